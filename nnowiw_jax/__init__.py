@@ -1,0 +1,67 @@
+"""A differentiable fitting engine for lifetime distributions.
+
+The names in `__all__` are the whole public interface; the subpackages are internal. Each name is
+imported on first use, so that importing the package, or asking the command for help, is quick.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .data.datasets import dataset as dataset
+    from .data.interval import Interval as Interval
+    from .data.reading import read as read
+    from .data.sample import Sample as Sample
+    from .errors import InputError as InputError
+    from .estimation.fit_result import Fit as Fit
+    from .estimation.fitting import fit as fit
+    from .estimation.interval_fit import IntervalFit as IntervalFit
+    from .estimation.many import Fits as Fits
+    from .estimation.many import fit_many as fit_many
+    from .estimation.pure import objective as objective
+    from .families.catalogue import family as family
+    from .families.domain import between as between
+    from .families.domain import positive as positive
+    from .families.domain import real as real
+    from .families.family import Family as Family
+    from .families.generator import Generator as Generator
+    from .properties.distribution import Distribution as Distribution
+    from .simulation.running import simulate as simulate
+    from .simulation.study import Study as Study
+
+_EXPORTS = {
+    ".data.datasets": ("dataset",),
+    ".data.interval": ("Interval",),
+    ".data.reading": ("read",),
+    ".data.sample": ("Sample",),
+    ".errors": ("InputError",),
+    ".estimation.fit_result": ("Fit",),
+    ".estimation.fitting": ("fit",),
+    ".estimation.interval_fit": ("IntervalFit",),
+    ".estimation.many": ("Fits", "fit_many"),
+    ".estimation.pure": ("objective",),
+    ".families.catalogue": ("family",),
+    ".families.domain": ("between", "positive", "real"),
+    ".families.family": ("Family",),
+    ".families.generator": ("Generator",),
+    ".properties.distribution": ("Distribution",),
+    ".simulation.running": ("simulate",),
+    ".simulation.study": ("Study",),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(_HOMES[name], __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,38 @@
+"""The error for bad input, and helpers that word it."""
+
+from __future__ import annotations
+
+import difflib
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input. The message names the value, its place and what to do."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest match."""
+    known = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(known)}.")
+
+
+def choice(kind: str, name: object, known: Iterable[str]) -> str:
+    """`name` in lower case, if it is among `known`."""
+    known = list(known)
+    if isinstance(name, str) and name.strip().lower() in known:
+        return name.strip().lower()
+    raise unknown_name(kind, name, known)
+
+
+def whole_number(what: str, value: Any, least: int) -> int:
+    """`value` as an int that is at least `least`."""
+    try:
+        if not isinstance(value, bool) and operator.index(value) >= least:
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise InputError(f"{what} must be a whole number, {least} or more, but is {value!r}.")

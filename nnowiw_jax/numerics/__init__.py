@@ -1,0 +1,1 @@
+"""Log-space primitives, root finding and second-order differentiation."""

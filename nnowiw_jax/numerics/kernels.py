@@ -1,0 +1,88 @@
+"""The one place where the NumPy-facing layer compiles and calls JAX code."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import store
+
+Floats = NDArray[np.float64]
+
+# XLA's CPU backend drops optimisation barriers before it fuses loops, which defeats them.
+_CPU_OPTIONS = {"xla_disable_hlo_passes": "cse_barrier_expander"}
+
+
+@contextlib.contextmanager
+def standard_settings() -> Iterator[None]:
+    """Float64 and JAX's default rules in this thread, whatever the caller has chosen."""
+    with (
+        jax.enable_x64(True),
+        jax.numpy_dtype_promotion("standard"),
+        jax.numpy_rank_promotion("allow"),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+    ):
+        yield
+
+
+def aligned_empty(shape: tuple[int, ...]) -> Floats:
+    """An uninitialised array on a 64-byte boundary, which JAX's CPU backend uses without a copy."""
+    size = math.prod(shape)
+    raw = np.empty(size + 8)
+    skip = -raw.ctypes.data % 64 // 8
+    return raw[skip : skip + size].reshape(shape)
+
+
+class Kernel:
+    """A function from NumPy arrays to NumPy arrays, compiled once for each shape and device.
+
+    `identity` is strings and numbers that, with the package's source, determine the function. It is
+    left out, or holds None, if a user's code has a part in it.
+    """
+
+    def __init__(self, function: Callable[..., Any], *identity: object) -> None:
+        self.function = function
+        self._identity = identity if identity and None not in identity else None
+        self._compiled: dict[Any, Callable[..., Any]] = {}
+        self._lock = threading.Lock()
+
+    def __call__(self, *args: Any, device: Any = None) -> Any:
+        device = device or jax.local_devices()[0]
+        leaves, tree = jax.tree.flatten(args)
+        signature = (device, tree, tuple((np.shape(x), np.result_type(x)) for x in leaves))
+        with standard_settings(), jax.default_device(device):
+            with self._lock:
+                if signature not in self._compiled:
+                    options = _CPU_OPTIONS if device.platform == "cpu" else None
+                    identity = self._identity and (self._identity, str(tree), signature[2])
+                    self._compiled[signature] = store.compiled(
+                        lambda: jax.jit(self.function).lower(*args), options, device, identity
+                    )
+            return jax.tree.map(np.asarray, self._compiled[signature](*args))
+
+    def elementwise(self, *arrays: ArrayLike, block: int = 1024) -> Any:
+        """Call on the broadcast `arrays`, cut into equal blocks so that no new size compiles.
+
+        The function takes arrays of shape (block,) and returns arrays of shape (..., block).
+        """
+        columns = np.broadcast_arrays(*arrays)
+        shape, size = columns[0].shape, columns[0].size
+        if jax.default_backend() != "cpu":
+            block *= 64
+        # Repeating the values, unlike padding with zeros, keeps iterations short.
+        length = max(1, -(-size // block)) * block
+        flat = [np.resize(column, length) for column in columns]
+        parts = [self(*(x[i : i + block] for x in flat)) for i in range(0, length, block)]
+
+        def joined(*pieces: NDArray[Any]) -> NDArray[Any]:
+            return np.concatenate(pieces, axis=-1)[..., :size].reshape(pieces[0].shape[:-1] + shape)
+
+        return jax.tree.map(joined, *parts)

@@ -1,0 +1,60 @@
+"""Functions of logarithms that keep their relative accuracy, and finite derivatives, in both tails."""
+
+from __future__ import annotations
+
+import math
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+
+def negligible(x: Array) -> float:
+    """The c for which 1 + exp(-c) is 1, with room to spare, in the dtype of x."""
+    return 2.0 - math.log(float(jnp.finfo(jnp.result_type(x)).eps))
+
+
+def log1mexp(w: Array) -> Array:
+    """log(1 - exp(-w)) for w > 0, with a single logarithm."""
+    tail = jnp.exp(-w)
+    small = w < 0.5
+    rest = jnp.where(small, -jnp.expm1(-w), 1 - tail)
+    # What rounding took from 1 - tail is the whole answer when the tail is tiny.
+    lost = lax.stop_gradient(jnp.where(small, 0.0, ((1 - rest) - tail) / rest))
+    return jnp.log(rest) + lost
+
+
+def softplus(z: Array) -> Array:
+    """log(1 + exp(z))."""
+    above = z > 0
+    return jnp.where(above, z, 0.0) + jnp.log1p(jnp.exp(jnp.where(above, -z, z)))
+
+
+def log_softplus(z: Array) -> Array:
+    """log(log(1 + exp(z)))."""
+    far = z < -negligible(z)
+    return jnp.where(far, z, jnp.log(jnp.where(far, 1.0, softplus(z))))
+
+
+def log_exprel(x: Array) -> Array:
+    """log((exp(x) - 1)/x), smoothly through x = 0."""
+    near = jnp.abs(x) < 0.2
+    size = jnp.where(near, 1.0, jnp.abs(x))
+    square = jnp.where(near, x * x, 0.0)
+    series = x / 2 + square * horner(square, [1 / 24, -1 / 2880, 1 / 181440, -1 / 9676800, 1 / 479001600])
+    return jnp.where(near, series, jnp.where(x > 0, x, 0.0) + jnp.log(-jnp.expm1(-size) / size))
+
+
+def log1p_deficit(x: Array) -> Array:
+    """1 - log(1 + x)/x, which is x/2 - x²/3 + …, smoothly through x = 0."""
+    near = jnp.abs(x) < 0.05
+    small, large = jnp.where(near, x, 0.0), jnp.where(near, 1.0, x)
+    series = small * horner(-small, [1 / k for k in range(2, 15)])
+    return jnp.where(near, series, 1 - jnp.log1p(large) / large)
+
+
+def horner(x: Array, coefficients: list[float]) -> Array:
+    """Σ coefficients[i]·x^i."""
+    total = x * coefficients[-1]
+    for coefficient in coefficients[-2:0:-1]:
+        total = (total + coefficient) * x
+    return total + coefficients[0]

@@ -1,0 +1,114 @@
+"""Compiled kernels on disk, so that a repeated command neither traces nor compiles.
+
+An executable is filed under a hash of its program text and of the machine, so it cannot go stale.
+Kernels of built-in families also get a shortcut, filed under a hash of this package's source, which
+saves the tracing. Any trouble with the folder or an entry only means compiling again.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import platform
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib.version
+from jax.experimental import serialize_executable
+
+from ..files import CACHE_VARIABLE, write_atomically
+
+_MAX_BYTES = 2**30
+
+
+def _folder() -> Path | None:
+    if not (name := os.environ.get(CACHE_VARIABLE)):
+        return None
+    try:
+        Path(name).mkdir(mode=0o700, parents=True, exist_ok=True)
+        found = os.stat(name)
+    except OSError:
+        return None
+    # Entries are machine code, so a folder that others can write to is not to be trusted.
+    shared = hasattr(os, "getuid") and (found.st_uid != os.getuid() or found.st_mode & 0o002)
+    return None if shared else Path(name)
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+@functools.cache
+def _machine() -> str:
+    features = platform.node()
+    with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
+        features = next(line for line in lines if line.startswith(("flags", "Features")))
+    return _digest(
+        jax.__version__,
+        jaxlib.version.__version__,
+        sys.version,
+        platform.machine(),
+        features,
+        os.environ.get("XLA_FLAGS"),
+    )
+
+
+@functools.cache
+def _source() -> str:
+    return _digest([path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))])
+
+
+def _read(path: Path) -> bytes:
+    content = path.read_bytes()
+    if hashlib.sha256(path.name.encode() + content[32:]).digest() != content[:32]:
+        raise ValueError("damaged entry")
+    return content[32:]
+
+
+def _write(path: Path, content: bytes) -> None:
+    write_atomically(path, hashlib.sha256(path.name.encode() + content).digest() + content, durable=False)
+
+
+def _load(path: Path, device: Any) -> Any:
+    code, inputs, outputs = pickle.loads(_read(path))
+    return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
+
+
+def _prune(folder: Path) -> None:
+    entries = sorted(((p.stat().st_mtime, p.stat().st_size, p) for p in folder.glob("*.kernel")), reverse=True)
+    used = 0
+    for _, size, path in entries:
+        used += size
+        if used > _MAX_BYTES:
+            path.unlink()
+
+
+def compiled(lower: Callable[[], Any], options: Any, device: Any, identity: object) -> Any:
+    """`lower().compile(options)`, from disk if it can be. `identity` names a built-in kernel, or is None."""
+    folder = _folder()
+    if folder is None:
+        return lower().compile(options)
+    context = _machine(), device.platform, device.device_kind, device.id, device.client.platform_version, options
+    shortcut = None if identity is None else folder / f"{_digest(context, _source(), identity)}.name"
+    if shortcut:
+        with contextlib.suppress(Exception):
+            return _load(folder / _read(shortcut).decode(), device)
+    lowered = lower()
+    path = folder / f"{_digest(context, lowered.as_text(), str(lowered.in_tree), str(lowered.out_tree))}.kernel"
+    try:
+        executable = _load(path, device)
+    except Exception:
+        executable = lowered.compile(options)
+        with contextlib.suppress(Exception):
+            _write(path, pickle.dumps(serialize_executable.serialize(executable)))
+            _prune(folder)
+    if shortcut:
+        with contextlib.suppress(OSError):
+            _write(shortcut, path.name.encode())
+    return executable

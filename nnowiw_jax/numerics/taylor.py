@@ -1,0 +1,255 @@
+"""Value, gradient and Hessian of any scalar JAX function, elementwise over arrays, in one sweep.
+
+Nested `jvp` and `grad` carry every parameter's derivative through every operation. A density
+mostly consists of long stretches that depend on a single intermediate, such as log k - n·log x.
+This interpreter differentiates each such stretch in that one variable, and applies the chain
+rule once at its end. It also lifts whatever does not depend on the data out of the sum over them.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.extend import core
+
+from . import vectorised
+from .jet import Entry, Jet, Variable, chain
+
+Scalar = Callable[..., Any]
+Partials = tuple[Array, dict[int, Entry], dict[tuple[int, int], Entry]]
+
+_ELEMENTWISE = frozenset(
+    "abs and convert_element_type copy digamma eq erf erfc ge gt integer_pow is_finite le lgamma "  # noqa: SIM905
+    "logistic lt max min ne not or pow rsqrt sign sqrt square stop_gradient tanh".split()
+)
+
+
+def _kept(x: Array) -> Array:
+    """x, stored once. XLA would otherwise compute it again inside each loop that reads it."""
+    return lax.optimization_barrier(x)
+
+
+def _exp(x: Array) -> Partials:
+    y = _kept(lax.exp(x))
+    return y, {0: y}, {(0, 0): y}
+
+
+def _expm1(x: Array) -> Partials:
+    y = _kept(lax.exp(x))
+    return _kept(vectorised.expm1(x)), {0: y}, {(0, 0): y}
+
+
+def _logarithm(value: Array, argument: Array) -> Partials:
+    slope = _kept(1 / argument)
+    return _kept(value), {0: slope}, {(0, 0): -slope * slope}
+
+
+def _reciprocal(x: Array) -> Partials:
+    y = _kept(1 / x)
+    return y, {0: -y * y}, {(0, 0): 2 * y * y * y}
+
+
+_RULES: dict[str, Callable[..., Partials]] = {
+    "add": lambda a, b: (a + b, {0: 1.0, 1: 1.0}, {}),
+    "add_any": lambda a, b: (a + b, {0: 1.0, 1: 1.0}, {}),
+    "sub": lambda a, b: (a - b, {0: 1.0, 1: -1.0}, {}),
+    "neg": lambda a: (-a, {0: -1.0}, {}),
+    "mul": lambda a, b: (a * b, {0: b, 1: a}, {(0, 1): 1.0}),
+    "exp": _exp,
+    "expm1": _expm1,
+    "log": lambda x: _logarithm(vectorised.log(x), x),
+    "log1p": lambda x: _logarithm(vectorised.log1p(x), 1 + x),
+}
+
+
+def _is_float(x: Any) -> bool:
+    return bool(jnp.issubdtype(x.dtype, jnp.floating))
+
+
+def _select(which: Jet, *cases: Jet) -> Jet:
+    def choose(entries: list[Entry]) -> Array:
+        if which.value.dtype == bool:
+            return jnp.where(which.value, entries[1], entries[0])
+        return jnp.choose(which.value, entries, mode="clip")
+
+    def each(tables: list[dict[Any, Entry]]) -> dict[Any, Entry]:
+        keys = dict.fromkeys(itertools.chain(*tables))
+        return {key: choose([table.get(key, 0.0) for table in tables]) for key in keys}
+
+    values = choose([case.value for case in cases])
+    return Jet(values, each([c.first for c in cases]), each([c.second for c in cases]))
+
+
+def _by_jvp(function: Scalar, inputs: Sequence[Jet], *, elementwise: bool) -> list[Jet]:
+    """Any function from scalars to a list of scalars, by JAX's own derivative rules."""
+    shape = np.broadcast_shapes(*(jnp.shape(x.value) for x in inputs))
+    values = [jnp.broadcast_to(x.value, shape) for x in inputs]
+    for _ in () if elementwise else shape:
+        function = jax.vmap(function)
+
+    def partial(f: Scalar, i: int) -> Scalar:
+        def derivative(*xs: Array) -> Any:
+            return jax.jvp(lambda x: f(*xs[:i], x, *xs[i + 1 :]), (xs[i],), (jnp.ones_like(xs[i]),))[1]
+
+        return derivative
+
+    outputs = function(*values)
+    moving = [i for i, x in enumerate(inputs) if x.first and any(map(_is_float, outputs))]
+    first = {i: partial(function, i)(*values) for i in moving}
+    pairs = itertools.combinations_with_replacement(moving, 2)
+    second = {(i, j): partial(partial(function, i), j)(*values) for i, j in pairs}
+    return [
+        chain(y, inputs, {i: d[k] for i, d in first.items()}, {p: d[k] for p, d in second.items()})
+        if _is_float(y)
+        else Jet(y)
+        for k, y in enumerate(outputs)
+    ]
+
+
+def _bind(eqn: core.JaxprEqn, *values: Array) -> list[Array]:
+    out = eqn.primitive.bind(*values, **eqn.primitive.get_bind_params(eqn.params))
+    return list(out) if eqn.primitive.multiple_results else [out]
+
+
+def _by_rule(rule: Callable[..., Partials], inputs: Sequence[Jet]) -> Jet:
+    value, first, second = rule(*(x.value for x in inputs))
+    return chain(value, inputs, first, second)
+
+
+def _apply(eqn: core.JaxprEqn, inputs: list[Jet]) -> list[Jet]:
+    name = eqn.primitive.name
+    if name == "select_n":
+        return [_select(*inputs)]
+    if name == "stop_gradient":
+        return [Jet(inputs[0].value)]
+    if name == "jit":
+        return _Program(eqn.params["jaxpr"]).run(inputs)
+    if name == "div" and _is_float(inputs[1].value):
+        return [_by_rule(_RULES["mul"], [inputs[0], _by_rule(_reciprocal, inputs[1:])])]
+    if name in _RULES and _is_float(inputs[0].value):
+        return [_by_rule(_RULES[name], inputs)]
+    if name == "broadcast_in_dim" or (name == "convert_element_type" and inputs[0].first):
+        x = inputs[0]
+        if x.value.dtype == eqn.outvars[0].aval.dtype:  # type: ignore[attr-defined]
+            return [x]
+    return _by_jvp(functools.partial(_bind, eqn), inputs, elementwise=name in _ELEMENTWISE)
+
+
+class _Program:
+    """A jaxpr on scalars, evaluated on jets of arrays."""
+
+    def __init__(self, closed: core.ClosedJaxpr) -> None:
+        self.closed = closed
+        self.jaxpr = closed.jaxpr
+        constants = zip(self.jaxpr.constvars, closed.consts, strict=True)
+        self.known: dict[Any, Jet] = {v: Jet(jnp.asarray(c)) for v, c in constants}
+        made = (v for eqn in self.jaxpr.eqns for v in eqn.outvars)
+        self.scalar = all(getattr(v.aval, "shape", None) == () for v in (*self.known, *made))
+
+    def read(self, atom: Any) -> Jet:
+        if isinstance(atom, core.Literal):
+            return Jet(np.asarray(atom.val, atom.aval.dtype))  # type: ignore[arg-type, attr-defined]
+        return self.known[atom]
+
+    def advance(self, eqns: Sequence[core.JaxprEqn]) -> list[core.JaxprEqn]:
+        """Evaluate the equations whose inputs are known, and return the others."""
+        waiting = []
+        for eqn in eqns:
+            variables = [v for v in eqn.invars if isinstance(v, core.Var)]
+            if not all(v in self.known for v in variables):
+                waiting.append(eqn)
+                continue
+            if eqn.primitive.name in ("exp", "expm1", "log", "log1p", "custom_jvp_call"):
+                for v in variables:
+                    if len(self.known[v].first) > 1:
+                        self.known[v] = self.known[v].as_variable()
+            outputs = _apply(eqn, [self.read(v) for v in eqn.invars])
+            self.known.update(zip(eqn.outvars, outputs, strict=True))
+        return waiting
+
+    def run(self, inputs: Sequence[Jet]) -> list[Jet]:
+        if not self.scalar:
+            return _by_jvp(core.jaxpr_as_fun(self.closed), inputs, elementwise=False)
+        self.known.update(zip(self.jaxpr.invars, inputs, strict=True))
+        self.advance(self.jaxpr.eqns)
+        return [self.read(v) for v in self.jaxpr.outvars]
+
+
+def _trace(function: Scalar, count: int, dtype: Any) -> _Program:
+    closed = jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * count)
+    needed = {v for v in closed.jaxpr.outvars if isinstance(v, core.Var)}
+    live = []
+    for eqn in reversed(closed.jaxpr.eqns):
+        if needed.intersection(eqn.outvars):
+            live.append(eqn)
+            needed.update(v for v in eqn.invars if isinstance(v, core.Var))
+    return _Program(closed.replace(jaxpr=closed.jaxpr.replace(eqns=live[::-1])))
+
+
+def seed(point: Array) -> tuple[list[Variable], list[Jet]]:
+    """Independent variables, and their jets, for the rows of `point` (p, ...)."""
+    variables = [Variable() for _ in point]
+    return variables, [Jet(x, {v: 1.0}) for v, x in zip(variables, point, strict=True)]
+
+
+def propagate(function: Scalar, inputs: Sequence[Jet]) -> list[Jet]:
+    """The jets of the outputs of `function`, which takes and returns scalars."""
+    return _trace(function, len(inputs), inputs[0].value.dtype).run(inputs)
+
+
+def summed(
+    term: Scalar,
+    inputs: Sequence[Jet],
+    tile: Callable[[Array], Sequence[Array]],
+    tiles: Array,
+    *,
+    hessian: bool = True,
+) -> Jet:
+    """The jet of Σ term(*inputs, *row) over the rows of `tiles` tiles.
+
+    The inputs' values have the shape (...), and `tile(i)` gives columns of shape (rows, ...).
+    """
+    fixed = len(inputs)
+    program = _trace(term, fixed + len(jax.eval_shape(tile, tiles)), inputs[0].value.dtype)
+    invars = program.jaxpr.invars
+    program.known.update(zip(invars[:fixed], inputs, strict=True))
+    rest = program.advance(program.jaxpr.eqns) if program.scalar else []
+    hoisted = {v: x.as_variable() if x.first else x for v, x in program.known.items()}
+    newest = Variable().serial
+    keys: list[Any] = []
+
+    def sums(index: Array) -> Sequence[Array]:
+        columns = [Jet(_kept(column)) for column in tile(index)]
+        if program.scalar:
+            program.known = hoisted | dict(zip(invars[fixed:], columns, strict=True))
+            program.advance(rest)
+            jet = program.read(program.jaxpr.outvars[0])
+        else:
+            (jet,) = program.run([hoisted[v] for v in invars[:fixed]] + columns)
+        jet = jet.expanded(after=newest)
+        derivatives: dict[Any, Entry] = {**jet.first, **(jet.second if hessian else {})}
+        keys[:] = derivatives
+        entries = [jnp.broadcast_to(e, columns[0].value.shape) for e in (jet.value, *derivatives.values())]
+        # One reduction with many outputs is one loop, which shares their common factors.
+        return lax.reduce(entries, [0.0] * len(entries), _add_each, (0,))
+
+    body = jax.make_jaxpr(sums)(tiles)
+    zeros = [jnp.zeros(out.shape, out.dtype) for out in body.out_avals]
+    value, *entries = lax.fori_loop(0, tiles, lambda i, so_far: _add_each(so_far, core.jaxpr_as_fun(body)(i)), zeros)
+    found = dict(zip(keys, entries, strict=True))
+    return Jet(
+        value,
+        {key: entry for key, entry in found.items() if isinstance(key, Variable)},
+        {key: entry for key, entry in found.items() if isinstance(key, tuple)},
+    )
+
+
+def _add_each(left: Sequence[Array], right: Sequence[Array]) -> list[Array]:
+    return [a + b for a, b in zip(left, right, strict=True)]

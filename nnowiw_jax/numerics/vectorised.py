@@ -1,0 +1,48 @@
+"""Float64 `log`, `log1p` and `expm1` in plain arithmetic.
+
+XLA's CPU backend calls the C library for a float64 logarithm, one element at a time, which also
+keeps the rest of that loop from being vectorised. These are accurate to a few units in the last
+place. They give values only: `taylor` supplies their derivatives.
+"""
+
+from __future__ import annotations
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .logspace import horner
+
+_ONE = int(np.float64(1.0).view(np.int64))
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_TWO_TO_52 = int(np.float64(2.0**52).view(np.int64))
+
+
+def log(x: Array) -> Array:
+    """log x = e·log 2 + 2·atanh((m - 1)/(m + 1)), where x = m·2^e and √½ ≤ m < √2."""
+    if x.dtype != jnp.float64:
+        return lax.log(x)
+    bits = lax.bitcast_convert_type(x, jnp.int64)
+    biased = lax.shift_right_logical(bits + (_ONE - _ROOT_HALF), np.int64(52))
+    m = lax.bitcast_convert_type(bits - ((biased - 1023) << 52), jnp.float64)
+    # AVX2 cannot convert int64 to float64, so the exponent is planted in a mantissa.
+    e = lax.bitcast_convert_type(biased | _TWO_TO_52, jnp.float64) - (2.0**52 + 1023)
+    s = (m - 1) / (m + 1)
+    regular = e * math.log(2) + s * horner(s * s, [2 / k for k in range(1, 21, 2)])
+    edge = jnp.where(x == 0, -np.inf, jnp.where(x > 0, x, np.nan))
+    return jnp.where((x > 0) & (x < np.inf), regular, edge)
+
+
+def log1p(x: Array) -> Array:
+    """log(1 + x), corrected for the rounding of 1 + x."""
+    # The `where` keeps XLA from simplifying (1 + x) - 1 to x.
+    total = jnp.where(x == 0, 1.0, 1 + x)
+    return log(total) + jnp.where(jnp.abs(x) < 0.75, (x - (total - 1)) / total, 0.0)
+
+
+def expm1(x: Array) -> Array:
+    """exp(x) - 1, by its series where the difference would cancel."""
+    series = x * horner(x, [1 / math.factorial(k) for k in range(1, 13)])
+    return jnp.where(jnp.abs(x) < 0.25, series, lax.exp(x) - 1)
