@@ -1,0 +1,1 @@
+"""Batched minimisers. Nothing here knows any statistics."""
