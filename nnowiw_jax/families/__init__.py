@@ -1,0 +1,1 @@
+"""Families of distributions: generators composed over a baseline."""

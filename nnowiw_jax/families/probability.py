@@ -1,0 +1,140 @@
+"""A probability F, held on a scale where both of its tails keep their digits.
+
+Each class is one scale: F = link(value), with the link a fixed distribution on the real line.
+Any other form (log F, log S, log(-log S), the logit) is computed when first asked for. A baseline
+and a generator only say what F is. The density then follows from the link's own density and the
+derivative of `value`, so that no large terms cancel.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..numerics.logspace import log1mexp, log_softplus, negligible, softplus
+
+
+class Probability:
+    """F = 1/(1 + exp(-value)). Subclasses with another link override `logit` and `log_density`."""
+
+    rising = True
+    """Whether F rises with `value`."""
+
+    def __init__(self, value: Array) -> None:
+        self.value = value
+
+    @cached_property
+    def logit(self) -> Array:
+        """log(F/S)."""
+        return self.value
+
+    @cached_property
+    def logcdf(self) -> Array:
+        """log F."""
+        return -softplus(-self.logit)
+
+    @cached_property
+    def logsf(self) -> Array:
+        """log S."""
+        return -softplus(self.logit)
+
+    @cached_property
+    def cloglog(self) -> Array:
+        """log(-log S)."""
+        return log_softplus(self.logit)
+
+    @cached_property
+    def loglog(self) -> Array:
+        """log(-log F)."""
+        return log_softplus(-self.logit)
+
+    @cached_property
+    def cdf(self) -> Array:
+        """F."""
+        return jnp.exp(self.logcdf)
+
+    @cached_property
+    def sf(self) -> Array:
+        """S = 1 - F."""
+        return jnp.exp(self.logsf)
+
+    @cached_property
+    def log_density(self) -> Array:
+        """log |dF/d value|."""
+        return self.logcdf + self.logsf
+
+    @cached_property
+    def log_hazard(self) -> Array:
+        """log |dF/d value| - log S."""
+        return self.logcdf if type(self) is Probability else self.log_density - self.logsf
+
+    def __invert__(self) -> Probability:
+        """1 - F."""
+        return _Complement(self)
+
+    def __pow__(self, power: Array | float) -> Probability:
+        """F^power."""
+        return ~Cloglog(self.loglog + jnp.log(power))
+
+
+class Cloglog(Probability):
+    """F = 1 - exp(-exp(value))."""
+
+    @cached_property
+    def cloglog(self) -> Array:
+        return self.value
+
+    @cached_property
+    def logsf(self) -> Array:
+        return -jnp.exp(self.value)
+
+    @cached_property
+    def logcdf(self) -> Array:
+        far = self.value < -negligible(self.value)
+        return jnp.where(far, self.value, log1mexp(jnp.where(far, 1.0, -self.logsf)))
+
+    @cached_property
+    def loglog(self) -> Array:
+        far = self.logsf < -negligible(self.value)
+        return jnp.where(far, self.logsf, jnp.log(jnp.where(far, 1.0, -self.logcdf)))
+
+    @cached_property
+    def logit(self) -> Array:
+        return self.logcdf - self.logsf
+
+    @cached_property
+    def cdf(self) -> Array:
+        return jnp.where(self.logsf > -0.5, -jnp.expm1(self.logsf), 1 - self.sf)
+
+    @cached_property
+    def log_density(self) -> Array:
+        return self.value + self.logsf
+
+    @cached_property
+    def log_hazard(self) -> Array:
+        return self.value
+
+
+def _mirrored(name: str) -> cached_property[Array]:
+    return cached_property(lambda self: getattr(self.other, name))
+
+
+class _Complement(Probability):
+    def __init__(self, other: Probability) -> None:
+        super().__init__(other.value)
+        self.other = other
+        self.rising = not other.rising
+
+    logcdf, logsf = _mirrored("logsf"), _mirrored("logcdf")
+    cloglog, loglog = _mirrored("loglog"), _mirrored("cloglog")
+    cdf, sf = _mirrored("sf"), _mirrored("cdf")
+    log_density = _mirrored("log_density")
+
+    @cached_property
+    def logit(self) -> Array:
+        return -self.other.logit
+
+    def __invert__(self) -> Probability:
+        return self.other

@@ -1,0 +1,48 @@
+"""How a family's parameters follow a change of unit, X → c·X, and a power, X → X^p."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from jax import Array
+
+Move = Callable[..., tuple[Array, ...]]
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Both moves act on the unconstrained coordinates of the last `size` parameters, the baseline's.
+
+    `scale` and `power` index the coordinates that the moves set freely, counted from the end, so
+    that they hold for any generators in front.
+    """
+
+    size: int
+    scale: int
+    on_rescale: Move
+    """(log c, *coordinates) → the coordinates of c·X."""
+    power: int | None = None
+    on_stretch: Move | None = None
+    """(log p, *coordinates) → the coordinates of X^p."""
+    others: tuple[int, ...] = ()
+    """Further coordinates that change with the unit."""
+
+    def rescale(self, theta: Sequence[Array], log_factor: Array) -> list[Array]:
+        """The coordinates of exp(log_factor)·X."""
+        return [*theta[: -self.size], *self.on_rescale(log_factor, *theta[-self.size :])]
+
+    def stretch(self, theta: Sequence[Array], log_power: Array) -> list[Array]:
+        """The coordinates of X^exp(log_power)."""
+        assert self.on_stretch is not None
+        return [*theta[: -self.size], *self.on_stretch(log_power, *theta[-self.size :])]
+
+    @property
+    def moved(self) -> tuple[int, ...]:
+        """The coordinates that change with the unit."""
+        return (self.scale, *self.others)
+
+    @property
+    def placed(self) -> tuple[int, ...]:
+        """The coordinates that only place and spread the distribution of log X."""
+        return (self.scale,) if self.power is None else (self.scale, self.power)
