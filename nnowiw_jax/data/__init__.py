@@ -1,0 +1,1 @@
+"""Intervals, samples, the file reader and the built-in data sets."""

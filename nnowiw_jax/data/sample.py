@@ -1,0 +1,211 @@
+"""A sample of lifetimes: exact, interval-valued or censored, with counts and truncation."""
+
+from __future__ import annotations
+
+import copy
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from .arrays import Floats, Place, check_lifetimes, floats, indexed, refuse
+from .interval import Interval
+
+Window = tuple[ArrayLike | None, ArrayLike | None]
+
+
+def _column(values: Any, what: str, rows: int | None = None) -> Floats:
+    x = floats(values, what)
+    if x.ndim == 2 and x.shape[1] == 1:
+        x = x[:, 0]
+    if rows is not None and x.shape in ((), (rows,)):
+        return np.broadcast_to(x, rows)
+    if rows is not None:
+        raise InputError(f"{what} must have one value for each of the {rows} rows, but has the shape {x.shape}.")
+    if x.ndim != 1:
+        raise InputError(
+            f"{what} must be one-dimensional, but has the shape {x.shape}. Choose one column; for "
+            "bounds use nw.Interval(lower, upper), and for many samples nw.fit_many."
+        )
+    return x
+
+
+class Sample:
+    """Lifetimes, each known to lie between `left` and `right`.
+
+    `values` is a 1-D array of exact lifetimes, or an `Interval`. `weights` are counts, and are never
+    expanded into rows. `truncation=(left, right)` says that a unit could only have been seen if its
+    lifetime lay in that window; each limit is a number, an array or None.
+    """
+
+    left: Floats
+    """0 where the left end is open."""
+    right: Floats
+    """Infinite where the right end is open."""
+    weights: Floats
+    truncation: tuple[Floats, Floats] | None
+    kind: str
+    """"exact", "interval" or "censored"."""
+    name: str = "data"
+    """What tables and plots call it."""
+    notes: tuple[str, ...] = ()
+    """What the reader decided about a file."""
+
+    def __init__(self, values: Any, weights: ArrayLike | None = None, truncation: Window | None = None) -> None:
+        if isinstance(values, Interval):
+            self._set(
+                "interval", _column(values.at_lower, "lower"), _column(values.at_upper, "upper"), weights, truncation
+            )
+        else:
+            x = _column(values, "data")
+            self._set("exact", x, x, weights, truncation)
+
+    @classmethod
+    def censored(
+        cls, left: ArrayLike, right: ArrayLike, weights: ArrayLike | None = None, truncation: Window | None = None
+    ) -> Sample:
+        """Lifetimes between `left` and `right`: exact where they are equal. NaN or an infinity is an open end."""
+        low = _column(left, "left")
+        return cls._of("censored", low, _column(right, "right", len(low)), weights, truncation)
+
+    @classmethod
+    def right_censored(
+        cls, time: ArrayLike, event: ArrayLike, weights: ArrayLike | None = None, truncation: Window | None = None
+    ) -> Sample:
+        """Lifetimes that ended at `time` where `event` is 1 or True, and were still running where it is 0."""
+        x = _column(time, "time")
+        seen = _column(event, "event", len(x))
+        check_lifetimes(x, indexed("time", x.shape))
+        refuse(
+            (seen != 0) & (seen != 1),
+            indexed("event", x.shape),
+            lambda i: (
+                f"is {seen[i]:g}, but must be 1 (a failure) or 0 (censored). For R's 1/2 coding, pass status == 2."
+            ),
+        )
+        return cls._of("censored", x, np.where(seen == 1, x, np.inf), weights, truncation)
+
+    @classmethod
+    def _of(cls, *args: Any) -> Sample:
+        sample = cls.__new__(cls)
+        sample._set(*args)
+        return sample
+
+    def _set(
+        self, kind: str, left: Floats, right: Floats, weights: Any, truncation: Any, place: Place | None = None
+    ) -> None:
+        rows = len(left)
+        if not rows:
+            raise InputError("The data hold no values.")
+        at = place or indexed("data", (rows,))
+        if kind == "censored":
+            left, right = _closed(left, right, at)
+        else:
+            check_lifetimes(left, at)
+        if kind == "interval":
+            check_lifetimes(right, at)
+        refuse(
+            left > right,
+            at,
+            lambda i: f"is a reversed interval: its lower bound {left[i]:g} is above its upper bound {right[i]:g}.",
+        )
+        counts = _column(1.0 if weights is None else weights, "weights", rows)
+        refuse(
+            ~(np.isfinite(counts) & (counts >= 0)),
+            at,
+            lambda i: f"has the weight {counts[i]:g}, but a weight must be a finite number, 0 or more.",
+        )
+        if not counts.any():
+            raise InputError("Every weight is 0, so the data hold no units.")
+        self.kind = "exact" if kind == "censored" and np.array_equal(left, right) else kind
+        self.left, self.right, self.weights = left, right, counts
+        self.truncation = None if truncation is None else _window(truncation, left, right, at)
+        for array in (left, right):
+            array.flags.writeable = False
+
+    @property
+    def values(self) -> Floats | Interval:
+        """The exact lifetimes, or else their bounds."""
+        return self.left if self.kind == "exact" else Interval._of([self.left, self.right])
+
+    @property
+    def n(self) -> float:
+        """The number of units, which is the sum of the weights."""
+        total = float(self.weights.sum())
+        return int(total) if total.is_integer() else total
+
+    def __len__(self) -> int:
+        return len(self.left)
+
+    def __repr__(self) -> str:
+        return f"<Sample of {self.summary()}>"
+
+    def summary(self) -> str:
+        """One line on what the sample holds, such as "228 units: 165 failures, 63 right-censored"."""
+        truncated = ", truncated" if self.truncation else ""
+        if self.kind != "censored":
+            return _counted(self.n, "interval" if self.kind == "interval" else "exact value") + truncated
+        exact, above = self.left == self.right, np.isinf(self.right)
+        below = (self.left == 0) & ~above
+        kinds = {"right-censored": above, "left-censored": below, "interval-censored": ~(exact | above | below)}
+        parts = [_counted(self.weights[exact].sum(), "failure")]
+        parts += [f"{self.weights[rows].sum():,.12g} {kind}" for kind, rows in kinds.items() if rows.any()]
+        return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{truncated}"
+
+    def _with(self, **changes: Any) -> Sample:
+        sample = copy.copy(self)
+        vars(sample).update(changes)
+        return sample
+
+    def _endpoints(self) -> tuple[Sample, Sample]:
+        """The lower bounds and the upper bounds, each as exact data."""
+        return self._with(kind="exact", right=self.left), self._with(kind="exact", left=self.right)
+
+
+def _counted(count: float, noun: str) -> str:
+    return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
+
+
+def _closed(left: Floats, right: Floats, at: Place) -> tuple[Floats, Floats]:
+    """Censored bounds, with the open ends as 0 and ∞."""
+    left, right = np.where(np.isfinite(left), left, 0.0), np.where(np.isfinite(right), right, np.inf)
+    refuse((left == 0) & np.isinf(right), at, lambda _: "is open at both ends, so it says nothing. Remove it.")
+    check_lifetimes(np.where(left < 0, left, np.where(np.isinf(right), left, right)), at)
+    return left, right
+
+
+def _window(truncation: Any, left: Floats, right: Floats, at: Place) -> tuple[Floats, Floats] | None:
+    if not isinstance(truncation, tuple | list) or len(truncation) != 2:
+        raise InputError("truncation must be a pair (left, right), with None for a side that has no limit.")
+    low, high = (_column(limit, "truncation", len(left)) for limit in truncation)
+    low, high = np.where(low > 0, low, 0.0), np.where(np.isnan(high), np.inf, high)
+    refuse(low >= high, at, lambda i: f"has the empty truncation window ({low[i]:g}, {high[i]:g}).")
+    empty = np.where(left == right, (left < low) | (left > high), (right <= low) | (left >= high))
+    refuse(
+        empty,
+        at,
+        lambda i: f"lies outside its truncation window ({low[i]:g}, {high[i]:g}), so it could not have been seen.",
+    )
+    return (low, high) if low.any() or np.isfinite(high).any() else None
+
+
+def as_sample(data: Any) -> Sample:
+    """`data` as a Sample: one already, an Interval, a 1-D array-like, or SciPy's CensoredData."""
+    if isinstance(data, Sample):
+        return data
+    if isinstance(data, str | os.PathLike):
+        raise InputError(
+            f"The data are the name {str(data)!r}. Load them first, with nw.read(path) or nw.dataset(name)."
+        )
+    if type(data).__name__ == "CensoredData":
+        # SciPy offers no public access to these.
+        exact, below, above, between = data._uncensored, data._left, data._right, data._interval
+        left = np.concatenate([exact, np.zeros_like(below), above, between[:, 0]])
+        return Sample.censored(left, np.concatenate([exact, below, np.full_like(above, np.inf), between[:, 1]]))
+    if isinstance(data, list | tuple) and data and all(isinstance(x, Interval) for x in data):
+        return Sample(Interval._of(np.transpose([x._pair for x in data])))
+    sample = Sample(data)
+    name = getattr(data, "name", None)
+    return sample._with(name=name) if isinstance(name, str) and name else sample

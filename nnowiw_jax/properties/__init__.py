@@ -1,0 +1,1 @@
+"""Distributions at given parameters, and their properties."""
