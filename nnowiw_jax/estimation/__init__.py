@@ -1,0 +1,1 @@
+"""Estimation: objectives, starts, fits, diagnostics, uncertainty and comparison."""

@@ -1,0 +1,103 @@
+"""Samples as the engine sees them: logarithms, centred, many at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..data.sample import Sample
+from ..numerics.kernels import Floats
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Samples with equally many rows. Lifetimes are log x - centre, so that no fit depends on the unit."""
+
+    low: Floats
+    """(samples, rows); -∞ for an open end."""
+    high: Floats | None
+    """(samples, rows); None if every value is exact."""
+    weights: Floats
+    """(samples, rows), or (rows,) if shared."""
+    window: tuple[Floats, Floats] | None
+    """The truncation limits, (samples, rows) each."""
+    centre: Floats
+    """(samples,): the log of the geometric mean, or 0 for a family that has no scale."""
+    spread: Floats
+    """(samples,): roughly the distance between the quartiles of log x."""
+
+    @classmethod
+    def of_logs(
+        cls, low: Floats, high: Floats | None = None, weights: Any = None, window: Any = None, *, centred: bool
+    ) -> Batch:
+        """From the logarithms of the bounds."""
+        weights = np.ones(low.shape[-1]) if weights is None else weights
+        typical = low if high is None else typical_values(low, high)
+        share = weights / weights.sum(-1, keepdims=True)
+        mean = np.einsum("...i,...i", typical, share)[:, None]
+        deviation = typical - mean
+        spread = 1.35 * np.sqrt(np.einsum("...i,...i,...i", deviation, deviation, share))
+        centre = mean if centred else np.zeros_like(mean)
+        return cls(
+            deviation if centred and high is None else low - centre,
+            None if high is None else high - centre,
+            weights,
+            None if window is None else (window[0] - centre, window[1] - centre),
+            centre[:, 0],
+            np.where(spread > 1e-12, spread, 1.0),
+        )
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample], *, centred: bool) -> Batch:
+        """From samples that differ only in their values. Rows of no weight are left out."""
+        first = samples[0]
+        used = slice(None) if first.weights.all() else first.weights > 0
+        with np.errstate(divide="ignore"):
+            low = np.log([s.left[used] for s in samples])
+            high = None if first.kind == "exact" else np.log([s.right[used] for s in samples])
+            window = first.truncation and [np.log(limit[used])[None] for limit in first.truncation]
+        return cls.of_logs(low, high, first.weights[used], window, centred=centred)
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    @property
+    def units(self) -> Floats:
+        """(samples,): the sum of the weights."""
+        return np.broadcast_to(self.weights.sum(-1), len(self))
+
+    def __getitem__(self, index: Any) -> Batch:
+        return Batch(
+            self.low[index],
+            None if self.high is None else self.high[index],
+            self.weights[index] if self.weights.ndim == 2 else self.weights,
+            self.window and (self.window[0][index], self.window[1][index]),
+            self.centre[index],
+            self.spread[index],
+        )
+
+    def ordered(self) -> tuple[Floats, Floats, Any]:
+        """Exact or right-censored values in rising order, their weights, and which are failures."""
+        if self.high is None and self.weights.ndim == 1 and np.ptp(self.weights) == 0:
+            return np.sort(self.low), self.weights, np.ones(self.weights.shape, bool)
+        failed = np.ones(self.low.shape, bool) if self.high is None else self.low == self.high
+        order = np.lexsort((~failed, self.low))  # A unit censored at a failure's time outlived it.
+        y, weights, failed = (
+            np.take_along_axis(np.broadcast_to(x, order.shape), order, -1) for x in (self.low, self.weights, failed)
+        )
+        return y, weights, failed
+
+    @property
+    def right_censored_at_most(self) -> bool:
+        """Whether the values can be put in order: no truncation, and no censoring but on the right."""
+        return self.window is None and (
+            self.high is None or bool(np.all((self.low == self.high) | np.isinf(self.high)))
+        )
+
+
+def typical_values(low: Floats, high: Floats) -> Floats:
+    """Each row's midpoint, or its one finite end."""
+    return (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2

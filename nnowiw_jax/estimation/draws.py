@@ -1,0 +1,43 @@
+"""Random samples for studies and bootstraps, made on the device."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from ..families import pointwise
+from ..families.family import Family
+from ..numerics.kernels import Floats, Kernel
+
+
+def _logits(seed: Array, stream: Array, replication: Array, position: Array) -> Array:
+    def one(seed: Array, *path: Array) -> Array:
+        key = jax.random.key(seed, impl="threefry2x32")
+        for number in path:
+            key = jax.random.fold_in(key, number)
+        return jax.random.logistic(key, dtype=float)
+
+    with jax.threefry_partitionable(True):
+        return jax.vmap(one)(seed, stream, replication, position)
+
+
+_LOGITS = Kernel(_logits, "logits")
+
+
+def logits(seed: int, stream: int, replications: Any, size: int) -> Floats:
+    """(replications, size) logits of uniform draws.
+
+    Each comes from a key made of the seed, the stream, its replication's number and its position, so
+    that no result depends on how the work is cut up.
+    """
+    numbers = np.asarray(replications, np.uint32)[:, None]
+    return _LOGITS.elementwise(np.int64(seed), np.uint32(stream), numbers, np.arange(size, dtype=np.uint32), block=8192)
+
+
+def log_lifetimes(family: Family, values: Sequence[Any], levels: Floats) -> Floats:
+    """The log x whose cdf has the logits `levels`."""
+    return pointwise.evaluate(pointwise.log_quantile, family, values, levels)

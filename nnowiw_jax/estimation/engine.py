@@ -1,0 +1,179 @@
+"""The one batched solve behind every fit: starts, interval bounds and replications are all its jobs."""
+
+from __future__ import annotations
+
+import functools
+import os
+import queue
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from ..numerics import taylor
+from ..numerics.jet import Jet, total
+from ..numerics.kernels import Floats, Kernel, aligned_empty
+from ..solvers.newton import Newton
+from ..solvers.protocol import Job, Objective, Solver
+from ..solvers.queue import run_queue
+from .chart import Chart, Frame, wall
+from .terms import Table, Term
+
+
+class Layout(NamedTuple):
+    """The fixed shapes of a kernel. Sample sizes are not among them, so a new size does not compile."""
+
+    lanes: int
+    rows: int
+    """Observations in a tile."""
+    tiles: int
+    """The room for data, in tiles."""
+    jobs: int
+
+
+def layout_for(size: int, platform: str) -> Layout:
+    """Shapes for samples of `size` rows: a tile fits a CPU's cache, or fills a GPU."""
+    if size > 4000:
+        rows = 512 if platform == "cpu" else 65536
+        tiles = 64
+        while tiles * rows < size:
+            tiles *= 8
+        return Layout(1, rows, tiles, 16)
+    return Layout(32, 10, 2**14, 2048) if platform == "cpu" else Layout(16384, 50, 2**19, 2**17)
+
+
+def _objective(chart: Chart, terms: Sequence[Term], data: Sequence[Array], tiles: Array) -> Objective:
+    family = chart.family
+    p = len(family.parameters)
+
+    def place(*args: Array) -> list[Array]:
+        theta = chart.decode(args[:p], Frame(*args[p:]))
+        return [*theta, wall(family, theta)]
+
+    def evaluate(x: Array, args: Any, *, hessian: bool) -> tuple[Array, Array, Array]:
+        sample, frame = args
+        variables, u = taylor.seed(x)
+        *theta, penalty = taylor.propagate(place, [*u, *map(Jet, frame)])
+        theta = [t.as_variable() for t in theta]
+        parts = [penalty]
+        for index, term in enumerate(terms):
+
+            def tile(i: Array, index: int = index) -> list[Array]:
+                rows = data[index].at[sample * tiles[index] + i].get(mode="promise_in_bounds")
+                return list(jax.numpy.moveaxis(rows, (-2, -1), (0, 1)))
+
+            def weighted(*args: Array, term: Term = term) -> Array:
+                return args[p] * term(family, family._constrain(args[:p]), *args[p + 1 :])
+
+            parts.append(taylor.summed(weighted, theta, tile, tiles[index], hessian=hessian))
+        jet = total(parts)
+        return jet.value, *jet.dense(variables)
+
+    return evaluate
+
+
+@functools.lru_cache(maxsize=256)
+def kernel(chart: Chart, terms: tuple[Term, ...], solver: Solver, lanes: int) -> Kernel:
+    """The compiled solve for one family, objective and solver."""
+
+    def solve(jobs: Job, count: Array, max_steps: Array, data: Sequence[Array], tiles: Array) -> Any:
+        return run_queue(solver, _objective(chart, terms, data, tiles), jobs, count, max_steps, lanes)
+
+    # Optax's code is not this package's, so only Newton's kernels can be known by name.
+    method = "newton" if isinstance(solver, Newton) else None
+    return Kernel(solve, method, chart.family._identity, chart.anchored, lanes, *(term.__name__ for term in terms))
+
+
+def _tiled(columns: Sequence[Floats], samples: NDArray[np.intp], layout: Layout) -> Floats:
+    """The given samples' columns as (tiles, columns, rows), filled out with rows of no weight."""
+    size = columns[0].shape[-1]
+    tiles = -(-size // layout.rows)
+    buffer = aligned_empty((layout.tiles, len(columns), layout.rows))
+    view = buffer[: len(samples) * tiles].reshape(len(samples), tiles, len(columns), layout.rows)
+    padded = np.empty((len(samples), tiles * layout.rows))
+    for index, column in enumerate(columns):
+        padded[:, :size] = column[samples] if column.ndim == 2 else column
+        padded[:, size:] = padded[:, size - 1 : size] if index else 0.0
+        view[:, :, index] = padded.reshape(len(samples), tiles, layout.rows)
+    return buffer
+
+
+def _workers() -> list[Any]:
+    """A device for each thread: every accelerator, or the CPU once for each core."""
+    devices = jax.local_devices()
+    if devices[0].platform != "cpu" or len(devices) > 1:
+        return devices
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return devices * cores
+
+
+def solve(chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int) -> Any:
+    """The solver's result for each job, with the jobs on the last axis.
+
+    `jobs.args` is (sample, frame), and `sample`, which must not fall, indexes the tables' rows.
+    """
+    devices = _workers()
+    sizes = [table.columns[0].shape[-1] for table in tables]
+    layout = layout_for(max(sizes), devices[0].platform)
+    tiles = np.array([-(-size // layout.rows) for size in sizes])
+    run = kernel(chart, tuple(table.term for table in tables), solver, layout.lanes)
+    sample = jobs.args[0]
+    count = len(sample)
+
+    def work(span: slice, device: Any) -> Any:
+        samples, local = np.unique(sample[span], return_inverse=True)
+
+        def padded(x: NDArray[Any]) -> NDArray[Any]:
+            out = np.zeros((*x.shape[:-1], layout.jobs), x.dtype)
+            out[..., : len(local)] = x
+            return out
+
+        part = jax.tree.map(lambda x: x[..., span], jobs)
+        part = jax.tree.map(padded, part._replace(args=(local, part.args[1])))
+        data = [_tiled(table.columns, samples, layout) for table in tables]
+        result = run(part, np.int64(len(local)), np.int64(max_steps), data, tiles, device=device)
+        return jax.tree.map(lambda x: x[..., : len(local)], result)
+
+    spans = _spans(sample, layout, int(tiles.max()), len(devices)) if count else []
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *_spread(work, spans, devices))
+
+
+def _spans(sample: NDArray[np.intp], layout: Layout, tiles: int, workers: int) -> list[slice]:
+    """Runs of jobs that each fit one call, as even and as few as keep the workers busy."""
+    count = len(sample)
+    rank = np.cumsum(np.diff(sample, prepend=sample[0]) != 0)
+    room = layout.tiles // tiles
+    calls = max(-(-count // layout.jobs), -(-int(rank[-1] + 1) // room))
+    calls = max(calls, min(-(-calls // workers) * workers, count // layout.lanes))
+    spans, begin = [], 0
+    while begin < count:
+        end = min(begin - (-count // calls), int(np.searchsorted(rank, rank[begin] + room)))
+        spans.append(slice(begin, end))
+        begin = end
+    return spans
+
+
+def _spread(work: Callable[[slice, Any], Any], spans: list[slice], devices: list[Any]) -> list[Any]:
+    """Call `work` on each span, with one thread for each device. A compiled call releases the GIL."""
+    if len(spans) == 1 or len(devices) == 1:
+        return [work(span, devices[0]) for span in spans]
+    free: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for device in devices:
+        free.put(device)
+
+    def on_free_device(span: slice) -> Any:
+        device = free.get()
+        try:
+            return work(span, device)
+        finally:
+            free.put(device)
+
+    pool = ThreadPoolExecutor(len(devices))
+    try:
+        return list(pool.map(on_free_device, spans))
+    finally:
+        pool.shutdown(cancel_futures=True)

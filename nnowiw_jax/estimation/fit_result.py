@@ -1,0 +1,123 @@
+"""The result of fitting one family to one sample."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+from ..data.sample import Sample
+from ..families import catalogue
+from ..families.family import Family
+from ..numerics.kernels import Floats
+from ..properties.distribution import Distribution
+from ..results import Result
+from .batch import Batch
+from .problem import Problem
+from .search import Ends
+
+CRITERIA = ("aic", "aicc", "bic", "hqic")
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A distinct local optimum that a search met."""
+
+    params: dict[str, float]
+    loglik: float
+    objective: float
+    status: str
+    starts: int
+    """How many of the search's starts ended here."""
+
+
+class Origin(NamedTuple):
+    """How a fit came about: what further work on it needs. Arrays have a leading axis of 1."""
+
+    sample: Sample
+    problem: Problem
+    batch: Batch
+    end: Ends
+    covariance: Floats
+    """Of theta; NaN unless the fit has converged."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """Estimates, their errors, the criteria, and how far to trust them.
+
+    `status` is "converged" (an interior optimum with definite curvature), "unidentified" (an optimum,
+    but flat in some direction), "boundary" (best at the edge of the parameter space or of the bounds),
+    "max_steps", "failed", or "given" (from `assess`). Where a standard error would mean nothing it is
+    None, and a note says why.
+    """
+
+    _kind = "fit"
+
+    family: str
+    method: str
+    reading: str
+    n: float
+    status: str
+    params: dict[str, float]
+    stderr: dict[str, float | None]
+    covariance: Floats | None
+    """(p, p), in the order of `params`; 0 for a fixed parameter."""
+    loglik: float
+    objective: float
+    notes: list[str]
+    optima: list[Optimum]
+    """Best first."""
+    settings: dict[str, Any]
+    """What repeats the fit: `data`, `solver`, `start`, `fixed`, `bounds` and `seed`."""
+    _scaled: tuple[list[float], float]
+    """The parameters for the data divided by a unit, and the log of that unit."""
+    _family: Family | None = None
+    _origin: Origin | None = None
+
+    @property
+    def free_parameters(self) -> int:
+        """The number of estimated parameters, p."""
+        return len(self.params) - len(self.settings["fixed"])
+
+    @property
+    def aic(self) -> float:
+        """2p - 2ℓ."""
+        return 2 * self.free_parameters - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """AIC + 2p(p+1)/(n-p-1), which the source papers call CAIC."""
+        p = self.free_parameters
+        return self.aic + (2 * p * (p + 1) / (self.n - p - 1) if self.n > p + 1 else math.inf)
+
+    @property
+    def bic(self) -> float:
+        """p·log n - 2ℓ."""
+        return self.free_parameters * math.log(self.n) - 2 * self.loglik
+
+    @property
+    def hqic(self) -> float:
+        """2p·log log n - 2ℓ."""
+        return 2 * self.free_parameters * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
+
+    @property
+    def distribution(self) -> Distribution:
+        """The fitted distribution. It works even where a parameter is out of float64's range."""
+        return distribution_of([self], self.params)
+
+    def _fields(self) -> dict[str, Any]:
+        names = ("family", "method", "reading", "n", "status", "params", "stderr", "loglik", "objective")
+        return {
+            **{name: getattr(self, name) for name in (*names, *CRITERIA, "notes", "covariance")},
+            "optima": [asdict(optimum) for optimum in self.optima],
+            "settings": self.settings,
+            "scaled": {"params": self._scaled[0], "log_unit": self._scaled[1]},
+        }
+
+
+def distribution_of(fits: list[Fit], params: dict[str, Any]) -> Distribution:
+    """The distribution of one fit, or of the two fits to an interval's bounds."""
+    family = fits[0]._family or catalogue.family(fits[0].family)
+    values = list(zip(*(fit._scaled[0] for fit in fits), strict=True))
+    return Distribution._in_unit(family, params, values, [fit._scaled[1] for fit in fits])

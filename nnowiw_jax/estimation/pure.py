@@ -1,0 +1,53 @@
+"""The estimation methods as pure JAX functions, for a caller's own optimiser."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from ..errors import choice
+from ..families import catalogue
+from ..families.family import Family, Params
+
+
+def _ranks(x: Array) -> tuple[Array, Array, int]:
+    """The sorted values, their ranks from 1, and their number."""
+    m = x.shape[-1]
+    return jnp.sort(x), jnp.arange(1, m + 1, dtype=x.dtype), m
+
+
+def _mle(family: Family, params: Params, x: Array) -> Array:
+    return -jnp.sum(family.logpdf(x, params))
+
+
+def _lse(family: Family, params: Params, x: Array) -> Array:
+    x, i, m = _ranks(x)
+    return jnp.sum((family.cdf(x, params) - i / (m + 1)) ** 2)
+
+
+def _wlse(family: Family, params: Params, x: Array) -> Array:
+    x, i, m = _ranks(x)
+    weights = (m + 1.0) ** 2 * (m + 2.0) / (i * (m - i + 1))
+    return jnp.sum(weights * (family.cdf(x, params) - i / (m + 1)) ** 2)
+
+
+_OBJECTIVES = {"mle": _mle, "lse": _lse, "wlse": _wlse}
+
+
+def lifetimes(x: ArrayLike) -> Array:
+    """x as a floating-point array."""
+    x = jnp.asarray(x)
+    return x if jnp.issubdtype(x.dtype, jnp.floating) else x.astype(float)
+
+
+def objective(family: str | Family, method: str = "mle") -> Callable[[Params, ArrayLike], Array]:
+    """The function (params, x) → the scalar that `method` minimises, for exact lifetimes x (m,) in any order."""
+    found, formula = catalogue.family(family), _OBJECTIVES[choice("method", method, _OBJECTIVES)]
+
+    def loss(params: Params, x: ArrayLike) -> Array:
+        return formula(found, params, lifetimes(x))
+
+    return loss

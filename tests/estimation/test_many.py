@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import nnowiw_jax as nw
+from nnowiw_jax.estimation import engine
+
+TRUTH = {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}
+SAMPLES = stats.weibull_min.rvs(1.5, scale=7, size=(3, 50, 33), random_state=0)
+
+
+def test_every_sample_solves_the_weibull_score_equation():
+    many = nw.fit_many(SAMPLES, "weibull")
+    assert many.loglik.shape == (3, 50) and (many.status == "converged").all()
+    for x, shape in zip(SAMPLES.reshape(-1, 33), many.params["shape"].ravel(), strict=True):
+        root = optimize.brentq(lambda c, x=x: x**c @ np.log(x) / np.sum(x**c) - 1 / c - np.log(x).mean(), 0.1, 20)
+        assert shape == pytest.approx(root, rel=1e-9)
+    assert many.stderr["scale"][2, 7] == pytest.approx(nw.fit(SAMPLES[2, 7], "weibull").stderr["scale"])
+
+
+def test_a_bad_sample_harms_no_other():
+    clean, samples = nw.fit_many(SAMPLES[0], "weibull"), SAMPLES[0].copy()
+    samples[3], samples[9, 4] = 5.0, np.nan
+    with pytest.raises(nw.InputError, match=r"samples\[9, 4\] is missing"):
+        nw.fit_many(samples, "weibull")
+    mixed = nw.fit_many(samples, "weibull", invalid="fail")
+    bad = mixed.status == "failed"
+    assert np.flatnonzero(bad).tolist() == [3, 9] and np.isnan(mixed.params["shape"][bad]).all()
+    np.testing.assert_array_equal(mixed.loglik[~bad], clean.loglik[~bad])
+
+
+def test_values_for_each_sample():
+    shapes = np.linspace(1, 2, 50)
+    many = nw.fit_many(SAMPLES[0], "weibull", fixed={"shape": shapes})
+    np.testing.assert_allclose(many.params["scale"], np.mean(SAMPLES[0] ** shapes[:, None], 1) ** (1 / shapes))
+
+
+@pytest.mark.parametrize("method", ["lse", "wlse"])
+def test_sandwich_errors_match_the_spread_of_the_estimates(method):
+    many = nw.fit_many(stats.weibull_min.rvs(1.5, size=(3000, 200), random_state=3), "weibull", method)
+    for name in ("shape", "scale"):
+        assert many.stderr[name].mean() == pytest.approx(many.params[name].std(), rel=0.05)
+
+
+def test_a_new_sample_size_does_not_compile():
+    def compiled(size):
+        nw.fit_many(nw.Distribution("nnowiw", **TRUTH).sample((5, size)), start=TRUTH)
+        return engine.kernel.cache_info().misses, sum(len(k._compiled) for k in kernels)
+
+    problem = nw.fit(SAMPLES[0, 0])._origin.problem
+    kernels = [engine.kernel(problem.chart, (nw.estimation.terms.exact,), problem.algorithm()[0], 32)]
+    assert compiled(20) == compiled(57) == compiled(1500)

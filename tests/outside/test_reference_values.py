@@ -1,0 +1,43 @@
+import json
+
+import jax
+import numpy as np
+import pytest
+
+import nnowiw_jax as nw
+from tests import oracle
+from tests.outside import reference
+
+pytestmark = reference.needed
+POINTS = [row for row in reference.rows("reference/points.csv") if row["family"] == "nnowiw"]
+OPTIMA = [row for row in reference.rows("reference/optima.csv") if row["family"] == "nnowiw"]
+
+
+@pytest.mark.parametrize("name", sorted({row["family"] for row in POINTS}))
+def test_points(x64, name):
+    family, rows = nw.family(name), [row for row in POINTS if row["family"] == name]
+    x = np.array([float(row["x"]) for row in rows])
+    params = {key: np.array([json.loads(row["params"])[key] for row in rows], float) for key in family.parameters}
+    functions = ("logpdf", "logcdf", "logsf")
+    found = jax.jit(jax.vmap(lambda x, p: [jax.value_and_grad(getattr(family, f), 1)(x, p) for f in functions]))(
+        x, params
+    )
+    for function, (values, gradient) in zip(functions, found, strict=True):
+        np.testing.assert_allclose(values, [float(row[function]) for row in rows], rtol=1e-9, atol=1e-300)
+        assert np.isfinite(list(gradient.values())).all()
+
+
+@pytest.mark.parametrize("name", sorted({row["family"] for row in OPTIMA}))
+def test_optima_are_reached_and_real(name):
+    for row in (row for row in OPTIMA if row["family"] == name):
+        x = reference.column(row["data"], row["column"])
+        fit = nw.fit(x, name)
+        assert fit.loglik > float(row["loglik"]) - (0.05 if row["far_out"] == "1" else 0.01), row
+        assert fit.status in ("converged", "unidentified", "boundary"), row
+        values = list(fit.params.values())
+        if not np.isfinite(values).all() or 0 in values:  # k is out of range in this unit.
+            values, log_unit = fit._scaled
+            confirmed = oracle.loglik(name, x / np.exp(log_unit), values) - len(x) * log_unit
+        else:
+            confirmed = oracle.loglik(name, x, values)
+        assert fit.loglik == pytest.approx(confirmed, abs=1e-3), row
