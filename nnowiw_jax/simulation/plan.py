@@ -1,0 +1,155 @@
+"""What a study is to do, checked, and cut into chunks."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data.arrays import floats
+from ..data.interval import Interval
+from ..errors import InputError, choice, whole_number
+from ..estimation.problem import Problem
+from ..numerics.kernels import Floats
+from ..properties.distribution import check_parameters
+
+PAPER_TRUTH = {"eta": Interval(2.3, 2.8), "zeta": Interval(1.1, 1.6), "k": Interval(1.5, 2.0), "n": Interval(1.8, 2.3)}
+_BYTES_PER_VALUE = 400
+"""The measured peak working memory for each sampled value of a chunk."""
+
+
+class Scenario(NamedTuple):
+    """One set of true parameters, or a pair of sets."""
+
+    name: str
+    truth: Floats
+    """(endpoints, p)"""
+
+    @property
+    def endpoints(self) -> tuple[str | None, ...]:
+        """What the rows of `truth` are called."""
+        return ("lower", "upper") if len(self.truth) == 2 else (None,)
+
+
+class Chunk(NamedTuple):
+    """Some replications of one scenario and size, with every endpoint and method."""
+
+    scenario: int
+    size: int
+    begin: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything on which a study's results depend."""
+
+    problems: tuple[Problem, ...]
+    """One for each method."""
+    scenarios: tuple[Scenario, ...]
+    sizes: tuple[int, ...]
+    replications: int
+    seed: int
+    start: str
+    censoring: float
+
+    @classmethod
+    def checked(
+        cls, family: Any, truth: Any, sizes: Any, replications: Any, methods: Any, seed: Any, start: Any,
+        bounds: Any, fixed: Any, solver: Any, censoring: Any,
+    ) -> Plan:  # fmt: skip
+        """From a user's arguments."""
+        problems = [Problem.checked(family, m, solver, fixed, bounds, seed) for m in _several(methods, "methods")]
+        _refuse_repeats([problem.method for problem in problems], "methods")
+        counts = [whole_number("Each of sizes", size, 1) for size in _several(sizes, "sizes")]
+        _refuse_repeats(counts, "sizes")
+        problems[0].check_size(min(counts))
+        rate = floats(censoring, "censoring")
+        if rate.ndim or not 0 <= rate < 1:
+            raise InputError(
+                f"censoring is the expected share of censored units, from 0 to below 1, but is {censoring!r}."
+            )
+        if problems[0].seed >= 2**63:
+            raise InputError(f"seed must be below 2**63, but is {seed}.")
+        return cls(
+            tuple(problems),
+            _scenarios(problems[0], truth),
+            tuple(counts),
+            whole_number("replications", replications, 1),
+            problems[0].seed,
+            choice("start", start, ("truth", "data")),
+            float(rate),
+        )
+
+    @functools.cached_property
+    def settings(self) -> dict[str, Any]:
+        """The plan as plain data."""
+        problem = self.problems[0]
+
+        def named(truth: Floats) -> dict[str, Any]:
+            values = truth[0] if len(truth) == 1 else truth.T
+            return dict(zip(problem.family.parameters, values.tolist(), strict=True))
+
+        return {
+            "family": problem.family.name,
+            "scenarios": {scenario.name: named(scenario.truth) for scenario in self.scenarios},
+            "sizes": list(self.sizes),
+            "replications": self.replications,
+            "methods": [problem.method for problem in self.problems],
+            "seed": self.seed,
+            "start": self.start,
+            "bounds": dict(problem.bounds),
+            "fixed": {name: float(value) for name, value in problem.fixed.items()},
+            "solver": problem.solver_name,
+            "censoring": self.censoring,
+        }
+
+    def fits_in(self, chunk: Chunk) -> int:
+        """How many fits a chunk holds."""
+        return len(self.scenarios[chunk.scenario].truth) * len(self.problems) * (chunk.end - chunk.begin)
+
+    def chunks(self, memory: float) -> Iterator[Chunk]:
+        """Chunks of about equal length that each need at most `memory` bytes."""
+        for index, scenario in enumerate(self.scenarios):
+            for size in self.sizes:
+                room = max(1, int(memory / (_BYTES_PER_VALUE * (size + 20) * len(scenario.truth))))
+                cuts = np.linspace(0, self.replications, -(-self.replications // room) + 1).round().astype(int).tolist()
+                yield from (Chunk(index, size, begin, end) for begin, end in itertools.pairwise(cuts))
+
+
+def _several(values: Any, what: str) -> list[Any]:
+    items = [values] if isinstance(values, str) or not hasattr(values, "__iter__") else list(values)
+    if not items:
+        raise InputError(f"{what} is empty. Give at least one.")
+    return items
+
+
+def _refuse_repeats(items: list[Any], what: str) -> None:
+    for item in items:
+        if items.count(item) > 1:
+            raise InputError(f"{what} holds {item!r} twice. Give each once.")
+
+
+def _scenarios(problem: Problem, truth: Any) -> tuple[Scenario, ...]:
+    family = problem.family
+    if truth is None and family.name != "nnowiw":
+        example = ",".join(f"{name}=…" for name in family.parameters)
+        raise InputError(f"A study of {family.name} needs the true parameters: give truth ({example}).")
+    if isinstance(truth, Mapping) and truth and all(isinstance(item, Mapping) for item in truth.values()):
+        named = {str(name): item for name, item in truth.items()}
+    elif isinstance(truth, Sequence) and truth and all(isinstance(item, Mapping) for item in truth):
+        named = {str(number): item for number, item in enumerate(truth, 1)}
+    else:
+        named = {"1": PAPER_TRUTH if truth is None else truth}
+    scenarios = []
+    for name, params in named.items():
+        what = "truth" if len(named) == 1 else f"the truth of scenario {name}"
+        values, _ = check_parameters(family, params, what)
+        if values[0].ndim > 1:
+            raise InputError(f"Each value in {what} must be one number or one Interval(lower, upper).")
+        scenarios.append(Scenario(name, np.stack(values, axis=-1)))
+    return tuple(scenarios)
