@@ -1,0 +1,5 @@
+"""`python -m nnowiw_jax` is the `nnowiw` command."""
+
+from .cli.app import main
+
+main()

@@ -1,0 +1,65 @@
+"""The command line's small notations: lists, name=value pairs and low:high intervals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..errors import InputError
+
+
+def items(text: str) -> list[str]:
+    """ "a, b" → ["a", "b"]."""
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def number(text: str, option: str, kind: type = float) -> Any:
+    """A float or an int."""
+    try:
+        return kind(text)
+    except ValueError:
+        raise InputError(f"In {option}, {text!r} is not a {'whole ' if kind is int else ''}number.") from None
+
+
+def numbers(text: str | None, option: str, kind: type = float) -> list[Any]:
+    """ "20,50" → [20, 50]."""
+    return [number(item, option, kind) for item in items(text or "")]
+
+
+def _assignments(text: str, option: str) -> dict[str, list[str]]:
+    found = {}
+    for item in items(text):
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or value.count(":") > 1:
+            raise InputError(f"In {option}, {item!r} is not of the form name=value or name=low:high.")
+        if name in found:
+            raise InputError(f"{option} gives {name} twice.")
+        found[name] = value.split(":")
+    return found
+
+
+def values(text: str | None, option: str) -> dict[str, Any] | None:
+    """ "eta=2.3:2.8,k=1.5" → numbers and Intervals."""
+    from ..data.interval import Interval
+
+    if text is None:
+        return None
+    found = {}
+    for name, parts in _assignments(text, option).items():
+        low, *high = (number(part, option) for part in parts)
+        if high and low > high[0]:
+            raise InputError(f"In {option}, {name} is a reversed interval: {low:g} is above {high[0]:g}.")
+        found[name] = Interval(low, high[0]) if high else low
+    return found
+
+
+def bounds(text: str | None) -> dict[str, Any] | None:
+    """ "eta=0.1:10,n=:5" → pairs, with None for a side left empty."""
+    if text is None:
+        return None
+    found = _assignments(text, "--bounds")
+    for name, parts in found.items():
+        if len(parts) != 2:
+            raise InputError(f"In --bounds, write {name}=low:high, and leave a side empty for no limit.")
+    return {
+        name: [number(part, "--bounds") if part.strip() else None for part in parts] for name, parts in found.items()
+    }

@@ -1,0 +1,96 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_fit_prints_a_table_or_json(run):
+    code, out, err = run("fit", "batteries")
+    assert code == 0 and "88.584796" in out and "95.777608" in out and "23 intervals" in err
+    result = strict(run("fit", "windshield_service", "--family", "Weibull", "--json")[1])
+    assert (result["schema"], result["status"], result["n"]) == (1, "converged", 63)
+    assert result["bic"] == pytest.approx(208.92, abs=0.005)
+
+
+def test_simulate(run):
+    code, out, err = run(
+        "simulate",
+        "--family",
+        "weibull",
+        "--truth",
+        "shape=1:2,scale=3",
+        "--sizes",
+        "10,20",
+        "--replications",
+        20,
+        "--methods",
+        "mle",
+        "--json",
+    )
+    rows = strict(out)["rows"]
+    assert code == 0 and "80/80" in err and len(rows) == 8
+    assert {
+        "endpoint",
+        "size",
+        "method",
+        "parameter",
+        "truth",
+        "mean",
+        "bias",
+        "rmse",
+        "median",
+        "bias_se",
+        "rmse_se",
+        "statuses",
+    } <= rows[0].keys()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("time\n1\n2\nnan\n4\n5\n6\n", "ine 4"),
+        ("time\n1\n-2\n3\n4\n5\n6\n", "ine 3"),
+        ("lower,upper\n1,2\n4,3\n", "reversed"),
+        ("time\n1\n2\n", "Too few"),
+        ("", "Error"),
+    ],
+)
+def test_a_bad_file_gets_one_message(run, tmp_path, content, message):
+    (tmp_path / "bad.csv").write_text(content)
+    code, out, err = run("fit", tmp_path / "bad.csv")
+    assert (code, out) == (2, "") and message in err and err.count("Error") == 1
+
+
+@pytest.mark.parametrize(
+    "args",
+    [
+        "fit no_such_file.csv",
+        "fit batteries --family nope",
+        "fit batteries --fixed zeta",
+        "fit batteries --bounds n=1",
+        "simulate --truth eta=3:2",
+        "simulate --sizes 20,x",
+    ],
+)
+def test_bad_options_exit_with_2(run, args):
+    code, out, err = run(*args.split())
+    assert (code, out) == (2, "") and "Error: " in err
+
+
+def test_imports_are_light():
+    script = """
+import sys, nnowiw_jax as nw, nnowiw_jax.cli.app as cli
+cli.app(["fit", "--help"], standalone_mode=False)
+assert "jax" not in sys.modules
+import jax
+before = dict(jax.config.values)
+[getattr(nw, name) for name in nw.__all__]
+assert all(jax.config.values[key] == value for key, value in before.items())
+assert not {"tensorflow_probability", "matplotlib", "dask", "distributed"} & sys.modules.keys()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
