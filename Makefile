@@ -1,0 +1,35 @@
+# Each target makes the virtual environment that it needs.
+PYTHON ?= python3
+
+.PHONY: demo test test-slow lint bench clean
+
+demo: .venv/demo/ready
+	.venv/demo/bin/nnowiw fit batteries
+	.venv/demo/bin/nnowiw simulate
+
+test: .venv/test/ready
+	.venv/test/bin/pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: .venv/test/ready
+	.venv/test/bin/pytest -n 2 --dist loadfile -m slow
+
+lint: .venv/lint/ready
+	.venv/lint/bin/ruff check .
+	.venv/lint/bin/ruff format --check .
+	.venv/lint/bin/mypy
+	.venv/lint/bin/lint-imports
+
+bench: .venv/bench/ready
+	.venv/bench/bin/python -m bench $(ONLY)
+
+clean:
+	rm -rf .venv build dist
+
+EXTRAS_test = [test]
+EXTRAS_lint = [lint]
+EXTRAS_bench = [bench]
+
+.venv/%/ready: pyproject.toml
+	$(PYTHON) -m venv .venv/$*
+	.venv/$*/bin/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS_$*)"
+	touch $@

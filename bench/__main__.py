@@ -1,0 +1,19 @@
+"""Runs the benchmarks named on the command line, or all of them."""
+
+import importlib
+import os
+import sys
+
+from .measure import machine
+
+NAMES = ("batch", "study")
+
+if __name__ == "__main__":
+    os.environ["NNOWIW_CACHE"] = ""  # Compile times are to be real.
+    if unknown := set(sys.argv[1:]) - set(NAMES):
+        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
+    print(machine(), flush=True)
+    for name in sys.argv[1:] or NAMES:
+        module = importlib.import_module(f"bench.{name}")
+        print(f"\n## {name}: {module.__doc__}", flush=True)
+        module.main()
