@@ -17,7 +17,8 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     known = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(known)}.")
+    rest = f"Choose from: {', '.join(known)}." if len(known) < 16 else "`nnowiw families` lists them all."
+    return InputError(f"Unknown {kind} {name!r}.{hint} {rest}")
 
 
 def choice(kind: str, name: object, known: Iterable[str]) -> str:

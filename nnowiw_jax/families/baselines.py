@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
+import jax.numpy as jnp
 from jax import Array
 from jax.numpy import exp, log
 
+from ..numerics.logspace import log1p_deficit, log_softplus, negligible
 from .domain import Domain, positive
 from .family import Family
+from .links import LogGamma, Probit, Wald, log_gamma_guide, roughly
 from .probability import Cloglog, Probability
 from .scaling import Scaling
 
-BASELINES: dict[str, Family] = {}
 
-
-def _baseline(
+def baseline(
     *,
     inverse: Callable[..., Array] | None = None,
     guide: Callable[..., Array] | None = None,
     scaling: Scaling | None = None,
     **domains: Domain,
 ) -> Callable[[Callable[..., Probability]], Family]:
+    """A decorator that makes a Family of a law, whose docstring is its formula."""
+
     def define(law: Callable[..., Probability]) -> Family:
         name = law.__name__
-        BASELINES[name] = Family(name, domains, law, inverse, guide, scaling, (name,), name)
-        return BASELINES[name]
+        return Family(name, domains, law, inverse, guide, scaling, (name,), name, law.__doc__ or "")
 
     return define
 
@@ -40,7 +43,7 @@ _SHAPE_SCALE = Scaling(
 )
 
 
-@_baseline(
+@baseline(
     k=positive,
     n=positive,
     inverse=lambda F, k, n: (log(k) - F.loglog) / n,
@@ -57,7 +60,7 @@ def inverse_weibull(y: Array, k: Array, n: Array) -> Probability:
     return ~Cloglog(log(k) - n * y)
 
 
-@_baseline(
+@baseline(
     shape=positive,
     scale=positive,
     inverse=lambda F, shape, scale: log(scale) + F.cloglog / shape,
@@ -66,3 +69,137 @@ def inverse_weibull(y: Array, k: Array, n: Array) -> Probability:
 def weibull(y: Array, shape: Array, scale: Array) -> Probability:
     """S = exp(-(x/scale)^shape)"""
     return Cloglog(shape * y - shape * log(scale))
+
+
+def one_scale(size: int, sign: int = 1) -> Scaling:
+    """For laws whose last parameter is a scale, or with `sign` -1 a rate."""
+    return Scaling(size, -1, lambda c, *theta: (*theta[:-1], theta[-1] + sign * c))
+
+
+@baseline(rate=positive, inverse=lambda F, rate: F.cloglog - log(rate), scaling=one_scale(1, -1))
+def exponential(y: Array, rate: Array) -> Probability:
+    """S = exp(-rate·x)"""
+    return Cloglog(y + log(rate))
+
+
+@baseline(
+    shape=positive,
+    scale=positive,
+    inverse=lambda F, shape, scale: log(scale) + Cloglog(F.cloglog - log(shape)).logit,
+    scaling=one_scale(2),
+)
+def lomax(y: Array, shape: Array, scale: Array) -> Probability:
+    """S = (1 + x/scale)^-shape"""
+    return Cloglog(log(shape) + log_softplus(y - log(scale)))
+
+
+@baseline(
+    shape=positive,
+    rate=positive,
+    guide=lambda F, shape, rate: roughly(F, *log_gamma_guide(shape)) - log(rate),
+    scaling=one_scale(2, -1),
+)
+def gamma(y: Array, shape: Array, rate: Array) -> Probability:
+    """F = P(shape, rate·x)"""
+    return LogGamma(y + log(rate), shape)
+
+
+@baseline(
+    mu=Domain(-math.inf, math.inf, linear=True),
+    sigma=positive,
+    guide=lambda F, mu, sigma: roughly(F, mu, sigma * sigma),
+    scaling=Scaling(
+        size=2,
+        scale=-2,
+        on_rescale=lambda c, mu, sigma: (mu + c, sigma),
+        power=-1,
+        on_stretch=lambda p, mu, sigma: (mu * exp(p), sigma + p),
+    ),
+)
+def lognormal(y: Array, mu: Array, sigma: Array) -> Probability:
+    """F = Φ((log x - mu)/sigma)"""
+    return Probit((y - mu) / sigma)
+
+
+@baseline(
+    shape=positive, scale=positive, inverse=lambda F, shape, scale: log(scale) + F.logit / shape, scaling=_SHAPE_SCALE
+)
+def loglogistic(y: Array, shape: Array, scale: Array) -> Probability:
+    """F = 1/(1 + (x/scale)^-shape)"""
+    return Probability(shape * y - shape * log(scale))
+
+
+@baseline(scale=positive, inverse=lambda F, scale: log(scale) + (F.cloglog + math.log(2)) / 2, scaling=one_scale(1))
+def rayleigh(y: Array, scale: Array) -> Probability:
+    """S = exp(-x²/(2·scale²))"""
+    return Cloglog(2 * (y - log(scale)) - math.log(2))
+
+
+@baseline(
+    shape=positive,
+    scale=positive,
+    inverse=lambda F, shape, scale: log(scale) + log_softplus(F.cloglog - log(shape)),
+    scaling=one_scale(2),
+)
+def gompertz(y: Array, shape: Array, scale: Array) -> Probability:
+    """S = exp(-shape·(exp(x/scale) - 1))"""
+    return Cloglog(log(shape) + Cloglog(y - log(scale)).logit)
+
+
+@baseline(
+    c=positive,
+    k=positive,
+    scale=positive,
+    inverse=lambda F, c, k, scale: log(scale) + Cloglog(F.cloglog - log(k)).logit / c,
+    scaling=Scaling(
+        size=3,
+        scale=-1,
+        on_rescale=lambda shift, c, k, scale: (c, k, scale + shift),
+        power=-3,
+        on_stretch=lambda p, c, k, scale: (c - p, k, scale * exp(p)),
+    ),
+)
+def burr12(y: Array, c: Array, k: Array, scale: Array) -> Probability:
+    """S = (1 + (x/scale)^c)^-k"""
+    return Cloglog(log(k) + log_softplus(c * (y - log(scale))))
+
+
+@baseline(theta=positive, guide=lambda F, theta: F.cloglog - log(theta))
+def lindley(y: Array, theta: Array) -> Probability:
+    """S = (1 + theta·x/(1 + theta))·exp(-theta·x)"""
+    log_u = y - jnp.log1p(1 / theta)
+    u = exp(jnp.where(log_u < negligible(y), log_u, negligible(y)))
+    return Cloglog(log_u + log(theta + log1p_deficit(u)))
+
+
+@baseline(lam=positive, beta=positive, inverse=lambda F, lam, beta: log_softplus(F.cloglog - log(lam)) / beta)
+def chen(y: Array, lam: Array, beta: Array) -> Probability:
+    """S = exp(-lam·(exp(x^beta) - 1))"""
+    return Cloglog(log(lam) + Cloglog(beta * y).logit)
+
+
+@baseline(
+    mean=positive,
+    shape=positive,
+    scaling=Scaling(size=2, scale=-2, on_rescale=lambda c, mean, shape: (mean + c, shape + c), others=(-1,)),
+)
+def inverse_gaussian(y: Array, mean: Array, shape: Array) -> Probability:
+    """f = √(shape/(2π·x³))·exp(-shape·(x - mean)²/(2·mean²·x))"""
+    return Wald(y - log(mean), shape / mean)
+
+
+BASELINES = (
+    inverse_weibull,
+    weibull,
+    exponential,
+    lomax,
+    gamma,
+    lognormal,
+    loglogistic,
+    rayleigh,
+    gompertz,
+    burr12,
+    lindley,
+    chen,
+    inverse_gaussian,
+)

@@ -3,17 +3,30 @@
 from __future__ import annotations
 
 import functools
+from typing import Any
 
 from ..errors import InputError, unknown_name
-from .baselines import BASELINES, inverse_weibull
+from .baselines import BASELINES
 from .family import Family
-from .generator import Generator, renamed
-from .generators import GENERATORS, new_odd_weibull
+from .generator import Generator, Part
+from .generators import GENERATORS
+from .papers import ALIASES, SUB_MODELS
 
-ALIASES = {"nnowiw": renamed(new_odd_weibull(inverse_weibull), "nnowiw")}
+families: dict[str, Family] = {part.name: part for part in (*ALIASES, *BASELINES)}
+generators: dict[str, Generator] = GENERATORS | {part.name: part for part in SUB_MODELS}
+_BUILT_IN = frozenset((*families.values(), *generators.values()))
 
-families: dict[str, Family] = ALIASES | BASELINES
-generators: dict[str, Generator] = dict(GENERATORS)
+
+def register(part: Part) -> Part:
+    """Make a Family or a Generator known by its name, and return it. It replaces one registered before."""
+    if not isinstance(part, Family | Generator):
+        raise InputError(f"Only a Family or a Generator can be registered, but this is {part!r}.")
+    table: dict[str, Any] = families if isinstance(part, Family) else generators
+    name = part.name.strip().lower()
+    if table.get(name, part) is not part and table[name] in _BUILT_IN:
+        raise InputError(f"{part.name!r} is built in. Give yours another name.")
+    table[name] = part
+    return part
 
 
 @functools.lru_cache(maxsize=256)
@@ -28,6 +41,8 @@ def family(name: str | Family) -> Family:
         return name
     if not isinstance(name, str):
         raise InputError(f"A family is a name such as 'nnowiw', or a Family, but this is {name!r}.")
+    if name.strip().lower() in families:
+        return families[name.strip().lower()]
     *outer, base = (part.strip().lower() for part in name.split(":"))
     if base not in families:
         if base in generators:

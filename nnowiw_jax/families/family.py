@@ -52,6 +52,18 @@ class Family:
     """The generators, outermost first, and the baseline."""
     _identity: str | None = None
     """Names the formula, if all of it is built in."""
+    _definition: str = "a user's cdf"
+
+    @staticmethod
+    def from_cdf(name: str, cdf: Callable[..., Any], /, **parameters: Domain) -> Family:
+        """The family whose cdf is `cdf(x, *parameters)`, written with `jax.numpy`.
+
+        Each keyword gives a parameter's range: `positive`, `real` or `between(lo, hi)`. The density
+        comes by differentiation and the quantile by root finding. A function that is no cdf is refused.
+        """
+        from .custom import family_from_cdf
+
+        return family_from_cdf(name, cdf, parameters)
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -143,7 +155,7 @@ class Family:
             )
         for name in params:
             if name not in self._domains:
-                raise unknown_name(f"parameter of {self.name} in {what}:", name, self.parameters)
+                raise unknown_name(f"parameter of {self.name}, in {what}:", name, self.parameters)
         if complete and (missing := [name for name in self.parameters if name not in params]):
             raise InputError(
                 f"No value for {', '.join(missing)} in {what}: {self.name} needs {', '.join(self.parameters)}."

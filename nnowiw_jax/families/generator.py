@@ -36,6 +36,14 @@ class Generator:
     """A cheap, smooth stand-in for a missing `_inverse`."""
     _identity: str | None = None
     """Names the formula, if it is built in."""
+    _definition: str = "a user's cdf"
+
+    @staticmethod
+    def from_cdf(name: str, cdf: Callable[..., Any], /, **parameters: Domain) -> Generator:
+        """The generator F = cdf(G, *parameters), for a `cdf` that rises from 0 to 1 on (0, 1)."""
+        from .custom import generator_from_cdf
+
+        return generator_from_cdf(name, cdf, parameters)
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -74,6 +82,7 @@ class Generator:
             family._scaling,
             (self.name, *family._chain),
             self._identity and family._identity and f"{self._identity}:{family._identity}",
+            f"{self.name}:{family.name}",
         )
 
 
@@ -93,7 +102,8 @@ Part = TypeVar("Part", Family, Generator)
 def renamed(part: Part, name: str, **names: str) -> Part:
     """The same family or generator under another name, with parameters renamed old=new."""
     domains = {names.get(old, old): domain for old, domain in part._domains.items()}
-    return dataclasses.replace(part, name=name, _domains=domains)
+    definition = part._definition if name == part.name else part.name
+    return dataclasses.replace(part, name=name, _domains=domains, _definition=definition)
 
 
 def with_constants(part: Part, name: str, **constants: float) -> Part:
@@ -102,15 +112,14 @@ def with_constants(part: Part, name: str, **constants: float) -> Part:
     def filled(function: Callable[..., Any] | None) -> Any:
         def call(first: Any, *values: Array) -> Any:
             like, free = getattr(first, "value", first), iter(values)
-            given = (
-                jnp.full_like(like, constants[p], shape=()) if p in constants else next(free) for p in part.parameters
-            )
+            given = (jnp.full_like(like, constants[p]) if p in constants else next(free) for p in part.parameters)
             return function(first, *given)  # type: ignore[misc]
 
         return call if function else None
 
     changes: dict[str, Any] = {f: filled(getattr(part, f)) for f in ("_law", "_inverse", "_guide")}
     changes["_identity"] = part._identity and f"({part._identity} at {constants})"
+    changes["_definition"] = f"{part.name} with {', '.join(f'{p} = {v:g}' for p, v in constants.items())}"
     if isinstance(part, Family):
         changes["_scaling"] = None  # Callers hold the baseline's scale.
     domains = {p: domain for p, domain in part._domains.items() if p not in constants}

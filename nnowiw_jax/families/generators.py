@@ -9,8 +9,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.numpy import log
 
-from .domain import Domain, positive
+from ..numerics.logspace import log1p_deficit, log_exprel, log_softplus, negligible
+from .domain import Domain, between, positive, real
 from .generator import Generator, Map
+from .links import LogGamma, LogitBeta, log_gamma_guide, roughly
 from .probability import Cloglog, Probability
 
 GENERATORS: dict[str, Generator] = {}
@@ -20,7 +22,9 @@ def _generator(
     *, inverse: Map | None = None, guide: Map | None = None, **domains: Domain
 ) -> Callable[[Map], Generator]:
     def define(law: Map) -> Generator:
-        GENERATORS[law.__name__] = Generator(law.__name__, domains, law, inverse, guide, law.__name__)
+        GENERATORS[law.__name__] = Generator(
+            law.__name__, domains, law, inverse, guide, law.__name__, law.__doc__ or ""
+        )
         return GENERATORS[law.__name__]
 
     return define
@@ -60,3 +64,139 @@ def _odd_root_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
 def new_odd_weibull(G: Probability, eta: Array, zeta: Array) -> Probability:
     """F = 1 - exp(-eta·(G·w)^zeta)"""
     return Cloglog(log(eta) + zeta * (G.logcdf + G.cloglog))
+
+
+def _poisson(Q: Probability, a: Array) -> Probability:
+    """(1 - exp(-a·Q))/(1 - exp(-a)), which is Q at a = 0."""
+    return Probability(Q.logit + log_exprel(a * Q.cdf) - log_exprel(-a * Q.sf))
+
+
+def _poisson_inverse(F: Probability, a: Array) -> Probability:
+    def part(P: Probability, a: Array) -> Array:
+        """log(log(1 + P·(exp(a) - 1))/a)"""
+        level = P.logcdf + log_exprel(a)
+        u = a * jnp.exp(jnp.minimum(level, 40.0))
+        near = jnp.abs(u) < 0.5
+        series = level + jnp.log1p(-log1p_deficit(jnp.where(near, u, 0.0)))
+        direct = jnp.logaddexp(P.logsf, P.logcdf + a) / jnp.where(near, 1.0, a)
+        return jnp.where(near, series, log(jnp.where(near, 1.0, direct)))
+
+    return Probability(part(F, -a) - part(~F, a))
+
+
+@_generator(
+    a=real,
+    b=positive,
+    c=positive,
+    inverse=lambda F, a, b, c: Probability((_poisson_inverse(F, a) ** (1 / b)).cloglog / c),
+)
+def gwp(G: Probability, a: Array, b: Array, c: Array) -> Probability:
+    """F = (1 - exp(-a·Q))/(1 - exp(-a)), Q = (1 - exp(-(G/S)^c))^b"""
+    return _poisson(Cloglog(c * G.logit) ** b, a)
+
+
+def _beta_guide(F: Probability, a: Array, b: Array) -> Probability:
+    (mean_a, variance_a), (mean_b, variance_b) = log_gamma_guide(a), log_gamma_guide(b)
+    return Probability(roughly(F, mean_a - mean_b, variance_a + variance_b))
+
+
+@_generator(a=positive, b=positive, guide=_beta_guide)
+def beta(G: Probability, a: Array, b: Array) -> Probability:
+    """F = I_G(a, b)"""
+    return LogitBeta(G.logit, a, b)
+
+
+@_generator(a=positive, b=positive, inverse=lambda F, a, b: (~((~F) ** (1 / b))) ** (1 / a))
+def kumaraswamy(G: Probability, a: Array, b: Array) -> Probability:
+    """F = 1 - (1 - G^a)^b"""
+    return ~((~(G**a)) ** b)
+
+
+@_generator(a=positive, inverse=lambda F, a: F ** (1 / a))
+def exponentiated(G: Probability, a: Array) -> Probability:
+    """F = G^a"""
+    return G**a
+
+
+@_generator(a=positive, b=positive, inverse=lambda F, a, b: ~((~(F ** (1 / b))) ** (1 / a)))
+def exponentiated_generalized(G: Probability, a: Array, b: Array) -> Probability:
+    """F = (1 - S^a)^b"""
+    return (~((~G) ** a)) ** b
+
+
+@_generator(a=positive, guide=lambda F, a: Cloglog(roughly(F, *log_gamma_guide(a))))
+def gamma(G: Probability, a: Array) -> Probability:
+    """F = P(a, w)"""
+    return LogGamma(G.cloglog, a)
+
+
+@_generator(a=positive, b=positive, guide=lambda F, a, b: Cloglog(roughly(F, *log_gamma_guide(a)) - log(b)))
+def log_gamma(G: Probability, a: Array, b: Array) -> Probability:
+    """F = P(a, b·w)"""
+    return LogGamma(log(b) + G.cloglog, a)
+
+
+@_generator(a=positive, b=positive, inverse=lambda F, a, b: Cloglog(log_softplus(F.cloglog - log(a / b)) - log(b)))
+def gompertz(G: Probability, a: Array, b: Array) -> Probability:
+    """F = 1 - exp((a/b)·(1 - S^-b))"""
+    return Cloglog(log(a) - log(b) + Cloglog(log(b) + G.cloglog).logit)
+
+
+@_generator(a=positive, inverse=lambda F, a: Probability(F.logit / a))
+def odd_loglogistic(G: Probability, a: Array) -> Probability:
+    """F = G^a/(G^a + S^a)"""
+    return Probability(a * G.logit)
+
+
+def _log_sum(first: Array, factor: Array, second: Array) -> Array:
+    """log(exp(first) + factor·exp(second)), with finite derivatives at factor = 0."""
+    zero, gap = factor == 0, second - first
+    at_zero = first + jnp.log1p(factor * jnp.exp(jnp.where(gap < negligible(gap), gap, negligible(gap))))
+    second = second + log(jnp.where(zero, 1.0, factor))
+    larger = jnp.where(first > second, first, second)
+    return jnp.where(zero, at_zero, larger + jnp.log1p(jnp.exp(jnp.where(first > second, second, first) - larger)))
+
+
+def _transmuted_inverse(F: Probability, lam: Array) -> Probability:
+    # The quadratic's discriminant is (1 + lam)²·S + (1 - lam)²·F, built on whichever factor is at least 1.
+    large, small = (jnp.where(lam > 0, x, z) for x, z in ((F.logsf, F.logcdf), (F.logcdf, F.logsf)))
+    size = jnp.where(lam > 0, lam, -lam)
+    root, zero = _log_sum(large + 2 * jnp.log1p(size), (1 - size) ** 2, small) / 2, jnp.zeros_like(lam)
+    return Probability(F.logit + _log_sum(root, 1 - lam, zero) - _log_sum(root, 1 + lam, zero))
+
+
+@_generator(lam=between(-1, 1), inverse=_transmuted_inverse)
+def transmuted(G: Probability, lam: Array) -> Probability:
+    """F = (1 + lam)·G - lam·G²"""
+    return Probability(G.logit + _log_sum(G.logcdf, 1 + lam, G.logsf) - _log_sum(G.logsf, 1 - lam, G.logcdf))
+
+
+@_generator(a=positive, inverse=lambda F, a: ~((~(F ** (1 / a))) ** 0.5))
+def topp_leone(G: Probability, a: Array) -> Probability:
+    """F = (1 - S²)^a"""
+    return (~((~G) ** 2.0)) ** a
+
+
+@_generator()
+def burr_hatke(G: Probability) -> Probability:
+    """F = 1 - S/(1 + w)"""
+    t = G.cloglog
+    return Cloglog(t + jnp.log(2 - log1p_deficit(jnp.exp(jnp.where(t < 2 * negligible(t), t, 2 * negligible(t))))))
+
+
+@_generator(a=positive, inverse=lambda F, a: Probability(F.logit + log(a)))
+def marshall_olkin(G: Probability, a: Array) -> Probability:
+    """F = G/(G + a·S)"""
+    return Probability(G.logit - log(a))
+
+
+@_generator(a=positive, b=positive, inverse=lambda F, a, b: Probability((F.cloglog - log(a)) / b))
+def odd_weibull(G: Probability, a: Array, b: Array) -> Probability:
+    """F = 1 - exp(-a·(G/S)^b)"""
+    return Cloglog(log(a) + b * G.logit)
+
+
+@_generator(a=positive, inverse=lambda F, a: _poisson_inverse(F, -log(a)))
+def alpha_power(G: Probability, a: Array) -> Probability:
+    """F = (a^G - 1)/(a - 1)"""
+    return _poisson(G, -log(a))

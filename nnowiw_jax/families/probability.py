@@ -76,7 +76,7 @@ class Probability:
 
     def __pow__(self, power: Array | float) -> Probability:
         """F^power."""
-        return ~Cloglog(self.loglog + jnp.log(power))
+        return ~Cloglog(self.loglog + jnp.log(jnp.asarray(power, self.value.dtype)))
 
 
 class Cloglog(Probability):

@@ -16,8 +16,14 @@ from . import store
 
 Floats = NDArray[np.float64]
 
-# XLA's CPU backend drops optimisation barriers before it fuses loops, which defeats them.
-_CPU_OPTIONS = {"xla_disable_hlo_passes": "cse_barrier_expander"}
+_CPU_OPTIONS = {
+    # This pass drops optimisation barriers before loops are fused, which defeats them.
+    "xla_disable_hlo_passes": "cse_barrier_expander",
+    # Most runs spend far longer compiling than computing. These two save a third of the former, and
+    # add about a quarter to the latter.
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+}
 
 
 @contextlib.contextmanager

@@ -225,7 +225,7 @@ def summed(
     newest = Variable().serial
     keys: list[Any] = []
 
-    def sums(index: Array) -> Sequence[Array]:
+    def sums(index: Array) -> Array:
         columns = [Jet(_kept(column)) for column in tile(index)]
         if program.scalar:
             program.known = hoisted | dict(zip(invars[fixed:], columns, strict=True))
@@ -238,11 +238,11 @@ def summed(
         keys[:] = derivatives
         entries = [jnp.broadcast_to(e, columns[0].value.shape) for e in (jet.value, *derivatives.values())]
         # One reduction with many outputs is one loop, which shares their common factors.
-        return lax.reduce(entries, [0.0] * len(entries), _add_each, (0,))
+        return jnp.stack(lax.reduce(entries, [0.0] * len(entries), _add_each, (0,)))
 
     body = jax.make_jaxpr(sums)(tiles)
-    zeros = [jnp.zeros(out.shape, out.dtype) for out in body.out_avals]
-    value, *entries = lax.fori_loop(0, tiles, lambda i, so_far: _add_each(so_far, core.jaxpr_as_fun(body)(i)), zeros)
+    zero = jnp.zeros(body.out_avals[0].shape, body.out_avals[0].dtype)
+    value, *entries = lax.fori_loop(0, tiles, lambda i, so_far: so_far + core.jaxpr_as_fun(body)(i)[0], zero)
     found = dict(zip(keys, entries, strict=True))
     return Jet(
         value,

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -20,6 +21,7 @@ _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _TWO_TO_52 = int(np.float64(2.0**52).view(np.int64))
 
 
+@jax.jit
 def log(x: Array) -> Array:
     """log x = e·log 2 + 2·atanh((m - 1)/(m + 1)), where x = m·2^e and √½ ≤ m < √2."""
     if x.dtype != jnp.float64:
@@ -35,6 +37,7 @@ def log(x: Array) -> Array:
     return jnp.where((x > 0) & (x < np.inf), regular, edge)
 
 
+@jax.jit
 def log1p(x: Array) -> Array:
     """log(1 + x), corrected for the rounding of 1 + x."""
     # The `where` keeps XLA from simplifying (1 + x) - 1 to x.
@@ -42,6 +45,7 @@ def log1p(x: Array) -> Array:
     return log(total) + jnp.where(jnp.abs(x) < 0.75, (x - (total - 1)) / total, 0.0)
 
 
+@jax.jit
 def expm1(x: Array) -> Array:
     """exp(x) - 1, by its series where the difference would cancel."""
     series = x * horner(x, [1 / math.factorial(k) for k in range(1, 13)])

@@ -1,0 +1,115 @@
+"""Families and generators from a user's cdf."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..errors import InputError
+from ..numerics.kernels import Floats, Kernel, standard_settings
+from .domain import Domain
+from .family import Family
+from .generator import Generator
+from .links import Plain
+from .symmetry import find_scaling
+
+_SLACK = 1e-7
+
+
+def _callable(name: Any, cdf: Any, domains: Mapping[str, Any], variable: str) -> Callable[..., Array]:
+    """`cdf` as a function of positional arguments, once it is known that JAX can trace it."""
+    if not isinstance(name, str) or not name.strip() or ":" in name or "," in name:
+        raise InputError(f"A name must be text without ':' or ',', but is {name!r}.")
+    for parameter, domain in domains.items():
+        if not isinstance(domain, Domain):
+            raise InputError(
+                f"In {name}, the range of {parameter} is {domain!r}. Use nw.positive, nw.real or nw.between(lo, hi)."
+            )
+    try:
+        by_name = set(domains) <= {
+            p.name for p in inspect.signature(cdf).parameters.values() if p.kind != p.POSITIONAL_ONLY
+        }
+    except (TypeError, ValueError):
+        by_name = False
+
+    def scalar(x: Array, *values: Array) -> Array:
+        with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+            found = cdf(x, **dict(zip(domains, values, strict=True))) if by_name else cdf(x, *values)
+            return jnp.asarray(found, x.dtype).reshape(())
+
+    try:
+        with standard_settings():
+            point = (1.0,) * (1 + len(domains))
+            jax.eval_shape(lambda *args: jax.jvp(scalar, args, args), *map(np.float64, point))
+    except Exception as error:
+        traced = isinstance(error, jax.errors.JAXTypeError)
+        advice = " Write it with jax.numpy in place of math or numpy, and jnp.where in place of if." if traced else ""
+        raise InputError(
+            f"The cdf of {name} cannot be called as cdf({', '.join([variable, *domains])}): "
+            f"{type(error).__name__}: {str(error).splitlines()[0].rstrip('.') if str(error) else ''}.{advice}"
+        ) from error
+    # Mapping the scalar form keeps a sum over a mixture's components from summing over the data too.
+    return jnp.vectorize(scalar)
+
+
+def _flaw(points: Floats, F: Floats, variable: str) -> str | None:
+    """Why the values F at rising `points` are no cdf."""
+    known = np.flatnonzero(np.isfinite(F))  # A formula may overflow far out in its tails.
+    if len(known) < 2:
+        return "it is not a number anywhere"
+    if (gaps := np.flatnonzero(np.diff(known) > 1)).size and 1e-3 < F[known[gaps[0]]] < 1 - 1e-3:
+        return f"it is not a number at {variable} = {points[known[gaps[0]] + 1]:.4g}"
+    points, F = points[known], F[known]
+    if (outside := np.flatnonzero((F < -_SLACK) | (F > 1 + _SLACK))).size:
+        i = outside[np.argmin(np.abs(np.log(points[outside])))]
+        return f"it is {F[i]:.6g} at {variable} = {points[i]:.4g}, outside [0, 1]"
+    if (np.maximum.accumulate(F) - F).max() > _SLACK:
+        i = int(np.argmin(np.diff(F)))
+        hint = " (is it the survival function?)" if F[0] > F[-1] + 0.5 else ""
+        return (
+            f"it falls, from {F[i]:.6g} at {variable} = {points[i]:.4g} to {F[i + 1]:.6g} at {points[i + 1]:.4g}{hint}"
+        )
+    # A tail that is still on its way at the end of float64's range is heavy, not defective.
+    if F[-1] < 1 - 1e-4 and 1 - F[-1] > 0.999 * (1 - F[-min(len(F), 12)]):
+        return f"it does not reach 1, but levels off at {F[-1]:.6g}"
+    if F[0] > 1e-4 and F[0] > 0.999 * F[min(len(F) - 1, 11)]:
+        return f"it does not start from 0, but from {F[0]:.6g}"
+    return None
+
+
+def _check(name: str, cdf: Callable[..., Array], domains: Mapping[str, Domain], points: Floats, variable: str) -> None:
+    theta = np.random.default_rng(0).uniform(-1.2, 1.2, (len(domains), 12))
+    values = [domain.constrain(u) for domain, u in zip(domains.values(), theta, strict=True)]
+    curves = Kernel(cdf).elementwise(points[None], *(v[:, None] for v in values))
+    for index, F in enumerate(curves):
+        if flaw := _flaw(points, F, variable):
+            where = ", ".join(f"{p} = {v[index]:.4g}" for p, v in zip(domains, values, strict=True))
+            raise InputError(
+                f"{name} is not a cdf: {f'with {where}, ' if where else ''}{flaw}. Correct the formula, or narrow "
+                "a parameter's range with nw.between(lo, hi)."
+            )
+
+
+def family_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str, Domain]) -> Family:
+    """The family with this cdf, after checking that it is one."""
+    function = _callable(name, cdf, domains, "x")
+    if not domains:
+        raise InputError(f"{name} has no parameters. Give each with its range, as in a=nw.positive.")
+    _check(name, function, domains, np.exp(np.sinh(np.linspace(-7.2, 7.2, 801))), "x")
+    family = Family(name, domains, lambda y, *values: Plain(function(jnp.exp(y), *values)), _chain=(name,))
+    return dataclasses.replace(family, _scaling=find_scaling(family))
+
+
+def generator_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str, Domain]) -> Generator:
+    """The generator with this cdf on (0, 1), after checking that it is one."""
+    function = _callable(name, cdf, domains, "u")
+    logits = np.sinh(np.linspace(-7.2, 4.25, 601))
+    _check(name, function, domains, 1 / (1 + np.exp(-logits)), "u")
+    return Generator(name, domains, lambda G, *values: Plain(function(G.cdf, *values)))

@@ -1,0 +1,142 @@
+"""Further scales for a probability: those of the normal, gamma and beta distributions, and the plain one."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import erfcx
+
+from ..numerics import incomplete
+from ..numerics.logspace import log1mexp
+from .probability import Probability
+
+_ROOT_HALF = math.sqrt(0.5)
+
+
+class _ByTail(Probability):
+    """A link that gives its density, and the ratio to it of whichever tail it can compute well."""
+
+    def _tail(self) -> tuple[Array, Array]:
+        """log(tail/density), and whether the tail is the lower one."""
+        raise NotImplementedError
+
+    @cached_property
+    def _known(self) -> tuple[Array, Array]:
+        return self._tail()
+
+    @cached_property
+    def logit(self) -> Array:
+        ratio, lower = self._known
+        tail = jnp.where(self.log_density == -jnp.inf, -jnp.inf, self.log_density + ratio)
+        tail = jnp.where(tail >= 0, -jnp.finfo(tail.dtype).eps, tail)
+        odds = tail - log1mexp(-tail)
+        return jnp.where(lower, odds, -odds)
+
+    @cached_property
+    def log_hazard(self) -> Array:
+        ratio, lower = self._known
+        return jnp.where(lower, self.log_density - self.logsf, -ratio)
+
+
+class Probit(_ByTail):
+    """F = Φ(value)."""
+
+    @cached_property
+    def log_density(self) -> Array:
+        return -0.5 * (self.value * self.value + math.log(2 * math.pi))
+
+    def _tail(self) -> tuple[Array, Array]:
+        lower = self.value < 0
+        return jnp.log(_mills(jnp.where(lower, -self.value, self.value))), lower
+
+
+def _mills(z: Array) -> Array:
+    """Φ(-z)/φ(z), for z ≥ 0."""
+    return math.sqrt(math.pi / 2) * erfcx(_ROOT_HALF * z)
+
+
+class LogGamma(_ByTail):
+    """F = P(a, exp(value))."""
+
+    def __init__(self, value: Array, a: Array) -> None:
+        super().__init__(value)
+        self.a = a
+
+    @cached_property
+    def log_density(self) -> Array:
+        return jnp.where(self.value == jnp.inf, -jnp.inf, incomplete.log_gamma_density(self.value, self.a))
+
+    def _tail(self) -> tuple[Array, Array]:
+        return incomplete.gamma_tail(self.value, self.a)
+
+
+class LogitBeta(_ByTail):
+    """F = I_u(a, b), where logit u = value."""
+
+    def __init__(self, value: Array, a: Array, b: Array) -> None:
+        super().__init__(value)
+        self.a, self.b = a, b
+
+    @cached_property
+    def log_density(self) -> Array:
+        return incomplete.logit_beta_density(self.value, self.a, self.b)
+
+    def _tail(self) -> tuple[Array, Array]:
+        return incomplete.beta_tail(self.value, self.a, self.b)
+
+
+class Wald(_ByTail):
+    """F = Φ(A) + exp(2·ratio)·Φ(-B), where A and B are √(ratio/x)·(x ∓ 1) at x = exp(value)."""
+
+    def __init__(self, value: Array, ratio: Array) -> None:
+        super().__init__(value)
+        self.log_root = (jnp.log(ratio) - value) / 2
+        self.A = jnp.sqrt(ratio) * (jnp.expm1(value / 2) - jnp.expm1(-value / 2))
+
+    @cached_property
+    def log_density(self) -> Array:
+        return self.log_root + Probit(self.A).log_density
+
+    def _tail(self) -> tuple[Array, Array]:
+        lower, gap = self.A < 0, 2 * jnp.exp(self.log_root)
+        near, far = _mills(jnp.where(lower, -self.A, self.A)), _mills(self.A + gap)
+        # Far up, both ratios are like 1/z, and their difference cancels.
+        upper = jnp.where(self.A > 1e3, near * gap / (self.A + gap), near - far)
+        return jnp.log(jnp.where(lower, near + far, upper)) - self.log_root, lower
+
+
+class Plain(Probability):
+    """F = value: a user's cdf, whose upper tail can only come by subtraction."""
+
+    @cached_property
+    def cdf(self) -> Array:
+        return jnp.where(self.value < 0, 0.0, jnp.where(self.value > 1, 1.0, self.value))
+
+    @cached_property
+    def logcdf(self) -> Array:
+        return jnp.where(self.cdf == 0, -jnp.inf, jnp.log(jnp.where(self.cdf == 0, 1.0, self.cdf)))
+
+    @cached_property
+    def logsf(self) -> Array:
+        return jnp.where(self.cdf == 1, -jnp.inf, jnp.log1p(-jnp.where(self.cdf == 1, 0.0, self.cdf)))
+
+    @cached_property
+    def logit(self) -> Array:
+        return self.logcdf - self.logsf
+
+    @cached_property
+    def log_density(self) -> Array:
+        return jnp.zeros_like(self.value)
+
+
+def log_gamma_guide(a: Array) -> tuple[Array, Array]:
+    """Roughly the mean and the variance of log W for W ~ Gamma(a), for any a."""
+    return jnp.log(a + 0.5) - 1 / a, 1 / (a + 0.5) + 1 / (a * a)
+
+
+def roughly(F: Probability, mean: Array, variance: Array) -> Array:
+    """Roughly the quantile at F of a distribution on the real line with these moments."""
+    return mean + 0.614 * jnp.sqrt(variance) * F.logit

@@ -1,0 +1,85 @@
+"""Finds how a user's family follows a change of unit, so that its fits do not depend on the unit either.
+
+Multiplying X by exp(c) usually adds c times a constant, or times another parameter, to the
+logarithms of a few parameters: log scale + c, log rate - c, log k + n·c. Each such guess is tried
+against the cdf's derivatives, and the simplest that fits is confirmed by a finite change.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import pointwise
+from .family import Family
+from .scaling import Scaling
+
+
+class _Move(NamedTuple):
+    """The parameter `index` moves at the rate factor·(the parameter `by`)^power."""
+
+    index_: int
+    factor: float
+    by: int = 0
+    power: int = 0
+
+    def rate(self, values: Sequence[Any]) -> Any:
+        return self.factor * values[self.by] ** self.power if self.power else self.factor
+
+
+def _guesses(family: Family) -> Iterator[tuple[_Move, ...]]:
+    domains = list(family._domains.values())
+    movable = [i for i, d in enumerate(domains) if math.isinf(d.high) and d.low in (0, -math.inf)]
+    for count in range(1, 4 if len(domains) < 7 else 3):
+        for chosen in itertools.combinations(movable, count):
+            rates = [(f, 0, 0) for f in (1, -1, 2, -2, 0.5, -0.5, 3, -3)[: 8 if count < 3 else 4]]
+            powers = (1, -1) if count == 1 else (1,)
+            rates += [
+                (f, j, power) for j in range(len(domains)) if j not in chosen for f in (1, -1) for power in powers
+            ]
+            yield from itertools.product(*([_Move(i, *rate) for rate in rates] for i in chosen))
+
+
+def _scaling(family: Family, moves: tuple[_Move, ...]) -> Scaling:
+    domains = list(family._domains.values())
+
+    def on_rescale(c: Any, *theta: Any) -> tuple[Any, ...]:
+        values, moved = family._constrain(theta), list(theta)
+        for move in moves:
+            i, change = move.index_, c * move.rate(values)
+            moved[i] = theta[i] + change if domains[i].low == 0 else domains[i].unconstrain(values[i] + change)
+        return tuple(moved)
+
+    first, *others = (move.index_ - len(domains) for move in moves)
+    return Scaling(len(domains), first, on_rescale, others=tuple(others))
+
+
+def find_scaling(family: Family) -> Scaling | None:
+    """The family's Scaling, or None if it has no scale of a known form."""
+    p = len(family.parameters)
+    theta = list(np.random.default_rng(1).uniform(-0.8, 0.8, (p, 3, 1)))
+    values, y = family._constrain(theta), np.linspace(-3, 3, 25)
+
+    def logit(values: Sequence[Any], y: Any, direction: Sequence[Any] = (0.0,) * p) -> Any:
+        return pointwise.directional(pointwise.logit, family, values, direction, y)
+
+    level, _ = logit(values, y)
+    central = np.abs(level) < 8
+    if central.sum() < 3:
+        return None
+    with np.errstate(invalid="ignore"):
+        in_y = ((logit(values, y + 1e-5)[0] - logit(values, y - 1e-5)[0]) / 2e-5)[central]
+    units = [v if d.low == 0 else 1.0 for v, d in zip(values, family._domains.values(), strict=True)]
+    slopes = [logit(values, y, [units[i] * (j == i) for j in range(p)])[1][central] for i in range(p)]
+    spread = [np.broadcast_to(v, level.shape)[central] for v in values]
+    for moves in _guesses(family):
+        if np.all(np.abs(in_y + sum(slopes[m.index_] * m.rate(spread) for m in moves)) <= 1e-4 * np.abs(in_y)):
+            scaling = _scaling(family, moves)
+            moved, _ = logit(family._constrain(scaling.on_rescale(0.7, *theta)), y + 0.7)
+            if np.allclose(moved[central], level[central], rtol=0, atol=1e-8):
+                return scaling
+    return None

@@ -1,0 +1,102 @@
+"""The incomplete gamma and beta functions in log space, with correct derivatives of every order.
+
+The libraries' versions underflow in the tails that fits reach, and lack or get wrong the second
+derivatives in the shapes. Here the smaller tail is its density times an integral of a falling,
+log-concave function, by a fixed Gauss–Legendre rule. That is smooth in every argument, and costs
+the same for shapes of 1e-8 and 1e8.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .logspace import horner, negligible, softplus
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_RAISE = 4
+"""A small first shape gives the integrand two scales, so a recurrence first raises it by this much."""
+_HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
+
+
+def _stirling_error(a: Array) -> Array:
+    """log Γ(a) - ((a - ½)·log a - a + ½·log 2π), from elementary functions, which compile far faster."""
+    small = a < 12
+    s = jnp.where(small, a, 1.0)
+    z = jnp.where(small, s + 12, a)
+    series = horner(1 / (z * z), [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360]) / z
+    # (s + 1)(s + 2)…(s + 11), in pairs from both ends.
+    pairs = horner(s * (s + 12), np.poly([-11, -20, -27, -32, -35])[::-1].tolist()) * (s + 6)
+    shift = (s + 11.5) * jnp.log(s + 12) - (s + 0.5) * jnp.log(s) - 12 - jnp.log(pairs)
+    return series + jnp.where(small, shift, 0.0)
+
+
+def log_gamma_density(t: Array, a: Array) -> Array:
+    """a·t - exp(t) - log Γ(a), the log density of log W for W ~ Gamma(a), without its large terms."""
+    d = t - jnp.log(a)
+    return a * (d - jnp.expm1(d)) + (0.5 * jnp.log(a) - _HALF_LOG_TAU - _stirling_error(a))
+
+
+def logit_beta_density(z: Array, a: Array, b: Array) -> Array:
+    """a·log U + b·log(1 - U) - log B(a, b) at logit U = z, without its large terms."""
+    errors = _stirling_error(a + b) - _stirling_error(a) - _stirling_error(b)
+    constant = a * jnp.log1p(b / a) + b * jnp.log1p(a / b) + 0.5 * jnp.log(a * b / (a + b)) - _HALF_LOG_TAU
+    return (constant + errors) - a * softplus(-z) - b * softplus(z)
+
+
+def _integral(exponent: Callable[..., Array], slope: Array, curvature: Array, *args: Array) -> Array:
+    """∫₀^∞ exp(exponent(v, *args)) dv, for a concave exponent like -slope·v - curvature·v²/2 near 0."""
+    depth = negligible(slope)
+    slope, curvature, *held = lax.stop_gradient((slope, curvature, *args))
+
+    def refine(_: int, end: Array) -> Array:
+        value, change = jax.jvp(lambda v: exponent(v, *held), (end,), (end,))
+        return end * jnp.exp(jnp.log(-depth / value) * value / change)
+
+    guess = 2 * depth / (slope + jnp.hypot(slope, jnp.sqrt(2 * depth * curvature)))
+    end = lax.fori_loop(0, 3, refine, guess)
+    nodes, weights = (jnp.asarray(x, end.dtype).reshape(-1, *[1] * end.ndim) for x in ((_NODES + 1) / 2, _WEIGHTS / 2))
+    return end * jnp.sum(weights * jnp.exp(exponent(nodes * end[None], *(x[None] for x in args))), axis=0)
+
+
+def _raised(a: Array, growth: Callable[[int], Array], integral: Array) -> Array:
+    """The lower tail over its density at the shape a, from the same ratio at a + _RAISE."""
+    for j in reversed(range(_RAISE)):
+        integral = (1 + growth(j) * integral) / (a + j)
+    return integral
+
+
+@jax.jit
+def gamma_tail(t: Array, a: Array) -> tuple[Array, Array]:
+    """One tail of W ~ Gamma(a) at log W = t, as log(tail/density of log W), and whether it is the lower."""
+    t, a = jnp.broadcast_arrays(t, a)
+    capped = jnp.where(t < 2 * negligible(t), t, 2 * negligible(t))
+    x = jnp.exp(capped)
+    lower = x < a + 1
+    sign, shape = jnp.where(lower, -1.0, 1.0).astype(t.dtype), jnp.where(lower, a + _RAISE, a)
+    integral = _integral(lambda v, s, c, x: s * c * v - x * jnp.expm1(s * v), sign * (x - shape), x, sign, shape, x)
+    return jnp.log(jnp.where(lower, _raised(a, lambda _: x, integral), integral)) - (t - capped), lower
+
+
+@jax.jit
+def beta_tail(z: Array, a: Array, b: Array) -> tuple[Array, Array]:
+    """One tail of U ~ Beta(a, b) at logit U = z, as log(tail/density of logit U), and whether it is the lower."""
+    z, a, b = jnp.broadcast_arrays(z, a, b)
+    lower = z < jnp.log((a + 1) / (b + 1))
+    z, a, b = jnp.where(lower, z, -z), jnp.where(lower, a, b), jnp.where(lower, b, a)
+    u, rest = jnp.exp(-softplus(-z)), jnp.exp(-softplus(z))
+    # The exponent has two equal forms; the one built on the smaller of u and 1 - u does not cancel.
+    sign, shape, small = (jnp.where(z < 0, p, q).astype(z.dtype) for p, q in ((-1.0, 1.0), (a + _RAISE, b), (u, rest)))
+    total = a + b + _RAISE
+    integral = _integral(
+        lambda v, s, c, p, n: s * c * v - n * jnp.log1p(p * jnp.expm1(s * v)),
+        (a + _RAISE) * rest - b * u,
+        total * u * rest,
+        *(sign, shape, small, total),
+    )
+    return jnp.log(_raised(a, lambda j: u * (a + b + j), integral)), lower

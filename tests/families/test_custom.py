@@ -1,0 +1,95 @@
+import math
+
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.scipy.special import ndtr
+from scipy import stats
+
+import nnowiw_jax as nw
+from nnowiw_jax.families import catalogue
+from tests import oracle
+
+X = nw.dataset("batteries").left
+WEIBULL = nw.Family.from_cdf("Mine", lambda x, a, b: 1 - jnp.exp(-b * x**a), a=nw.positive, b=nw.positive)
+POWER = nw.Generator.from_cdf("power", lambda u, a: u**a, a=nw.positive)
+
+
+def test_a_cdf_alone_gives_every_function():
+    d, peer, p = nw.Distribution(WEIBULL, a=1.5, b=8), stats.weibull_min(1.5, scale=0.25), np.array([1e-6, 0.2, 0.9999])
+    np.testing.assert_allclose(d.quantile(p), peer.ppf(p), rtol=1e-9)
+    np.testing.assert_allclose(d.pdf([-1, 0, 0.1, 1, 1e300]), [0, 0, *peer.pdf([0.1, 1]), 0], rtol=1e-12)
+    assert stats.kstest(d.sample(2000), peer.cdf).pvalue > 0.01
+
+
+@pytest.mark.parametrize("method", ["mle", "wlse", "mps", "ad"])
+def test_a_cdf_alone_gives_every_estimator_in_any_unit(method):
+    expected = nw.fit(X, "weibull", method)
+    for factor in (1, 1e12):
+        fit = nw.fit(X * factor, WEIBULL, method)
+        assert (fit.status, fit.params["a"]) == ("converged", pytest.approx(expected.params["shape"], rel=1e-7))
+        assert fit.stderr["a"] == pytest.approx(expected.stderr["shape"], rel=1e-4)
+
+
+def test_registered_names_compose_and_run_studies(monkeypatch):
+    monkeypatch.setattr(catalogue, "families", dict(catalogue.families))
+    monkeypatch.setattr(catalogue, "generators", dict(catalogue.generators))
+    nw.register(WEIBULL), nw.register(POWER)
+    assert nw.family("power:mine").parameters == ("a", "a_2", "b")
+    assert nw.fit(X, "power:exponential").loglik == pytest.approx(nw.fit(X, "exponentiated:exponential").loglik)
+    mine = nw.simulate("mine", {"a": 2, "b": 1}, [30], 50, ["mle"]).rows[0]
+    assert mine["rmse"] == pytest.approx(
+        nw.simulate("weibull", {"shape": 2, "scale": 1}, [30], 50, ["mle"]).rows[0]["rmse"]
+    )
+    with pytest.raises(nw.InputError, match="built in"):
+        nw.register(nw.Generator.from_cdf("beta", lambda u: u))
+
+
+def test_a_naive_formula_does_not_profit_from_rounding():
+    def cdf(x, eta, zeta, k, n):
+        G = jnp.exp(-k * x**-n)
+        return 1 - jnp.exp(-eta * (-G * jnp.log(1 - G)) ** zeta)
+
+    naive = nw.Family.from_cdf("naive", cdf, eta=nw.positive, zeta=nw.positive, k=nw.positive, n=nw.positive)
+    assert nw.fit(X, naive).loglik == pytest.approx(-88.584796, abs=1e-4)
+    for x in (nw.dataset("windshield_service").values, *stats.lognorm.rvs(0.7, size=(4, 40), random_state=0)):
+        fit = nw.fit(x, naive)
+        assert fit.loglik == pytest.approx(oracle.loglik("nnowiw", x, fit.params.values()), abs=1e-3)
+        assert fit.loglik > nw.fit(x, "nnowiw").loglik - 0.05
+
+
+def test_real_and_bounded_parameters():
+    def cdf(x, mu, sigma, share):
+        return jnp.sum(jnp.array([share, 1 - share]) * ndtr((jnp.log(x) - mu - jnp.array([0, 4])) / sigma))
+
+    family = nw.Family.from_cdf("mixture", cdf, mu=nw.real, sigma=nw.positive, share=nw.between(0, 1))
+    y = np.concatenate([stats.norm.rvs(-30, 0.3, 30, random_state=1), stats.norm.rvs(-26, 0.3, 70, random_state=2)])
+    centred = y - 4 * (np.arange(100) >= 30)
+    assert nw.fit(np.exp(y), family).params == pytest.approx(
+        {"mu": centred.mean(), "sigma": centred.std(), "share": 0.3}
+    )
+
+
+@pytest.mark.parametrize(
+    ("cdf", "reason"),
+    [
+        (lambda x, a: jnp.exp(-a * x), "falls.*survival function"),
+        (lambda x, a: 1 - jnp.exp(-a * x) * (1 + 0.9 * jnp.sin(5 * a * x) ** 2 * (a * x > 1)), "falls"),
+        (lambda x, a: 0.9 * (1 - jnp.exp(-a * x)), "does not reach 1, but levels off at 0.9"),
+        (lambda x, a: 1 - 0.5 * jnp.exp(-a * x), "does not start from 0"),
+        (lambda x, a: a * x, "outside"),
+        (lambda x, a: 1 - math.exp(-a * x), "jax.numpy"),
+        (lambda x: x, "cannot be called"),
+    ],
+)
+def test_what_is_no_cdf_is_refused(cdf, reason):
+    with pytest.raises(nw.InputError, match=reason):
+        nw.Family.from_cdf("bad", cdf, a=nw.positive)
+
+
+def test_heavy_tails_and_overflow_are_no_reason_to_refuse():
+    slow = nw.Family.from_cdf("slow", lambda x, a: 1 - (1 + jnp.log1p(x)) ** -a, a=nw.positive)
+    ratio = nw.Family.from_cdf("ratio", lambda x, a: x**a / (1 + x**a), a=nw.positive)
+    assert [nw.Distribution(f, a=1).median() for f in (slow, ratio)] == pytest.approx([math.e - 1, 1])
+    with pytest.raises(nw.InputError, match="does not reach 1"):
+        nw.Generator.from_cdf("half", lambda u, a: u**a / 2, a=nw.positive)
