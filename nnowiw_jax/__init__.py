@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from .data.reading import read as read
     from .data.sample import Sample as Sample
     from .errors import InputError as InputError
+    from .estimation.assessment import assess as assess
+    from .estimation.comparison import Comparison as Comparison
+    from .estimation.comparison import compare as compare
+    from .estimation.description import Description as Description
+    from .estimation.description import describe as describe
     from .estimation.fit_result import Fit as Fit
     from .estimation.fitting import fit as fit
     from .estimation.interval_fit import IntervalFit as IntervalFit
@@ -24,6 +29,7 @@ if TYPE_CHECKING:
     from .estimation.many import fit_many as fit_many
     from .estimation.pure import objective as objective
     from .families.catalogue import family as family
+    from .families.catalogue import register as register
     from .families.domain import between as between
     from .families.domain import positive as positive
     from .families.domain import real as real
@@ -39,12 +45,15 @@ _EXPORTS = {
     ".data.reading": ("read",),
     ".data.sample": ("Sample",),
     ".errors": ("InputError",),
+    ".estimation.assessment": ("assess",),
+    ".estimation.comparison": ("Comparison", "compare"),
+    ".estimation.description": ("Description", "describe"),
     ".estimation.fit_result": ("Fit",),
     ".estimation.fitting": ("fit",),
     ".estimation.interval_fit": ("IntervalFit",),
     ".estimation.many": ("Fits", "fit_many"),
     ".estimation.pure": ("objective",),
-    ".families.catalogue": ("family",),
+    ".families.catalogue": ("family", "register"),
     ".families.domain": ("between", "positive", "real"),
     ".families.family": ("Family",),
     ".families.generator": ("Generator",),

@@ -10,7 +10,7 @@ import nnowiw_jax as nw
 
 from ..errors import InputError
 from ..files import CACHE_VARIABLE, cache_folder
-from . import console, parsing
+from . import console, parsing, plugins
 from . import options as o
 
 app = typer.Typer(
@@ -49,8 +49,10 @@ def fit(
     fixed: o.Fixed = None,
     seed: o.Seed = 0,
     as_json: o.Json = False,
+    plugin: o.Plugin = None,
 ) -> None:
     """Fit one family to lifetimes."""
+    plugins.load(plugin)
     options = parsing.values(start, "--start"), parsing.bounds(bounds), parsing.values(fixed, "--fixed")
     console.show(nw.fit(console.load(data), family, method, solver, reading, *options, seed), as_json)
 
@@ -66,8 +68,10 @@ def simulate(
     start: Annotated[str, typer.Option(help="truth, or data for the full search.")] = "truth",
     bounds: o.Bounds = None,
     as_json: o.Json = False,
+    plugin: o.Plugin = None,
 ) -> None:
     """Run a Monte Carlo study; with no options, the NNOWIW paper's."""
+    plugins.load(plugin)
     study = nw.simulate(
         family,
         parsing.values(truth, "--truth"),
@@ -80,6 +84,44 @@ def simulate(
         progress=True,
     )
     console.show(study, as_json)
+
+
+@app.command()
+def compare(
+    data: o.Data,
+    families: Annotated[
+        str | None,
+        typer.Option(help="Names, as weibull,gwp:lomax. By default the NNOWIW paper's seven and four plain ones."),
+    ] = None,
+    method: o.Method = "mle",
+    rank_by: Annotated[
+        str, typer.Option(help="aic, aicc, bic, hqic, loglik, objective, ks, ks_p, cvm, ad, cvm_star or ad_star.")
+    ] = "aic",
+    reading: o.Reading = "endpoints",
+    seed: o.Seed = 0,
+    as_json: o.Json = False,
+    plugin: o.Plugin = None,
+) -> None:
+    """Fit several families, and rank them."""
+    plugins.load(plugin)
+    names = None if families is None else parsing.items(families)
+    console.show(nw.compare(console.load(data), names, method, rank_by, reading, seed=seed), as_json)
+
+
+@app.command()
+def describe(data: o.Data, as_json: o.Json = False, plugin: o.Plugin = None) -> None:
+    """Show descriptive statistics."""
+    plugins.load(plugin)
+    console.show(nw.describe(console.load(data)), as_json)
+
+
+@app.command()
+def families(as_json: o.Json = False, plugin: o.Plugin = None) -> None:
+    """List the models, baselines and generators."""
+    from ..families.listing import listing
+
+    plugins.load(plugin)
+    console.show(listing(), as_json)
 
 
 def main() -> None:

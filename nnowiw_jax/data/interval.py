@@ -36,6 +36,11 @@ class Interval:
         self._pair.flags.writeable = False
 
     @classmethod
+    def paired(cls, at_lower: ArrayLike, at_upper: ArrayLike) -> Interval:
+        """Values that belong to the lower and to the upper bounds, whichever is the larger."""
+        return cls._of(np.concatenate(endpoints(at_lower, at_upper, names=("at_lower", "at_upper"))[0]))
+
+    @classmethod
     def _of(cls, pair: Any) -> Interval:
         """The result whose two values, in either order, lie along the leading axis of `pair`."""
         interval = cls.__new__(cls)

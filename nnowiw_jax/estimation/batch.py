@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +29,8 @@ class Batch:
     """(samples,): the log of the geometric mean, or 0 for a family that has no scale."""
     spread: Floats
     """(samples,): roughly the distance between the quartiles of log x."""
+    width: Floats | None = None
+    """high - low, taken from the data themselves, since that difference loses a narrow interval's digits."""
 
     @classmethod
     def of_logs(
@@ -59,7 +62,9 @@ class Batch:
             low = np.log([s.left[used] for s in samples])
             high = None if first.kind == "exact" else np.log([s.right[used] for s in samples])
             window = first.truncation and [np.log(limit[used])[None] for limit in first.truncation]
-        return cls.of_logs(low, high, first.weights[used], window, centred=centred)
+            left, right = first.left[used], first.right[used]
+            width = None if high is None else np.log1p((right - left) / left)[None]
+        return dataclasses.replace(cls.of_logs(low, high, first.weights[used], window, centred=centred), width=width)
 
     def __len__(self) -> int:
         return len(self.low)
@@ -77,6 +82,7 @@ class Batch:
             self.window and (self.window[0][index], self.window[1][index]),
             self.centre[index],
             self.spread[index],
+            None if self.width is None else self.width[index],
         )
 
     def ordered(self) -> tuple[Floats, Floats, Any]:

@@ -50,11 +50,12 @@ def _drifts(problem: Problem, batch: Batch, end: Ends) -> list[Drift]:
     changes = (probes.theta - end.theta).reshape(len(loose), 3, -1)
     found = []
     for i, (up, down, centre), change in zip(loose, level, changes, strict=True):
-        at_edge = abs(end.theta[0, i]) > 0.85 * edges(problem.family)[i]
-        if up and down and (centre or abs(u[i]) < _PROBE):
+        outward_level = (up if u[i] > 0 else down) or abs(end.theta[0, i]) > 0.85 * edges(problem.family)[i]
+        central = abs(u[i]) < _PROBE
+        if (up and down) if central else centre:
             found.append(Drift(i, change[int(u[i] > 0)], one_way=False))
-        elif up or down or at_edge:
-            rising = up if up != down else u[i] > 0
+        elif (up or down) if central else outward_level:
+            rising = up if central else u[i] > 0
             # The outward probe may have had no room; then the way back is the better record.
             outward, back = change[0 if rising else 1], change[1 if rising else 0]
             found.append(Drift(i, outward if abs(outward[i]) > 1 else -back, one_way=True))
@@ -124,7 +125,10 @@ def diagnose(problem: Problem, batch: Batch, end: Ends) -> tuple[int, list[str]]
     """The status of a single fit, settled by refitting along its flat directions, and notes on it."""
     code = int(end.status[0])
     if code == FAILED:
-        return code, ["The objective is not finite at any starting point. Check the start, bounds and fixed values."]
+        return code, [
+            "No start led to a finite, accurate objective. Check the start, the bounds and the fixed values, "
+            "and that the family gives every observation a density."
+        ]
     if code == MAX_STEPS:
         advice = "Try another start, or none." if problem.solver_name == "newton" else "Newton's method may reach it."
         return code, [
@@ -156,20 +160,18 @@ def _heads_out(drift: Drift, i: int, theta: Floats) -> bool:
     return bool(abs(drift.change[i]) > 0.3 * abs(drift.change[drift.lead]) or drift.change[i] * theta[i] > 0)
 
 
-def weakness_notes(problem: Problem, spread: Floats) -> list[str]:
-    """A note on positive parameters whose logarithms have a standard error, `spread`, above 1."""
-    domains = problem.family._domains.items()
-    weak = [
-        name
-        for (name, domain), error in zip(domains, spread, strict=True)
-        if domain.low == 0 and math.isinf(domain.high) and error > 1
-    ]
-    if not weak:
-        return []
-    return [
-        f"The data say little about {listed(weak)}: the standard error exceeds the estimate, so estimate ± 2 "
-        "standard errors is no guide. The fitted distribution can be well determined all the same."
-    ]
+def error_notes(problem: Problem, spread: Floats) -> list[str]:
+    """Notes on a converged fit's standard errors. `spread` holds those of theta."""
+    if np.isnan(spread).any():
+        return [f"No formula gives the variance of {problem.method} for censored data, {NO_ERRORS}. Use the bootstrap."]
+    notes = [f"Held fixed, and so without a standard error: {', '.join(problem.fixed)}."] if problem.fixed else []
+    domains = zip(problem.family._domains.items(), spread * problem.free, strict=True)
+    if weak := [name for (name, d), error in domains if d.low == 0 and math.isinf(d.high) and error > 1]:
+        notes.append(
+            f"The data say little about {listed(weak)}: the standard error exceeds the estimate, so estimate ± 2 "
+            "standard errors is no guide. The fitted distribution can be well determined all the same."
+        )
+    return notes
 
 
 def range_notes(problem: Problem, end: Ends) -> list[str]:

@@ -102,13 +102,17 @@ def _tiled(columns: Sequence[Floats], samples: NDArray[np.intp], layout: Layout)
     return buffer
 
 
+def cores() -> int:
+    """How many CPU cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _workers() -> list[Any]:
     """A device for each thread: every accelerator, or the CPU once for each core."""
     devices = jax.local_devices()
     if devices[0].platform != "cpu" or len(devices) > 1:
         return devices
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return devices * cores
+    return devices * cores()
 
 
 def solve(chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int) -> Any:

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..data.sample import Sample
 from ..families import catalogue
@@ -13,6 +17,7 @@ from ..numerics.kernels import Floats
 from ..properties.distribution import Distribution
 from ..results import Result
 from .batch import Batch
+from .goodness import KEYS
 from .problem import Problem
 from .search import Ends
 
@@ -34,7 +39,6 @@ class Optimum:
 class Origin(NamedTuple):
     """How a fit came about: what further work on it needs. Arrays have a leading axis of 1."""
 
-    sample: Sample
     problem: Problem
     batch: Batch
     end: Ends
@@ -72,7 +76,9 @@ class Fit(Result):
     """What repeats the fit: `data`, `solver`, `start`, `fixed`, `bounds` and `seed`."""
     _scaled: tuple[list[float], float]
     """The parameters for the data divided by a unit, and the log of that unit."""
+    _gof: Callable[[], dict[str, Any]]
     _family: Family | None = None
+    _sample: Sample | None = None
     _origin: Origin | None = None
 
     @property
@@ -101,6 +107,11 @@ class Fit(Result):
         """2p·log log n - 2ℓ."""
         return 2 * self.free_parameters * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
 
+    @functools.cached_property
+    def gof(self) -> dict[str, Any]:
+        """`ks`, `ks_p`, `cvm`, `ad`, `cvm_star` and `ad_star`, with None for what does not apply."""
+        return self._gof()
+
     @property
     def distribution(self) -> Distribution:
         """The fitted distribution. It works even where a parameter is out of float64's range."""
@@ -109,7 +120,7 @@ class Fit(Result):
     def _fields(self) -> dict[str, Any]:
         names = ("family", "method", "reading", "n", "status", "params", "stderr", "loglik", "objective")
         return {
-            **{name: getattr(self, name) for name in (*names, *CRITERIA, "notes", "covariance")},
+            **{name: getattr(self, name) for name in (*names, *CRITERIA, "gof", "notes", "covariance")},
             "optima": [asdict(optimum) for optimum in self.optima],
             "settings": self.settings,
             "scaled": {"params": self._scaled[0], "log_unit": self._scaled[1]},
@@ -121,3 +132,39 @@ def distribution_of(fits: list[Fit], params: dict[str, Any]) -> Distribution:
     family = fits[0]._family or catalogue.family(fits[0].family)
     values = list(zip(*(fit._scaled[0] for fit in fits), strict=True))
     return Distribution._in_unit(family, params, values, [fit._scaled[1] for fit in fits])
+
+
+def settings_of(problem: Problem, sample: Sample, start: Mapping[str, Any]) -> dict[str, Any]:
+    """A fit's `settings`."""
+    return {
+        "data": {"name": sample.name, "summary": sample.summary()},
+        "solver": problem.solver_name,
+        "start": {name: np.asarray(value).item() for name, value in start.items()},
+        "fixed": {name: np.asarray(value).item() for name, value in problem.fixed.items()},
+        "bounds": dict(problem.bounds),
+        "seed": problem.seed,
+    }
+
+
+def failed_fit(problem: Problem, sample: Sample, reading: str, reason: str) -> Fit:
+    """A fit that has no estimates, and says why."""
+    names = problem.family.parameters
+    return Fit(
+        family=problem.family.name,
+        method=problem.method,
+        reading=reading,
+        n=sample.n,
+        status="failed",
+        params=dict.fromkeys(names, math.nan),
+        stderr=dict.fromkeys(names),
+        covariance=None,
+        loglik=math.nan,
+        objective=math.nan,
+        notes=[reason],
+        optima=[],
+        settings=settings_of(problem, sample, {}),
+        _scaled=([math.nan] * len(names), 0.0),
+        _gof=lambda: dict.fromkeys(KEYS),
+        _family=problem.family,
+        _sample=sample,
+    )

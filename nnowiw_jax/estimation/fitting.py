@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,15 +11,16 @@ import numpy as np
 from ..data.sample import Sample, as_sample
 from ..errors import InputError, choice
 from ..families.family import Family
-from . import diagnostics
+from . import diagnostics, goodness
 from .batch import Batch
 from .covariance import covariance, domain_slopes
-from .fit_result import Fit, Optimum, Origin
+from .fit_result import Fit, Optimum, Origin, failed_fit, settings_of
 from .interval_fit import IntervalFit
 from .many import degenerate, loglik
 from .problem import Problem, per_sample
 from .search import Ends, explore, narrowed, natural, sliced
-from .status import BOUNDARY, CONVERGED, MAX_STEPS, STATUSES
+from .simpler import simpler_notes
+from .status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, STATUSES, UNIDENTIFIED
 
 READINGS = ("endpoints",)
 
@@ -87,17 +88,12 @@ def fit_samples(problem: Problem, samples: Sequence[Sample], reading: str, start
     batch = Batch.of(samples, centred=problem.centred)
     check_estimable(problem, samples, batch)
     ends = explore(problem, batch, start)
-    best, fits = ends.best(), []
-    for index, sample in enumerate(samples):
-        one = slice(index, index + 1)
-        own, data, end = narrowed(problem, one), batch[one], best.pick(one)
-        code, notes = diagnostics.diagnose(own, data, end)
-        end.status[:] = code
-        optima = _optima(own, data, ends.pick(index), end)
-        fits.append(
-            result(own, sample, data, end, reading, notes + _optima_notes(own, optima), optima, sliced(start, one))
-        )
-    return fits
+    best = ends.best()
+    return [
+        _result(narrowed(problem, one), sample, batch[one], ends.pick(i), best.pick(one), reading, sliced(start, one))
+        for i, sample in enumerate(samples)
+        for one in [slice(i, i + 1)]
+    ]
 
 
 def _named(problem: Problem, values: Any) -> dict[str, Any]:
@@ -125,7 +121,6 @@ def _optima(problem: Problem, batch: Batch, ends: Ends, best: Ends) -> list[Opti
             max(len(group), 1),
         )
         for end, group in zip(chosen, groups, strict=True)
-        if np.isfinite(end.objective[0])
     ]
 
 
@@ -141,53 +136,41 @@ def _optima_notes(problem: Problem, optima: list[Optimum]) -> list[str]:
     ]
 
 
-def result(
-    problem: Problem,
-    sample: Sample,
-    batch: Batch,
-    end: Ends,
-    reading: str,
-    notes: list[str],
-    optima: list[Optimum],
-    start: Mapping[str, Any],
+def _result(
+    problem: Problem, sample: Sample, batch: Batch, ends: Ends, end: Ends, reading: str, start: Mapping[str, Any]
 ) -> Fit:
-    """The Fit for one end point."""
-    spread = covariance(problem, batch, end)
-    slopes = domain_slopes(problem, end.user[0]) * problem.free
+    """The Fit of one sample, from all its end points and the best of them."""
+    end.status[0], notes = diagnostics.diagnose(problem, batch, end)
+    if end.status[0] == FAILED:
+        return failed_fit(problem, sample, reading, notes[0])
+    optima, spread = _optima(problem, batch, ends, end), covariance(problem, batch, end)
     with np.errstate(all="ignore"):
+        slopes = domain_slopes(problem, end.user[0]) * problem.free
         errors = np.sqrt(np.diag(spread.user[0])) * slopes
         matrix = spread.user[0] * np.outer(slopes, slopes)
-    usable = problem.free & np.isfinite(errors) & (errors > 0)
-    known = np.isfinite(end.objective[0])
-    if problem.fixed and end.status[0] == CONVERGED:
-        notes.append(f"Held fixed, and so without a standard error: {', '.join(problem.fixed)}.")
+    if end.status[0] in (BOUNDARY, UNIDENTIFIED) and not problem.bounds:
+        notes += simpler_notes(problem, sample, optima[0].loglik)
+    notes += _optima_notes(problem, optima) + diagnostics.range_notes(problem, end)
+    if end.status[0] == CONVERGED:
+        notes += diagnostics.error_notes(problem, np.sqrt(np.diag(spread.theta[0])))
+    values = natural(problem, end.theta, own_unit=False)
     return Fit(
         family=problem.family.name,
         method=problem.method,
         reading=reading,
         n=sample.n,
         status=STATUSES[end.status[0]],
-        params=_named(problem, natural(problem, end.user)[0] if known else np.full(len(errors), np.nan)),
-        stderr=_named(problem, np.where(usable, errors.astype(object), None)),
+        params=optima[0].params.copy(),
+        stderr=_named(problem, np.where(np.isfinite(errors) & (errors > 0), errors.astype(object), None)),
         covariance=matrix if np.isfinite(spread.user).all() else None,
-        loglik=optima[0].loglik if optima else math.nan,
-        objective=float(end.objective[0]) if known else math.nan,
-        notes=notes
-        + diagnostics.weakness_notes(problem, np.sqrt(np.diag(spread.theta[0])) * problem.free)
-        + diagnostics.range_notes(problem, end),
+        loglik=optima[0].loglik,
+        objective=optima[0].objective,
+        notes=notes + goodness.notes(batch, fitted=problem.free_count > 0),
         optima=optima,
-        settings={
-            "data": {"name": sample.name, "summary": sample.summary()},
-            "solver": problem.solver_name,
-            "start": {name: np.asarray(value).item() for name, value in start.items()},
-            "fixed": {name: np.asarray(value).item() for name, value in problem.fixed.items()},
-            "bounds": dict(problem.bounds),
-            "seed": problem.seed,
-        },
-        _scaled=(
-            (natural(problem, end.theta, own_unit=False)[0] * (1 if known else np.nan)).tolist(),
-            float(batch.centre[0]),
-        ),
+        settings=settings_of(problem, sample, start),
+        _scaled=(values[0].tolist(), float(batch.centre[0])),
+        _gof=functools.partial(goodness.summary, problem.family, values, batch),
         _family=problem.family,
-        _origin=Origin(sample, problem, batch, end, spread.theta),
+        _sample=sample,
+        _origin=Origin(problem, batch, end, spread.theta),
     )

@@ -46,7 +46,7 @@ class IntervalFit(Result):
     family, method, reading, n = _shared("family"), _shared("method"), _shared("reading"), _shared("n")
     free_parameters, settings = _shared("free_parameters"), _shared("settings")
     params, stderr, covariance = _both("params"), _both("stderr"), _both("covariance")
-    loglik, objective = _both("loglik"), _both("objective")
+    loglik, objective, gof = _both("loglik"), _both("objective"), _both("gof")
     aic, aicc, bic, hqic = _both("aic"), _both("aicc"), _both("bic"), _both("hqic")
 
     @property

@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from ..errors import choice
 from ..families import catalogue
 from ..families.family import Family, Params
+from ..numerics.logspace import log1mexp
 
 
 def _ranks(x: Array) -> tuple[Array, Array, int]:
@@ -34,7 +35,24 @@ def _wlse(family: Family, params: Params, x: Array) -> Array:
     return jnp.sum(weights * (family.cdf(x, params) - i / (m + 1)) ** 2)
 
 
-_OBJECTIVES = {"mle": _mle, "lse": _lse, "wlse": _wlse}
+def _mps(family: Family, params: Params, x: Array) -> Array:
+    x = jnp.sort(x)
+    logcdf, logsf, tied = family.logcdf(x, params), family.logsf(x, params), x[1:] == x[:-1]
+    spacings = logcdf[1:] + logsf[:-1] + log1mexp(jnp.where(tied, 1.0, jnp.diff(logcdf - logsf)))
+    return -(logcdf[0] + jnp.sum(jnp.where(tied, family.logpdf(x[1:], params), spacings)) + logsf[-1])
+
+
+def _cvm(family: Family, params: Params, x: Array) -> Array:
+    x, i, m = _ranks(x)
+    return 1 / (12 * m) + jnp.sum((family.cdf(x, params) - (2 * i - 1) / (2 * m)) ** 2)
+
+
+def _ad(family: Family, params: Params, x: Array) -> Array:
+    x, i, m = _ranks(x)
+    return -m - jnp.sum((2 * i - 1) * (family.logcdf(x, params) + family.logsf(x, params)[::-1])) / m
+
+
+_OBJECTIVES = {"mle": _mle, "lse": _lse, "wlse": _wlse, "mps": _mps, "cvm": _cvm, "ad": _ad}
 
 
 def lifetimes(x: ArrayLike) -> Array:

@@ -17,6 +17,7 @@ from .batch import Batch
 from .chart import Frame, edges
 from .methods import METHODS, Criterion
 from .problem import Problem, coordinate
+from .soundness import spurious
 from .terms import Table
 
 _SEARCH_STEPS = 150
@@ -79,6 +80,9 @@ def judge(problem: Problem, batch: Batch, criterion: Criterion, end: Minimum) ->
     lower, upper = (limit[:, None] for limit in problem.box(len(batch)))
     frame = Frame(*(x[:, None] for x in problem.frame(batch)))
     found = problem.chart.locate(end.x, frame, batch.centre[:, None])
+    if problem.family._identity is None:
+        unsound = spurious(problem.family, natural(problem, found.theta, own_unit=False), batch)
+        end = end._replace(value=np.where(unsound, np.inf, end.value))
     codes = status.classify(end, found.theta, lower, upper, edges(problem.family))
     return Ends(end, criterion.objective(end.value), codes, found.theta, found.user)
 
@@ -109,7 +113,9 @@ def _search(problem: Problem, batch: Batch, criterion: Criterion) -> Minimum:
     count, thin = starts.start_count(problem), [_thinned(table) for table in criterion.tables]
     thinned = any(a is not b for a, b in zip(thin, criterion.tables, strict=True))
     points = (
-        starts.candidates(problem, batch, count) if problem.chart.anchored else _screened(problem, batch, thin, count)
+        starts.candidates(problem, batch, count)
+        if starts.well_placed(problem)
+        else _screened(problem, batch, thin, count)
     )
     if not thinned and (count == 1 or problem.solver_name != "newton"):
         return descend(problem, batch, thin, points)
@@ -155,7 +161,7 @@ def explore(problem: Problem, batch: Batch, start: Mapping[str, Any]) -> Ends:
 def optimise(problem: Problem, batch: Batch, start: Mapping[str, Any]) -> Ends:
     """The best fit of each sample, in blocks that bound the memory."""
     complete = len({**start, **problem.fixed}) == len(problem.family.parameters)
-    jobs = 1 if complete else starts.start_count(problem) * (1 if problem.chart.anchored and not start else 24)
+    jobs = 1 if complete else starts.start_count(problem) * (1 if starts.well_placed(problem) and not start else 24)
     block = max(1, _JOBS_AT_ONCE // jobs)
     parts = []
     for begin in range(0, len(batch), block):

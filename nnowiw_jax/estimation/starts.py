@@ -31,6 +31,11 @@ def searched(problem: Problem) -> list[int]:
     return [i for i in range(p) if problem.free[i] and i not in placed]
 
 
+def well_placed(problem: Problem) -> bool:
+    """Whether any point of the chart puts the distribution where the data are."""
+    return problem.chart.anchored and problem.family._identity is not None
+
+
 def start_count(problem: Problem) -> int:
     """How many local fits a search runs."""
     return (1, 16, 48, 96, 160)[min(len(searched(problem)), 4)]

@@ -8,9 +8,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 from jax import Array
 
 from ..families.family import Family
+from ..numerics.logspace import log1mexp, negligible
 
 Term = Callable[..., Array]
 
@@ -32,3 +34,27 @@ def squared_gap(family: Family, values: Sequence[Array], y: Array, position: Arr
     """(F - position)²."""
     gap = family._law(y, *values).cdf - position
     return gap * gap
+
+
+def above(family: Family, values: Sequence[Array], y: Array) -> Array:
+    """-log S."""
+    return -family._law(y, *values).logsf
+
+
+def below(family: Family, values: Sequence[Array], y: Array) -> Array:
+    """-log F."""
+    return -family._law(y, *values).logcdf
+
+
+def between(family: Family, values: Sequence[Array], low: Array, high: Array) -> Array:
+    """-log(F(high) - F(low)), as F(high)·S(low)·(1 - the ratio of their odds), which cancels in neither tail."""
+    a, b = family._law(low, *values), family._law(high, *values)
+    gap = b.logit - a.logit
+    wide = gap > negligible(gap)  # Also where a tail has underflowed, and the gap has no derivative.
+    return -(b.logcdf + a.logsf + jnp.where(wide, 0.0, log1mexp(jnp.where(wide, 1.0, gap))))
+
+
+def both_tails(family: Family, values: Sequence[Array], y: Array, position: Array) -> Array:
+    """-position·log F - (1 - position)·log S."""
+    F = family._law(y, *values)
+    return -(position * F.logcdf + (1 - position) * F.logsf)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..estimation.fit_result import Fit
+from ..estimation.fit_result import CRITERIA, Fit
+from ..estimation.goodness import KEYS
 from ..estimation.interval_fit import IntervalFit, sides
+from ..estimation.verdict import NAMES
 from .contents import METHOD_NAMES, document
 from .document import Document, Table, decimals, number
 
 SIDES = ("Lower bounds", "Upper bounds")
-CRITERION_NAMES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC"}
+GOF_HEADS = {"ks": "KS", "ks_p": "KS p", "cvm": "CvM", "ad": "AD", "cvm_star": "W*", "ad_star": "A*"}
 
 
 def data_line(result: Fit | IntervalFit) -> str:
@@ -45,7 +47,8 @@ def _quality(fits: list[Fit]) -> Table:
     rows = [row("Status", lambda f: f.status), row("-log-likelihood", lambda f: decimals(-f.loglik, 6))]
     if fits[0].method != "mle":
         rows.append(row(f"Objective ({fits[0].method})", lambda f: number(f.objective)))
-    rows += [[label, *(decimals(getattr(f, key), 3) for f in fits)] for key, label in CRITERION_NAMES.items()]
+    rows += [[NAMES[key], *(decimals(getattr(f, key), 3) for f in fits)] for key in CRITERIA]
+    rows += [[NAMES[key], *(decimals(f.gof[key], 4) for f in fits)] for key in KEYS if fits[0].gof[key] is not None]
     return Table("Fit", ["Measure", *(SIDES if len(fits) == 2 else ["Value"])], rows)
 
 

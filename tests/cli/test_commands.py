@@ -4,6 +4,9 @@ import sys
 
 import pytest
 
+import nnowiw_jax as nw
+from nnowiw_jax.families import catalogue
+
 
 def strict(text):
     return json.loads(text, parse_constant=pytest.fail)
@@ -94,3 +97,22 @@ assert all(jax.config.values[key] == value for key, value in before.items())
 assert not {"tensorflow_probability", "matplotlib", "dask", "distributed"} & sys.modules.keys()
 """
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+
+
+def test_compare_describe_and_families(run):
+    found = strict(run("compare", "windshield_failure", "--families", "gamma,weibull", "--rank-by", "BIC", "--json")[1])
+    assert (found["rank_by"], [fit["family"] for fit in found["fits"]]) == ("bic", ["weibull", "gamma"])
+    assert "3.0379" in run("describe", "batteries")[1]
+    assert all(name in run("families")[1] for name in ("gwppa", "alpha_power", "simi_pbx", "lindley"))
+
+
+def test_a_plugin_adds_families(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(catalogue, "families", dict(catalogue.families))
+    plugin = tmp_path / "mine.py"
+    head = "import jax.numpy as jnp, nnowiw_jax as nw\nprint('hello')\n"
+    plugin.write_text(head + "f = nw.Family.from_cdf('mine', lambda x, r: 1 - jnp.exp(-r * x), r=nw.positive)")
+    fit = strict(run("fit", "windshield_failure", "--family", "mine", "--plugin", plugin, "--json")[1])
+    assert 1 / fit["params"]["r"] == pytest.approx(nw.dataset("windshield_failure").values.mean())
+    plugin.write_text(head + "1 / 0")
+    code, _, err = run("families", "--plugin", plugin)
+    assert code == 2 and "line 3: ZeroDivisionError" in err

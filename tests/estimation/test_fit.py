@@ -1,10 +1,9 @@
 import json
 
-import jax
 import numpy as np
 import optax
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
 import nnowiw_jax as nw
 from tests import oracle
@@ -49,26 +48,6 @@ def test_a_parameter_beyond_float64_spoils_nothing():
     assert huge.params["k"] == np.inf and huge.stderr["k"] is None
     assert any(f"log k = {log_k:.6g}"[:-1] in note for note in huge.notes)
     assert huge.distribution.median() == pytest.approx(1e9 * plain.distribution.median(), rel=1e-12)
-
-
-@pytest.mark.parametrize("method", ["mle", "lse", "wlse"])
-def test_each_method_minimises_its_formula(x64, method):
-    i, m = np.arange(1, 61), 60
-
-    def formula(p):
-        gaps = (stats.weibull_min.cdf(np.sort(X), p[0], scale=p[1]) - i / (m + 1)) ** 2
-        weights = (m + 1) ** 2 * (m + 2) / (i * (m - i + 1))
-        loss = -stats.weibull_min.logpdf(X, p[0], scale=p[1]).sum()
-        return {"mle": loss, "lse": gaps.sum(), "wlse": weights @ gaps}[method]
-
-    peer = optimize.minimize(formula, [1.5, 35], method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-13})
-    fit = nw.fit(X, "weibull", method)
-    assert list(fit.params.values()) == pytest.approx(peer.x, rel=1e-6)
-    assert fit.objective == pytest.approx(peer.fun, rel=1e-10)
-    assert fit.loglik == pytest.approx(stats.weibull_min.logpdf(X, peer.x[0], scale=peer.x[1]).sum())
-    value, gradient = jax.jit(jax.value_and_grad(nw.objective("weibull", method)))(fit.params, X)
-    assert float(value) == pytest.approx(peer.fun, rel=1e-10)
-    assert max(map(abs, gradient.values())) < 1e-7
 
 
 def test_fixed_and_bounded_parameters_are_in_the_users_unit():

@@ -35,8 +35,8 @@ def test_values_for_each_sample():
     np.testing.assert_allclose(many.params["scale"], np.mean(SAMPLES[0] ** shapes[:, None], 1) ** (1 / shapes))
 
 
-@pytest.mark.parametrize("method", ["lse", "wlse"])
-def test_sandwich_errors_match_the_spread_of_the_estimates(method):
+@pytest.mark.parametrize("method", ["lse", "wlse", "mps", "cvm", "ad"])
+def test_standard_errors_match_the_spread_of_the_estimates(method):
     many = nw.fit_many(stats.weibull_min.rvs(1.5, size=(3000, 200), random_state=3), "weibull", method)
     for name in ("shape", "scale"):
         assert many.stderr[name].mean() == pytest.approx(many.params[name].std(), rel=0.05)

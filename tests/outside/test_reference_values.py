@@ -5,21 +5,30 @@ import numpy as np
 import pytest
 
 import nnowiw_jax as nw
+from nnowiw_jax.numerics.kernels import Kernel
 from tests import oracle
 from tests.outside import reference
 
 pytestmark = reference.needed
-POINTS = [row for row in reference.rows("reference/points.csv") if row["family"] == "nnowiw"]
-OPTIMA = [row for row in reference.rows("reference/optima.csv") if row["family"] == "nnowiw"]
+POINTS = reference.rows("reference/points.csv")
+OPTIMA = reference.rows("reference/optima.csv")
 
 
-@pytest.mark.parametrize("name", sorted({row["family"] for row in POINTS}))
-def test_points(x64, name):
+QUICK = ("nnowiw", "nbeiw", "nkuiw", "negiw", "nlgamiw", "ngoiw", "niw", "gwppa")  # Other tests compile these anyway.
+
+
+def by_family(rows):
+    names = sorted({row["family"] for row in rows})
+    return [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in names]
+
+
+@pytest.mark.parametrize("name", by_family(POINTS))
+def test_points(name):
     family, rows = nw.family(name), [row for row in POINTS if row["family"] == name]
     x = np.array([float(row["x"]) for row in rows])
     params = {key: np.array([json.loads(row["params"])[key] for row in rows], float) for key in family.parameters}
     functions = ("logpdf", "logcdf", "logsf")
-    found = jax.jit(jax.vmap(lambda x, p: [jax.value_and_grad(getattr(family, f), 1)(x, p) for f in functions]))(
+    found = Kernel(jax.vmap(lambda x, p: [jax.value_and_grad(getattr(family, f), 1)(x, p) for f in functions]))(
         x, params
     )
     for function, (values, gradient) in zip(functions, found, strict=True):
@@ -27,7 +36,7 @@ def test_points(x64, name):
         assert np.isfinite(list(gradient.values())).all()
 
 
-@pytest.mark.parametrize("name", sorted({row["family"] for row in OPTIMA}))
+@pytest.mark.parametrize("name", by_family(OPTIMA))
 def test_optima_are_reached_and_real(name):
     for row in (row for row in OPTIMA if row["family"] == name):
         x = reference.column(row["data"], row["column"])

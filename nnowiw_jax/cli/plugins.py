@@ -1,0 +1,33 @@
+"""`--plugin FILE.py`: a user's families for one command."""
+
+from __future__ import annotations
+
+import contextlib
+import runpy
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+import nnowiw_jax as nw
+
+from ..errors import InputError
+
+
+def load(paths: Sequence[Path] | None) -> None:
+    """Run each file, and register the families and generators that it defines and did not register itself."""
+    for path in paths or ():
+        if not path.is_file():
+            raise InputError(f"The plug-in {path} is not a file.")
+        sys.path.append(str(path.resolve().parent))
+        try:
+            with contextlib.redirect_stdout(sys.stderr):  # Standard output is for the result alone.
+                names = runpy.run_path(str(path))
+            for part in names.values():
+                if isinstance(part, nw.Family | nw.Generator) and part._identity is None:
+                    nw.register(part)  # type: ignore[type-var]
+        except Exception as error:
+            lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
+            place = f"{path}, line {lines[-1]}" if lines else path
+            reason = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            raise InputError(f"In the plug-in {place}: {reason}") from None

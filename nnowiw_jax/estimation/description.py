@@ -1,0 +1,93 @@
+"""`describe`: the descriptive table of a sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..data.sample import Sample, as_sample
+from ..numerics.kernels import Floats
+from ..results import Result
+from .interval_fit import paired
+
+KEYS = ("mean", "sd", "median", "trimmed_mean", "mad", "min", "max", "range", "skewness", "kurtosis", "se")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Description(Result, Mapping[str, Any]):
+    """`n` and each statistic, by attribute or key: an Interval for interval data, and None if it does not apply.
+
+    `trimmed_mean` drops 10% at each end, `mad` is 1.4826 × the median absolute deviation, `skewness`
+    is m₃/s³, `kurtosis` is m₄/s⁴ - 3, and `se` is the standard error of the mean.
+    """
+
+    _kind = "description"
+
+    statistics: dict[str, Any]
+    reading: str
+    data: dict[str, str]
+    notes: list[str]
+    _sample: Sample | None = None
+
+    def __getitem__(self, key: str) -> Any:
+        return self.statistics[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.statistics)
+
+    def __len__(self) -> int:
+        return len(self.statistics)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("n", *KEYS):
+            return self.statistics[name]
+        raise AttributeError(name)
+
+    def _fields(self) -> dict[str, Any]:
+        return {**self.statistics, "reading": self.reading, "data": self.data, "notes": self.notes}
+
+
+def _median(x: Floats, counts: Floats) -> float:
+    order = np.argsort(x)
+    ranks = np.cumsum(counts[order])
+    return float(np.mean([x[order][np.searchsorted(ranks, ranks[-1] / 2, side)] for side in ("left", "right")]))
+
+
+def _of_exact(sample: Sample) -> dict[str, Any]:
+    order = np.argsort(sample.left)
+    order = order[sample.weights[order] > 0]
+    x, counts, m = sample.left[order], sample.weights[order], float(sample.n)
+    mean, median = float(np.average(x, weights=counts)), _median(x, counts)
+    scaled = (x - mean) / x[-1]  # Powers of the raw deviations could overflow.
+    sd = math.sqrt(counts @ scaled**2 / (m - 1)) * (x[0] < x[-1]) if m > 1 else None
+    cut = math.floor(m / 10 + 1e-9)
+    inner = np.diff(np.clip(np.cumsum(counts), cut, m - cut), prepend=cut)
+    found = {
+        "mean": mean,
+        "sd": sd and sd * x[-1],
+        "median": median,
+        "trimmed_mean": np.average(x, weights=inner),
+        "mad": 1.4826 * _median(np.abs(x - median), counts),
+        "min": x[0],
+        "max": x[-1],
+        "range": x[-1] - x[0],
+        "skewness": counts @ (scaled / sd) ** 3 / m if sd else None,
+        "kurtosis": counts @ (scaled / sd) ** 4 / m - 3 if sd else None,
+        "se": sd and sd * x[-1] / math.sqrt(m),
+    }
+    return {key: None if value is None else float(value) for key, value in found.items()}
+
+
+def describe(data: Any) -> Description:
+    """The mean, spread, quantiles and shape of a sample; for interval data, of each bound."""
+    sample = as_sample(data)
+    notes: list[str] = []
+    found = paired(*map(_of_exact, sample._endpoints())) if sample.kind == "interval" else _of_exact(sample)
+    reading = "endpoints" if sample.kind == "interval" else sample.kind
+    return Description(
+        {"n": sample.n, **found}, reading, {"name": sample.name, "summary": sample.summary()}, notes, sample
+    )

@@ -1,0 +1,79 @@
+"""Goodness-of-fit statistics, for a batch of samples at their parameters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..families import pointwise
+from ..families.family import Family
+from ..numerics.kernels import Floats
+from .batch import Batch
+from .methods import midpoints
+
+STATISTICS = ("ks", "cvm", "ad", "cvm_star", "ad_star")
+KEYS = ("ks", "ks_p", *STATISTICS[1:])
+OPTIMISTIC = (
+    "The Kolmogorov–Smirnov p-value supposes that the parameters were known beforehand, so it is optimistic for a "
+    "fitted model."
+)
+CAVEATS = (OPTIMISTIC,)
+
+
+def logits_at(family: Family, values: Floats, y: Floats) -> Floats:
+    """log(F/S) at y (samples, rows), which may be infinite, for parameter values (samples, p)."""
+    found = pointwise.evaluate(pointwise.logit, family, list(values.T[..., None]), np.where(np.isinf(y), 0.0, y))
+    return np.where(np.isinf(y), y, found)
+
+
+def log_mass(low: Floats, high: Floats) -> Floats:
+    """log(F(high) - F(low)) from their logits."""
+    return np.log(-np.expm1(low - high)) - np.logaddexp(0, -high) - np.logaddexp(0, low)
+
+
+def _distances(logcdf: Floats, logsf: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Cramér–von Mises and Anderson–Darling, for ordered rows."""
+    m, position = counts.sum(-1), midpoints(counts)
+    cvm = (counts * (np.exp(logcdf) - position) ** 2).sum(-1) + (counts**3).sum(-1) / (12 * m * m)
+    return cvm, -m - 2 * (counts * (position * logcdf + (1 - position) * logsf)).sum(-1)
+
+
+def _of_exact(logit: Floats, counts: Floats) -> dict[str, Floats]:
+    from scipy.special import log_ndtr, ndtri_exp
+
+    order = np.argsort(logit)
+    logit, counts = (np.take_along_axis(np.broadcast_to(x, order.shape), order, -1) for x in (logit, counts))
+    logcdf, logsf, m = -np.logaddexp(0, -logit), -np.logaddexp(0, logit), counts.sum(-1, keepdims=True)
+    ks = (np.abs(np.exp(logcdf) - midpoints(counts)) + counts / (2 * m)).max(-1)
+    # Chen and Balakrishnan: standardise the normal scores, and judge them as a normal sample.
+    scores = np.sign(logit) * -ndtri_exp(np.minimum(logcdf, logsf))
+    scores -= (counts * scores).sum(-1, keepdims=True) / m
+    scores /= np.sqrt((counts * scores**2).sum(-1, keepdims=True) / (m - 1))
+    cvm, ad = _distances(log_ndtr(scores), log_ndtr(-scores), counts)
+    m = m[:, 0]
+    found = ks, *_distances(logcdf, logsf, counts), cvm * (1 + 0.5 / m), ad * (1 + 0.75 / m + 2.25 / m**2)
+    return dict(zip(STATISTICS, found, strict=True))
+
+
+def statistics(family: Family, values: Floats, batch: Batch) -> dict[str, Floats]:
+    """Each statistic that is defined for the data, (samples,) each."""
+    with np.errstate(all="ignore"):
+        return _of_exact(logits_at(family, values, batch.low), batch.weights)
+
+
+def summary(family: Family, values: Floats, batch: Batch) -> dict[str, Any]:
+    """The `gof` of a single fit, with None for what does not apply."""
+    found: dict[str, Any] = dict.fromkeys(KEYS)
+    if np.isfinite(values).all():
+        found |= {key: float(x[0]) for key, x in statistics(family, values, batch).items() if not np.isnan(x[0])}
+    if found["ks"] is not None and batch.high is None and not np.any(batch.weights % 1):
+        from scipy.stats import kstwo
+
+        found["ks_p"] = float(kstwo.sf(found["ks"], int(batch.units[0])))
+    return found
+
+
+def notes(batch: Batch, fitted: bool) -> list[str]:
+    """How to read the statistics."""
+    return [OPTIMISTIC] if fitted else []

@@ -1,0 +1,35 @@
+"""Guards against likelihood that is only rounding, which a user's formula can produce far from its usual range."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..families import pointwise
+from ..families.family import Family
+from ..numerics.kernels import Floats
+from .batch import Batch, typical_values
+
+
+def _mismatch(family: Family, values: Sequence[Array], y: Array, step: Array) -> Array:
+    """How far the cdf's rise across y ± step is from what the density says, in units of what is tolerated."""
+    rise = family._law(y + step, *values).cdf - family._law(y - step, *values).cdf
+    expected = 2 * step * jnp.exp(family._log_density(y, *values))
+    return jnp.abs(rise - expected) / (0.02 * expected + 1e-13)
+
+
+def spurious(family: Family, values: Floats, batch: Batch) -> Any:
+    """(samples, starts): where the density is not the slope of the cdf as computed, at the extreme values.
+
+    Once a step such as log(1 - G) has rounded, its automatic derivative belongs to another function,
+    the density no longer integrates to 1, and an optimiser can profit from that without limit.
+    """
+    y = np.sort(batch.low if batch.high is None else typical_values(batch.low, batch.high))
+    y = y[:, np.array([0, 1, y.shape[1] // 2, -2, -1]) % y.shape[1]]
+    columns = list(np.moveaxis(values, -1, 0)[..., None])
+    found = pointwise.evaluate(_mismatch, family, columns, y[:, None], 1e-4 * batch.spread[:, None, None])
+    return (found > 1).any(-1)

@@ -1,0 +1,105 @@
+"""What a comparison shows, in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..numerics.kernels import Floats
+from . import goodness
+from .diagnostics import listed
+from .fit_result import CRITERIA
+from .interval_fit import sides
+
+NAMES = {
+    "aic": "AIC",
+    "aicc": "AICc",
+    "bic": "BIC",
+    "hqic": "HQIC",
+    "loglik": "log-likelihood",
+    "objective": "objective",
+    "ks": "Kolmogorov–Smirnov distance",
+    "ks_p": "Kolmogorov–Smirnov p-value",
+    "cvm": "Cramér–von Mises statistic",
+    "ad": "Anderson–Darling statistic",
+    "cvm_star": "W* statistic",
+    "ad_star": "A* statistic",
+}
+_SAME_LIKELIHOOD = 0.05
+
+
+def _margin(rank_by: str, best: float) -> tuple[float, str]:
+    """How close two models must be to tie, as a number and in words."""
+    if rank_by in CRITERIA:
+        return 2.0, "2"
+    return (1.0, "1") if rank_by == "loglik" else (0.05 * abs(best), "5%")
+
+
+def _leaders(names: list[str], rank_by: str, values: Floats) -> str:
+    mean = values.mean(axis=1)
+    margin, words = _margin(rank_by, mean[0])
+    close = [name for name, value in zip(names[1:], mean[1:], strict=True) if value <= mean[0] + margin]
+    best = f"{names[0]} has the best {NAMES[rank_by]}"
+    if close:
+        return f"{best}, but it ties with {listed(close)}: within {words}, the data cannot tell them apart."
+    return (
+        f"{best}, ahead of {names[1]} by {mean[1] - mean[0]:.3g}." if len(names) > 1 else f"Only {names[0]} was ranked."
+    )
+
+
+def _equal_fits(fits: Sequence[Any], misfit: Floats) -> list[str]:
+    """Notes on models of one size whose likelihoods are all but equal, on every bound."""
+    groups: list[list[int]] = []
+    for i, fit in enumerate(fits):
+        alike = (g for g in groups if fits[g[0]].free_parameters == fit.free_parameters)
+        group = next((g for g in alike if np.ptp(misfit[[*g, i]], axis=0).max() < _SAME_LIKELIHOOD), None)
+        if group is None:
+            groups.append([i])
+        else:
+            group.append(i)
+    return [
+        f"{listed([fits[i].family for i in group])} tie: their log-likelihoods differ by at most "
+        f"{np.ptp(misfit[group], axis=0).max():.2g}, so their order means nothing."
+        for group in groups
+        if len(group) > 1
+    ]
+
+
+def _disagreement(names: list[str], rank_by: str, values: Floats) -> list[str]:
+    if values.shape[1] < 2:
+        return []
+    low, high = values.argmin(axis=0)
+    gaps = values[:, None] - values
+    visible = _margin(rank_by, values[0, 0])[0] / 100
+    swapped = np.argwhere((gaps[..., 0] < -visible) & (gaps[..., 1] > visible))
+    if low != high and (gaps[high, low, 0] > 1e-6 or gaps[low, high, 1] > 1e-6):
+        return [f"The two bounds disagree: the lower bounds favour {names[low]}, and the upper bounds {names[high]}."]
+    if len(swapped):
+        moved = [names[i] for i in np.unique(swapped)]
+        return [f"Both bounds put {names[0]} first, but they disagree on the order of {listed(moved)}."]
+    return []
+
+
+def notes(fits: Sequence[Any], rank_by: str, values: Floats, misfit: Floats) -> list[str]:
+    """The verdict on ranked fits, from their criteria and minus their log-likelihoods, (fits, bounds) each."""
+    count = int(np.isfinite(values).all(axis=1).sum())
+    names, found = [fit.family for fit in fits[:count]], []
+    if count:
+        found = [_leaders(names, rank_by, values[:count]), *_disagreement(names, rank_by, values[:count])]
+        found += _equal_fits(fits[:count], misfit[:count])
+    warnings = {
+        "boundary": "The best fit lies at the edge of the parameter space for {}: those estimates are no guide.",
+        "unidentified": "The data do not identify all the parameters of {}, though the criteria count them all.",
+        "max_steps": "The search stopped short of an optimum for {}, which may fit better than shown.",
+    }
+    for status, warning in warnings.items():
+        if affected := [fit.family for fit in fits if any(side.status == status for side in sides(fit))]:
+            found.append(warning.format(listed(affected)))
+    found += [f"{fit.family} failed: {fit.notes[0]}" for fit in fits if fit.status == "failed"]
+    if count and fits[0].method != "mle" and rank_by in CRITERIA:
+        found.append(
+            f"{NAMES[rank_by]} is meant for maximum likelihood; here it is taken at the {fits[0].method} estimates."
+        )
+    return found + [note for note in sides(fits[0])[0].notes if note in goodness.CAVEATS]
