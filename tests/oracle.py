@@ -3,6 +3,8 @@
 Each formula gives the pair (F, S), so that neither tail has to come from a subtraction.
 """
 
+import itertools
+
 import mpmath as mp
 from mpmath import exp, expm1, log, log1p, sqrt
 
@@ -35,17 +37,22 @@ def gamma_pair(a, x):
 
 
 def beta_pair(G, S, a, b):
-    if (a + 1) / (a + b + 2) < G:
+    """By the series where it is short, and else by the continued fraction on the side where that converges."""
+    short = G < 0.5 and (a + b) * G < 30
+    if not short and ((S < 0.5 and (a + b) * S < 30) or (a + 1) / (a + b + 2) < G):
         return beta_pair(S, G, b, a)[::-1]
-    term = total = mp.mpf(1)
-    k = 0
-    while term > total * mp.eps:
-        term *= (a + b + k) * G / (a + 1 + k)
-        total, k = total + term, k + 1
-        if k > 10**5:
-            lower = mp.betainc(a, b, 0, G, regularized=True)
-            return lower, 1 - lower
-    lower = exp(-a * minus_log(G, S) - b * minus_log(S, G)) * total / (a * mp.beta(a, b))
+    if short:
+        factor = mp.hyp2f1(a + b, 1, a + 1, G)
+    else:
+        factor = c = d = mp.mpf(1)
+        for k in itertools.count(1):
+            m = k // 2
+            top = (-(a + m) * (a + b + m) if k % 2 else m * (b - m)) * G / ((a + k - 1) * (a + k))
+            c, d = 1 + top / c, 1 / (1 + top * (d if k > 1 else 0))
+            factor /= c * d
+            if abs(c * d - 1) < 1e-70:
+                break
+    lower = exp(-a * minus_log(G, S) - b * minus_log(S, G)) * factor / (a * mp.beta(a, b))
     return lower, 1 - lower
 
 

@@ -13,11 +13,14 @@ import numpy as np
 from jax import Array
 
 from ..errors import InputError
+from ..numerics import careful
+from ..numerics.careful import Value
 from ..numerics.kernels import Floats, Kernel, standard_settings
 from .domain import Domain
 from .family import Family
 from .generator import Generator
 from .links import Plain
+from .probability import Cloglog, Probability
 from .symmetry import find_scaling
 
 _SLACK = 1e-7
@@ -42,7 +45,8 @@ def _callable(name: Any, cdf: Any, domains: Mapping[str, Any], variable: str) ->
     def scalar(x: Array, *values: Array) -> Array:
         with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
             found = cdf(x, **dict(zip(domains, values, strict=True))) if by_name else cdf(x, *values)
-            return jnp.asarray(found, x.dtype).reshape(())
+            found = jnp.asarray(found, x.dtype)
+            return found.reshape(()) if found.ndim else found
 
     try:
         with standard_settings():
@@ -55,8 +59,28 @@ def _callable(name: Any, cdf: Any, domains: Mapping[str, Any], variable: str) ->
             f"The cdf of {name} cannot be called as cdf({', '.join([variable, *domains])}): "
             f"{type(error).__name__}: {str(error).splitlines()[0].rstrip('.') if str(error) else ''}.{advice}"
         ) from error
+    return scalar
+
+
+def _probability(cdf: Callable[..., Array], make: Callable[..., Value], known: list[Array], values: Any) -> Probability:
+    """The scalar `cdf` at make(*known), elementwise, on the scale that keeps most of its digits."""
+    scales: list[Callable[[Array], Probability]] = []
+
+    def one(*args: Array) -> Array:
+        with jax.numpy_dtype_promotion("standard"):
+            F = careful.evaluate(cdf, make(*args[: len(known)]), *map(Value, args[len(known) :]))
+            if (S := F.rest()).exact_log is not None:
+                scales.append(Cloglog)
+                return jnp.log(-S.exact_log)
+            if F.exact_log is not None:
+                scales.append(lambda value: ~Cloglog(value))
+                return jnp.log(-F.exact_log)
+            scales.append(Probability if F.refined else Plain)
+            return F.log() - S.log() if F.refined else F.value
+
     # Mapping the scalar form keeps a sum over a mixture's components from summing over the data too.
-    return jnp.vectorize(scalar)
+    value = jnp.vectorize(one)(*known, *values)
+    return scales[0](value)
 
 
 def _flaw(points: Floats, F: Floats, variable: str) -> str | None:
@@ -87,7 +111,7 @@ def _flaw(points: Floats, F: Floats, variable: str) -> str | None:
 def _check(name: str, cdf: Callable[..., Array], domains: Mapping[str, Domain], points: Floats, variable: str) -> None:
     theta = np.random.default_rng(0).uniform(-1.2, 1.2, (len(domains), 12))
     values = [domain.constrain(u) for domain, u in zip(domains.values(), theta, strict=True)]
-    curves = Kernel(cdf).elementwise(points[None], *(v[:, None] for v in values))
+    curves = Kernel(jnp.vectorize(cdf)).elementwise(points[None], *(v[:, None] for v in values))
     for index, F in enumerate(curves):
         if flaw := _flaw(points, F, variable):
             where = ", ".join(f"{p} = {v[index]:.4g}" for p, v in zip(domains, values, strict=True))
@@ -103,7 +127,11 @@ def family_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str, Do
     if not domains:
         raise InputError(f"{name} has no parameters. Give each with its range, as in a=nw.positive.")
     _check(name, function, domains, np.exp(np.sinh(np.linspace(-7.2, 7.2, 801))), "x")
-    family = Family(name, domains, lambda y, *values: Plain(function(jnp.exp(y), *values)), _chain=(name,))
+
+    def law(y: Array, *values: Array) -> Probability:
+        return _probability(function, lambda y: Value(jnp.exp(y), log=y), [y], values)
+
+    family = Family(name, domains, law, _chain=(name,))
     return dataclasses.replace(family, _scaling=find_scaling(family))
 
 
@@ -112,4 +140,11 @@ def generator_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str,
     function = _callable(name, cdf, domains, "u")
     logits = np.sinh(np.linspace(-7.2, 4.25, 601))
     _check(name, function, domains, 1 / (1 + np.exp(-logits)), "u")
-    return Generator(name, domains, lambda G, *values: Plain(function(G.cdf, *values)))
+
+    def inner(cdf: Array, logcdf: Array, sf: Array, logsf: Array) -> Value:
+        return Value(cdf, log=logcdf, rest=Value(sf, log=logsf))
+
+    def law(G: Probability, *values: Array) -> Probability:
+        return _probability(function, inner, [G.cdf, G.logcdf, G.sf, G.logsf], values)
+
+    return Generator(name, domains, law)

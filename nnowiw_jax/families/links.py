@@ -109,7 +109,7 @@ class Wald(_ByTail):
 
 
 class Plain(Probability):
-    """F = value: a user's cdf, whose upper tail can only come by subtraction."""
+    """F = value: a user's cdf whose upper tail can only come by subtraction."""
 
     @cached_property
     def cdf(self) -> Array:

@@ -113,7 +113,8 @@ def _by_jvp(function: Scalar, inputs: Sequence[Jet], *, elementwise: bool) -> li
     ]
 
 
-def _bind(eqn: core.JaxprEqn, *values: Array) -> list[Array]:
+def bind(eqn: core.JaxprEqn, *values: Array) -> list[Array]:
+    """The outputs of one equation."""
     out = eqn.primitive.bind(*values, **eqn.primitive.get_bind_params(eqn.params))
     return list(out) if eqn.primitive.multiple_results else [out]
 
@@ -139,7 +140,7 @@ def _apply(eqn: core.JaxprEqn, inputs: list[Jet]) -> list[Jet]:
         x = inputs[0]
         if x.value.dtype == eqn.outvars[0].aval.dtype:  # type: ignore[attr-defined]
             return [x]
-    return _by_jvp(functools.partial(_bind, eqn), inputs, elementwise=name in _ELEMENTWISE)
+    return _by_jvp(functools.partial(bind, eqn), inputs, elementwise=name in _ELEMENTWISE)
 
 
 class _Program:

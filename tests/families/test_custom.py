@@ -93,3 +93,42 @@ def test_heavy_tails_and_overflow_are_no_reason_to_refuse():
     assert [nw.Distribution(f, a=1).median() for f in (slow, ratio)] == pytest.approx([math.e - 1, 1])
     with pytest.raises(nw.InputError, match="does not reach 1"):
         nw.Generator.from_cdf("half", lambda u, a: u**a / 2, a=nw.positive)
+
+
+TEXTBOOK = {
+    "lomax": lambda x, shape, scale: 1 - (1 + x / scale) ** -shape,
+    "loglogistic": lambda x, shape, scale: (x / scale) ** shape / (1 + (x / scale) ** shape),
+    "inverse_weibull": lambda x, k, n: jnp.exp(-k / x**n),
+    "gompertz": lambda x, shape, scale: -jnp.exp(-shape * (jnp.exp(x / scale) - 1)) + 1,
+    "kumaraswamy": lambda u, a, b: 1 - (1 - u**a) ** b,
+    "topp_leone": lambda u, a: (1 - (1 - u) ** 2) ** a,
+    "odd_loglogistic": lambda u, a: u**a / (u**a + (1 - u) ** a),
+    "new_odd_weibull": lambda u, eta, zeta: -jnp.expm1(-eta * (-u * jnp.log1p(-u)) ** zeta),
+}
+
+
+@pytest.mark.parametrize("name", TEXTBOOK)
+def test_a_textbook_formula_keeps_both_tails(name):
+    cdf = TEXTBOOK[name]
+    variable, *names = cdf.__code__.co_varnames
+    made = (nw.Family if variable == "x" else nw.Generator).from_cdf("mine", cdf, **dict.fromkeys(names, nw.positive))
+    family, twin = (made, name) if variable == "x" else (made(nw.family("weibull")), f"{name}:weibull")
+    params = dict(zip(family.parameters, [1.7, 0.6, 1.2, 2.0], strict=False))
+    d, levels = nw.Distribution(family, **params), [1e-40, 1e-9, 0.4, 1 - 1e-15]
+    x = d.quantile(levels)
+    expected = np.array([oracle.logs(twin, v, params.values()) for v in x], float).T
+    np.testing.assert_allclose([d.logpdf(x), d.logcdf(x), d.logsf(x)], expected, rtol=1e-11, atol=1e-13)
+    np.testing.assert_allclose(np.exp(expected[1]), levels, rtol=1e-9)
+    np.testing.assert_allclose(d.sf(x), np.exp(expected[2]), rtol=1e-10)
+
+
+def test_rounding_that_cannot_be_rewritten_is_not_believed():
+    def cdf(x, eta, zeta, k, n):
+        G = jnp.exp(-k * x**-n)
+        return 1 - jnp.exp(-eta * (-G * jnp.log((2 - 2 * G) / 2)) ** zeta)
+
+    blunt = nw.Family.from_cdf("blunt", cdf, eta=nw.positive, zeta=nw.positive, k=nw.positive, n=nw.positive)
+    for x in stats.lognorm.rvs(0.7, size=(4, 40), random_state=0):
+        fit, best = nw.fit(x, blunt), nw.fit(x, "nnowiw").loglik
+        assert fit.loglik == pytest.approx(best, abs=1e-3) or any("rounding" in note for note in fit.notes)
+        assert not fit.loglik > best + 1e-3
