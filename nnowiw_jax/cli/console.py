@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import difflib
 import os
 import sys
 from typing import Any
 
 import nnowiw_jax as nw
+
+from ..errors import InputError
 
 
 def say(message: str) -> None:
@@ -16,17 +19,26 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def load(source: str) -> nw.Sample:
+def load(source: str, options: dict[str, Any]) -> nw.Sample:
     """The sample in a file, on standard input, or built in. A file wins over a built-in set of its name."""
-    from ..data.datasets import DATASETS
+    from ..data import datasets
 
-    built_in = source.lower() in DATASETS and not os.path.isfile(source)
-    sample = nw.dataset(source) if built_in else nw.read(source)
-    say(f"Read {sample.name}: {sample.summary()}.")
+    if (
+        os.path.exists(source)
+        or source == "-"
+        or not (nearest := difflib.get_close_matches(source.lower(), datasets.DATASETS, 1))
+    ):
+        sample = nw.read(source, **options)
+    elif source.lower() in nearest:
+        sample = datasets.read_built_in(nearest[0], options)
+    else:
+        raise InputError(f"There is no file {source}. Did you mean the built-in data set {nearest[0]!r}?")
+    decided = f" ({'; '.join(sample.notes)})" if sample.notes else ""
+    say(f"Read {sample.name}: {sample.summary()}{decided}.")
     return sample
 
 
-def show(result: Any, as_json: bool) -> None:
+def show(result: Any, as_json: bool, full: bool) -> None:
     """Print a result."""
     from rich.console import Console
 
@@ -36,6 +48,6 @@ def show(result: Any, as_json: bool) -> None:
         sys.stdout.write(formats.as_json(result))
     else:
         console = Console(soft_wrap=True)
-        console.print(terminal.render(contents.document(result, False), min(console.width, 100)))
+        console.print(terminal.render(contents.document(result, full), min(console.width, 100)))
     if getattr(result, "status", "converged") not in ("converged", "given"):
         say(f"Warning: the status is {result.status}, so do not rely on the parameter estimates. See the notes.")

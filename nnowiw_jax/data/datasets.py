@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from importlib import resources
+from typing import Any
 
 from ..errors import choice
 from .reading import read
 from .sample import Sample
 
-DATASETS = ("batteries", "windshield_failure", "windshield_service")
+_LABELS = {
+    "batteries": "Battery life (100 hours)",
+    "windshield_failure": "Failure time (1000 hours)",
+    "windshield_service": "Service time (1000 hours)",
+}
+DATASETS = tuple(_LABELS)
 
 
 def dataset(name: str) -> Sample:
@@ -18,6 +24,10 @@ def dataset(name: str) -> Sample:
     "windshield_failure" and "windshield_service" are 84 failure and 63 service times of aircraft
     windshields, in 1000 hours (Murthy, Xie and Jiang, Weibull Models, 2004).
     """
-    name = choice("data set", name, DATASETS)
-    with resources.as_file(resources.files(__package__) / "sets" / f"{name}.csv") as path:
-        return read(path)._with(name=name)
+    return read_built_in(choice("data set", name, DATASETS), {})
+
+
+def read_built_in(name: str, options: dict[str, Any]) -> Sample:
+    """A built-in set, through the reader and its options."""
+    with (resources.files(__package__) / "sets" / f"{name}.csv").open("rb") as file:
+        return read(file, **options)._with(name=name, label=_LABELS[name], notes=())

@@ -50,6 +50,8 @@ class Sample:
     """"exact", "interval" or "censored"."""
     name: str = "data"
     """What tables and plots call it."""
+    label: str = ""
+    """What an axis calls its lifetimes."""
     notes: tuple[str, ...] = ()
     """What the reader decided about a file."""
 
@@ -159,6 +161,10 @@ class Sample:
         vars(sample).update(changes)
         return sample
 
+    def _censored(self) -> Sample:
+        """Interval data, read as saying that each lifetime lies somewhere in its interval."""
+        return self._with(kind="censored")
+
     def _endpoints(self) -> tuple[Sample, Sample]:
         """The lower bounds and the upper bounds, each as exact data."""
         return self._with(kind="exact", right=self.left), self._with(kind="exact", left=self.right)
@@ -208,4 +214,4 @@ def as_sample(data: Any) -> Sample:
         return Sample(Interval._of(np.transpose([x._pair for x in data])))
     sample = Sample(data)
     name = getattr(data, "name", None)
-    return sample._with(name=name) if isinstance(name, str) and name else sample
+    return sample._with(name=name, label=name) if isinstance(name, str) and name else sample

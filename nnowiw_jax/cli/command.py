@@ -1,0 +1,95 @@
+"""Turns a function that returns a result into a command, with the options that all commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from . import console, plugins
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_DATA = Annotated[
+    str,
+    Argument(
+        metavar="DATA", help="A file, - for standard input, or batteries, windshield_failure or windshield_service."
+    ),
+]
+_READING = {
+    "column": "The column of lifetimes, by name or by number from 1.",
+    "lower": "The column of lower bounds of interval data.",
+    "upper": "The column of upper bounds.",
+    "left": "The column of left censoring bounds; an empty cell is an open end.",
+    "right": "The column of right censoring bounds.",
+    "event": "The column in which 1 is a failure, or none.",
+    "censored": "The column in which 1 is a censored unit.",
+    "failure": "The code of a failure in that column.",
+    "weight": "The column of counts, or none.",
+    "entry": "The column of entry times, for left truncation.",
+    "sheet": "The workbook's sheet, by name or by number from 1.",
+    "separator": "One character, tab or space.",
+    "decimal": "The decimal mark: . or ,",
+    "encoding": "Such as utf-8 or cp1252.",
+    "layout": "table, or list for running text.",
+    "skip": "How many lines to pass over first.",
+    "missing": "drop leaves out rows that have no lifetime.",
+}
+
+
+def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def reading_options(*names: str) -> list[inspect.Parameter]:
+    """Options of `nw.read`; all of them by default."""
+    return [
+        _parameter(
+            name,
+            Annotated[
+                (int if name == "skip" else str) | None, Option(help=_READING[name], rich_help_panel="Reading the file")
+            ],
+            None,
+        )
+        for name in names or _READING
+    ]
+
+
+_SHARED = [
+    _parameter("as_json", Annotated[bool, Option("--json", help="Print strict JSON in place of tables.")], False),
+    _parameter("full", Annotated[bool, Option("--full", help="Print every table, however wide.")], False),
+    _parameter(
+        "plugin", Annotated[list[Path] | None, Option(help="A Python file that defines families; it is run.")], None
+    ),
+]
+
+
+def command(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Register a command. If it has a parameter `data`, that becomes DATA with the reading options."""
+    own = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(function).parameters.values()]
+    reads = any(p.name == "data" for p in own)
+    if reads:
+        own = [_parameter("data", _DATA), *(p for p in own if p.name != "data"), *reading_options()]
+
+    @functools.wraps(function)
+    def run(*, as_json: bool, full: bool, plugin: list[Path] | None, **arguments: Any) -> None:
+        plugins.load(plugin)
+        if reads:
+            options = {name: value for name in _READING if (value := arguments.pop(name)) is not None}
+            arguments["data"] = console.load(arguments["data"], options)
+        console.show(function(**arguments), as_json, full)
+
+    parameters = [*own, *_SHARED]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in parameters}
+    app.command(function.__name__.replace("_", "-"))(run)
+    return function

@@ -1,0 +1,164 @@
+"""`read`: from a file to a Sample."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, choice, whole_number
+from ..arrays import Floats, refuse
+from ..sample import Sample
+from . import delimited, events, numbers, roles, source, workbook
+from .grid import Grid, option
+from .table import Column, Table, tabulate
+
+Choice = str | int | None
+
+
+def read(
+    path: Any,
+    column: Choice | Sequence[str | int] = None,
+    *,
+    lower: Choice = None,
+    upper: Choice = None,
+    left: Choice = None,
+    right: Choice = None,
+    event: Choice = None,
+    censored: Choice = None,
+    weight: Choice = None,
+    entry: Choice = None,
+    failure: str | float | None = None,
+    sheet: Choice = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    layout: str | None = None,
+    skip: int = 0,
+    missing: str = "refuse",
+) -> Sample:
+    """The sample in a CSV, TSV, pasted text or Excel file; `path` may be "-" or an open file.
+
+    Columns with usual names are found by themselves. Otherwise give each by its name, or its number
+    from 1: `column` for lifetimes, `lower` and `upper` for interval data, `left` and `right` for
+    censoring bounds, `event` (1 is a failure) or `censored` (1 is censored), `weight` for counts, and
+    `entry` for left truncation. "none" says that there is no such column. `failure` is the code of a
+    failure. `layout` is "table" or "list", `skip` passes over the first lines, and `missing="drop"`
+    leaves out rows that have no lifetime. The sample's `notes` say what was decided.
+    """
+    given = {"column": column, "lower": lower, "upper": upper, "left": left, "right": right}
+    given |= {"event": event, "censored": censored, "weight": weight, "entry": entry}
+    chosen = {
+        role: False if str(wanted).lower() == "none" and wanted is not None else wanted
+        for role, wanted in given.items()
+    }
+    drop = choice("value of missing", missing, ("refuse", "drop")) == "drop"
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
+    grid, name = _grid(
+        path, sheet, encoding, separator, decimal, layout and choice("layout", layout, ("table", "list")), skip
+    )
+    try:
+        table = tabulate(grid, functools.partial(roles.names_lifetimes, chosen=chosen))
+        sample = _sample(table, roles.assign(table, chosen), decimal, failure, drop)
+    except InputError as error:
+        raise InputError(f"In {name}, {str(error)[0].lower()}{str(error)[1:]}") from None
+    return sample._with(name=name, notes=tuple(grid.notes))
+
+
+def _grid(
+    path: Any, sheet: Choice, encoding: Any, separator: Any, decimal: Any, layout: Any, skip: int
+) -> tuple[Grid, str]:
+    skip = whole_number("skip", skip, 0)
+    raw, name = source.content(path)
+    if not workbook.is_workbook(raw):
+        if sheet is not None:
+            raise InputError(f"{name} is text, not a workbook, so it has no sheet {sheet!r}.")
+        return delimited.text_grid(source.decoded(raw, encoding), separator, decimal, layout, skip), name
+    grid = workbook.sheet_grid(raw, sheet)  # type: ignore[arg-type]
+    rows = [(line, row) for line, row in zip(grid.lines, grid.rows, strict=True) if line > skip]
+    if layout == "list":
+        rows = [(line, [cell]) for line, row in rows for cell in row if cell != ""]
+    grid.lines, grid.rows = [line for line, _ in rows], [row for _, row in rows]
+    return grid, name
+
+
+def _numbers(table: Table, column: Column, mark: str) -> Floats:
+    found = numbers.parse(column.cells, mark, table.place)
+    refuse(
+        found.left < found.right,
+        table.place,
+        lambda i: f"has {column.cells[i]!r} in {column}, where one number belongs.",
+    )
+    return found.left
+
+
+def _lifetimes(table: Table, found: roles.Roles, mark: str, failure: Any) -> tuple[str, Floats, Floats]:
+    """The kind of the data, and each row's bounds; both NaN where the row has no lifetime."""
+    if "column" not in found:
+        sides = ("left", "right") if "left" in found else ("lower", "upper")
+        low, high = (_numbers(table, found[side], mark) for side in sides)
+        open_ends = np.isfinite(low) != np.isfinite(high)
+        refuse((low == np.inf) | (high == -np.inf), table.place, lambda _: "has an infinite bound on the wrong side.")
+        if "lower" in found and open_ends.any():
+            table.grid.notes.append(
+                f"{table.place(int(open_ends.argmax()))} has an open end, so these are censoring bounds"
+            )
+        return "censored" if "left" in found or open_ends.any() else "interval", low, high
+    low, high, marked = numbers.parse(found["column"].cells, mark, table.place)
+    refuse(
+        np.isinf(low) & (low == high),
+        table.place,
+        lambda _: "is infinite. For a unit still running at 500, write 500+.",
+    )
+    for role in found.keys() & {"event", "censored"}:
+        failed = events.failures(table, found[role], role, failure)
+        refuse(
+            (low < high) & (np.isinf(high) == failed),
+            table.place,
+            lambda i: f"has {found['column'].cells[i]!r}, which disagrees with its status.",
+        )
+        return "censored", low, np.where(failed | np.isnan(low), high, np.inf)
+    return "censored" if marked else "interval" if np.any((low < high) | (low > high)) else "exact", low, high
+
+
+def _sample(table: Table, found: roles.Roles, decimal: str | None, failure: Any, drop: bool) -> Sample:
+    if failure is not None and not found.keys() & {"event", "censored"}:
+        raise InputError(f"There is no column of statuses for the code {failure!r}. Name one with {option('event')}.")
+    numeric = [column for role, column in found.items() if role not in ("event", "censored")]
+    mark = decimal or numbers.decimal_mark([column.cells for column in numeric], table.grid.separator, table.place)
+    kind, low, high = _lifetimes(table, found, mark, failure)
+    absent = np.isnan(low) & np.isnan(high)
+    if not drop:
+        refuse(
+            absent,
+            table.place,
+            lambda _: f"has a missing value (NaN). Fill it in, or give {option('missing')} as 'drop'.",
+        )
+    rows = np.flatnonzero(~absent)
+    weights, entry = (
+        _numbers(table, found[role], mark)[rows] if role in found else None for role in ("weight", "entry")
+    )
+
+    def place(index: int) -> str:
+        return table.place(int(rows[index]))
+
+    if entry is not None:
+        refuse(
+            ~(entry >= 0),
+            place,
+            lambda _: "has a missing or negative entry time. Write 0 for a unit seen from the start.",
+        )
+    notes = table.grid.notes
+    if table.headed:
+        notes.insert(
+            0,
+            f"column{'s' * (len(found) > 1)} {', '.join(str(c) for c in sorted(found.values(), key=lambda c: c.number))}",
+        )
+    notes += ["decimal commas"] * (mark == ",") + [f"dropped {absent.sum()} with no value"] * bool(absent.any())
+    sample = Sample._of(kind, low[rows], high[rows], weights, None if entry is None else (entry, None), place)
+    name = found["column"].name if "column" in found else ""
+    return sample._with(label=re.sub(r"\s+", " ", name))

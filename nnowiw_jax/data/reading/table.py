@@ -1,0 +1,165 @@
+"""From a grid to named columns: finds the header, and sets aside titles and footnotes."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ...errors import InputError
+from . import numbers
+from .grid import Cell, Grid, option, shown
+
+_UNITS = re.compile(
+    r"|[\[(].{0,20}[\])]|<\w+>|-|h|hrs?|s|sec|min|d|(?:hour|second|minute|day|week|month|year|cycle)s?", re.IGNORECASE
+)
+_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average|avg|median|sd|std|stdev)\W*", re.IGNORECASE)
+
+
+@dataclass
+class Column:
+    """One column's cells."""
+
+    number: int
+    """Counted from 1."""
+    name: str
+    """Empty if it has none."""
+    cells: Sequence[Cell]
+
+    def __str__(self) -> str:
+        return shown(self.name) if self.name else f"column {self.number}"
+
+
+@dataclass
+class Table:
+    """The data of a file."""
+
+    columns: list[Column]
+    lines: list[int]
+    headed: bool
+    grid: Grid
+
+    def place(self, row: int) -> str:
+        """Where a row is in the file."""
+        return f"{self.grid.unit} {self.lines[row]}"
+
+
+def _is_data(row: Sequence[Cell]) -> bool:
+    # "12x" is a mistyped value, and a row of NA is missing data: neither may pass for a header.
+    return any(
+        numbers.is_number(c) or re.fullmatch(r"[\d.,]+\S{0,2}[\d.,]*|#ERROR", str(c)) for c in row if c != "."
+    ) or all(map(numbers.is_missing, row))
+
+
+def _width(row: Sequence[Cell]) -> int:
+    return sum(cell != "" for cell in row)
+
+
+def _header(grid: Grid, known: Callable[[str], bool]) -> tuple[int | None, int]:
+    """The index of the header row, if there is one, and that of the first row of data."""
+    rows = grid.rows[:100]
+    if grid.separator == "list":
+        return None, 0
+    if len(rows) > 1 and list(rows[0]) == ["", *map(str, range(len(rows[0]) - 1))] and rows[1][0] == "0":
+        return None, 1  # pandas numbers the columns that have no name.
+    data = [_is_data(row) and not (set(row) <= {"", "-"} and 0 < i < 5) for i, row in enumerate(rows)]  # "-" is a unit.
+    usual = max(map(_width, rows[-20:]))
+
+    def parted(i: int) -> bool:
+        return i > 0 and grid.lines[i] > grid.lines[i - 1] + 1
+
+    # Titles may hold numbers too, so a later row of names counts if no row above it is all numbers.
+    begin = 0
+    for i, row in enumerate(rows[:-1]):
+        if data[i] and all(numbers.is_number(cell) or numbers.is_missing(cell) for cell in row):
+            break
+        if not data[i] and (
+            any(known(str(c)) for c in row)
+            or (_width(row) == usual > 1 and (parted(i) or i == 0 or _width(rows[i - 1]) < usual))
+        ):
+            begin = i
+            if _width(row) >= usual - 1 and data[i + 1]:
+                break
+    first = next((i for i in range(begin, len(rows)) if data[i]), None)
+    if first is None:
+        raise InputError(
+            f"Found no numbers in the first {len(rows)} {grid.unit}s. The first holds {shown(rows[0][0])}."
+        )
+    if first == 0:
+        return None, 0
+    block = max(i for i in range(first) if i == 0 or parted(i))
+    named = [i for i in range(max(block, begin), first) if any(known(str(cell)) for cell in rows[i])]
+    header = named[-1] if named else first - 1
+    if (
+        not named
+        and header > block
+        and all(_UNITS.fullmatch(str(c)) for c in rows[header])
+        and _width(rows[header - 1]) >= usual > 1
+    ):
+        header -= 1
+    if not named and _width(rows[header]) == 1 < usual and (parted(first) or usual > 2 or " " in str(rows[header][0])):
+        return None, first  # A title over columns that have no names.
+    units = header + 1 < first and all(_UNITS.fullmatch(str(cell)) for cell in rows[header + 1])
+    return header, header + 1 + units
+
+
+def _end(grid: Grid, first: int) -> int:
+    """Where the data end: footnotes are sentences after them, with no cell that is a number."""
+    end = len(grid.rows)
+    while (
+        end > first + 1
+        and not _is_data(row := grid.rows[end - 1])
+        and re.search(r"[^\W\d]{2}.*[ :].*\w", " ".join(map(str, row)).strip())
+    ):
+        end -= 1
+    apart = end < len(grid.rows) and (grid.lines[end] > grid.lines[end - 1] + 1 or ":" in str(grid.rows[end][0]))
+    return end if apart else len(grid.rows)
+
+
+def tabulate(grid: Grid, known: Callable[[str], bool]) -> Table:
+    """The table in a grid. `known` says whether a name is that of a column of lifetimes."""
+    if not grid.rows:
+        raise InputError("The file holds no data.")
+    header, first = _header(grid, known)
+    end = _end(grid, first)
+    if titles := (first if header is None else header):
+        grid.notes.append(f"passed over {titles} title {grid.unit}{'s' * (titles > 1)}")
+    if end < len(grid.rows):
+        grid.notes.append(f"passed over the footnote from {grid.unit} {grid.lines[end]}")
+    rows, lines = grid.rows[first:end], grid.lines[first:end]
+    if (
+        grid.separator != "list"
+        and rows
+        and (blank := lines[-1] - (grid.lines[first - 1] if first else lines[0] - 1) - len(rows))
+    ):
+        grid.notes.append(f"passed over {blank} {grid.unit}{'s' * (blank > 1)} with no data")
+    names = [] if header is None else [str(cell) for cell in grid.rows[header]]
+    if (
+        names
+        and all(len(row) == len(names) + 1 and row[-1] != "" for row in rows)
+        and len({row[0] for row in rows}) == len(rows)
+    ):
+        labels = [str(row[0]) for row in rows]
+        if not any(map(numbers.is_number, labels)) or labels in (
+            [str(i + base) for i in range(len(rows))] for base in (0, 1)
+        ):
+            names.insert(0, "")  # R and pandas give row names no heading.
+    width = len(names) or len(rows[0])
+    for row, line in zip(rows, lines, strict=True):
+        if len(row) != width and (
+            any(cell != "" for cell in row[width:]) or (len(row) < width and grid.separator == " ")
+        ):
+            raise InputError(
+                f"On {grid.unit} {line} there are {len(row)} cells, but the {'header' if names else 'first row'} has {width}. "
+                f"Correct it, or give {option('separator')} or {option('decimal')}; for running text, give "
+                f"{option('layout')} as 'list'."
+            )
+    for row, line in zip(rows[-5:], lines[-5:], strict=True):
+        if label := next((cell for cell in row if isinstance(cell, str) and _SUMMARY.fullmatch(cell)), None):
+            raise InputError(
+                f"The {shown(label)} on {grid.unit} {line} is a summary of the data, not part of them. Remove it."
+            )
+    cells = [*itertools.zip_longest(*rows, fillvalue=""), *[("",) * len(rows)] * width][:width]
+    columns = [Column(i + 1, names[i] if names else "", column) for i, column in enumerate(cells)]
+    return Table([c for c in columns if c.name or any(cell != "" for cell in c.cells)], lines, header is not None, grid)
