@@ -6,7 +6,7 @@ import sys
 
 from .measure import machine
 
-NAMES = ("batch", "study")
+NAMES = ("batch", "study", "scale")
 
 if __name__ == "__main__":
     os.environ["NNOWIW_CACHE"] = ""  # Compile times are to be real.

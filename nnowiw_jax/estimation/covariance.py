@@ -62,7 +62,7 @@ def _score_variance(problem: Problem, batch: Batch, theta: Floats, jacobian: Flo
     logit, slope = pointwise.directional(pointwise.logit, problem.family, list(values), list(direction), y[:, None])
     with np.errstate(over="ignore"):
         F = 1 / (1 + np.exp(-logit[:, :1]))
-    a = 2 * weight[..., None, :] * np.nan_to_num(slope) * (F * (1 - F) if term is terms.squared_gap else 1.0)
+    a = weight[..., None, :] * np.nan_to_num(slope) * (2 * F * (1 - F) if term is terms.squared_gap else 1.0)
     after = np.cumsum(a[..., ::-1], axis=-1)[..., ::-1]
     mean = (a * F).sum(-1, keepdims=True)
     second = (after * np.diff(F, prepend=0.0)) @ after.swapaxes(1, 2)

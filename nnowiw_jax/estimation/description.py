@@ -12,6 +12,8 @@ import numpy as np
 from ..data.sample import Sample, as_sample
 from ..numerics.kernels import Floats
 from ..results import Result
+from . import empirical
+from .batch import Batch
 from .interval_fit import paired
 
 KEYS = ("mean", "sd", "median", "trimmed_mean", "mad", "min", "max", "range", "skewness", "kurtosis", "se")
@@ -82,11 +84,27 @@ def _of_exact(sample: Sample) -> dict[str, Any]:
     return {key: None if value is None else float(value) for key, value in found.items()}
 
 
+def _censored_median(sample: Sample) -> float | None:
+    """The first time by which the estimated cdf has reached 1/2."""
+    steps = empirical.estimate(Batch.of([sample], centred=False))
+    reached = steps.high[steps.cdf >= 0.5 - 1e-9] if steps else np.array([])
+    return float(f"{np.exp(reached[0]):.14g}") if reached.size and np.isfinite(reached[0]) else None
+
+
 def describe(data: Any) -> Description:
     """The mean, spread, quantiles and shape of a sample; for interval data, of each bound."""
     sample = as_sample(data)
-    notes: list[str] = []
-    found = paired(*map(_of_exact, sample._endpoints())) if sample.kind == "interval" else _of_exact(sample)
+    notes = ["The data are truncated, so these describe what was seen, not the population."] * bool(sample.truncation)
+    if sample.kind == "censored":
+        found = dict.fromkeys(KEYS) | {"median": _censored_median(sample)}
+        notes = [
+            "With censoring, the other statistics would need lifetimes that were not seen; a fit estimates them.",
+            "The data do not show the median either."
+            if found["median"] is None
+            else "The median is that of the Kaplan–Meier or Turnbull estimate.",
+        ]
+    else:
+        found = paired(*map(_of_exact, sample._endpoints())) if sample.kind == "interval" else _of_exact(sample)
     reading = "endpoints" if sample.kind == "interval" else sample.kind
     return Description(
         {"n": sample.n, **found}, reading, {"name": sample.name, "summary": sample.summary()}, notes, sample

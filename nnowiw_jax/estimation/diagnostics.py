@@ -21,6 +21,10 @@ _PROBE = 3.0
 _NO_LOSS = 1e-3
 """A change in the objective, on the scale of a log-likelihood, that counts as none."""
 NO_ERRORS = "so there are no standard errors"
+ROUNDING = (
+    "Most starts ended where rounding, not the data, decides the likelihood, so no optimum can be trusted. Give "
+    "bounds; or, in a cdf of your own, write differences as 1 - exp(…) or 1 - (…)**a, which are computed exactly."
+)
 
 
 class Drift(NamedTuple):

@@ -22,7 +22,7 @@ from .search import Ends, explore, narrowed, natural, sliced
 from .simpler import simpler_notes
 from .status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, STATUSES, UNIDENTIFIED
 
-READINGS = ("endpoints",)
+READINGS = ("endpoints", "censored")
 
 
 def fit(
@@ -55,7 +55,7 @@ def read_as(sample: Sample, reading: str) -> tuple[Sequence[Sample], str]:
     reading = choice("reading", reading, READINGS)
     if sample.kind != "interval":
         return [sample], sample.kind
-    return sample._endpoints(), reading
+    return [sample._censored()] if reading == "censored" else sample._endpoints(), reading
 
 
 def combined(fits: Sequence[Fit]) -> Fit | IntervalFit:
@@ -141,6 +141,8 @@ def _result(
 ) -> Fit:
     """The Fit of one sample, from all its end points and the best of them."""
     end.status[0], notes = diagnostics.diagnose(problem, batch, end)
+    if ends.disbelieved.sum() > 3 * np.isfinite(ends.minimum.value).sum():
+        return failed_fit(problem, sample, reading, diagnostics.ROUNDING)
     if end.status[0] == FAILED:
         return failed_fit(problem, sample, reading, notes[0])
     optima, spread = _optima(problem, batch, ends, end), covariance(problem, batch, end)

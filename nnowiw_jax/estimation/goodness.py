@@ -9,6 +9,7 @@ import numpy as np
 from ..families import pointwise
 from ..families.family import Family
 from ..numerics.kernels import Floats
+from . import empirical
 from .batch import Batch
 from .methods import midpoints
 
@@ -18,7 +19,13 @@ OPTIMISTIC = (
     "The Kolmogorov–Smirnov p-value supposes that the parameters were known beforehand, so it is optimistic for a "
     "fitted model."
 )
-CAVEATS = (OPTIMISTIC,)
+CENSORED = (
+    "With censoring, the Kolmogorov–Smirnov distance is taken from the Kaplan–Meier or Turnbull estimate. Its usual "
+    "p-value and the other statistics do not apply."
+)
+TRUNCATED = "With truncation, the statistics judge each value by the fitted distribution within its own window."
+NEITHER = "No goodness-of-fit statistic applies to data that are both censored and truncated."
+CAVEATS = (OPTIMISTIC, CENSORED, TRUNCATED, NEITHER)
 
 
 def logits_at(family: Family, values: Floats, y: Floats) -> Floats:
@@ -59,7 +66,17 @@ def _of_exact(logit: Floats, counts: Floats) -> dict[str, Floats]:
 def statistics(family: Family, values: Floats, batch: Batch) -> dict[str, Floats]:
     """Each statistic that is defined for the data, (samples,) each."""
     with np.errstate(all="ignore"):
-        return _of_exact(logits_at(family, values, batch.low), batch.weights)
+        if batch.high is None:
+            logit = logits_at(family, values, batch.low)
+            if batch.window is not None:
+                first, last = (logits_at(family, values, limit) for limit in batch.window)
+                logit = log_mass(first, logit) - log_mass(logit, last)
+            return _of_exact(logit, batch.weights)
+        if (steps := empirical.estimate(batch)) is None:
+            return {}
+        # The estimate is known only at the ends of its steps.
+        before, after = (1 / (1 + np.exp(-logits_at(family, values, y))) for y in (steps.low, steps.high))
+        return {"ks": np.maximum(np.abs(before - steps.before), np.abs(after - steps.cdf)).max(-1)}
 
 
 def summary(family: Family, values: Floats, batch: Batch) -> dict[str, Any]:
@@ -76,4 +93,6 @@ def summary(family: Family, values: Floats, batch: Batch) -> dict[str, Any]:
 
 def notes(batch: Batch, fitted: bool) -> list[str]:
     """How to read the statistics."""
-    return [OPTIMISTIC] if fitted else []
+    if batch.high is not None:
+        return [CENSORED if batch.window is None else NEITHER]
+    return [TRUNCATED] * (batch.window is not None) + [OPTIMISTIC] * fitted

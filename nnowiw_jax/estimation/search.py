@@ -17,7 +17,7 @@ from .batch import Batch
 from .chart import Frame, edges
 from .methods import METHODS, Criterion
 from .problem import Problem, coordinate
-from .soundness import spurious
+from .soundness import unsound
 from .terms import Table
 
 _SEARCH_STEPS = 150
@@ -37,6 +37,11 @@ class Ends(NamedTuple):
     """(..., p): unconstrained parameters, for the centred data."""
     user: Floats
     """(..., p): the same in the user's unit."""
+
+    @property
+    def disbelieved(self) -> Any:
+        """Which ends were set aside as rounding. `judge` marks them by a gain of -∞."""
+        return np.isneginf(self.minimum.gain)
 
     def pick(self, *index: Any) -> Ends:
         """Every array indexed alike."""
@@ -80,9 +85,8 @@ def judge(problem: Problem, batch: Batch, criterion: Criterion, end: Minimum) ->
     lower, upper = (limit[:, None] for limit in problem.box(len(batch)))
     frame = Frame(*(x[:, None] for x in problem.frame(batch)))
     found = problem.chart.locate(end.x, frame, batch.centre[:, None])
-    if problem.family._identity is None:
-        unsound = spurious(problem.family, natural(problem, found.theta, own_unit=False), batch)
-        end = end._replace(value=np.where(unsound, np.inf, end.value))
+    doubtful = unsound(problem.family, natural(problem, found.theta, own_unit=False), batch) & np.isfinite(end.value)
+    end = end._replace(value=np.where(doubtful, np.inf, end.value), gain=np.where(doubtful, -np.inf, end.gain))
     codes = status.classify(end, found.theta, lower, upper, edges(problem.family))
     return Ends(end, criterion.objective(end.value), codes, found.theta, found.user)
 
@@ -119,7 +123,7 @@ def _search(problem: Problem, batch: Batch, criterion: Criterion) -> Minimum:
     )
     if not thinned and (count == 1 or problem.solver_name != "newton"):
         return descend(problem, batch, thin, points)
-    ends = descend(problem, batch, thin, points, _SEARCH_STEPS)
+    ends = judge(problem, batch, criterion, descend(problem, batch, thin, points, _SEARCH_STEPS)).minimum
     # The best few distinct ends go on, with all the data and many more steps.
     order = np.argsort(ends.value, axis=1, kind="stable")
     with np.errstate(invalid="ignore"):

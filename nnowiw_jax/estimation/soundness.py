@@ -1,4 +1,4 @@
-"""Guards against likelihood that is only rounding, which a user's formula can produce far from its usual range."""
+"""Guards against likelihood that is only rounding, as a user's formula or a truncation can produce far out."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def _mismatch(family: Family, values: Sequence[Array], y: Array, step: Array) ->
     return jnp.abs(rise - expected) / (0.02 * expected + 1e-13)
 
 
-def spurious(family: Family, values: Floats, batch: Batch) -> Any:
+def _spurious(family: Family, values: Floats, batch: Batch) -> Any:
     """(samples, starts): where the density is not the slope of the cdf as computed, at the extreme values.
 
     Once a step such as log(1 - G) has rounded, its automatic derivative belongs to another function,
@@ -33,3 +33,18 @@ def spurious(family: Family, values: Floats, batch: Batch) -> Any:
     columns = list(np.moveaxis(values, -1, 0)[..., None])
     found = pointwise.evaluate(_mismatch, family, columns, y[:, None], 1e-4 * batch.spread[:, None, None])
     return (found > 1).any(-1)
+
+
+def _cancelled(family: Family, values: Floats, batch: Batch) -> Any:
+    """(samples, starts): where a truncation window has so little probability that dividing by it is rounding."""
+    assert batch.window is not None
+    columns = list(np.moveaxis(values, -1, 0)[..., None])
+    limits = np.stack([batch.window[0].max(-1), batch.window[1].min(-1)], axis=-1)[:, None]
+    logits = pointwise.evaluate(pointwise.logit, family, columns, np.where(np.isinf(limits), 0.0, limits))
+    return (np.where(np.isinf(limits), 0.0, logits * [1, -1]) * batch.units[:, None, None] > 1e9).any(-1)
+
+
+def unsound(family: Family, values: Floats, batch: Batch) -> Any:
+    """(samples, starts): the end points, with parameter values (samples, starts, p), that are not to be believed."""
+    doubtful = _spurious(family, values, batch) if family._identity is None else False
+    return doubtful if batch.window is None else doubtful | _cancelled(family, values, batch)
