@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..data.arrays import Floats, indexed, refuse
 from ..data.interval import Interval, endpoints, from_endpoints
-from ..errors import whole_number
+from ..errors import choice, whole_number
 from ..families import catalogue, pointwise
 from ..families.family import Family
+from . import envelope
+from .envelope import Envelope
 
 Value = ArrayLike | Interval
 
@@ -145,6 +147,23 @@ class Distribution:
             u=generator.logistic(size=(*counts, *self._log_unit.shape[1:]))
         )
         return from_endpoints(self._from_logit(values, log_unit, levels), paired)
+
+    def envelope(self, function: str, x: Value) -> Envelope:
+        """The range of a function, such as "cdf", over the whole box of interval parameters, and of x if it is one.
+
+        For NNOWIW's cdf, survival and quantile the box's corners give it exactly. Otherwise it is
+        searched for by gradient, and is a range attained; the result's `exact` says which.
+        """
+        function = choice("function", function, envelope.FUNCTIONS)
+        own = Distribution(self.family, **self.params)  # A fit's two bounds must be in one unit.
+        values, _, points, _ = own._with(x=check_probability(x) if function == "quantile" else x)
+
+        def evaluate(values: Floats, points: Floats) -> Any:
+            return getattr(Distribution(self.family, **dict(zip(self.params, values, strict=True))), function)(points)
+
+        return envelope.envelope(
+            self.family, function, [np.broadcast_to(v, (2, *v.shape[1:])) for v in (*values, *points)], evaluate
+        )
 
     def _from_logit(self, values: list[Floats], log_unit: Floats, levels: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -74,7 +74,8 @@ class Newton:
         finite = jnp.isfinite(value + gradient.sum(0) + hessian.sum((0, 1)))
         first = best.steps < 0
         # Within rounding of the minimum, the model is a better judge than the values.
-        rounding = 1e-14 * (10 + jnp.abs(jnp.where(first, value, best.value)))
+        eps = float(jnp.finfo(value.dtype).eps)
+        rounding = 45 * eps * (10 + jnp.abs(jnp.where(first, value, best.value)))
         ratio = (best.value - value + rounding) / (jnp.maximum(state.promised, 0.0) + rounding)
         accept = lax.optimization_barrier(finite & (first | (ratio > 1e-3)))
         length = jnp.sqrt(jnp.sum((state.trial - best.x) ** 2, axis=0))
@@ -89,11 +90,12 @@ class Newton:
         ))  # fmt: skip
 
         held = ((x <= job.lower) & (gradient >= 0)) | ((x >= job.upper) & (gradient <= 0))
-        curvatures, vectors = eigh(jnp.where(held | held[:, None], jnp.eye(len(x))[..., None], hessian))
+        curvatures, vectors = eigh(jnp.where(held | held[:, None], jnp.eye(len(x), dtype=x.dtype)[..., None], hessian))
         slopes = jnp.sum(vectors * jnp.where(held, 0.0, gradient)[:, None], axis=0)
         curvature = curvatures.min(0)
         # Along an exact ridge both derivatives are rounding, and following them would be a random walk.
-        ridge = (jnp.abs(slopes) < 1e3 * rounding) & (jnp.abs(curvatures) < 1e5 * rounding)
+        noise = jnp.minimum(1e3 * rounding, jnp.maximum(rounding, 1e-6))
+        ridge = (jnp.abs(slopes) < noise) & (jnp.abs(curvatures) < 100 * noise)
         slopes, curvatures = lax.optimization_barrier(
             (jnp.where(ridge, 0.0, slopes), jnp.where(ridge, 1.0, curvatures))
         )
@@ -109,7 +111,7 @@ class Newton:
         small = SMALL_GAIN + 10 * rounding
         quiet = jnp.where(_gain(slopes, curvatures, step) < small, state.quiet + 1, 0.0)
         steps = best.steps + 1
-        arrived = (reach < SHORT_STEP) & (gain < small) & (steps < max_steps)
+        arrived = (reach < max(SHORT_STEP, 3 * eps**0.5)) & (gain < small) & (steps < max_steps)
         done = arrived | (quiet >= jnp.where(gain < 10 * small, 3, 12)) | (steps >= max_steps) | (value == jnp.inf)
         best = Minimum(
             jnp.where(arrived, trial, x),

@@ -17,7 +17,7 @@ from jax import Array, lax
 from .protocol import Job, Objective, Solver
 
 
-def run_queue(solver: Solver, objective: Objective, jobs: Job, count: Array, max_steps: Array, lanes: int) -> Any:
+def run_queue(solver: Solver, objective: Objective, jobs: Job, count: Any, max_steps: Any, lanes: int) -> Any:
     """The solver's results, (..., jobs) each, for the first `count` of `jobs`."""
     capacity = jobs.start.shape[-1]
 

@@ -1,0 +1,118 @@
+"""Fits as differentiable functions: the estimator, influence and the envelope."""
+
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import nnowiw_jax as nw
+
+BATTERIES = nw.dataset("batteries")
+X = BATTERIES.left
+
+
+def differences(family, method, x, **options):
+    steps = 1e-5 * np.diag(x)
+    many = nw.fit_many(np.stack([x + steps, x - steps]), family, method, **options)
+    return {name: (value[0] - value[1]) / (2e-5 * x) for name, value in many.params.items()}
+
+
+def test_the_lognormals_closed_form(x64):
+    solve, y = nw.estimator("lognormal"), np.log(X)
+    jacobian = jax.jacrev(solve)(X)
+    np.testing.assert_allclose(jacobian["mu"], 1 / (23 * X), rtol=1e-9)
+    np.testing.assert_allclose(jacobian["sigma"], (y - y.mean()) / (23 * X * y.std()), rtol=1e-8)
+    np.testing.assert_allclose(jax.hessian(lambda x: solve(x)["mu"])(X), np.diag(-1 / (23 * X**2)), atol=1e-11)
+    batch = jax.jit(jax.vmap(solve))(jnp.stack([X, 1e6 * X, -X]))
+    np.testing.assert_allclose(batch["mu"], [y.mean(), y.mean() + np.log(1e6), np.nan])
+
+
+def test_the_estimator_follows_float32():
+    found = nw.estimator("weibull")(jnp.asarray(X))
+    assert found["shape"].dtype == jnp.float32
+    assert float(found["shape"]) == pytest.approx(nw.fit(X, "weibull").params["shape"], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [
+        ("weibull", "wlse"),
+        pytest.param("weibull", "mps", marks=pytest.mark.slow),
+        pytest.param("nnowiw", "mle", marks=pytest.mark.slow),
+    ],
+)
+def test_gradients_match_finite_differences(x64, family, method):
+    fit = nw.fit(X, family, method)
+    jacobian, params = jax.jacfwd(lambda x: (nw.estimator(family, method)(x),) * 2, has_aux=True)(X)
+    for name, expected in differences(family, method, X, start=fit.params).items():
+        assert float(params[name]) == pytest.approx(fit.params[name], rel=1e-6)
+        for found in (jacobian[name], fit.influence().sensitivity[name]):
+            np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-5 * np.abs(expected).max())
+
+
+def test_influence_with_a_parameter_fixed_in_the_users_unit():
+    found = nw.fit(X, "niw", fixed={"k": 20}).influence().sensitivity
+    np.testing.assert_allclose(found["n"], differences("niw", "mle", X, fixed={"k": 20})["n"], rtol=1e-5)
+
+
+def test_deletion_is_close_to_refitting():
+    x = stats.weibull_min.rvs(1.5, scale=5, size=300, random_state=0)
+    time, event = np.minimum(x, 8), x < 8
+    fit = nw.fit(nw.Sample.right_censored(time, event), "weibull")
+    found = fit.influence()
+    assert found.sensitivity is None and found.distance.argmax() == x.argmin()
+    for i in (0, 1, int(x.argmax())):
+        without = nw.fit(nw.Sample.right_censored(np.delete(time, i), np.delete(event, i)), "weibull")
+        for name, value in without.params.items():
+            assert found.deletion[name][i] == pytest.approx(value - fit.params[name], rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_envelope_agrees_with_brute_force_over_the_corners(seed):
+    rng = np.random.default_rng(seed)
+    low = 5 * rng.weibull(1.5, 9)
+    high = low * rng.uniform(1, 1.5, 9)
+    found = nw.fit(nw.Interval(low, high), "weibull", reading="envelope")
+    corners = nw.fit_many(np.where(list(itertools.product([False, True], repeat=9)), high, low), "weibull").params
+    ranges = [(found.params[name], corners[name]) for name in corners]
+    ranges += [
+        (found.quantiles[p], corners["scale"] * (-np.log1p(-p)) ** (1 / corners["shape"])) for p in (0.1, 0.5, 0.9)
+    ]
+    for attained, values in ranges:
+        # An extreme may lie inside the box, and then goes a little beyond every corner.
+        assert values.min() * 0.97 < attained.lower <= values.min() * (1 + 1e-7)
+        assert values.max() * (1 - 1e-7) <= attained.upper < values.max() * 1.03
+    assert found.reading == "envelope" and found.params["shape"].upper > 1.05 * max(
+        s.params["shape"] for s in found._sides
+    )
+
+
+def test_the_envelope_finds_an_extreme_inside_the_intervals():
+    found = nw.fit(nw.Interval([1, 2, 9], [1.2, 6, 10]), "lognormal", reading="envelope")
+    assert found.params["sigma"].lower == pytest.approx(np.log([1.2, (1.2 * 9) ** 0.5, 9]).std(), rel=1e-6)
+
+
+def test_the_envelope_of_a_distribution():
+    box = {"eta": (2.3, 2.8), "zeta": (1.1, 1.6), "k": (1.5, 2), "n": (1.8, 2.3)}
+    d = nw.Distribution("nnowiw", **{name: nw.Interval(*ends) for name, ends in box.items()})
+    grid = nw.Distribution(
+        "nnowiw",
+        **dict(zip(box, np.reshape(np.meshgrid(*(np.linspace(*e, 9) for e in box.values())), (4, -1, 1)), strict=True)),
+    )
+    for name, x in [("cdf", [0.8, 1.5, 3]), ("quantile", [0.1, 0.9]), ("pdf", [1.3, 1.6])]:
+        found, values = d.envelope(name, x), getattr(grid, name)(x)
+        assert found.exact == (name != "pdf") and np.all(found.upper >= values.max(0) - 1e-12)
+        np.testing.assert_allclose(
+            [found.lower, found.upper], [values.min(0), values.max(0)], rtol=1e-12 if found.exact else 1e-3
+        )
+    # The Weibull density at x is greatest for scale = x, inside the box.
+    assert nw.Distribution("weibull", shape=2, scale=nw.Interval(1, 9)).envelope("pdf", 3).upper == pytest.approx(
+        2 / (3 * np.e)
+    )
+    peak = -optimize.minimize_scalar(lambda c: -stats.gamma.ppf(0.9, c), bounds=(1, 2)).fun
+    assert nw.Distribution("gamma", shape=nw.Interval(1, 2), rate=1).envelope("quantile", 0.9).upper == pytest.approx(
+        peak, rel=1e-4
+    )
