@@ -6,12 +6,13 @@ import sys
 
 from .measure import machine
 
-NAMES = ("batch", "study", "scale")
+NAMES = ("batch", "study", "scale", "bootstrap")
+ON_REQUEST = ("coverage",)
 
 if __name__ == "__main__":
     os.environ["NNOWIW_CACHE"] = ""  # Compile times are to be real.
-    if unknown := set(sys.argv[1:]) - set(NAMES):
-        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
+    if unknown := set(sys.argv[1:]) - {*NAMES, *ON_REQUEST}:
+        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES + ON_REQUEST)}.")
     print(machine(), flush=True)
     for name in sys.argv[1:] or NAMES:
         module = importlib.import_module(f"bench.{name}")

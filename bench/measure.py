@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 
 class Timing(NamedTuple):
     seconds: float
@@ -82,3 +84,12 @@ def machine() -> str:
         f"{models[0] if models else platform.processor()}, {os.cpu_count()} cores; "
         f"device {jax.devices()[0].device_kind}; Python {platform.python_version()}, JAX {jax.__version__}"
     )
+
+
+def groundbeef() -> np.ndarray:
+    """fitdistrplus's 254 serving sizes, which do not ship with this project; else a stand-in of that size."""
+    path = Path(os.environ.get("NNOWIW_SHARED", Path(__file__).parents[2] / "shared"), "data", "groundbeef.csv")
+    if path.is_file():
+        return np.loadtxt(path, skiprows=1)
+    print("- groundbeef.csv was not found, so this uses 254 simulated values like it.")
+    return np.ceil(83 * np.random.default_rng(0).weibull(2.2, 254))

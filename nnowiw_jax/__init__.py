@@ -24,6 +24,14 @@ if TYPE_CHECKING:
     from .estimation.description import describe as describe
     from .estimation.fit_result import Fit as Fit
     from .estimation.fitting import fit as fit
+    from .estimation.hypotheses import likelihood_ratio as likelihood_ratio
+    from .estimation.implicit import estimator as estimator
+    from .estimation.inference import Band as Band
+    from .estimation.inference import FitTest as FitTest
+    from .estimation.inference import Influence as Influence
+    from .estimation.inference import LikelihoodRatio as LikelihoodRatio
+    from .estimation.inference import Limits as Limits
+    from .estimation.interval_fit import EnvelopeFit as EnvelopeFit
     from .estimation.interval_fit import IntervalFit as IntervalFit
     from .estimation.many import Fits as Fits
     from .estimation.many import fit_many as fit_many
@@ -50,7 +58,10 @@ _EXPORTS = {
     ".estimation.description": ("Description", "describe"),
     ".estimation.fit_result": ("Fit",),
     ".estimation.fitting": ("fit",),
-    ".estimation.interval_fit": ("IntervalFit",),
+    ".estimation.hypotheses": ("likelihood_ratio",),
+    ".estimation.implicit": ("estimator",),
+    ".estimation.inference": ("Band", "FitTest", "Influence", "LikelihoodRatio", "Limits"),
+    ".estimation.interval_fit": ("EnvelopeFit", "IntervalFit"),
     ".estimation.many": ("Fits", "fit_many"),
     ".estimation.pure": ("objective",),
     ".families.catalogue": ("family", "register"),

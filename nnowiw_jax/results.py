@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -43,3 +44,15 @@ class Result:
         from .report import formats
 
         return formats.text(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bundle(Result):
+    """Several results of one command, by name."""
+
+    _kind = "bundle"
+
+    parts: dict[str, Result]
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: part.to_dict() for name, part in self.parts.items()}

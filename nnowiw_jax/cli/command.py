@@ -50,18 +50,12 @@ def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empt
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def reading_options(*names: str) -> list[inspect.Parameter]:
-    """Options of `nw.read`; all of them by default."""
-    return [
-        _parameter(
-            name,
-            Annotated[
-                (int if name == "skip" else str) | None, Option(help=_READING[name], rich_help_panel="Reading the file")
-            ],
-            None,
-        )
-        for name in names or _READING
-    ]
+def reading_option(name: str) -> inspect.Parameter:
+    """An option of `nw.read`."""
+    kind: Any = int if name == "skip" else str
+    return _parameter(
+        name, Annotated[kind | None, Option(help=_READING[name], rich_help_panel="Reading the file")], None
+    )
 
 
 _SHARED = [
@@ -78,7 +72,7 @@ def command(function: Callable[..., Any]) -> Callable[..., Any]:
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(function).parameters.values()]
     reads = any(p.name == "data" for p in own)
     if reads:
-        own = [_parameter("data", _DATA), *(p for p in own if p.name != "data"), *reading_options()]
+        own = [_parameter("data", _DATA), *(p for p in own if p.name != "data"), *map(reading_option, _READING)]
 
     @functools.wraps(function)
     def run(*, as_json: bool, full: bool, plugin: list[Path] | None, **arguments: Any) -> None:

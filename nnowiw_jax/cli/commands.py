@@ -6,14 +6,17 @@ from typer import Option
 
 import nnowiw_jax as nw
 
+from ..errors import InputError
+from ..results import Bundle
 from . import parsing
 from .command import command
 
 Family = Annotated[str, Option(help="An alias, a baseline, or generator:…:baseline.")]
 Method = Annotated[str, Option(help="mle, lse, wlse, mps, cvm or ad.")]
-Reading = Annotated[str, Option(help="How to read interval data: endpoints or censored.")]
+Reading = Annotated[str, Option(help="How to read interval data: endpoints, censored, or for fit envelope.")]
 Bounds = Annotated[str | None, Option(help="Limits on parameters, as eta=0.1:10,n=:5.")]
 Fixed = Annotated[str | None, Option(help="Parameters to hold, as zeta=1.")]
+Resamples = Annotated[int, Option(help="Bootstrap resamples.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 
 
@@ -49,6 +52,77 @@ def compare(
 ) -> Any:
     """Fit several families, and rank them."""
     return nw.compare(data, None if families is None else parsing.items(families), method, rank_by, reading, seed=seed)
+
+
+@command
+def confint(
+    data: Any,
+    family: Family = "nnowiw",
+    method: Method = "mle",
+    reading: Reading = "endpoints",
+    by: Annotated[str, Option(help="profile, wald or bootstrap.")] = "profile",
+    level: Annotated[float, Option(help="The confidence level.")] = 0.95,
+    quantiles: Annotated[str, Option(help="Probabilities whose quantiles get limits; 0.1 is B10 life.")] = "0.1,0.5",
+    times: Annotated[str | None, Option(help="Times at which reliability and hazard get limits.")] = None,
+    bounds: Bounds = None,
+    fixed: Fixed = None,
+    replications: Resamples = 999,
+    seed: Seed = 0,
+) -> Any:
+    """Give confidence limits for parameters, quantiles, reliability and hazard."""
+    at = dict.fromkeys(("quantile", "sf", "hazard"), parsing.numbers(times, "--times"))
+    at["quantile"] = parsing.numbers(quantiles, "--quantiles")
+    found = nw.fit(
+        data,
+        family,
+        method,
+        reading=reading,
+        bounds=parsing.bounds(bounds),
+        fixed=parsing.values(fixed, "--fixed"),
+        seed=seed,
+    )
+    how: dict[str, Any] = {"level": level, "method": by, "replications": replications, "seed": seed}
+    return Bundle(
+        {"parameters": found.confint(**how)} | {name: found.band(name, x, **how) for name, x in at.items() if x}
+    )
+
+
+@command
+def test_fit(
+    data: Any,
+    family: Family = "nnowiw",
+    method: Method = "mle",
+    reading: Reading = "endpoints",
+    fixed: Fixed = None,
+    replications: Resamples = 999,
+    seed: Seed = 0,
+) -> Any:
+    """Test a fit, with parametric-bootstrap p-values."""
+    found = nw.fit(data, family, method, reading=reading, fixed=parsing.values(fixed, "--fixed"), seed=seed)
+    return found.test_fit(replications, seed)
+
+
+@command
+def lr_test(
+    data: Any,
+    null: Annotated[str | None, Option(help="The smaller family; by default the same one, with --fixed.")] = None,
+    family: Family = "nnowiw",
+    fixed: Annotated[str | None, Option(help="Parameters that the null holds, as zeta=1.")] = None,
+    reading: Reading = "endpoints",
+    replications: Resamples = 0,
+    seed: Seed = 0,
+) -> Any:
+    """Test a family against a larger one that contains it."""
+    if null is None and fixed is None:
+        raise InputError("Say what to test: a smaller family with --null, or held parameters with --fixed.")
+    smaller = nw.fit(data, null or family, reading=reading, fixed=parsing.values(fixed, "--fixed"), seed=seed)
+    return nw.likelihood_ratio(smaller, nw.fit(data, family, reading=reading, seed=seed), replications, seed)
+
+
+@command
+def influence(data: Any, family: Family = "nnowiw", method: Method = "mle", reading: Reading = "endpoints") -> Any:
+    """Show how much each observation matters to a fit."""
+    return nw.fit(data, family, method, reading=reading).influence()
 
 
 @command

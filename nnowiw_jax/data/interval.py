@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +41,7 @@ class Interval:
         return cls._of(np.concatenate(endpoints(at_lower, at_upper, names=("at_lower", "at_upper"))[0]))
 
     @classmethod
-    def _of(cls, pair: Any) -> Interval:
+    def _of(cls, pair: Any) -> Self:
         """The result whose two values, in either order, lie along the leading axis of `pair`."""
         interval = cls.__new__(cls)
         interval._pair = np.asarray(pair, np.float64)
@@ -95,7 +95,7 @@ class Interval:
 
 def endpoints(*values: Any, names: tuple[str, ...]) -> tuple[list[Floats], bool]:
     """Numbers and Intervals, broadcast behind a leading axis of 2 if any is an Interval, and else of 1."""
-    paired = any(isinstance(v, Interval) for v in values)
+    is_pair = any(isinstance(v, Interval) for v in values)
     stacks = [
         v._pair if isinstance(v, Interval) else floats(v, name)[None] for v, name in zip(values, names, strict=True)
     ]
@@ -104,9 +104,21 @@ def endpoints(*values: Any, names: tuple[str, ...]) -> tuple[list[Floats], bool]
     except ValueError:
         shapes = ", ".join(f"{name} {s.shape[1:]}" for name, s in zip(names, stacks, strict=True))
         raise InputError(f"These shapes do not broadcast together: {shapes}.") from None
-    return [np.moveaxis(x, -1, 0) for x in last], paired
+    return [np.moveaxis(x, -1, 0) for x in last], is_pair
 
 
-def from_endpoints(stack: Any, paired: bool) -> Any:
+def paired(low: Any, high: Any) -> Any:
+    """Two results as Intervals, item by item if they are dicts or tuples. None if both are missing."""
+    if isinstance(low, dict):
+        return {key: paired(low[key], high[key]) for key in low}
+    if isinstance(low, tuple):
+        return tuple(map(paired, low, high))
+    if low is None and high is None:
+        return None
+    like = high if low is None else low
+    return Interval._of([like * np.nan if x is None else x for x in (low, high)])
+
+
+def from_endpoints(stack: Any, is_pair: bool) -> Any:
     """The inverse of `endpoints` for one result."""
-    return Interval._of(stack) if paired else plain(stack[0])
+    return Interval._of(stack) if is_pair else plain(stack[0])

@@ -85,6 +85,17 @@ class Batch:
             None if self.width is None else self.width[index],
         )
 
+    def recentred(self, centre: float) -> Batch:
+        """The same samples about another centre."""
+        shift = (self.centre - centre)[:, None]
+        return dataclasses.replace(
+            self,
+            low=self.low + shift,
+            high=None if self.high is None else self.high + shift,
+            window=self.window and (self.window[0] + shift, self.window[1] + shift),
+            centre=np.full(len(self), centre),
+        )
+
     def ordered(self) -> tuple[Floats, Floats, Any]:
         """Exact or right-censored values in rising order, their weights, and which are failures."""
         if self.high is None and self.weights.ndim == 1 and np.ptp(self.weights) == 0:

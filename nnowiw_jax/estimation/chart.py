@@ -144,11 +144,11 @@ def walled(family: Family) -> list[int]:
     return sorted({*family._scaling.placed, *family._scaling.moved}) if family._scaling else []
 
 
-def wall(family: Family, theta: Sequence[Array]) -> Array:
+def wall(family: Family, theta: Sequence[Array], room: Array) -> Array:
     """A penalty, zero inside the edges, that holds those parameters instead."""
     penalty = jnp.zeros_like(theta[0])
     for index in walled(family):
-        t, edge = theta[index], edges(family)[index]
+        t, edge = theta[index] / room, edges(family)[index]
         beyond = jnp.where(t > edge, t - edge, jnp.where(t < -edge, -edge - t, 0.0)) * (EDGE / edge)
         penalty += 0.05 * beyond * beyond * beyond
     return penalty

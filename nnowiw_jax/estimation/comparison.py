@@ -21,7 +21,7 @@ from . import engine, goodness, verdict
 from .batch import Batch
 from .fit_result import CRITERIA, Fit, failed_fit
 from .fitting import check_estimable, combined, fit_samples, read_as
-from .interval_fit import IntervalFit, sides
+from .interval_fit import IntervalFit
 from .methods import METHODS
 from .problem import Problem
 from .simpler import PLAIN
@@ -71,7 +71,7 @@ class Comparison(Result):
 
 def scores(fits: Sequence[Fit | IntervalFit], key: str) -> Any:
     """(fits, bounds): each criterion with the sign that makes lower better, and NaN where there is none."""
-    values = [[side.gof[key] if key in goodness.KEYS else getattr(side, key) for side in sides(fit)] for fit in fits]
+    values = [[side.gof[key] if key in goodness.KEYS else getattr(side, key) for side in fit._sides] for fit in fits]
     return np.array(values, float) * (-1 if key in ("loglik", "ks_p") else 1)
 
 
@@ -96,7 +96,7 @@ def _families(families: Any) -> list[Family]:
 def _attempt(problem: Problem, samples: Sequence[Sample], reading: str) -> Fit | IntervalFit:
     try:
         fit = combined(fit_samples(problem, samples, reading, {}))
-        for side in sides(fit):
+        for side in fit._sides:
             _ = side.gof
         return fit
     except Exception as error:  # A user's family can raise anything, and must not stop the others.

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..data.interval import paired
 from ..data.sample import Sample, as_sample
 from ..numerics.kernels import Floats
 from ..results import Result
 from . import empirical
 from .batch import Batch
-from .interval_fit import paired
 
 KEYS = ("mean", "sd", "median", "trimmed_mean", "mad", "min", "max", "range", "skewness", "kurtosis", "se")
 

@@ -46,46 +46,67 @@ def layout_for(size: int, platform: str) -> Layout:
     return Layout(32, 10, 2**14, 2048) if platform == "cpu" else Layout(16384, 50, 2**19, 2**17)
 
 
-def _objective(chart: Chart, terms: Sequence[Term], data: Sequence[Array], tiles: Array) -> Objective:
+class Arguments(NamedTuple):
+    """What each job's objective depends on, (jobs,) each."""
+
+    sample: Any
+    """Indexes the tables' rows, and must not fall from one job to the next."""
+    frame: Frame
+    room: Any
+    """The share of the usual distance at which the wall stands."""
+    merit: tuple[Any, ...]
+
+
+Merit = Callable[..., Array]
+"""(chart, theta, the sum over the tables, *Arguments.merit) → what to minimise in place of that sum."""
+
+
+def objective(
+    chart: Chart, terms: Sequence[Term], data: Sequence[Array], tiles: Array, merit: Merit | None = None
+) -> Objective:
+    """The solver's objective. `data` holds each table as (samples × tiles, columns, rows)."""
     family = chart.family
     p = len(family.parameters)
 
     def place(*args: Array) -> list[Array]:
-        theta = chart.decode(args[:p], Frame(*args[p:]))
-        return [*theta, wall(family, theta)]
+        theta = chart.decode(args[:p], Frame(*args[p:-1]))
+        return [*theta, wall(family, theta, args[-1])]
 
-    def evaluate(x: Array, args: Any, *, hessian: bool) -> tuple[Array, Array, Array]:
-        sample, frame = args
+    def evaluate(x: Array, args: Arguments, *, hessian: bool) -> tuple[Array, Array, Array]:
         variables, u = taylor.seed(x)
-        *theta, penalty = taylor.propagate(place, [*u, *map(Jet, frame)])
+        *theta, penalty = taylor.propagate(place, [*u, *map(Jet, (*args.frame, args.room))])
         theta = [t.as_variable() for t in theta]
         parts = [penalty]
         for index, term in enumerate(terms):
 
             def tile(i: Array, index: int = index) -> list[Array]:
-                rows = data[index].at[sample * tiles[index] + i].get(mode="promise_in_bounds")
+                rows = data[index].at[args.sample * tiles[index] + i].get(mode="promise_in_bounds")
                 return list(jax.numpy.moveaxis(rows, (-2, -1), (0, 1)))
 
-            def weighted(*args: Array, term: Term = term) -> Array:
-                return args[p] * term(family, family._constrain(args[:p]), *args[p + 1 :])
+            def weighted(*row: Array, term: Term = term) -> Array:
+                return row[p] * term(family, family._constrain(row[:p]), *row[p + 1 :])
 
             parts.append(taylor.summed(weighted, theta, tile, tiles[index], hessian=hessian))
         jet = total(parts)
+        if merit is not None:
+            inputs = [*theta, jet.as_variable(), *map(Jet, args.merit)]
+            (jet,) = taylor.propagate(lambda *a: merit(chart, a[:p], *a[p:]), inputs)
         return jet.value, *jet.dense(variables)
 
     return evaluate
 
 
 @functools.lru_cache(maxsize=256)
-def kernel(chart: Chart, terms: tuple[Term, ...], solver: Solver, lanes: int) -> Kernel:
+def kernel(chart: Chart, terms: tuple[Term, ...], solver: Solver, lanes: int, merit: Merit | None = None) -> Kernel:
     """The compiled solve for one family, objective and solver."""
 
     def solve(jobs: Job, count: Array, max_steps: Array, data: Sequence[Array], tiles: Array) -> Any:
-        return run_queue(solver, _objective(chart, terms, data, tiles), jobs, count, max_steps, lanes)
+        return run_queue(solver, objective(chart, terms, data, tiles, merit), jobs, count, max_steps, lanes)
 
     # Optax's code is not this package's, so only Newton's kernels can be known by name.
     method = "newton" if isinstance(solver, Newton) else None
-    return Kernel(solve, method, chart.family._identity, chart.anchored, lanes, *(term.__name__ for term in terms))
+    names = (term.__name__ for term in terms)
+    return Kernel(solve, method, chart.family._identity, chart.anchored, lanes, repr(merit), *names)
 
 
 def _tiled(columns: Sequence[Floats], samples: NDArray[np.intp], layout: Layout) -> Floats:
@@ -115,17 +136,16 @@ def _workers() -> list[Any]:
     return devices * cores()
 
 
-def solve(chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int) -> Any:
-    """The solver's result for each job, with the jobs on the last axis.
-
-    `jobs.args` is (sample, frame), and `sample`, which must not fall, indexes the tables' rows.
-    """
+def solve(
+    chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int, merit: Merit | None = None
+) -> Any:
+    """The solver's result for each job, with the jobs on the last axis. `jobs.args` are `Arguments`."""
     devices = _workers()
     sizes = [table.columns[0].shape[-1] for table in tables]
     layout = layout_for(max(sizes), devices[0].platform)
     tiles = np.array([-(-size // layout.rows) for size in sizes])
-    run = kernel(chart, tuple(table.term for table in tables), solver, layout.lanes)
-    sample = jobs.args[0]
+    run = kernel(chart, tuple(table.term for table in tables), solver, layout.lanes, merit)
+    sample = jobs.args.sample
     count = len(sample)
 
     def work(span: slice, device: Any) -> Any:
@@ -137,7 +157,7 @@ def solve(chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_
             return out
 
         part = jax.tree.map(lambda x: x[..., span], jobs)
-        part = jax.tree.map(padded, part._replace(args=(local, part.args[1])))
+        part = jax.tree.map(padded, part._replace(args=part.args._replace(sample=local)))
         data = [_tiled(table.columns, samples, layout) for table in tables]
         result = run(part, np.int64(len(local)), np.int64(max_steps), data, tiles, device=device)
         return jax.tree.map(lambda x: x[..., : len(local)], result)

@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
+from ..errors import InputError
 from ..families import catalogue
 from ..families.family import Family
 from ..numerics.kernels import Floats
 from ..properties.distribution import Distribution
-from ..results import Result
 from .batch import Batch
+from .covariance import Covariance
 from .goodness import KEYS
+from .inquiries import Inquiries
 from .problem import Problem
 from .search import Ends
 
@@ -42,12 +44,15 @@ class Origin(NamedTuple):
     problem: Problem
     batch: Batch
     end: Ends
-    covariance: Floats
-    """Of theta; NaN unless the fit has converged."""
+    covariance: Covariance
+    ends: Ends
+    """Every start's end, with the starts as the leading axis."""
+    local: bool
+    """Whether the user gave the start."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Result):
+class Fit(Inquiries):
     """Estimates, their errors, the criteria, and how far to trust them.
 
     `status` is "converged" (an interior optimum with definite curvature), "unidentified" (an optimum,
@@ -80,6 +85,17 @@ class Fit(Result):
     _family: Family | None = None
     _sample: Sample | None = None
     _origin: Origin | None = None
+
+    @property
+    def _sides(self) -> list[Fit]:
+        return [self]
+
+    def _needs_origin(self, what: str) -> Origin:
+        if self.status in ("given", "failed", "max_steps"):
+            raise InputError(f"{what} would need an optimum, but the status of this fit is {self.status!r}.")
+        if self._origin is None:
+            raise InputError(f"{what} would need the data, which a saved result does not hold. Fit them again.")
+        return self._origin
 
     @property
     def free_parameters(self) -> int:

@@ -14,6 +14,7 @@ from ..families.family import Family
 from . import diagnostics, goodness
 from .batch import Batch
 from .covariance import covariance, domain_slopes
+from .envelope import envelope_fit
 from .fit_result import Fit, Optimum, Origin, failed_fit, settings_of
 from .interval_fit import IntervalFit
 from .many import degenerate, loglik
@@ -22,7 +23,7 @@ from .search import Ends, explore, narrowed, natural, sliced
 from .simpler import simpler_notes
 from .status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, STATUSES, UNIDENTIFIED
 
-READINGS = ("endpoints", "censored")
+READINGS = ("endpoints", "censored", "envelope")
 
 
 def fit(
@@ -41,18 +42,27 @@ def fit(
     `data` is a `Sample`, an `Interval` or any 1-D array-like. `solver` is "newton", "lbfgs", "adam"
     or any Optax transformation. `start` and `fixed` map names to values, and `bounds` to pairs. With
     no `start` the fit searches from many points, which `seed` scatters; with one it is a local fit.
+    `reading` says what an interval means: "endpoints", "censored" or "envelope".
     """
-    samples, reading = read_as(as_sample(data), reading)
+    sample, envelope = as_sample(data), choice("reading", reading, READINGS) == "envelope"
+    if envelope and sample.kind != "interval":
+        raise InputError(f"The envelope reading is for interval data, but these are {sample.summary()}.")
+    samples, reading = read_as(sample, "endpoints" if envelope else reading)
     shape = (2,) if len(samples) == 2 else ()
     problem = Problem.checked(family, method, solver, fixed, bounds, seed, shape)
     first = per_sample(problem.family, start, "start", shape)
     problem.check_within_bounds(first, "start")
-    return combined(fit_samples(problem, samples, reading, first))
+    fits = fit_samples(problem, samples, reading, first)
+    return envelope_fit(problem, sample, first, fits) if envelope else combined(fits)
 
 
 def read_as(sample: Sample, reading: str) -> tuple[Sequence[Sample], str]:
     """The one or two samples that a reading makes of the data, and its name for the results."""
     reading = choice("reading", reading, READINGS)
+    if reading == "envelope":
+        raise InputError(
+            "The envelope reading has no single likelihood, so only fit takes it. Use endpoints or censored."
+        )
     if sample.kind != "interval":
         return [sample], sample.kind
     return [sample._censored()] if reading == "censored" else sample._endpoints(), reading
@@ -174,5 +184,5 @@ def _result(
         _gof=functools.partial(goodness.summary, problem.family, values, batch),
         _family=problem.family,
         _sample=sample,
-        _origin=Origin(problem, batch, end, spread.theta),
+        _origin=Origin(problem, batch, end, spread, ends, bool(start)),
     )

@@ -17,7 +17,7 @@ STATISTICS = ("ks", "cvm", "ad", "cvm_star", "ad_star")
 KEYS = ("ks", "ks_p", *STATISTICS[1:])
 OPTIMISTIC = (
     "The Kolmogorov–Smirnov p-value supposes that the parameters were known beforehand, so it is optimistic for a "
-    "fitted model."
+    "fitted model; test_fit gives an honest one."
 )
 CENSORED = (
     "With censoring, the Kolmogorov–Smirnov distance is taken from the Kaplan–Meier or Turnbull estimate. Its usual "

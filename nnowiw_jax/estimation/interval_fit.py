@@ -2,25 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..data.interval import Interval
+from ..data.interval import Interval, paired
 from ..properties.distribution import Distribution
-from ..results import Result
 from .fit_result import Fit, Optimum, distribution_of
+from .inference import merged_notes
+from .inquiries import Inquiries
 from .status import STATUSES
-
-
-def paired(low: Any, high: Any) -> Any:
-    """Two results as Intervals, key by key if they are dicts. None if both are missing."""
-    if isinstance(low, dict):
-        return {key: paired(low[key], high[key]) for key in low}
-    if low is None and high is None:
-        return None
-    like = high if low is None else low
-    return Interval._of([like * math.nan if x is None else x for x in (low, high)])
 
 
 def _both(name: str) -> Any:
@@ -35,7 +25,7 @@ def _shared(name: str) -> Any:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IntervalFit(Result):
+class IntervalFit(Inquiries):
     """Two ordinary fits, one to each bound. Its numbers are Intervals that keep that pairing."""
 
     _kind = "interval_fit"
@@ -50,6 +40,10 @@ class IntervalFit(Result):
     aic, aicc, bic, hqic = _both("aic"), _both("aicc"), _both("bic"), _both("hqic")
 
     @property
+    def _sides(self) -> list[Fit]:
+        return [self.at_lower, self.at_upper]
+
+    @property
     def status(self) -> str:
         """The less trustworthy of the two fits' statuses."""
         return max(self.at_lower.status, self.at_upper.status, key=("given", *STATUSES).index)
@@ -57,12 +51,7 @@ class IntervalFit(Result):
     @property
     def notes(self) -> list[str]:
         """Both fits' notes: once if they share one, and else with the bound that it concerns."""
-        low, high = self.at_lower.notes, self.at_upper.notes
-        return [
-            *(f"Lower bounds: {note}" for note in low if note not in high),
-            *(f"Upper bounds: {note}" for note in high if note not in low),
-            *(note for note in low if note in high),
-        ]
+        return merged_notes(self.at_lower.notes, self.at_upper.notes)
 
     @property
     def optima(self) -> dict[str, list[Optimum]]:
@@ -72,7 +61,7 @@ class IntervalFit(Result):
     @property
     def distribution(self) -> Distribution:
         """The fitted distribution, with interval parameters."""
-        return distribution_of([self.at_lower, self.at_upper], self.params)
+        return distribution_of(self._sides, paired(self.at_lower.params, self.at_upper.params))
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -80,6 +69,34 @@ class IntervalFit(Result):
         }
 
 
-def sides(fit: Fit | IntervalFit) -> list[Fit]:
-    """The one or two ordinary fits in a result."""
-    return [fit.at_lower, fit.at_upper] if isinstance(fit, IntervalFit) else [fit]
+@dataclass(frozen=True, eq=False, repr=False)
+class EnvelopeFit(IntervalFit):
+    """The range of each estimate and of the fitted quantiles, over all the values inside the intervals.
+
+    `params` and `quantiles` are those ranges. Everything else is that of the two endpoint fits.
+    """
+
+    _kind = "envelope_fit"
+
+    _ranges: dict[str, Interval]
+    quantiles: dict[float, Interval]
+    """By probability."""
+    _notes: list[str]
+
+    reading = "envelope"
+    params = property(lambda self: self._ranges)
+
+    @property
+    def notes(self) -> list[str]:
+        """How the ranges were found, and the endpoint fits' notes."""
+        return self._notes + super().notes
+
+    def _fields(self) -> dict[str, Any]:
+        def ends(ranges: dict[Any, Interval]) -> dict[Any, Any]:
+            return {key: {"lower": value.lower, "upper": value.upper} for key, value in ranges.items()}
+
+        return super()._fields() | {
+            "params": ends(self.params),
+            "quantiles": ends(self.quantiles),
+            "notes": self._notes,
+        }

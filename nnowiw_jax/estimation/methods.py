@@ -131,7 +131,7 @@ def _wlse(batch: Batch) -> Criterion:
         first, last = before / step + 1, (m + 1 - before) / step
         up = np.where(tied, (digamma(first + counts) - digamma(first)) / step, up)
         down = np.where(tied, (digamma(last) - digamma(last - counts)) / step, down)
-    positions, scale = down / (up + down), 2 / (m + 2)
+    positions, scale = down / np.where(counts > 0, up + down, 1.0), 2 / (m + 2)
     within_ties = ((failed & tied) * (m + 2) * ((m + 1) * up * positions - counts)).sum(-1)
     table = Table(terms.squared_gap, [2 * (m + 1) * (up + down) * failed, y, positions])
     return Criterion([table], scale[..., 0], within_ties)

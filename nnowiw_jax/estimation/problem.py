@@ -118,10 +118,10 @@ class Problem:
         in_own_unit = scaling is not None and any(self._limited(i) for i in scaling.moved)
         return Frame(batch.spread, -batch.centre if in_own_unit else np.zeros(len(batch)))
 
-    def box(self, samples: int) -> tuple[Floats, Floats]:
-        """The limits of the chart's coordinates, (samples, p) each."""
+    def box(self, samples: int, room: float = 1.0) -> tuple[Floats, Floats]:
+        """The limits of the chart's coordinates, (samples, p) each. `room` scales those that are not the user's."""
         family = self.family
-        upper = np.tile(edges(family), (samples, 1))
+        upper = np.tile(edges(family), (samples, 1)) * room
         upper[:, walled(family)] = 1e9
         lower = -upper
         for index, (name, domain) in enumerate(family._domains.items()):

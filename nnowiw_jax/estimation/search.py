@@ -67,7 +67,7 @@ def descend(
     samples, each, p = start.shape
     lower, upper = box or (limit[:, None] for limit in problem.box(samples))
     sample = np.repeat(np.arange(samples), each)
-    args = sample, Frame(*(x[sample] for x in problem.frame(batch)))
+    args = engine.Arguments(sample, Frame(*(x[sample] for x in problem.frame(batch))), np.ones(len(sample)), ())
     first, lower, upper = (np.broadcast_to(x, start.shape).reshape(-1, p).T for x in (start, lower, upper))
     job = Job(first, lower, upper, args)
     solver, most = problem.algorithm()

@@ -11,7 +11,6 @@ from ..numerics.kernels import Floats
 from . import goodness
 from .diagnostics import listed
 from .fit_result import CRITERIA
-from .interval_fit import sides
 
 NAMES = {
     "aic": "AIC",
@@ -95,11 +94,11 @@ def notes(fits: Sequence[Any], rank_by: str, values: Floats, misfit: Floats) -> 
         "max_steps": "The search stopped short of an optimum for {}, which may fit better than shown.",
     }
     for status, warning in warnings.items():
-        if affected := [fit.family for fit in fits if any(side.status == status for side in sides(fit))]:
+        if affected := [fit.family for fit in fits if any(side.status == status for side in fit._sides)]:
             found.append(warning.format(listed(affected)))
     found += [f"{fit.family} failed: {fit.notes[0]}" for fit in fits if fit.status == "failed"]
     if count and fits[0].method != "mle" and rank_by in CRITERIA:
         found.append(
             f"{NAMES[rank_by]} is meant for maximum likelihood; here it is taken at the {fits[0].method} estimates."
         )
-    return found + [note for note in sides(fits[0])[0].notes if note in goodness.CAVEATS]
+    return found + [note for note in fits[0]._sides[0].notes if note in goodness.CAVEATS]

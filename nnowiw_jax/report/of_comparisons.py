@@ -8,7 +8,7 @@ from typing import Any
 from ..estimation.comparison import Comparison
 from ..estimation.fit_result import CRITERIA
 from ..estimation.goodness import KEYS
-from ..estimation.interval_fit import IntervalFit, sides
+from ..estimation.interval_fit import IntervalFit
 from ..estimation.verdict import NAMES
 from .contents import METHOD_NAMES, PAIRING, document
 from .document import Document, Table, decimals, each, number
@@ -27,7 +27,7 @@ def _ranking(comparison: Comparison, full: bool) -> Table:
     rows = [
         [
             fit.family,
-            " / ".join(dict.fromkeys(side.status for side in sides(fit))) if full else fit.status,
+            " / ".join(dict.fromkeys(side.status for side in fit._sides)) if full else fit.status,
             str(fit.free_parameters),
             each(-fit.loglik, _places(3)),
             each(fit.gof[key] if key in KEYS else getattr(fit, key), show),

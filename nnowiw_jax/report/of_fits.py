@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from ..estimation.fit_result import CRITERIA, Fit
 from ..estimation.goodness import KEYS
-from ..estimation.interval_fit import IntervalFit, sides
+from ..estimation.interval_fit import EnvelopeFit, IntervalFit
 from ..estimation.verdict import NAMES
 from .contents import METHOD_NAMES, document
 from .document import Document, Table, decimals, number
@@ -19,7 +20,9 @@ def data_line(result: Fit | IntervalFit) -> str:
     """What was fitted, and how it was read."""
     data = result.settings["data"]
     if isinstance(result, IntervalFit):
-        return f"{data['name']}: {result.n:,g} intervals, {result.reading} reading (one fit for each bound)"
+        return f"{data['name']}: {result.n:,g} intervals, {result.reading} reading" + (
+            " (one fit for each bound)" if result.reading == "endpoints" else ""
+        )
     reading = f", {result.reading} reading" if result.reading != "exact" else ""
     return f"{data['name']}: {data['summary']}{reading}"
 
@@ -38,6 +41,25 @@ def _estimates(fits: list[Fit]) -> Table:
         for name in fits[0].params
     ]
     return Table("Parameters", ["Parameter", *header], rows)
+
+
+def _ranges(result: EnvelopeFit) -> list[Table]:
+    def table(caption: str, label: str, ranges: dict[Any, Any], own: Callable[[Fit, Any], float]) -> Table:
+        rows = [
+            [str(key), *(number(v, 5) for v in (x.lower, x.upper, *(own(f, key) for f in result._sides)))]
+            for key, x in ranges.items()
+        ]
+        return Table(caption, [label, "Least", "Greatest", *SIDES], rows)
+
+    return [
+        table("Range of each estimate", "Parameter", result.params, lambda fit, name: fit.params[name]),
+        table(
+            "Range of each fitted quantile",
+            "Probability",
+            result.quantiles,
+            lambda fit, p: fit.distribution.quantile(p),
+        ),
+    ]
 
 
 def _quality(fits: list[Fit]) -> Table:
@@ -65,8 +87,8 @@ def _optima(fit: Fit, side: str) -> Table:
 @document.register(IntervalFit)
 def fit_document(result: Fit | IntervalFit, full: bool = True) -> Document:
     """Estimates and criteria, and the local optima where an interior one is not the best."""
-    fits = sides(result)
-    tables = [_estimates(fits), _quality(fits)]
+    fits = result._sides
+    tables = [*(_ranges(result) if isinstance(result, EnvelopeFit) else [_estimates(fits)]), _quality(fits)]
     for fit, side in zip(fits, [", lower bounds", ", upper bounds"] if len(fits) == 2 else [""], strict=True):
         if any(optimum.status == "converged" for optimum in fit.optima[1:]):
             tables.append(_optima(fit, side))

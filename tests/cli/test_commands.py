@@ -116,3 +116,20 @@ def test_a_plugin_adds_families(run, tmp_path, monkeypatch):
     plugin.write_text(head + "1 / 0")
     code, _, err = run("families", "--plugin", plugin)
     assert code == 2 and "line 3: ZeroDivisionError" in err
+
+
+@pytest.mark.parametrize(
+    ("args", "words"),
+    [
+        ("confint batteries --times 10", ["profile likelihood", "Quantile, upper bounds", "Reliability", "Hazard"]),
+        ("test-fit batteries --replications 99", ["99 resamples", "Anderson–Darling"]),
+        ("lr-test batteries --null exponential", ["Chi-squared p-value"]),
+        ("influence batteries", ["73.48", "Δ shape"]),
+        ("fit batteries --reading envelope", ["Range of each estimate", "no guaranteed bound"]),
+        ("fit batteries --reading censored", ["censored reading"]),
+    ],
+)
+def test_inference(run, args, words):
+    code, out, _ = run(*args.split(), "--family", "weibull")
+    assert code == 0 and all(word in " ".join(out.split()) for word in words), out
+    assert strict(run(*args.split(), "--family", "weibull", "--json")[1])["schema"] == 1

@@ -48,5 +48,5 @@ def test_a_new_sample_size_does_not_compile():
         return engine.kernel.cache_info().misses, sum(len(k._compiled) for k in kernels)
 
     problem = nw.fit(SAMPLES[0, 0])._origin.problem
-    kernels = [engine.kernel(problem.chart, (nw.estimation.terms.exact,), problem.algorithm()[0], 32)]
+    kernels = [engine.kernel(problem.chart, (nw.estimation.terms.exact,), problem.algorithm()[0], 32, None)]
     assert compiled(20) == compiled(57) == compiled(1500)

@@ -58,6 +58,7 @@ def failures(table: Table, column: Column, role: str, failure: Any) -> Any:
         row = next((i for i, cell in enumerate(column.cells) if codes[cell] not in usual), 0)
         raise InputError(
             f"On {table.place(row)}, {column} is {shown(column.cells[row])}, and its codes "
-            f"({', '.join(sorted(seen)[:8])}) do not say which units failed. Give the code of a failure with {option('failure')}."
+            f"({', '.join(sorted(seen)[:8])}) do not say which units failed. "
+            f"Give the code of a failure with {option('failure')}."
         )
     return np.array([codes[cell] in failed for cell in column.cells])

@@ -156,7 +156,8 @@ def _sample(table: Table, found: roles.Roles, decimal: str | None, failure: Any,
     if table.headed:
         notes.insert(
             0,
-            f"column{'s' * (len(found) > 1)} {', '.join(str(c) for c in sorted(found.values(), key=lambda c: c.number))}",
+            f"column{'s' * (len(found) > 1)} "
+            f"{', '.join(str(c) for c in sorted(found.values(), key=lambda c: c.number))}",
         )
     notes += ["decimal commas"] * (mark == ",") + [f"dropped {absent.sum()} with no value"] * bool(absent.any())
     sample = Sample._of(kind, low[rows], high[rows], weights, None if entry is None else (entry, None), place)

@@ -159,13 +159,15 @@ def assign(table: Table, chosen: Mapping[str, Any]) -> Roles:
     bounds = [role for role in _LIFETIMES if role in roles]
     if bounds not in (["column"], ["lower", "upper"], ["left", "right"]):
         raise InputError(
-            f"The lifetimes are one column or two bounds, but here they could be {_listing([roles[r] for r in bounds])}. "
+            "The lifetimes are one column or two bounds, "
+            f"but here they could be {_listing([roles[r] for r in bounds])}. "
             f"Choose with {option('column')}, {option('lower', 'upper')} or {option('left', 'right')}."
         )
     flags = [role for role in ("event", "censored") if role in roles]
     if len(flags) > 1 or (flags and len(bounds) == 2):
         raise InputError(
-            f"{roles[flags[0]]} says which units failed, and so does {roles[flags[-1] if len(flags) > 1 else bounds[1]]}. "
+            f"{roles[flags[0]]} says which units failed, "
+            f"and so does {roles[flags[-1] if len(flags) > 1 else bounds[1]]}. "
             f"Choose one with {option('event')}, or give that as 'none'."
         )
     others = [column for column in others if column not in roles.values()]
@@ -173,7 +175,8 @@ def assign(table: Table, chosen: Mapping[str, Any]) -> Roles:
     for column in () if settled else others:
         if _key(column.name) in _UNCLEAR or events.looks_like_flags(column.cells, only_words=explicit):
             raise InputError(
-                f"{column} may say which units are censored. If 1 is a failure, name it with {option('event')}; if 1 is "
+                f"{column} may say which units are censored. If 1 is a failure, name it with {option('event')}; "
+                "if 1 is "
                 f"censored, with {option('censored')}; if it is something else, give --event none."
             )
     if others:

@@ -151,7 +151,8 @@ def tabulate(grid: Grid, known: Callable[[str], bool]) -> Table:
             any(cell != "" for cell in row[width:]) or (len(row) < width and grid.separator == " ")
         ):
             raise InputError(
-                f"On {grid.unit} {line} there are {len(row)} cells, but the {'header' if names else 'first row'} has {width}. "
+                f"On {grid.unit} {line} there are {len(row)} cells, "
+                f"but the {'header' if names else 'first row'} has {width}. "
                 f"Correct it, or give {option('separator')} or {option('decimal')}; for running text, give "
                 f"{option('layout')} as 'list'."
             )

@@ -1,0 +1,142 @@
+"""Profile-likelihood limits.
+
+A limit is the extreme of its quantity over the region where the likelihood is within the cutoff. Each
+is found directly, as one job of the engine: the quantity pulls outwards, and a penalty on the
+likelihood holds it back. Between rounds the penalty is shifted until the point lies on the contour.
+Starting from every part of the region that the search knows keeps a second mode from being missed.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..numerics.kernels import Floats
+from ..solvers.newton import Newton
+from ..solvers.protocol import Job
+from . import engine, quantities, starts
+from .chart import Chart, Frame, edges
+from .fit_result import Origin
+from .methods import METHODS
+from .quantities import Quantities
+from .search import descend, judge
+
+_STIFFNESS = 2.0
+_STARTS = 8
+_ROUNDS = 25
+_ON_CONTOUR = 1e-7
+_LESS_ROOM = 0.75
+
+
+@dataclass(frozen=True)
+class _Pull:
+    """The objective of a limit: the quantity, tamed by asinh, against a penalty above `threshold`."""
+
+    kind: str
+
+    def __call__(self, chart: Chart, theta: Any, misfit: Array, *args: Array) -> Array:
+        centre, at, origin, rate, threshold = args
+        excess = jnp.where(misfit > threshold, misfit - threshold, 0.0)
+        quantity = quantities.traced(self.kind, chart, theta, centre, at)
+        return _STIFFNESS * excess * excess * excess - jnp.arcsinh(rate * (quantity - origin))
+
+
+class _Lanes(NamedTuple):
+    """One lane for each quantity, direction and start."""
+
+    u: Floats
+    at: Floats
+    sign: Floats
+    estimate: Floats
+
+
+def _inside(origin: Origin, cutoff: float) -> Floats:
+    """(starts, p): the estimate, and points of the region that are far from it and from each other."""
+    problem, batch = dataclasses.replace(origin.problem, solver="newton"), origin.batch
+    chosen = [origin.end.minimum.x[0]]
+    if starts.searched(problem):
+        criterion = METHODS[problem.method](batch)
+        scattered = starts.candidates(problem, batch, 32)
+        near = judge(problem, batch, criterion, descend(problem, batch, criterion.tables, scattered, 6)).minimum
+        ends = origin.ends.minimum
+        points = np.concatenate([near.x[0][near.value[0] < cutoff], ends.x[ends.value < cutoff]])
+        while len(points) and len(chosen) < _STARTS:
+            # Far out the likelihood is flat, and a start there would stay; tanh favours the nearer ones.
+            distance = np.linalg.norm(np.tanh(points / 5)[:, None] - np.tanh(np.array(chosen) / 5), axis=-1).min(1)
+            if distance.max() < 0.1:
+                break
+            chosen.append(points[distance.argmax()])
+    return np.array(chosen)
+
+
+def _push(origin: Origin, kind: str, lanes: _Lanes, cutoff: float, room: float) -> tuple[Floats, Floats, Floats]:
+    """Each lane's extreme quantity (NaN if it left the region), its point, and how far out that is."""
+    problem, batch, chart = origin.problem, origin.batch, origin.problem.chart
+    tables, centre = METHODS[problem.method](batch).tables, batch.centre[0]
+    lower, upper = (limit[0] for limit in problem.box(1, room))
+    frame = Frame(*(x[0] for x in problem.frame(batch)))
+    u, count = np.clip(lanes.u, lower, upper), len(lanes.u)
+    threshold, excess, found = np.full(count, cutoff - 0.25), np.zeros(count), lanes.estimate.copy()
+    extent, active = np.zeros(count), np.arange(count)
+    rate = np.sqrt(batch.units[0]) / 4
+
+    def solve(rows: Any, steps: int, *args: Any, merit: _Pull | None = None) -> Any:
+        def each(x: Any) -> Floats:
+            return np.broadcast_to(np.asarray(x, float), len(rows))
+
+        low, high = (np.broadcast_to(limit[:, None], (len(limit), len(rows))) for limit in (lower, upper))
+        own = engine.Arguments(np.zeros(len(rows), int), Frame(*map(each, frame)), each(room), tuple(map(each, args)))
+        return engine.solve(chart, tables, Job(u[rows].T, low, high, own), Newton(), steps, merit)
+
+    for _ in range(_ROUNDS):
+        at, sign = lanes.at[active], lanes.sign[active]
+        # To raise a quantile is to lower the cdf there; then the quantile moves, and is pushed again.
+        pull = (found[active], at, -sign * rate) if kind == "quantile" else (at, lanes.estimate[active], sign * rate)
+        u[active] = solve(
+            active, 120, centre, *pull, threshold[active], merit=_Pull("cdf" if kind == "quantile" else kind)
+        ).x.T
+        excess[active] = solve(active, 0).value - cutoff
+        point = chart.locate(u[active], frame, centre)
+        before, found[active] = found[active], Quantities(kind, at).values(problem.family, point.theta, point.user)
+        extent[active] = np.max(np.abs(point.theta) / edges(problem.family) * (lower < upper), axis=-1)
+        threshold[active] -= np.clip(excess[active], -0.2, 2.0)
+        with np.errstate(invalid="ignore"):
+            moving = np.abs(found[active] - before) > 1e-7 * (1 + np.abs(before))
+        active = active[np.isfinite(excess[active]) & (moving | (excess[active] > _ON_CONTOUR + 1e-13 * abs(cutoff)))]
+        if not active.size:
+            break
+    return np.where(excess < 1e-3, found, np.nan), u, extent
+
+
+def profile_limits(origin: Origin, wanted: Quantities, drop: float) -> Floats:
+    """(2, count): the lower and upper limits where the log-likelihood is `drop` below its maximum; ∓∞ if open."""
+    family, end = origin.problem.family, origin.end
+    cutoff, count = end.minimum.value[0] + drop, len(wanted.at)
+    points, estimate = _inside(origin, cutoff), wanted.values(family, end.theta, end.user)
+    sign, at, centre, which = (
+        x.ravel()
+        for x in np.broadcast_arrays(
+            np.array([-1.0, 1.0])[:, None, None], wanted.at[:, None], estimate[:, None], np.arange(len(points))
+        )
+    )
+    lanes = _Lanes(points[which], at, sign, centre)
+    found, u, extent = _push(origin, wanted.kind, lanes, cutoff, 1.0)
+    rows = np.arange(2 * count) * len(points) + np.nan_to_num(found * sign, nan=-np.inf).reshape(2 * count, -1).argmax(
+        1
+    )
+    limits = found[rows]
+    # A limit that moves when the edge of the search moves was set by that edge, and not by the data.
+    if (far := np.flatnonzero(extent[rows] > _LESS_ROOM)).size:
+        tried = rows[far]
+        nearer, _, _ = _push(
+            origin, wanted.kind, _Lanes(u[tried], at[tried], sign[tried], centre[tried]), cutoff, _LESS_ROOM
+        )
+        shift = sign[tried] * (found[tried] - nearer)
+        is_open = ~(shift < 0.02) if wanted.kind == "parameter" else shift > 1.0
+        limits[far[is_open]] = sign[tried][is_open] * np.inf
+    return limits.reshape(2, count)
