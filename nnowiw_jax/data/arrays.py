@@ -67,5 +67,5 @@ def check_lifetimes(x: Floats, place: Place) -> None:
 
 
 def plain(x: Any) -> Any:
-    """A float for a 0-d array, and the array otherwise."""
-    return float(x) if np.ndim(x) == 0 else x
+    """A Python number for a 0-d array, and the array otherwise."""
+    return (complex if np.iscomplexobj(x) else float)(x) if np.ndim(x) == 0 else x

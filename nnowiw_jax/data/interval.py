@@ -20,7 +20,7 @@ class Interval:
     """
 
     __slots__ = ("_pair",)
-    _pair: Floats
+    _pair: Any
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = floats(lower, "lower"), floats(upper, "upper")
@@ -44,7 +44,7 @@ class Interval:
     def _of(cls, pair: Any) -> Self:
         """The result whose two values, in either order, lie along the leading axis of `pair`."""
         interval = cls.__new__(cls)
-        interval._pair = np.asarray(pair, np.float64)
+        interval._pair = np.asarray(pair, complex if np.iscomplexobj(pair) else float)
         return interval
 
     @property

@@ -11,7 +11,7 @@ from ..data.interval import Interval
 from ..data.sample import Sample, as_sample
 from ..errors import InputError
 from ..families.family import Family
-from ..properties.distribution import check_parameters
+from ..properties.basics import check_parameters
 from . import goodness
 from .batch import Batch
 from .fit_result import Fit, settings_of

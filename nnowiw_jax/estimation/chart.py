@@ -55,6 +55,29 @@ class Chart:
     family: Family
     anchored: bool
 
+    @property
+    def model(self) -> Family:
+        """What the terms receive."""
+        return self.family
+
+    @property
+    def identity(self) -> str | None:
+        """Names the chart, if its family is built in."""
+        return self.family._identity and f"{self.family._identity}, anchored: {self.anchored}"
+
+    def values(self, theta: Sequence[Array]) -> list[Array]:
+        """The parameters at theta."""
+        return self.family._constrain(theta)
+
+    def wall(self, theta: Sequence[Array], room: Array) -> Array:
+        """A penalty, zero inside the edges, that holds the parameters which a box cannot."""
+        penalty = jnp.zeros_like(theta[0])
+        for index in walled(self.family):
+            t, edge = theta[index] / room, edges(self.family)[index]
+            beyond = jnp.where(t > edge, t - edge, jnp.where(t < -edge, -edge - t, 0.0)) * (EDGE / edge)
+            penalty += 0.05 * beyond * beyond * beyond
+        return penalty
+
     def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
         """theta at u."""
         scaling = self.family._scaling
@@ -118,7 +141,7 @@ def _locating(chart: Chart) -> Kernel:
 
         return jnp.concatenate(jax.jvp(both, args[:p], args[p : 2 * p]))
 
-    return Kernel(locate, "locate", chart.family._identity, chart.anchored)
+    return Kernel(locate, "locate", chart.identity)
 
 
 @functools.lru_cache(maxsize=256)
@@ -128,7 +151,7 @@ def _finding(chart: Chart) -> Kernel:
     def find(*args: Array) -> Array:
         return jnp.stack(chart.encode(chart.in_unit(args[:p], -args[-1]), Frame(*args[p:-1])))
 
-    return Kernel(find, "find", chart.family._identity, chart.anchored)
+    return Kernel(find, "find", chart.identity)
 
 
 def edges(family: Family) -> list[float]:
@@ -142,13 +165,3 @@ def edges(family: Family) -> list[float]:
 def walled(family: Family) -> list[int]:
     """The parameters that a box on the chart cannot hold, since the chart or the unit moves them."""
     return sorted({*family._scaling.placed, *family._scaling.moved}) if family._scaling else []
-
-
-def wall(family: Family, theta: Sequence[Array], room: Array) -> Array:
-    """A penalty, zero inside the edges, that holds those parameters instead."""
-    penalty = jnp.zeros_like(theta[0])
-    for index in walled(family):
-        t, edge = theta[index] / room, edges(family)[index]
-        beyond = jnp.where(t > edge, t - edge, jnp.where(t < -edge, -edge - t, 0.0)) * (EDGE / edge)
-        penalty += 0.05 * beyond * beyond * beyond
-    return penalty

@@ -7,7 +7,7 @@ import os
 import queue
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import numpy as np
@@ -20,8 +20,31 @@ from ..numerics.kernels import Floats, Kernel, aligned_empty
 from ..solvers.newton import Newton
 from ..solvers.protocol import Job, Objective, Solver
 from ..solvers.queue import run_queue
-from .chart import Chart, Frame, wall
 from .terms import Table, Term
+
+
+class Coordinates(Protocol):
+    """A model as the engine sees it: a family's `Chart`, or that of a joint model."""
+
+    @property
+    def model(self) -> Any:
+        """What the terms receive."""
+
+    @property
+    def identity(self) -> str | None:
+        """Names the model, if all of it is built in."""
+
+    def decode(self, u: Sequence[Array], frame: Any) -> list[Array]:
+        """The unconstrained parameters theta at the solver's coordinates."""
+
+    def values(self, theta: Sequence[Array]) -> list[Array]:
+        """The parameters at theta."""
+
+    def wall(self, theta: Sequence[Array], room: Array) -> Array:
+        """A penalty beyond the edges."""
+
+    def __hash__(self) -> int:
+        """Kernels are kept for each."""
 
 
 class Layout(NamedTuple):
@@ -51,7 +74,7 @@ class Arguments(NamedTuple):
 
     sample: Any
     """Indexes the tables' rows, and must not fall from one job to the next."""
-    frame: Frame
+    frame: Any
     room: Any
     """The share of the usual distance at which the wall stands."""
     merit: tuple[Any, ...]
@@ -62,19 +85,19 @@ Merit = Callable[..., Array]
 
 
 def objective(
-    chart: Chart, terms: Sequence[Term], data: Sequence[Array], tiles: Array, merit: Merit | None = None
+    chart: Coordinates, terms: Sequence[Term], data: Sequence[Array], tiles: Array, merit: Merit | None = None
 ) -> Objective:
     """The solver's objective. `data` holds each table as (samples × tiles, columns, rows)."""
-    family = chart.family
-    p = len(family.parameters)
-
-    def place(*args: Array) -> list[Array]:
-        theta = chart.decode(args[:p], Frame(*args[p:-1]))
-        return [*theta, wall(family, theta, args[-1])]
 
     def evaluate(x: Array, args: Arguments, *, hessian: bool) -> tuple[Array, Array, Array]:
+        p, (frame, layout) = len(x), jax.tree.flatten(args.frame)
+
+        def place(*inputs: Array) -> list[Array]:
+            theta = chart.decode(inputs[:p], jax.tree.unflatten(layout, inputs[p:-1]))
+            return [*theta, chart.wall(theta, inputs[-1])]
+
         variables, u = taylor.seed(x)
-        *theta, penalty = taylor.propagate(place, [*u, *map(Jet, (*args.frame, args.room))])
+        *theta, penalty = taylor.propagate(place, [*u, *map(Jet, (*frame, args.room))])
         theta = [t.as_variable() for t in theta]
         parts = [penalty]
         for index, term in enumerate(terms):
@@ -84,7 +107,7 @@ def objective(
                 return list(jax.numpy.moveaxis(rows, (-2, -1), (0, 1)))
 
             def weighted(*row: Array, term: Term = term) -> Array:
-                return row[p] * term(family, family._constrain(row[:p]), *row[p + 1 :])
+                return row[p] * term(chart.model, chart.values(row[:p]), *row[p + 1 :])
 
             parts.append(taylor.summed(weighted, theta, tile, tiles[index], hessian=hessian))
         jet = total(parts)
@@ -97,7 +120,9 @@ def objective(
 
 
 @functools.lru_cache(maxsize=256)
-def kernel(chart: Chart, terms: tuple[Term, ...], solver: Solver, lanes: int, merit: Merit | None = None) -> Kernel:
+def kernel(
+    chart: Coordinates, terms: tuple[Term, ...], solver: Solver, lanes: int, merit: Merit | None = None
+) -> Kernel:
     """The compiled solve for one family, objective and solver."""
 
     def solve(jobs: Job, count: Array, max_steps: Array, data: Sequence[Array], tiles: Array) -> Any:
@@ -106,7 +131,7 @@ def kernel(chart: Chart, terms: tuple[Term, ...], solver: Solver, lanes: int, me
     # Optax's code is not this package's, so only Newton's kernels can be known by name.
     method = "newton" if isinstance(solver, Newton) else None
     names = (term.__name__ for term in terms)
-    return Kernel(solve, method, chart.family._identity, chart.anchored, lanes, repr(merit), *names)
+    return Kernel(solve, method, chart.identity, lanes, repr(merit), *names)
 
 
 def _tiled(columns: Sequence[Floats], samples: NDArray[np.intp], layout: Layout) -> Floats:
@@ -137,7 +162,7 @@ def _workers() -> list[Any]:
 
 
 def solve(
-    chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int, merit: Merit | None = None
+    chart: Coordinates, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int, merit: Merit | None = None
 ) -> Any:
     """The solver's result for each job, with the jobs on the last axis. `jobs.args` are `Arguments`."""
     devices = _workers()

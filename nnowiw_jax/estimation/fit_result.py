@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -51,8 +51,42 @@ class Origin(NamedTuple):
     """Whether the user gave the start."""
 
 
+class Criteria:
+    """The information criteria of a fit with the log-likelihood ℓ, p free parameters and n units."""
+
+    if TYPE_CHECKING:
+        loglik: Any
+        n: Any
+
+    @property
+    def free_parameters(self) -> int:
+        """The number of estimated parameters, p."""
+        raise NotImplementedError
+
+    @property
+    def aic(self) -> float:
+        """2p - 2ℓ."""
+        return 2 * self.free_parameters - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """AIC + 2p(p+1)/(n-p-1), which the source papers call CAIC."""
+        p = self.free_parameters
+        return self.aic + (2 * p * (p + 1) / (self.n - p - 1) if self.n > p + 1 else math.inf)
+
+    @property
+    def bic(self) -> float:
+        """p·log n - 2ℓ."""
+        return self.free_parameters * math.log(self.n) - 2 * self.loglik
+
+    @property
+    def hqic(self) -> float:
+        """2p·log log n - 2ℓ."""
+        return 2 * self.free_parameters * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Inquiries):
+class Fit(Inquiries, Criteria):
     """Estimates, their errors, the criteria, and how far to trust them.
 
     `status` is "converged" (an interior optimum with definite curvature), "unidentified" (an optimum,
@@ -101,27 +135,6 @@ class Fit(Inquiries):
     def free_parameters(self) -> int:
         """The number of estimated parameters, p."""
         return len(self.params) - len(self.settings["fixed"])
-
-    @property
-    def aic(self) -> float:
-        """2p - 2ℓ."""
-        return 2 * self.free_parameters - 2 * self.loglik
-
-    @property
-    def aicc(self) -> float:
-        """AIC + 2p(p+1)/(n-p-1), which the source papers call CAIC."""
-        p = self.free_parameters
-        return self.aic + (2 * p * (p + 1) / (self.n - p - 1) if self.n > p + 1 else math.inf)
-
-    @property
-    def bic(self) -> float:
-        """p·log n - 2ℓ."""
-        return self.free_parameters * math.log(self.n) - 2 * self.loglik
-
-    @property
-    def hqic(self) -> float:
-        """2p·log log n - 2ℓ."""
-        return 2 * self.free_parameters * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
 
     @functools.cached_property
     def gof(self) -> dict[str, Any]:

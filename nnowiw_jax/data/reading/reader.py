@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -56,23 +57,48 @@ def read(
         for role, wanted in given.items()
     }
     drop = choice("value of missing", missing, ("refuse", "drop")) == "drop"
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
     grid, name = _grid(
         path, sheet, encoding, separator, decimal, layout and choice("layout", layout, ("table", "list")), skip
     )
-    try:
+    with _in_file(name):
         table = tabulate(grid, functools.partial(roles.names_lifetimes, chosen=chosen))
         sample = _sample(table, roles.assign(table, chosen), decimal, failure, drop)
+    return sample._with(name=name, notes=tuple(grid.notes))
+
+
+def read_columns(
+    path: Any,
+    columns: Sequence[str],
+    *,
+    sheet: Choice = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip: int = 0,
+) -> list[Sample]:
+    """Several columns of a table, each as a sample; by default all that hold numbers, but for an index."""
+    grid, name = _grid(path, sheet, encoding, separator, decimal, "table", skip)
+    with _in_file(name):
+        table = tabulate(grid, functools.partial(roles.names_lifetimes, chosen=dict(enumerate(columns))))  # type: ignore[arg-type]
+        found = [roles.find(table, wanted) for wanted in columns] or roles.measured(table)
+        mark = decimal or numbers.decimal_mark([column.cells for column in found], grid.separator, table.place)
+        return [_sample(table, {"column": column}, mark, None, False)._with(name=name) for column in found]
+
+
+@contextlib.contextmanager
+def _in_file(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"In {name}, {str(error)[0].lower()}{str(error)[1:]}") from None
-    return sample._with(name=name, notes=tuple(grid.notes))
 
 
 def _grid(
     path: Any, sheet: Choice, encoding: Any, separator: Any, decimal: Any, layout: Any, skip: int
 ) -> tuple[Grid, str]:
     skip = whole_number("skip", skip, 0)
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
     raw, name = source.content(path)
     if not workbook.is_workbook(raw):
         if sheet is not None:

@@ -93,6 +93,11 @@ def _is_index(column: Column, table: Table) -> bool:
     return counting and column is table.columns[0] and not all(_whole(other) for other in table.columns[1:])
 
 
+def measured(table: Table) -> list[Column]:
+    """The columns that hold numbers, but for an index."""
+    return [column for column in table.columns if _holds_numbers(column) and not _is_index(column, table)]
+
+
 def _chosen(table: Table, chosen: Mapping[str, Any]) -> Roles:
     chosen = {role: wanted for role, wanted in chosen.items() if wanted is not None and wanted is not False}
     pair = chosen.get("column")

@@ -1,0 +1,1 @@
+"""Copulas: their formulas, and their NumPy-facing class."""

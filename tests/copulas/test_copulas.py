@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import nnowiw_jax as nw
+
+TEXTBOOK = {
+    "fgm": lambda u, v, theta: u * v + theta * u * (1 - u) * v * (1 - v),
+    "mfgm2": lambda u, v, theta, p, q: u * v + theta * (u * v) ** p * ((1 - u) * (1 - v)) ** q,
+    "mfgm3": lambda u, v, theta: u * v + theta * (u * v) ** 2 * np.log(2 - u) * np.log(2 - v),
+    "renyi": lambda u, v, a, b: u * v - (u - u ** (1 / a)) * (v - v ** (1 / b)),
+    "amh": lambda u, v, theta: u * v / (1 - theta * (1 - u) * (1 - v)),
+    "clayton": lambda u, v, theta: (u**-theta + v**-theta - 1) ** (-1 / theta),
+}
+# Each range's ends, and a point inside.
+CASES = [
+    *(("fgm", {"theta": t}) for t in (-1, 0.4, 1)),
+    *(
+        ("mfgm2", {"theta": t, "p": p, "q": q})
+        for t, p, q in [(-1, 1, 1), (3, 1, 2), (-26.99, 2, 2), (26.99, 2, 2), (2, 3.5, 1.2)]
+    ),
+    *(("mfgm3", {"theta": t}) for t in (-1, 3.602364)),
+    *(("renyi", {"a": a, "b": b}) for a, b in [(0.3, 0.7), (0.6, 0.8), (1, 0.2)]),
+    *(("amh", {"theta": t}) for t in (-1, 0.05, 0.999)),
+    *(("clayton", {"theta": t}) for t in (0.01, 2, 30)),
+]
+GRID = np.linspace(0, 1, 201)
+POINTS = np.stack(np.meshgrid(GRID, GRID, indexing="ij"), axis=-1)
+MARGINS = [nw.Distribution("weibull", shape=1.5, scale=100), nw.Distribution("loglogistic", shape=3, scale=0.2)]
+
+
+@pytest.mark.parametrize(("name", "params"), CASES)
+def test_each_copula_is_one(name, params):
+    c = nw.copula(name, **params)
+    C = c.cdf(POINTS)
+    np.testing.assert_allclose(C[1:, 1:], TEXTBOOK[name](*np.moveaxis(POINTS[1:, 1:], -1, 0), **params), atol=1e-13)
+    np.testing.assert_allclose([C[-1], C[:, -1], C[0], C[:, 0]], [GRID, GRID, 0 * GRID, 0 * GRID], atol=1e-14)
+    assert np.diff(np.diff(C, axis=0), axis=1).min() > -1e-14
+    h, inside = 1e-4, POINTS[40:170:20, 30:170:20]
+    mass = sum(a * b * c.cdf(inside + h * np.array([a, b])) for a in (1, -1) for b in (1, -1))
+    np.testing.assert_allclose(c.pdf(inside), mass / (4 * h * h), rtol=1e-3, atol=1e-6)
+    assert c.spearman_rho() == pytest.approx(12 * np.trapezoid(np.trapezoid(C, GRID), GRID) - 3, abs=2e-4)
+    u = c.sample(40000, seed=1)
+    assert min(stats.kstest(column, "uniform").pvalue for column in u.T) > 1e-3
+    assert stats.kendalltau(*u.T).statistic == pytest.approx(c.kendall_tau(), abs=0.011)
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "message"),
+    [
+        ("fgm", {"theta": 1.1}, r"\[-1, 1\]"),
+        ("mfgm2", {"theta": 0.5, "p": 1.5, "q": 0.5}, "negative mass"),
+        ("mfgm2", {"theta": 27.1, "p": 2, "q": 2}, r"\[-27, 27\]"),
+        ("mfgm3", {"theta": 3.61}, r"\[-1, 3.602364\]"),
+        ("renyi", {"a": 0.3, "b": 0.6}, r"a \+ b ≥ 1"),
+        ("amh", {"theta": 1}, r"\[-1, 1\)"),
+        ("clayton", {"theta": np.nan}, r"\(0, ∞\)"),
+        ("fgm", {"theta": 1, "dim": 3}, "exactly 2"),
+        ("claytn", {}, "Did you mean"),
+    ],
+)
+def test_what_is_no_copula_is_refused(name, params, message):
+    with pytest.raises(nw.InputError, match=message):
+        nw.copula(name, **params)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_joint_distribution_agrees_with_its_samples(dim):
+    joint = nw.Joint(nw.copula("clayton", theta=1.5), [*MARGINS, MARGINS[0]][:dim])
+    x, point = joint.sample(60000), np.array([70, 0.25, 50])[:dim]
+    assert [joint.cdf(point), joint.sf(point)] == pytest.approx(
+        [(x <= point).all(1).mean(), (x > point).all(1).mean()], abs=0.006
+    )
+    corners = np.array(np.meshgrid(*[[1, -1]] * dim)).reshape(dim, -1).T
+    assert joint.pdf(point) == pytest.approx(
+        corners.prod(1) @ joint.cdf(point * (1 + 1e-3 * corners)) / np.prod(2e-3 * point), rel=1e-4
+    )
+
+
+def test_the_joint_survival_keeps_its_digits():
+    joint = nw.Joint(nw.copula("fgm", theta=0.5), MARGINS)
+    assert joint.sf([3000, 1e9]) == pytest.approx(1.5 * MARGINS[0].sf(3000) * MARGINS[1].sf(1e9), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("clayton", {"theta": 2.0}),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [
+                ("amh", {"theta": 0.6}),
+                ("mfgm3", {"theta": 2.0}),
+                ("renyi", {"a": 0.5, "b": 0.6}),
+                ("mfgm2", {"theta": 18.0, "p": 2.0, "q": 2.0}),
+            ]
+        ),
+    ],
+)
+def test_a_fit_recovers_the_parameters(name, params):
+    x = nw.Joint(nw.copula(name, **params), MARGINS).sample(3000, seed=2)
+    fit = nw.fit_joint(x, ["weibull", "loglogistic"], name)
+    assert fit.status == "converged" and fit.loglik == pytest.approx(fit.distribution.logpdf(x).sum())
+    for (key, value), true in zip(fit.params.items(), [1.5, 100, 3, 0.2, *params.values()], strict=True):
+        assert abs(value - true) < 3.5 * fit.stderr[key]
+
+
+def test_a_joint_fit_matches_scipy():
+    x = nw.Joint(nw.copula("clayton", theta=2), MARGINS).sample(150, seed=3)
+
+    def misfit(v):
+        a, b, t = stats.weibull_min(v[0], scale=100 * v[1]), stats.fisk(v[2], scale=v[3]), v[4]
+        p, q = a.cdf(x[:, 0]), b.cdf(x[:, 1])
+        return -np.sum(
+            a.logpdf(x[:, 0])
+            + b.logpdf(x[:, 1])
+            + np.log((1 + t) * (p * q) ** (-1 - t) * (p**-t + q**-t - 1) ** (-2 - 1 / t))
+        )
+
+    fit = nw.fit_joint({"a": x[:, 0], "b": x[:, 1]}, ["weibull", "loglogistic"])
+    peer = optimize.minimize(
+        misfit, [1.5, 1, 3, 0.2, 2], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-9, "maxfev": 5000}
+    )
+    assert (fit.loglik, fit.aic) == pytest.approx((-peer.fun, 10 + 2 * peer.fun), abs=1e-6)
+    steps = 1e-4 * np.eye(5)
+    hessian = [
+        [sum(a * b * misfit(peer.x + a * i + b * j) for a in (1, -1) for b in (1, -1)) / 4e-8 for i in steps]
+        for j in steps
+    ]
+    assert list(fit.stderr.values()) == pytest.approx(
+        np.sqrt(np.diag(np.linalg.inv(hessian))) * [1, 100, 1, 1, 1], rel=1e-3
+    )
+
+
+def test_too_much_dependence_is_a_boundary(run, tmp_path):
+    x = nw.Joint(nw.copula("clayton", theta=5), MARGINS).sample(200)
+    np.savetxt(tmp_path / "pairs.csv", x, delimiter=",", header="first,second", comments="")
+    code, out, _ = run("fit-joint", tmp_path / "pairs.csv", "--families", "weibull,loglogistic", "--copula", "fgm")
+    assert code == 0 and "boundary" in out and "more dependent than the fgm copula can express" in " ".join(out.split())
+    assert "ends at independence" in nw.fit_joint([x[:, 0], 1 / x[:, 1]], ["weibull", "loglogistic"]).notes[1]
