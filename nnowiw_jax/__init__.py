@@ -12,10 +12,13 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from .copulas.copula import Copula as Copula
+    from .copulas.copula import copula as copula
     from .data.datasets import dataset as dataset
     from .data.interval import Interval as Interval
     from .data.reading import read as read
     from .data.sample import Sample as Sample
+    from .errors import AccuracyWarning as AccuracyWarning
     from .errors import InputError as InputError
     from .estimation.assessment import assess as assess
     from .estimation.comparison import Comparison as Comparison
@@ -33,6 +36,8 @@ if TYPE_CHECKING:
     from .estimation.inference import Limits as Limits
     from .estimation.interval_fit import EnvelopeFit as EnvelopeFit
     from .estimation.interval_fit import IntervalFit as IntervalFit
+    from .estimation.joint import JointFit as JointFit
+    from .estimation.joint import fit_joint as fit_joint
     from .estimation.many import Fits as Fits
     from .estimation.many import fit_many as fit_many
     from .estimation.pure import objective as objective
@@ -44,15 +49,17 @@ if TYPE_CHECKING:
     from .families.family import Family as Family
     from .families.generator import Generator as Generator
     from .properties.distribution import Distribution as Distribution
+    from .properties.joint import Joint as Joint
     from .simulation.running import simulate as simulate
     from .simulation.study import Study as Study
 
 _EXPORTS = {
+    ".copulas.copula": ("Copula", "copula"),
     ".data.datasets": ("dataset",),
     ".data.interval": ("Interval",),
     ".data.reading": ("read",),
     ".data.sample": ("Sample",),
-    ".errors": ("InputError",),
+    ".errors": ("AccuracyWarning", "InputError"),
     ".estimation.assessment": ("assess",),
     ".estimation.comparison": ("Comparison", "compare"),
     ".estimation.description": ("Description", "describe"),
@@ -62,6 +69,7 @@ _EXPORTS = {
     ".estimation.implicit": ("estimator",),
     ".estimation.inference": ("Band", "FitTest", "Influence", "LikelihoodRatio", "Limits"),
     ".estimation.interval_fit": ("EnvelopeFit", "IntervalFit"),
+    ".estimation.joint": ("JointFit", "fit_joint"),
     ".estimation.many": ("Fits", "fit_many"),
     ".estimation.pure": ("objective",),
     ".families.catalogue": ("family", "register"),
@@ -69,6 +77,7 @@ _EXPORTS = {
     ".families.family": ("Family",),
     ".families.generator": ("Generator",),
     ".properties.distribution": ("Distribution",),
+    ".properties.joint": ("Joint",),
     ".simulation.running": ("simulate",),
     ".simulation.study": ("Study",),
 }

@@ -1,4 +1,4 @@
-"""The error for bad input, and helpers that word it."""
+"""The error for bad input, helpers that word it, and the package's one warning."""
 
 from __future__ import annotations
 
@@ -10,6 +10,10 @@ from typing import Any
 
 class InputError(ValueError):
     """Bad input. The message names the value, its place and what to do."""
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A property is undefined, or could not be computed to its usual accuracy."""
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

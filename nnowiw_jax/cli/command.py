@@ -44,14 +44,14 @@ _READING = {
     "skip": "How many lines to pass over first.",
     "missing": "drop leaves out rows that have no lifetime.",
 }
+_OF_TABLES = ["sheet", "separator", "decimal", "encoding", "skip"]
 
 
 def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def reading_option(name: str) -> inspect.Parameter:
-    """An option of `nw.read`."""
+def _reading_option(name: str) -> inspect.Parameter:
     kind: Any = int if name == "skip" else str
     return _parameter(
         name, Annotated[kind | None, Option(help=_READING[name], rich_help_panel="Reading the file")], None
@@ -68,18 +68,29 @@ _SHARED = [
 
 
 def command(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Register a command. If it has a parameter `data`, that becomes DATA with the reading options."""
+    """Register a command.
+
+    A parameter `data` becomes DATA with the reading options, and gets the sample. A parameter `table`
+    does too, and gets a function from column names to their samples.
+    """
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(function).parameters.values()]
-    reads = any(p.name == "data" for p in own)
-    if reads:
-        own = [_parameter("data", _DATA), *(p for p in own if p.name != "data"), *map(reading_option, _READING)]
+    names = {p.name for p in own}
+    reading = list(_READING) if "data" in names else _OF_TABLES if "table" in names else []
+    if reading:
+        own = [
+            _parameter("source", _DATA),
+            *(p for p in own if p.name not in ("data", "table")),
+            *map(_reading_option, reading),
+        ]
 
     @functools.wraps(function)
     def run(*, as_json: bool, full: bool, plugin: list[Path] | None, **arguments: Any) -> None:
         plugins.load(plugin)
-        if reads:
-            options = {name: value for name in _READING if (value := arguments.pop(name)) is not None}
-            arguments["data"] = console.load(arguments["data"], options)
+        options = {name: value for name in reading if (value := arguments.pop(name)) is not None}
+        if "data" in names:
+            arguments["data"] = console.load(arguments.pop("source"), options)
+        elif reading:
+            arguments["table"] = functools.partial(console.load_columns, arguments.pop("source"), options)
         console.show(function(**arguments), as_json, full)
 
     parameters = [*own, *_SHARED]

@@ -157,6 +157,30 @@ def describe(data: Any) -> Any:
 
 
 @command
+def properties(
+    params: Annotated[str, Option(help="The parameters, as eta=2.3:2.8,zeta=1.1,k=1.5,n=1.8.")],
+    family: Family = "nnowiw",
+    probabilities: Annotated[str, Option(help="Those of the quantiles.")] = "0.1,0.2,0.3,0.4,0.5,0.6,0.7,0.8,0.9",
+    order: Annotated[float, Option(help="That of the entropies other than Shannon's.")] = 2.0,
+) -> Any:
+    """Show a distribution's quantiles, moments and entropies."""
+    found = nw.Distribution(family, **(parsing.values(params, "--params") or {}))
+    return found.properties(parsing.numbers(probabilities, "--probabilities"), order)
+
+
+@command
+def fit_joint(
+    table: Any,
+    families: Annotated[str, Option(help="One family for each column, as gwppa,weibull.")],
+    copula: Annotated[str, Option(help="fgm, mfgm2, mfgm3, renyi, amh or clayton.")] = "clayton",
+    columns: Annotated[str, Option(help="The columns, by name or number; by default all that hold numbers.")] = "",
+    seed: Seed = 0,
+) -> Any:
+    """Fit dependent lifetimes: a family for each column, and a copula."""
+    return nw.fit_joint(table(parsing.items(columns)), parsing.items(families), copula, seed=seed)
+
+
+@command
 def families() -> Any:
     """List the models, baselines and generators."""
     from ..families.listing import listing

@@ -38,6 +38,15 @@ def load(source: str, options: dict[str, Any]) -> nw.Sample:
     return sample
 
 
+def load_columns(source: str, options: dict[str, Any], columns: list[str]) -> list[nw.Sample]:
+    """Several columns of a file."""
+    from ..data.reading.reader import read_columns
+
+    samples = read_columns(source, columns, **options)
+    say(f"Read {source}: {', '.join(f'{s.label or i} ({s.summary()})' for i, s in enumerate(samples, 1))}.")
+    return samples
+
+
 def show(result: Any, as_json: bool, full: bool) -> None:
     """Print a result."""
     from rich.console import Console

@@ -15,6 +15,7 @@ from jax.typing import ArrayLike
 
 from ..errors import InputError, unknown_name
 from ..numerics.roots import increasing_root
+from . import integrands
 from .domain import Domain
 from .probability import Probability
 from .scaling import Scaling
@@ -53,6 +54,8 @@ class Family:
     _identity: str | None = None
     """Names the formula, if all of it is built in."""
     _definition: str = "a user's cdf"
+    _parts: tuple[Any, Family] | None = None
+    """The outermost generator, and the family that it acts on."""
 
     @staticmethod
     def from_cdf(name: str, cdf: Callable[..., Any], /, **parameters: Domain) -> Family:
@@ -121,6 +124,41 @@ class Family:
         logit = jax.random.logistic(key, shape, zero.dtype)
         x = _exp(self._log_quantile(logit, *(jnp.broadcast_to(v, shape) for v in values)))
         return jnp.where(jnp.broadcast_to(valid, shape), x, jnp.nan)
+
+    def expectation(self, function: Callable[[Array], Array], params: Params) -> Array:
+        """E[function(X)] for an elementwise function, by quadrature.
+
+        It is ±∞ where the integral diverges, and NaN where the rule misses its accuracy.
+        """
+        return self._expect(lambda at, _: integrands.of_values(jnp, function(jnp.exp(at.y))), 0.0, params)
+
+    def moment(self, r: ArrayLike, params: Params, central: bool = False) -> Array:
+        """E[X^r], or with `central` E[(X - mean)^r] for a whole r. See `expectation`."""
+        if not central:
+            return self._expect(integrands.raw, r, params)
+        r, mean = jnp.broadcast_arrays(r, self.moment(1, params))
+        r, log_mean = lax.stop_gradient(r.astype(mean.dtype)), jnp.log(jnp.where(mean == jnp.inf, 1.0, mean))
+        return self._expect(integrands.about, r, params, log_mean) * jnp.exp(r * log_mean)
+
+    def entropy(self, params: Params, order: float = 1.0) -> Array:
+        """Shannon's entropy, or Rényi's for an order other than 1. See `expectation`."""
+        if order == 1:
+            return self._expect(lambda at, _: integrands.surprise(at), 0.0, params)
+        return jnp.log(self._expect(integrands.density_power, order, params)) / (1 - order)
+
+    def to_tfp(self, params: Params) -> Any:
+        """A TensorFlow Probability distribution. The parameters may be traced, as in a joint distribution."""
+        from .tfp import distribution_class
+
+        return distribution_class(self)(jnp.stack(self._arguments(0.0, params)[1], axis=-1))
+
+    def _expect(self, integrand: Callable[..., Any], argument: ArrayLike, params: Params, *more: Array) -> Array:
+        from . import expectations
+
+        argument, values, valid = self._arguments(argument, params)
+        return jnp.where(
+            valid, expectations.value(expectations.expect(self, values, integrand, argument, *more)), jnp.nan
+        )
 
     # What follows works on y = log x, with the parameters in order and all of one shape.
 

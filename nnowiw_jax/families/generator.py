@@ -37,6 +37,8 @@ class Generator:
     _identity: str | None = None
     """Names the formula, if it is built in."""
     _definition: str = "a user's cdf"
+    _special_case: tuple[str, dict[str, float]] | None = None
+    """The generator of which this is a sub-model, and the constants that make it so."""
 
     @staticmethod
     def from_cdf(name: str, cdf: Callable[..., Any], /, **parameters: Domain) -> Generator:
@@ -83,6 +85,7 @@ class Generator:
             (self.name, *family._chain),
             self._identity and family._identity and f"{self._identity}:{family._identity}",
             f"{self.name}:{family.name}",
+            (self, family),
         )
 
 
@@ -121,6 +124,8 @@ def with_constants(part: Part, name: str, **constants: float) -> Part:
     changes["_identity"] = part._identity and f"({part._identity} at {constants})"
     changes["_definition"] = f"{part.name} with {', '.join(f'{p} = {v:g}' for p, v in constants.items())}"
     if isinstance(part, Family):
-        changes["_scaling"] = None  # Callers hold the baseline's scale.
+        changes["_scaling"] = None  # Callers hold a baseline's scale.
+    else:
+        changes["_special_case"] = part.name, constants
     domains = {p: domain for p, domain in part._domains.items() if p not in constants}
     return dataclasses.replace(part, name=name, _domains=domains, **changes)

@@ -58,7 +58,7 @@ def slgmpa(y: Array, lam: Array, shape: Array, scale: Array) -> Probability:
     return Cloglog(jnp.where(near, small, jnp.log(jnp.where(near, 1.0, cumhazard))))
 
 
-_ollpa, _ttlpa = g.odd_loglogistic(lomax), g.transmuted(g.topp_leone(lomax))
+_unit_lomax = with_constants(lomax, "lomax with scale 1", scale=1)
 _NEUTROSOPHIC = {
     "nbeiw": g.beta,
     "nkuiw": g.kumaraswamy,
@@ -71,17 +71,17 @@ ALIASES: tuple[Family, ...] = (
     renamed(g.new_odd_weibull(inverse_weibull), "nnowiw"),
     *(renamed(generator(inverse_weibull), name, a="eta", b="zeta") for name, generator in _NEUTROSOPHIC.items()),
     renamed(inverse_weibull, "niw"),
-    renamed(with_constants(g.gwp(lomax), "gwppa", scale=1), "gwppa", shape="beta"),
+    renamed(g.gwp(_unit_lomax), "gwppa", shape="beta"),
     renamed(g.gwp(exponential), "gwpexp"),
     renamed(lomax, "pa"),
     renamed(g.exponentiated(lomax), "exppa"),
     renamed(g.gamma(lomax), "gampa"),
-    renamed(_ollpa, "ollpa"),
+    renamed(g.odd_loglogistic(lomax), "ollpa"),
     renamed(g.beta(lomax), "betapa"),
     renamed(g.kumaraswamy(lomax), "kumypa"),
-    renamed(_ttlpa, "ttlpa"),
-    with_constants(_ollpa, "rollpa", scale=1),
-    with_constants(_ttlpa, "rttlpa", scale=1),
+    renamed(g.transmuted(g.topp_leone(lomax)), "ttlpa"),
+    renamed(g.odd_loglogistic(_unit_lomax), "rollpa"),
+    renamed(g.transmuted(g.topp_leone(_unit_lomax)), "rttlpa"),
     renamed(g.burr_hatke(lomax), "rbhpa"),
     prhrpa,
     slgmpa,

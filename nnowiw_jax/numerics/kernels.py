@@ -83,6 +83,8 @@ class Kernel:
         shape, size = columns[0].shape, columns[0].size
         if jax.default_backend() != "cpu":
             block *= 64
+        elif size >= 128 * block:
+            block *= 16  # One more compilation, for far fewer calls.
         # Repeating the values, unlike padding with zeros, keeps iterations short.
         length = max(1, -(-size // block)) * block
         flat = [np.resize(column, length) for column in columns]

@@ -1,22 +1,20 @@
-"""One member of a family, or a pair of them for interval parameters."""
+"""A distribution's density, tails, quantiles and samples."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from ..data.arrays import Floats, indexed, refuse
+from ..data.arrays import Floats, indexed, plain, refuse
 from ..data.interval import Interval, endpoints, from_endpoints
-from ..errors import choice, whole_number
+from ..errors import InputError, whole_number
 from ..families import catalogue, pointwise
 from ..families.family import Family
-from . import envelope
-from .envelope import Envelope
 
 Value = ArrayLike | Interval
 
@@ -44,13 +42,8 @@ def _method(name: str) -> Callable[..., Array]:
     return call
 
 
-class Distribution:
-    """A family at given parameters, each a number, an array or an `Interval`.
-
-    Methods check their input, compute in float64, and return floats or NumPy arrays. If a parameter
-    or an argument is an Interval, so is the result: one computation from all the lower bounds, and
-    one from all the upper.
-    """
+class Basics:
+    """The part of `Distribution` that needs no integral."""
 
     family: Family
     params: dict[str, Any]
@@ -69,7 +62,7 @@ class Distribution:
         }
 
     @classmethod
-    def _in_unit(cls, family: Family, params: dict[str, Any], values: Sequence[Any], log_unit: Any) -> Distribution:
+    def _in_unit(cls, family: Family, params: dict[str, Any], values: Sequence[Any], log_unit: Any) -> Self:
         d = cls.__new__(cls)
         d.family, d.params, d._paired = family, params, len(log_unit) == 2
         d._values, d._log_unit = [np.asarray(v, float) for v in values], np.asarray(log_unit, float)
@@ -77,6 +70,28 @@ class Distribution:
 
     def __repr__(self) -> str:
         return f"Distribution({self.family.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.params.items())})"
+
+    def _side(self, index: int) -> Self:
+        if not self._paired:
+            return self
+        params = {name: plain(v._pair[index]) if isinstance(v, Interval) else v for name, v in self.params.items()}
+        return self._in_unit(self.family, params, [v[[index]] for v in self._values], self._log_unit[[index]])
+
+    @property
+    def at_lower(self) -> Self:
+        """The distribution at the lower bounds of interval parameters."""
+        return self._side(0)
+
+    @property
+    def at_upper(self) -> Self:
+        """The distribution at the upper bounds of interval parameters."""
+        return self._side(1)
+
+    def _check_single(self, what: str) -> None:
+        if self._log_unit.ndim > 1:
+            raise InputError(
+                f"{what} needs one value of each parameter, but they have the shape {self._log_unit.shape[1:]}."
+            )
 
     def _with(self, **arguments: Value) -> tuple[list[Floats], Floats, list[Floats], bool]:
         """The parameters, the log unit and the arguments, broadcast together; and whether they are paired."""
@@ -147,23 +162,6 @@ class Distribution:
             u=generator.logistic(size=(*counts, *self._log_unit.shape[1:]))
         )
         return from_endpoints(self._from_logit(values, log_unit, levels), paired)
-
-    def envelope(self, function: str, x: Value) -> Envelope:
-        """The range of a function, such as "cdf", over the whole box of interval parameters, and of x if it is one.
-
-        For NNOWIW's cdf, survival and quantile the box's corners give it exactly. Otherwise it is
-        searched for by gradient, and is a range attained; the result's `exact` says which.
-        """
-        function = choice("function", function, envelope.FUNCTIONS)
-        own = Distribution(self.family, **self.params)  # A fit's two bounds must be in one unit.
-        values, _, points, _ = own._with(x=check_probability(x) if function == "quantile" else x)
-
-        def evaluate(values: Floats, points: Floats) -> Any:
-            return getattr(Distribution(self.family, **dict(zip(self.params, values, strict=True))), function)(points)
-
-        return envelope.envelope(
-            self.family, function, [np.broadcast_to(v, (2, *v.shape[1:])) for v in (*values, *points)], evaluate
-        )
 
     def _from_logit(self, values: list[Floats], log_unit: Floats, levels: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 
 from ..results import Result
-from . import of_comparisons, of_fits, of_inference, of_others, of_studies, terminal  # noqa: F401  (they register their documents)
+from . import of_comparisons, of_fits, of_inference, of_others, of_properties, of_studies, terminal  # noqa: F401  (they register their documents)
 from .contents import document
 
 

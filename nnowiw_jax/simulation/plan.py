@@ -15,7 +15,7 @@ from ..data.interval import Interval
 from ..errors import InputError, choice, whole_number
 from ..estimation.problem import Problem
 from ..numerics.kernels import Floats
-from ..properties.distribution import check_parameters
+from ..properties.basics import check_parameters
 
 PAPER_TRUTH = {"eta": Interval(2.3, 2.8), "zeta": Interval(1.1, 1.6), "k": Interval(1.5, 2.0), "n": Interval(1.8, 2.3)}
 _BYTES_PER_VALUE = 400

@@ -1,0 +1,92 @@
+"""A family as a TensorFlow Probability distribution. Importing this loads TFP, which takes a while."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+from tensorflow_probability.substrates import jax as tfp
+
+from .family import Family
+
+tfd = tfp.distributions
+
+
+@functools.lru_cache(maxsize=256)
+def distribution_class(family: Family) -> Any:
+    """The TFP class of X·exp(log_unit), where X is in `family` with the parameters along the last axis of `values`."""
+
+    class Lifetime(tfd.AutoCompositeTensorDistribution):  # type: ignore[misc, name-defined]
+        def __init__(
+            self,
+            values: Array,
+            log_unit: Any = 0.0,
+            validate_args: bool = False,
+            allow_nan_stats: bool = True,
+            name: str = "Lifetime",
+        ) -> None:
+            parameters = {
+                "values": values,
+                "log_unit": log_unit,
+                "validate_args": validate_args,
+                "allow_nan_stats": allow_nan_stats,
+                "name": name,
+            }
+            self._values = jnp.asarray(values)
+            self._log_unit = jnp.asarray(log_unit, self._values.dtype)
+            super().__init__(
+                self._values.dtype, tfd.FULLY_REPARAMETERIZED, validate_args, allow_nan_stats, parameters, name=name
+            )
+
+        values = property(lambda self: self._values)
+        log_unit = property(lambda self: self._log_unit)
+
+        @classmethod
+        def _parameter_properties(cls, dtype: Any, num_classes: Any = None) -> dict[str, Any]:
+            return {"values": tfp.util.ParameterProperties(event_ndims=1), "log_unit": tfp.util.ParameterProperties()}
+
+        @property
+        def _params(self) -> dict[str, Array]:
+            return dict(zip(family.parameters, jnp.moveaxis(self._values, -1, 0), strict=True))
+
+        def _scaled(self, x: Array, power: float = 1.0) -> Array:
+            return jnp.multiply(*jnp.broadcast_arrays(jnp.asarray(x, self.dtype), jnp.exp(power * self._log_unit)))
+
+        def _event_shape(self) -> tuple[()]:
+            return ()
+
+        def _event_shape_tensor(self) -> Array:
+            return jnp.zeros(0, jnp.int32)
+
+        def _default_event_space_bijector(self) -> Any:
+            return tfp.bijectors.Exp()
+
+        def _log_prob(self, x: Array) -> Array:
+            return jnp.subtract(*jnp.broadcast_arrays(family.logpdf(self._scaled(x, -1), self._params), self._log_unit))
+
+        def _log_cdf(self, x: Array) -> Array:
+            return family.logcdf(self._scaled(x, -1), self._params)
+
+        def _log_survival_function(self, x: Array) -> Array:
+            return family.logsf(self._scaled(x, -1), self._params)
+
+        def _quantile(self, p: Array) -> Array:
+            return self._scaled(family.quantile(p, self._params))
+
+        def _sample_n(self, n: int, seed: Any = None) -> Array:
+            return self._scaled(
+                family.sample(tfp.random.sanitize_seed(seed), (int(n), *self.batch_shape), self._params)
+            )
+
+        def _mean(self) -> Array:
+            return self._scaled(family.moment(1, self._params))
+
+        def _variance(self) -> Array:
+            return self._scaled(family.moment(2, self._params, central=True), 2)
+
+        def _entropy(self) -> Array:
+            return family.entropy(self._params) + self._log_unit
+
+    return Lifetime

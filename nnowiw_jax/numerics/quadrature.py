@@ -1,0 +1,110 @@
+"""Expectations over a standard logistic variable z, which is the logit of a cdf. The same code runs on NumPy and JAX.
+
+The rule is the trapezium rule in t, where z = 2·sinh t. The integrand is factor·exp(power), with a
+bounded factor, so that nothing overflows. Whether the integral exists is not left to the rule: it is
+read from how fast `power` grows against the weight exp(-|z|), at probes out to |z| = 1e60.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+_REACH = 12
+_PROBES = np.array([2, 4, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1e3, 1e4, 1e6, 1e10, 1e20, 1e40, 1e60])
+_DEEP = 1e20
+"""From here on, only a tail's leading term is left."""
+
+
+class Estimate(NamedTuple):
+    """An integral as factor·exp(power)."""
+
+    power: Any
+    factor: Any
+    error: Any
+    """Relative to the integral of the integrand's size."""
+
+
+@functools.cache
+def nodes(density: int) -> Any:
+    """The rule's z for `density` nodes per unit of t, and then the lower and the upper probes."""
+    return np.concatenate(
+        [2 * np.sinh(np.arange(-_REACH * density, _REACH * density + 1) / density), -_PROBES, _PROBES]
+    )
+
+
+def _tail(xp: Any, power: Any, factor: Any) -> tuple[Any, Any]:
+    """From one side's probes: the sign with which the integral diverges, or 0; and whether that is in doubt."""
+    usable = xp.cumsum(~xp.isfinite(power), axis=-1) == 0
+    count = usable.sum(-1, keepdims=True)
+    last = xp.maximum(count + xp.arange(-3, 0), 0)
+    z, top = (
+        xp.asarray(_PROBES.clip(max=np.finfo(power.dtype).max), power.dtype)[last],
+        xp.take_along_axis(power, last, -1),
+    )
+    slopes = xp.diff(top, axis=-1) / xp.diff(z, axis=-1)
+    before, slope, eps = slopes[..., 0], slopes[..., 1], float(np.finfo(power.dtype).eps)
+    deep, steep = z[..., 0] >= _DEEP, slope >= 1 - 1e4 * eps
+    # A slope that is still growing so far out passes 1 in the end.
+    growing = (slope > 0) & (slope > before * (1 + xp.where(deep, 1e5 * eps, 1e-2)))
+    diverges = xp.where(deep, steep | growing, steep & (slope > before * (1 - 1e-3)))
+    diverges = xp.where(count[..., 0] < 3, (power == xp.inf).any(-1), diverges)
+    sign = xp.where(xp.take_along_axis(factor, last, -1)[..., -1] < 0, -1.0, 1.0)
+    return xp.where(diverges, sign, 0.0), growing & ~diverges
+
+
+def integrate(xp: Any, density: int, power: Any, factor: Any) -> Estimate:
+    """E[factor·exp(power)] from their values (..., nodes) at `nodes(density)`. NaN marks a node out of reach."""
+    power, factor = xp.broadcast_arrays(power, xp.asarray(factor, power.dtype))
+    count, probes = 2 * _REACH * density + 1, len(_PROBES)
+    (low, low_doubt), (high, high_doubt) = (
+        _tail(xp, power[..., i : i + probes], factor[..., i : i + probes]) for i in (count, count + probes)
+    )
+    z = nodes(density)[:count]
+    log_weights = 0.5 * np.log(z * z + 4) - math.log(density) - np.logaddexp(0, z) - np.logaddexp(0, -z)
+    logs, factor = power[..., :count] + xp.asarray(log_weights, power.dtype), factor[..., :count]
+    usable = (logs < xp.inf) & xp.isfinite(factor)
+    logs = xp.where(usable, logs, -xp.inf)
+    largest = logs.max(-1, keepdims=True)
+    largest = xp.where(xp.isfinite(largest), largest, 0.0)
+    terms = xp.where(usable, factor, 0.0) * xp.exp(logs - largest)
+    total, size = terms.sum(-1), xp.abs(terms).sum(-1)
+    # The rule on every other node is far less accurate, so its distance is a safe estimate.
+    error = xp.abs(total - 2 * terms[..., ::2].sum(-1))
+    lost = xp.roll(~usable, 1, -1) | xp.roll(~usable, -1, -1) | (xp.arange(count) % (count - 1) == 0)
+    error = (error + density * xp.where(lost, xp.abs(terms), 0.0).sum(-1)) / xp.where(size > 0, size, 1.0)
+    error = xp.where(usable[..., count // 2], xp.where(low_doubt | high_doubt, xp.maximum(error, 1e-6), error), xp.inf)
+    diverges = (low != 0) | (high != 0)
+    endless = xp.where(low * high < 0, xp.nan, xp.sign(low + high))
+    return Estimate(
+        xp.where(diverges, xp.inf, largest[..., 0]), xp.where(diverges, endless, total), xp.where(diverges, 0.0, error)
+    )
+
+
+@functools.cache
+def fourier_rule(density: int) -> tuple[Any, Any]:
+    """Nodes u and complex weights with ∫₀^∞ g(u)·exp(iu) du ≈ Σ weight·g(u), however slowly g falls.
+
+    This is Ooura and Mori's rule: its nodes close in on the zeros of the sine and the cosine.
+    """
+    h, scale = 1 / density, math.pi * density
+    alpha = 0.25 / math.sqrt(1 + scale * math.log1p(scale) / (4 * math.pi))
+    k = np.arange(-10 * density, 6 * density)
+    t = np.concatenate([k * h, (k - 0.5) * h])
+    inner, slope = 2 * t - alpha * np.expm1(-t) + 0.25 * np.expm1(t), 2 + alpha * np.exp(-t) + 0.25 * np.exp(t)
+    with np.errstate(all="ignore"):
+        beyond = np.where(t == 0, 1 / slope, t / np.expm1(inner))  # φ(t) - t
+        phi = np.where(t == 0, beyond, -t / np.expm1(-inner))
+        rate = np.where(t == 0, 0.5 + (alpha - 0.25) / (2 * slope**2), phi / t * (1 - beyond * slope))
+    is_sine = np.arange(len(t)) < len(k)
+    wave = np.where(
+        t > 0,
+        (-1.0) ** np.tile(k, 2) * np.sin(scale * beyond),
+        np.where(is_sine, np.sin(scale * phi), np.cos(scale * phi)),
+    )
+    weights = math.pi * rate * wave * np.where(is_sine, 1j, 1)
+    kept = np.abs(weights) > 1e-20
+    return scale * phi[kept], weights[kept]

@@ -1,0 +1,106 @@
+"""Expectations in the NumPy-facing layer: refined until they are accurate, with a warning where they cannot be."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from ..errors import AccuracyWarning
+from ..families import pointwise
+from ..families.expectations import reachable_quantile
+from ..families.family import Family
+from ..families.integrands import Point
+from ..numerics import quadrature
+from ..numerics.kernels import Floats
+from ..numerics.quadrature import Estimate
+
+ACCURACY = 1e-8
+_USELESS = 1e-3
+_DENSITIES = (16, 64, 512)
+_NODES_AT_ONCE = 2**19
+
+
+def warn(message: str) -> None:
+    """Warn the user's own line."""
+    warnings.warn(message, AccuracyWarning, stacklevel=4)
+
+
+def _log_density(family: Family, values: Sequence[Array], y: Array) -> Array:
+    return family._log_density(y, *values)
+
+
+def log_quantiles(family: Family, values: Sequence[Floats], z: Floats) -> Floats:
+    """log x at the logits z; NaN where it is out of reach."""
+    return pointwise.evaluate(pointwise.log_quantile if family._identity else reachable_quantile, family, values, z)
+
+
+def _restricted(z: Floats, limit: Floats, side: int) -> Floats:
+    """The logits that z becomes within the part below (side -1) or above (1) the logit `limit`."""
+    log_mass = -np.logaddexp(0, side * limit)
+    outer = log_mass - np.logaddexp(0, side * z)
+    inner = np.logaddexp(-np.logaddexp(0, -side * limit), log_mass - np.logaddexp(0, -side * z))
+    return side * (inner - outer)
+
+
+def _once(family: Family, columns: Floats, integrand: Callable[..., Any], density: int, side: int) -> Floats:
+    """One resolution, for columns that hold the parameters, the log unit, the limit and the integrand's arguments."""
+    p = len(family.parameters)
+    values, (log_unit, limit, *args) = list(columns[:p, :, None]), columns[p:, :, None]
+    z = _restricted(quadrature.nodes(density), limit, side) if side else quadrature.nodes(density)
+    y = log_quantiles(family, values, z)
+    point = Point(np, z, y + log_unit, lambda: pointwise.evaluate(_log_density, family, values, y) - y - log_unit)
+    power, factor = integrand(point, *args)
+    return np.array(quadrature.integrate(np, density, np.where(np.isnan(y), np.nan, power), factor))
+
+
+def estimate(
+    family: Family,
+    values: Sequence[Floats],
+    log_unit: Floats,
+    integrand: Callable[..., Any],
+    *args: Any,
+    limit: Any = 0.0,
+    side: int = 0,
+) -> Estimate:
+    """E[integrand], or with `side` that given that the logit of the cdf is below (-1) or above (1) `limit`."""
+    arrays = np.broadcast_arrays(*values, log_unit, limit, *args)
+    columns = np.reshape(arrays, (len(arrays), -1)).astype(float)
+    found, rows = np.full((3, columns.shape[1]), np.nan), np.flatnonzero(~np.isnan(columns).any(0))
+    with np.errstate(all="ignore"):
+        for density in _DENSITIES:
+            block = max(1, _NODES_AT_ONCE // len(quadrature.nodes(density)))
+            for begin in range(0, len(rows), block):
+                some = rows[begin : begin + block]
+                found[:, some] = _once(family, columns[:, some], integrand, density, side)
+            rows = rows[~(found[2, rows] < ACCURACY / 10)]
+    return Estimate(*found.reshape(3, *arrays[0].shape))
+
+
+def checked(found: Estimate, what: str) -> Estimate:
+    """The estimate, with a warning if it missed its accuracy, and NaN where it is useless."""
+    if np.any(found.error > ACCURACY):
+        worst = np.nanmax(found.error)
+        outcome = "so it is NaN" if worst > _USELESS else f"but only about {worst:.0e}"
+        warn(
+            f"The {what} could not be computed to an accuracy of {ACCURACY:g}, {outcome}. A tail may be too heavy, "
+            "or beyond the formula's reach."
+        )
+    return found._replace(factor=np.where(found.error > _USELESS, np.nan, found.factor))
+
+
+def value(found: Estimate, log_factor: Any = 0.0) -> Floats:
+    """The estimate as a number, times exp(log_factor)."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return found.factor * np.exp(found.power + log_factor)
+
+
+def ratio(top: Floats, bottom: Floats, what: str, needs: str) -> Floats:
+    """top/bottom, or NaN with a warning where `bottom` is infinite."""
+    if np.any(np.isinf(bottom)):
+        warn(f"The {what} is undefined (NaN), because the {needs} is infinite.")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.where(np.isinf(bottom), np.nan, top / bottom)
