@@ -25,9 +25,9 @@ bench: .venv/bench/ready
 clean:
 	rm -rf .venv build dist
 
-EXTRAS_test = [test]
+EXTRAS_test = [test,cluster]
 EXTRAS_lint = [lint]
-EXTRAS_bench = [bench]
+EXTRAS_bench = [bench,cluster]
 
 .venv/%/ready: pyproject.toml
 	$(PYTHON) -m venv .venv/$*

@@ -6,7 +6,7 @@ import sys
 
 from .measure import machine
 
-NAMES = ("batch", "study", "scale", "bootstrap", "moments")
+NAMES = ("batch", "study", "scale", "bootstrap", "moments", "large")
 ON_REQUEST = ("coverage",)
 
 if __name__ == "__main__":

@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from .properties.joint import Joint as Joint
     from .simulation.running import simulate as simulate
     from .simulation.study import Study as Study
+    from .simulation.study_file import read_study as read_study
 
 _EXPORTS = {
     ".copulas.copula": ("Copula", "copula"),
@@ -80,6 +81,7 @@ _EXPORTS = {
     ".properties.joint": ("Joint",),
     ".simulation.running": ("simulate",),
     ".simulation.study": ("Study",),
+    ".simulation.study_file": ("read_study",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import importlib
 import operator
 from collections.abc import Iterable
 from typing import Any
@@ -41,3 +42,11 @@ def whole_number(what: str, value: Any, least: int) -> int:
     except TypeError:
         pass
     raise InputError(f"{what} must be a whole number, {least} or more, but is {value!r}.")
+
+
+def optional(name: str) -> Any:
+    """A package that only some features need."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise ImportError(f"This needs {name}, which is not installed: pip install {name}") from None

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import csv
+import io
 import os
 import secrets
 import shutil
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from .errors import InputError
 
@@ -22,16 +26,18 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or usual or home / ".cache") / "nnowiw-jax"
 
 
-def write_atomically(path: Path, content: bytes, *, durable: bool = True) -> None:
+def write_atomically(path: Path, content: bytes | Iterable[bytes], *, durable: bool = True) -> None:
     """Write beside `path`, and rename. With `durable`, the content is on the disk before it gets its name."""
-    path = Path(os.path.realpath(path))
+    pieces = [content] if isinstance(content, bytes) else content
     if path.exists() and not path.is_file():
-        path.write_bytes(content)  # A device or a pipe must not be replaced.
+        with open(path, "wb") as stream:  # A device or a pipe must not be replaced.
+            stream.writelines(pieces)
         return
+    path = Path(os.path.realpath(path))
     partial = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
         with open(partial, "xb") as file:
-            file.write(content)
+            file.writelines(pieces)
             file.flush()
             if durable:
                 os.fsync(file.fileno())
@@ -42,9 +48,30 @@ def write_atomically(path: Path, content: bytes, *, durable: bool = True) -> Non
         partial.unlink(missing_ok=True)
 
 
-def save(path: str | os.PathLike[str], content: str | bytes) -> None:
+def check_writable(path: Path) -> None:
+    """Refuse, before the work is done, an output file that could not be written."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}.")
+
+
+def save(path: str | os.PathLike[str], content: str | bytes | Iterable[bytes]) -> None:
     """Write a user's output file, or say why it cannot be written."""
     try:
         write_atomically(Path(path), content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Any earlier file is unchanged.") from None
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        # A spreadsheet would run text that starts like a formula.
+        return (
+            f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r")) else value
+        )
+    return None if value != value else value
+
+
+def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+    """Rows as CSV, with numbers in full, an empty cell for what is missing, and text that stays text."""
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
+    return text.getvalue()

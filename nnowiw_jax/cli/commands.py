@@ -1,12 +1,14 @@
 """Each command: its own options, and the library call that it makes."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import nnowiw_jax as nw
 
 from ..errors import InputError
+from ..files import check_writable
 from ..results import Bundle
 from . import parsing
 from .command import command
@@ -127,27 +129,64 @@ def influence(data: Any, family: Family = "nnowiw", method: Method = "mle", read
 
 @command
 def simulate(
-    family: Family = "nnowiw",
-    truth: Annotated[str | None, Option(help="The true parameters, as eta=2.3:2.8,zeta=1.1,…")] = None,
-    sizes: Annotated[str, Option(help="Sample sizes.")] = "20,50,100,200",
-    replications: Annotated[int, Option(help="Samples of each size.")] = 1000,
-    methods: Annotated[str, Option(help="The estimators to study.")] = "mle,lse,wlse",
-    seed: Seed = 0,
-    start: Annotated[str, Option(help="truth, or data for the full search.")] = "truth",
+    config: Annotated[
+        Path | None, Argument(metavar="[STUDY.toml]", help="A file of settings; options override it.")
+    ] = None,
+    family: Annotated[
+        str | None, Option(help="An alias, a baseline, or generator:…:baseline.", show_default="nnowiw")
+    ] = None,
+    truth: Annotated[
+        list[str] | None,
+        Option(help="The true parameters, as eta=2.3:2.8,zeta=1.1,…; repeat it for several scenarios."),
+    ] = None,
+    sizes: Annotated[str | None, Option(help="Sample sizes.", show_default="20,50,100,200")] = None,
+    replications: Annotated[int | None, Option(help="Samples of each size.", show_default="1000")] = None,
+    methods: Annotated[str | None, Option(help="The estimators to study.", show_default="mle,lse,wlse")] = None,
+    seed: Annotated[int | None, Option(help="The same seed gives the same table.", show_default="0")] = None,
+    start: Annotated[str | None, Option(help="truth, or data for the full search.", show_default="truth")] = None,
     bounds: Bounds = None,
+    fixed: Fixed = None,
+    censoring: Annotated[float | None, Option(help="The expected share of right-censored units.")] = None,
+    precision: Annotated[
+        str | None, Option(help="float64, or mixed for a float32 search that is then polished.")
+    ] = None,
+    estimates: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="Write every replication's estimates here.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="DIR", help="Save each chunk here, and resume from here.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+    ] = None,
+    memory: Annotated[float | None, Option(help="Gigabytes for the work on one chunk.")] = None,
+    chunk_size: Annotated[int | None, Option(help="The most replications in one chunk.")] = None,
 ) -> Any:
     """Run a Monte Carlo study; with no options, the NNOWIW paper's."""
-    return nw.simulate(
-        family,
-        parsing.values(truth, "--truth"),
-        parsing.numbers(sizes, "--sizes", int),
-        replications,
-        parsing.items(methods),
-        seed,
-        start,
-        parsing.bounds(bounds),
-        progress=True,
+    given: dict[str, Any] = {
+        "family": family,
+        "replications": replications,
+        "seed": seed,
+        "start": start,
+        "censoring": censoring,
+        "precision": precision,
+        "truth": [parsing.values(text, "--truth") for text in truth] if truth else None,
+        "sizes": None if sizes is None else parsing.numbers(sizes, "--sizes", int),
+        "methods": None if methods is None else parsing.items(methods),
+        "bounds": parsing.bounds(bounds),
+        "fixed": parsing.values(fixed, "--fixed"),
+    }
+    settings = (nw.read_study(config) if config else {}) | {
+        key: value for key, value in given.items() if value is not None
+    }
+    if estimates:
+        check_writable(estimates)
+    study = nw.simulate(
+        **settings, checkpoint=checkpoint, client=scheduler, memory=memory, chunk_size=chunk_size, progress=True
     )
+    if estimates:
+        study.estimates.to_csv(estimates)
+    return study
 
 
 @command

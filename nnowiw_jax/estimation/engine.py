@@ -58,15 +58,24 @@ class Layout(NamedTuple):
     jobs: int
 
 
-def layout_for(size: int, platform: str) -> Layout:
-    """Shapes for samples of `size` rows: a tile fits a CPU's cache, or fills a GPU."""
+def layout_for(size: int, jobs: int, platform: str) -> Layout:
+    """Shapes for samples of `size` rows: a tile fits a CPU's cache, or fills an accelerator."""
     if size > 4000:
         rows = 512 if platform == "cpu" else 65536
-        tiles = 64
+        tiles = 64 if platform == "cpu" else 4
         while tiles * rows < size:
-            tiles *= 8
+            tiles *= 4
         return Layout(1, rows, tiles, 16)
-    return Layout(32, 10, 2**14, 2048) if platform == "cpu" else Layout(16384, 50, 2**19, 2**17)
+    if platform == "cpu":
+        return Layout(32, 10, 2**14, 2048)
+    # Each call is one round trip to the device, so a large batch goes in very few.
+    return Layout(256, 64, 2**12, 1024) if jobs <= 1024 else Layout(8192, 32, 2**18, 2**16)
+
+
+def jobs_at_once() -> int:
+    """How many jobs keep every core or device busy for one call."""
+    devices = _workers()
+    return layout_for(1, 2**30, devices[0].platform).jobs * len(devices)
 
 
 class Arguments(NamedTuple):
@@ -134,11 +143,11 @@ def kernel(
     return Kernel(solve, method, chart.identity, lanes, repr(merit), *names)
 
 
-def _tiled(columns: Sequence[Floats], samples: NDArray[np.intp], layout: Layout) -> Floats:
+def _tiled(columns: Sequence[Floats], samples: NDArray[np.intp], layout: Layout, dtype: Any) -> Floats:
     """The given samples' columns as (tiles, columns, rows), filled out with rows of no weight."""
     size = columns[0].shape[-1]
     tiles = -(-size // layout.rows)
-    buffer = aligned_empty((layout.tiles, len(columns), layout.rows))
+    buffer = aligned_empty((layout.tiles, len(columns), layout.rows), dtype)
     view = buffer[: len(samples) * tiles].reshape(len(samples), tiles, len(columns), layout.rows)
     padded = np.empty((len(samples), tiles * layout.rows))
     for index, column in enumerate(columns):
@@ -164,10 +173,14 @@ def _workers() -> list[Any]:
 def solve(
     chart: Coordinates, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int, merit: Merit | None = None
 ) -> Any:
-    """The solver's result for each job, with the jobs on the last axis. `jobs.args` are `Arguments`."""
+    """The solver's result for each job, with the jobs on the last axis. `jobs.args` are `Arguments`.
+
+    The work is done in the dtype of `jobs.start`.
+    """
+    dtype = jobs.start.dtype
     devices = _workers()
     sizes = [table.columns[0].shape[-1] for table in tables]
-    layout = layout_for(max(sizes), devices[0].platform)
+    layout = layout_for(max(sizes), len(jobs.args.sample), devices[0].platform)
     tiles = np.array([-(-size // layout.rows) for size in sizes])
     run = kernel(chart, tuple(table.term for table in tables), solver, layout.lanes, merit)
     sample = jobs.args.sample
@@ -177,13 +190,13 @@ def solve(
         samples, local = np.unique(sample[span], return_inverse=True)
 
         def padded(x: NDArray[Any]) -> NDArray[Any]:
-            out = np.zeros((*x.shape[:-1], layout.jobs), x.dtype)
+            out = np.zeros((*x.shape[:-1], layout.jobs), dtype if x.dtype.kind == "f" else x.dtype)
             out[..., : len(local)] = x
             return out
 
         part = jax.tree.map(lambda x: x[..., span], jobs)
         part = jax.tree.map(padded, part._replace(args=part.args._replace(sample=local)))
-        data = [_tiled(table.columns, samples, layout) for table in tables]
+        data = [_tiled(table.columns, samples, layout, dtype) for table in tables]
         result = run(part, np.int64(len(local)), np.int64(max_steps), data, tiles, device=device)
         return jax.tree.map(lambda x: x[..., : len(local)], result)
 

@@ -83,19 +83,21 @@ def fit_many(
     fixed: Mapping[str, Any] | None = None,
     seed: int = 0,
     invalid: str = "raise",
+    precision: str = "float64",
 ) -> Fits:
     """Fit each row of `samples` (..., size), all in one batch. Results have the shape (...).
 
     An Interval of samples adds a leading axis of 2. Values in `start` and `fixed` are numbers, or
     arrays of the shape (...). With no `start`, each sample gets the full search. A fit that goes wrong
     has the status "failed" and harms no other. A value that is not a lifetime raises `InputError`;
-    with `invalid="fail"`, its sample fails instead.
+    with `invalid="fail"`, its sample fails instead. `precision="mixed"` searches in float32 and
+    polishes in float64, for GPUs on which float64 is slow.
     """
     x = samples._pair if isinstance(samples, Interval) else floats(samples, "samples")
     if x.ndim == 0 or x.size == 0:
         raise InputError(f"samples must have the shape (..., size) and hold values, but has the shape {x.shape}.")
     shape, size = x.shape[:-1], x.shape[-1]
-    problem = Problem.checked(family, method, solver, fixed, bounds, seed, shape)
+    problem = Problem.checked(family, method, solver, fixed, bounds, seed, shape, precision)
     first = per_sample(problem.family, start, "start", shape)
     problem.check_within_bounds(first, "start")
     problem.check_size(size)

@@ -36,10 +36,20 @@ class Problem:
     """A number, or one for each sample."""
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     seed: int = 0
+    precision: str = "float64"
+    """Or "mixed": a float32 search, polished in float64."""
 
     @classmethod
     def checked(
-        cls, family: Any, method: Any, solver: Any, fixed: Any, bounds: Any, seed: Any, shape: tuple[int, ...] = ()
+        cls,
+        family: Any,
+        method: Any,
+        solver: Any,
+        fixed: Any,
+        bounds: Any,
+        seed: Any,
+        shape: tuple[int, ...] = (),
+        precision: Any = "float64",
     ) -> Problem:
         """From a user's arguments, for samples arranged in `shape`."""
         family = catalogue.family(family)
@@ -52,7 +62,10 @@ class Problem:
             per_sample(family, fixed, "fixed", shape),
             _checked_bounds(family, bounds),
             whole_number("seed", seed, 0),
+            choice("precision", precision, ("float64", "mixed")),
         )
+        if problem.precision == "mixed" and problem.solver_name != "newton":
+            raise InputError("Mixed precision is for the solver newton.")
         problem.check_within_bounds(problem.fixed, "fixed")
         return problem
 

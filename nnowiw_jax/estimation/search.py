@@ -21,6 +21,7 @@ from .soundness import unsound
 from .terms import Table
 
 _SEARCH_STEPS = 150
+_ROUGH_STEPS = 30
 _POLISHED = 8
 _THIN_ABOVE = 1500
 _JOBS_AT_ONCE = 2**16
@@ -71,6 +72,11 @@ def descend(
     first, lower, upper = (np.broadcast_to(x, start.shape).reshape(-1, p).T for x in (start, lower, upper))
     job = Job(first, lower, upper, args)
     solver, most = problem.algorithm()
+    if problem.precision == "mixed" and steps != 0:
+        rough = engine.solve(
+            problem.chart, tables, job._replace(start=first.astype(np.float32)), Newton(), _ROUGH_STEPS
+        )
+        job = job._replace(start=np.where(np.isfinite(rough.value), rough.x, first))
     if isinstance(solver, Newton) or steps == 0:
         end = engine.solve(problem.chart, tables, job, Newton(), most if steps is None else steps)
     else:

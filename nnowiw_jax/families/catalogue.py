@@ -54,3 +54,16 @@ def family(name: str | Family) -> Family:
             raise unknown_name("generator", part, generators)
         found = _composed(generators[part], found)
     return found
+
+
+def _built_in_generator(name: str) -> Generator:
+    return generators[name]
+
+
+def by_name(part: Family | Generator) -> tuple[Any, ...] | None:
+    """How to pickle a part without its code, where that is built in."""
+    if part in _BUILT_IN:
+        return family if isinstance(part, Family) else _built_in_generator, (part.name,)
+    if isinstance(part, Family) and part._parts:
+        return _composed, part._parts
+    return None

@@ -73,6 +73,11 @@ class Family:
         """The names of the parameters, the outermost generator's first."""
         return tuple(self._domains)
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        from .catalogue import by_name
+
+        return by_name(self) or super().__reduce_ex__(protocol)
+
     def __repr__(self) -> str:
         return f"<Family {self.name}({', '.join(self.parameters)})>"
 

@@ -52,6 +52,11 @@ class Generator:
         """The names of the generator's own parameters."""
         return tuple(self._domains)
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        from .catalogue import by_name
+
+        return by_name(self) or super().__reduce_ex__(protocol)
+
     def __repr__(self) -> str:
         return f"<Generator {self.name}({', '.join(self.parameters)})>"
 

@@ -39,11 +39,11 @@ def standard_settings() -> Iterator[None]:
         yield
 
 
-def aligned_empty(shape: tuple[int, ...]) -> Floats:
+def aligned_empty(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """An uninitialised array on a 64-byte boundary, which JAX's CPU backend uses without a copy."""
     size = math.prod(shape)
-    raw = np.empty(size + 8)
-    skip = -raw.ctypes.data % 64 // 8
+    raw = np.empty(size + 16, dtype)
+    skip = -raw.ctypes.data % 64 // raw.itemsize
     return raw[skip : skip + size].reshape(shape)
 
 

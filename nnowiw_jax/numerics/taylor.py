@@ -75,6 +75,7 @@ def _is_float(x: Any) -> bool:
 
 def _select(which: Jet, *cases: Jet) -> Jet:
     def choose(entries: list[Entry]) -> Array:
+        entries = [np.asarray(e, cases[0].value.dtype) if isinstance(e, float) else e for e in entries]
         if which.value.dtype == bool:
             return jnp.where(which.value, entries[1], entries[0])
         return jnp.choose(which.value, entries, mode="clip")
@@ -237,9 +238,12 @@ def summed(
         jet = jet.expanded(after=newest)
         derivatives: dict[Any, Entry] = {**jet.first, **(jet.second if hessian else {})}
         keys[:] = derivatives
-        entries = [jnp.broadcast_to(e, columns[0].value.shape) for e in (jet.value, *derivatives.values())]
+        entries = [
+            jnp.broadcast_to(jnp.asarray(e, jet.value.dtype), columns[0].value.shape)
+            for e in (jet.value, *derivatives.values())
+        ]
         # One reduction with many outputs is one loop, which shares their common factors.
-        return jnp.stack(lax.reduce(entries, [0.0] * len(entries), _add_each, (0,)))
+        return jnp.stack(lax.reduce(entries, [np.zeros((), jet.value.dtype)] * len(entries), _add_each, (0,)))
 
     body = jax.make_jaxpr(sums)(tiles)
     zero = jnp.zeros(body.out_avals[0].shape, body.out_avals[0].dtype)

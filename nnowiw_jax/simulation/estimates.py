@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,7 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import optional
 from ..estimation.status import STATUSES
+from ..files import csv_text, save
 from ..numerics.kernels import Floats
 from .replicate import QUANTILES, Arrays
 
@@ -81,6 +85,37 @@ class Estimates(Mapping[Cell, Replications]):
     def __getitem__(self, key: tuple[Any, ...]) -> Replications:
         only = {cell.scenario for cell in self._cells}
         return self._cells[(*key, *only) if len(key) == 3 and len(only) == 1 else key]  # type: ignore[index]
+
+    def _tables(self) -> Iterator[dict[str, Any]]:
+        """Each cell's columns, with one row for each replication."""
+        for cell, fits in self._cells.items():
+            count = len(fits.loglik)
+            yield {
+                **{key: np.full(count, value, object) for key, value in cell._asdict().items()},
+                "replication": np.arange(count),
+                "status": fits.status,
+                **{f"estimate_{name}": x for name, x in fits.params.items()},
+                **{f"stderr_{name}": x for name, x in fits.stderr.items()},
+                **{key: getattr(fits, key) for key in ("loglik", "objective", "cdf_error")},
+                **{f"quantile_error_{p}": x for p, x in fits.quantile_error.items()},
+            }
+
+    def _csv(self) -> Iterator[bytes]:
+        for index, table in enumerate(self._tables()):
+            rows = zip(*(column.tolist() for column in table.values()), strict=True)
+            yield csv_text(rows if index else itertools.chain([list(table)], rows)).encode()
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """One row for each fit: as text, or written to `path`."""
+        if path is None:
+            return b"".join(self._csv()).decode()
+        save(path, self._csv())
+        return None
+
+    def to_pandas(self) -> Any:
+        """One row for each fit."""
+        pandas = optional("pandas")
+        return pandas.concat(map(pandas.DataFrame, self._tables()), ignore_index=True).infer_objects()
 
     def __iter__(self) -> Iterator[Cell]:
         return iter(self._cells)

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
+import platform
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
+from .. import __version__
 from ..data.arrays import floats
 from ..data.interval import Interval
 from ..errors import InputError, choice, whole_number
+from ..estimation import engine
 from ..estimation.problem import Problem
 from ..numerics.kernels import Floats
 from ..properties.basics import check_parameters
@@ -60,10 +65,13 @@ class Plan:
     @classmethod
     def checked(
         cls, family: Any, truth: Any, sizes: Any, replications: Any, methods: Any, seed: Any, start: Any,
-        bounds: Any, fixed: Any, solver: Any, censoring: Any,
+        bounds: Any, fixed: Any, solver: Any, censoring: Any, precision: Any,
     ) -> Plan:  # fmt: skip
         """From a user's arguments."""
-        problems = [Problem.checked(family, m, solver, fixed, bounds, seed) for m in _several(methods, "methods")]
+        problems = [
+            Problem.checked(family, m, solver, fixed, bounds, seed, precision=precision)
+            for m in _several(methods, "methods")
+        ]
         _refuse_repeats([problem.method for problem in problems], "methods")
         counts = [whole_number("Each of sizes", size, 1) for size in _several(sizes, "sizes")]
         _refuse_repeats(counts, "sizes")
@@ -73,6 +81,8 @@ class Plan:
             raise InputError(
                 f"censoring is the expected share of censored units, from 0 to below 1, but is {censoring!r}."
             )
+        if rate and (unfit := [p.method for p in problems if p.method not in ("mle", "lse", "wlse")]):
+            raise InputError(f"{unfit[0]} does not apply to censored data. With censoring, use mle, lse or wlse.")
         if problems[0].seed >= 2**63:
             raise InputError(f"seed must be below 2**63, but is {seed}.")
         return cls(
@@ -106,19 +116,33 @@ class Plan:
             "fixed": {name: float(value) for name, value in problem.fixed.items()},
             "solver": problem.solver_name,
             "censoring": self.censoring,
+            "precision": problem.precision,
         }
 
     def fits_in(self, chunk: Chunk) -> int:
         """How many fits a chunk holds."""
         return len(self.scenarios[chunk.scenario].truth) * len(self.problems) * (chunk.end - chunk.begin)
 
-    def chunks(self, memory: float) -> Iterator[Chunk]:
-        """Chunks of about equal length that each need at most `memory` bytes."""
+    def chunks(self, memory: float, most: int | None, done: Mapping[tuple[int, int], Any]) -> Iterator[Chunk]:
+        """The replications not yet `done`, in runs of at most `most` that each need at most `memory` bytes."""
         for index, scenario in enumerate(self.scenarios):
             for size in self.sizes:
-                room = max(1, int(memory / (_BYTES_PER_VALUE * (size + 20) * len(scenario.truth))))
-                cuts = np.linspace(0, self.replications, -(-self.replications // room) + 1).round().astype(int).tolist()
-                yield from (Chunk(index, size, begin, end) for begin, end in itertools.pairwise(cuts))
+                samples = min(memory / (_BYTES_PER_VALUE * (size + 20)), math.inf if most else engine.jobs_at_once())
+                room = max(1, min(int(samples / len(scenario.truth)), most or self.replications))
+                gaps = np.flatnonzero(np.diff(~done[index, size], prepend=False, append=False))
+                for begin, end in gaps.reshape(-1, 2):
+                    cuts = np.linspace(begin, end, -((begin - end) // room) + 1).round().astype(int).tolist()
+                    yield from (Chunk(index, size, *span) for span in itertools.pairwise(cuts))
+
+
+def versions() -> dict[str, str]:
+    """The versions on which a study's digits depend."""
+    return {
+        "nnowiw-jax": __version__,
+        "jax": jax.__version__,
+        "numpy": np.__version__,
+        "python": platform.python_version(),
+    }
 
 
 def _several(values: Any, what: str) -> list[Any]:

@@ -1,0 +1,100 @@
+"""Chunks on a Dask cluster. Dask does all the scheduling, and runs again whatever a lost worker held."""
+
+from __future__ import annotations
+
+import functools
+import io
+import itertools
+import pickle
+import sys
+import sysconfig
+import types
+from collections.abc import Generator, Sequence
+from typing import Any
+
+from ..errors import InputError
+from .plan import Chunk, Plan
+from .replicate import Arrays, run_chunk
+
+_IN_FLIGHT_PER_THREAD = 3
+
+
+def connect(address: str) -> Any:
+    """A client of the scheduler at `address`."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A cluster needs Dask. Install this package with its extra: pip install '.[cluster]'."
+        ) from None
+    try:
+        return Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def _is_users(module: Any) -> bool:
+    path = getattr(module, "__file__", None) or ""
+    installed = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+    return bool(path) and not (
+        path.startswith(installed) or "site-packages" in path or module.__name__.startswith("nnowiw_jax")
+    )
+
+
+def _packed(plan: Plan) -> bytes:
+    """The plan, with the code of the user's own modules inside it, since the workers may not have them."""
+    import cloudpickle
+
+    added = []
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, item: Any) -> Any:
+            module = sys.modules.get(item.__module__) if isinstance(item, types.FunctionType) else item
+            if (
+                isinstance(module, types.ModuleType)
+                and _is_users(module)
+                and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
+            ):
+                cloudpickle.register_pickle_by_value(module)
+                added.append(module)
+            return super().reducer_override(item)
+
+    try:
+        Pickler(buffer := io.BytesIO()).dump(plan)
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+    return buffer.getvalue()
+
+
+# A worker must see the same family object for each chunk, or it would compile each time.
+_unpacked = functools.lru_cache(maxsize=4)(pickle.loads)
+
+
+def fit_chunk(packed: bytes, chunk: tuple[int, ...]) -> Arrays:
+    """What a worker runs."""
+    return run_chunk(_unpacked(packed), Chunk(*chunk))
+
+
+def on_cluster(client: Any, plan: Plan, chunks: Sequence[Chunk]) -> Generator[tuple[Chunk, Arrays]]:
+    """Each chunk's results as it finishes. Only a few are in flight, so results never pile up on the workers."""
+    from distributed import as_completed
+
+    packed, waiting, finishing = _packed(plan), iter(chunks), as_completed(loop=client.loop)
+    running: dict[Any, Chunk] = {}
+
+    def top_up() -> None:
+        room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
+        for chunk in itertools.islice(waiting, max(room, 0)):
+            future = client.submit(fit_chunk, packed, tuple(chunk), pure=False)
+            running[future] = chunk
+            finishing.add(future)
+
+    try:
+        top_up()
+        for future in finishing:
+            yield running.pop(future), future.result()
+            future.release()
+            top_up()
+    finally:
+        client.cancel(list(running))
