@@ -16,6 +16,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..errors import InputError
 from ..numerics.kernels import Floats
 from ..solvers.newton import Newton
 from ..solvers.protocol import Job
@@ -24,7 +25,8 @@ from .chart import Chart, Frame, edges
 from .fit_result import Origin
 from .methods import METHODS
 from .quantities import Quantities
-from .search import descend, judge
+from .search import descend, judge, optimise, sliced
+from .status import FAR
 
 _STIFFNESS = 2.0
 _STARTS = 8
@@ -140,3 +142,22 @@ def profile_limits(origin: Origin, wanted: Quantities, drop: float) -> Floats:
         is_open = ~(shift < 0.02) if wanted.kind == "parameter" else shift > 1.0
         limits[far[is_open]] = sign[tried][is_open] * np.inf
     return limits.reshape(2, count)
+
+
+def profile_curve(origin: Origin, index: int, depth: float) -> tuple[Floats, Floats]:
+    """Values of one parameter, and how far the profile log-likelihood there is below its maximum, down to `depth`."""
+    problem, end = origin.problem, origin.end
+    if problem.method not in ("mle", "mps"):
+        raise InputError(f"A profile needs a likelihood, which {problem.method} is not.")
+    name, domain = list(problem.family._domains.items())[index]
+    reach = profile_limits(origin, Quantities("parameter", np.array([float(index)])), depth)[:, 0]
+    centre = np.clip(end.user[0, index], -700, 700)
+    far = abs(end.theta[0, index]) > FAR  # Then the bend in the curve is back near 0.
+    shown = np.where(
+        np.isfinite(reach), reach, [min(centre - 6, -3 if far else np.inf), max(centre + 6, 3 if far else -np.inf)]
+    )
+    low, high = np.clip(shown, -700, 700)
+    grid = domain.constrain(np.sort(np.append(np.linspace(low, high, 60), centre)))
+    held = dataclasses.replace(problem, solver="newton", fixed={**sliced(problem.fixed, 0), name: grid})
+    best = optimise(held, origin.batch[np.zeros(len(grid), int)], {})
+    return grid, best.minimum.value - end.minimum.value[0]

@@ -1,0 +1,1 @@
+"""Matplotlib figures. Importing this loads Matplotlib."""

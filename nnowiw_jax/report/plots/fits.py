@@ -1,0 +1,132 @@
+"""Plots of fits against their data."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...data.sample import Sample
+from ...errors import InputError, choice
+from ...estimation.comparison import Comparison
+from ...estimation.fit_result import Fit
+from ...estimation.interval_fit import IntervalFit
+from ...estimation.methods import midpoints
+from ...estimation.verdict import NAMES
+from ...numerics.kernels import Floats
+from ..of_properties import parameter_line
+from . import curves, samples, style
+
+Fitted = Fit | IntervalFit | Comparison
+
+
+def sample_of(fit: Fit) -> Sample:
+    """The data of a fit."""
+    if fit._sample is None:
+        raise InputError(
+            "This plot needs the data, which a saved result does not hold. Plot its .distribution instead."
+        )
+    return fit._sample
+
+
+def _chosen(result: Fitted, side: str, top: int) -> tuple[dict[str, Fit], list[Sample]]:
+    """The fits to draw, by label, and the one or two samples under them."""
+    if not isinstance(result, Comparison):
+        if result.status == "failed":
+            raise InputError("This fit failed, so there is nothing to plot.")
+        names = style.side_names(len(result._sides))
+        labels = [
+            f"{name or f'{fit.family}: '}{parameter_line(fit.params)}"
+            for name, fit in zip(names, result._sides, strict=True)
+        ]
+        return dict(zip(labels, result._sides, strict=True)), [sample_of(fit) for fit in result._sides]
+    index = -1 if choice("side", side, ("lower", "upper")) == "upper" else 0
+    fits = [fit._sides[index] for fit in result.fits if fit.status != "failed"][:top]
+    if not fits:
+        raise InputError("Every fit failed, so there is nothing to plot.")
+    return {f"{fit.family}: {parameter_line(fit.params)}": fit for fit in fits}, [sample_of(fits[0])]
+
+
+def _title(result: Fitted, ax: Axes, side: str) -> None:
+    if isinstance(result, Comparison) and len(result.best._sides) == 2:
+        ax.set_title(f"{side.capitalize()} bounds", fontsize=10)
+
+
+def curve(result: Fitted, ax: Axes, function: str, side: str = "lower", top: int = 6) -> Axes:
+    """The fitted density over the histogram, the cdf or survival over the empirical one, or the hazard."""
+    fits, data = _chosen(result, side, top)
+    tallest = samples.histogram(data, ax) if function == "pdf" and samples.is_complete(data[0]) else 0.0
+    if function in ("cdf", "sf") and not data[0].truncation:
+        samples.steps(data, ax, survival=function == "sf")
+    seen = np.concatenate([x[np.isfinite(x) & (x > 0)] for sample in data for x in (sample.left, sample.right)])
+    low, high = seen.min(), seen.max()
+    x = np.linspace(high / 1000 if low < high / 4 else low - 0.1 * (high - low), high + 0.05 * (high - low), 400)
+    curves.lines(ax, function, {label: fit.distribution for label, fit in fits.items()}, x, floor=tallest)
+    _title(result, ax, side)
+    return style.finish(ax, samples.x_label(data[0]), curves.FUNCTIONS[function])
+
+
+def _positions(fit: Fit) -> tuple[Floats, Floats, Floats]:
+    """Observed times, and their empirical and fitted probabilities."""
+    sample, d = sample_of(fit), fit.distribution
+    if sample.truncation and sample.kind == "exact":
+        first, last = (d.sf(limit) for limit in sample.truncation)
+        fitted = (first - d.sf(sample.left)) / (first - last)
+        order = np.argsort(fitted)
+        rows = samples.thinned(len(order))
+        return sample.left[order][rows], midpoints(sample.weights[order])[rows], fitted[order][rows]
+    found = samples.steps_of(sample)
+    rises = np.flatnonzero((found.cdf > found.before + 1e-9) & np.isfinite(found.high))
+    rows = rises[samples.thinned(len(rises))]
+    # Within an interval the estimate is unknown, so it is taken at the interval's end.
+    observed = np.where(found.low == found.high, (found.before + found.cdf) / 2, found.cdf)[rows]
+    return found.high[rows], observed, d.cdf(found.high[rows])
+
+
+def agreement(result: Fitted, ax: Axes, kind: str, side: str = "lower", top: int = 6) -> Axes:
+    """The P–P or the Q–Q plot."""
+    fits, data = _chosen(result, side, top)
+    if kind == "qq" and data[0].truncation:
+        raise InputError("A Q–Q plot does not apply to truncated data. Plot 'pp' instead.")
+    for index, (label, fit) in enumerate(fits.items()):
+        x, observed, fitted = _positions(fit)
+        points = (fitted, observed) if kind == "pp" else (fit.distribution.quantile(observed), x)
+        ax.plot(
+            *points,
+            style.MARKERS[index % 6],
+            color=style.line(index)["color"],
+            markersize=4,
+            markerfacecolor="none",
+            label=style.literal(label),
+        )
+    ends = (
+        (0, 1) if kind == "pp" else (min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1]))
+    )
+    ax.plot(ends, ends, color=style.GREY, linewidth=0.8, zorder=0)
+    _title(result, ax, side)
+    names = (
+        ("Fitted probability", "Empirical probability")
+        if kind == "pp"
+        else ("Fitted quantile", f"Observed: {samples.x_label(data[0])}")
+    )
+    return style.finish(ax, *names)
+
+
+def ranking(result: Comparison, ax: Axes) -> Axes:
+    """How far each family is behind the best."""
+    behind = {name: np.ravel(getattr(x, "_pair", x)) for name, x in result.differences.items()}
+    values: Any = np.array(list(behind.values())).T
+    for index, (name, column) in enumerate(zip(style.side_names(len(values)), values, strict=True)):
+        ax.plot(
+            column,
+            range(len(behind)),
+            style.MARKERS[index],
+            color=style.COLOURS[index],
+            markerfacecolor="none" if index else None,
+            label=name.rstrip(": "),
+        )
+    ax.set_yticks(range(len(behind)), [style.literal(name) for name in behind])
+    ax.set_ylim(len(behind) - 0.5, -0.5)
+    ax.grid(axis="y", color="#e4e4e4")
+    return style.finish(ax, f"Behind the best, by {NAMES[result.rank_by]}", "Family", 2)

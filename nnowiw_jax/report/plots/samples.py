@@ -1,0 +1,179 @@
+"""Plots of the data alone."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...data.sample import Sample
+from ...errors import InputError
+from ...estimation import empirical
+from ...estimation.batch import Batch
+from ...estimation.methods import midpoints
+from ...numerics.kernels import Floats
+from . import style
+
+MOST_POINTS = 1500
+
+
+def sides_of(sample: Sample) -> Sequence[Sample]:
+    """The sample, or both bounds of interval data."""
+    return sample._endpoints() if sample.kind == "interval" else [sample]
+
+
+def x_label(sample: Sample) -> str:
+    """What the lifetimes are called."""
+    return sample.label or "Lifetime x"
+
+
+def is_complete(sample: Sample) -> bool:
+    """Whether every value was seen, and could have been."""
+    return sample.kind != "censored" and not sample.truncation
+
+
+def _ordered(sample: Sample, what: str) -> tuple[Floats, Floats]:
+    if not is_complete(sample):
+        raise InputError(f"A {what} does not apply to censored or truncated data. Plot the 'cdf' or 'pp' instead.")
+    order = np.argsort(sample.left)
+    order = order[sample.weights[order] > 0]
+    return sample.left[order], sample.weights[order]
+
+
+def thinned(count: int) -> Any:
+    """Indices of at most MOST_POINTS rows, the first and the last among them."""
+    return np.unique(np.linspace(0, count - 1, MOST_POINTS).round().astype(int))
+
+
+def _colour(index: int, count: int) -> str:
+    return style.COLOURS[index] if count == 2 else style.GREY
+
+
+def histogram(samples: Sequence[Sample], ax: Axes) -> float:
+    """Draws the histograms, and returns the tallest bar."""
+    columns = [_ordered(sample, "histogram") for sample in samples]
+    everything = np.concatenate([x for x, _ in columns])
+    count = int(np.clip(2 * samples[0].n ** (1 / 3) + 2, 5, 50))
+    edges, tallest = (
+        np.histogram_bin_edges(
+            everything, count, (0 if everything.min() < everything.max() / 4 else everything.min(), everything.max())
+        ),
+        0.0,
+    )
+    for index, (name, (x, weights)) in enumerate(zip(style.side_names(len(samples)), columns, strict=True)):
+        heights = np.histogram(x, edges, weights=weights, density=True)[0]
+        colour = _colour(index, len(samples))
+        ax.bar(
+            edges[:-1],
+            heights,
+            np.diff(edges),
+            align="edge",
+            color=colour,
+            alpha=0.22,
+            edgecolor=colour,
+            label=f"{name}data" if name else "Data",
+        )
+        tallest = max(tallest, heights.max())
+    return tallest
+
+
+def steps_of(sample: Sample) -> empirical.Steps:
+    """The nonparametric estimate of one sample's cdf, in the data's unit."""
+    if (found := empirical.estimate(Batch.of([sample], centred=False))) is None:
+        raise InputError("There is no empirical cdf for truncated data, nor for so many distinct censoring intervals.")
+    return empirical.Steps(np.exp(found.low[0]), np.exp(found.high[0]), found.cdf[0])
+
+
+def steps(samples: Sequence[Sample], ax: Axes, *, survival: bool = False) -> None:
+    """Draws the empirical cdf, Kaplan–Meier's or Turnbull's."""
+    for index, (name, sample) in enumerate(zip(style.side_names(len(samples)), samples, strict=True)):
+        found = steps_of(sample)
+        rows = thinned(len(found.cdf))
+        x = np.append(0.0, np.ravel([found.low[rows], found.high[rows]], "F"))
+        y = np.append(0.0, np.ravel([found.before[rows], found.cdf[rows]], "F"))
+        only_right = np.all((sample.left == sample.right) | np.isinf(sample.right))
+        label = "Empirical" if sample.kind == "exact" else "Kaplan–Meier" if only_right else "Turnbull"
+        ax.plot(
+            x,
+            1 - y if survival else y,
+            color=_colour(index, len(samples)),
+            linewidth=1,
+            alpha=0.8,
+            label=f"{name}data" if name else label,
+        )
+
+
+def data_histogram(sample: Sample, ax: Axes) -> Axes:
+    """The histogram alone."""
+    histogram(sides_of(sample), ax)
+    return style.finish(ax, x_label(sample), "Density", 2)
+
+
+def ecdf(sample: Sample, ax: Axes) -> Axes:
+    """The empirical cdf alone."""
+    steps(sides_of(sample), ax)
+    return style.finish(ax, x_label(sample), "Probability F(x)", 2)
+
+
+def _quartiles(x: Floats, weights: Floats) -> Floats:
+    return np.interp([0.25, 0.5, 0.75], midpoints(weights), x)
+
+
+def box(sample: Sample, ax: Axes) -> Axes:
+    """Quartiles, whiskers to the last value within 1.5 of their distance, and the values beyond."""
+    boxes = []
+    for name, side in zip(style.side_names(len(sides_of(sample))), sides_of(sample), strict=True):
+        x, weights = _ordered(side, "box plot")
+        low, median, high = _quartiles(x, weights)
+        inside = np.abs(x - (low + high) / 2) <= 2 * (high - low)
+        whiskers = {"whislo": x[inside].min(initial=low), "whishi": x[inside].max(initial=high)}
+        boxes.append(
+            {
+                "label": name.rstrip(": ") or style.literal(sample.name),
+                "q1": low,
+                "med": median,
+                "q3": high,
+                "fliers": np.unique(x[~inside]),
+                **whiskers,
+            }
+        )
+    ax.bxp(boxes, widths=0.4, medianprops={"color": style.COLOURS[1], "linewidth": 2})
+    return style.finish(ax, "Sample", x_label(sample))
+
+
+def kde(sample: Sample, ax: Axes) -> Axes:
+    """A Gaussian kernel density estimate, reflected at 0 so that it puts no mass below."""
+    sides, curves = sides_of(sample), []
+    for index, (name, side) in enumerate(zip(style.side_names(len(sides)), sides, strict=True)):
+        values, weights = _ordered(side, "kernel density")
+        sd, (low, _, high) = np.sqrt(np.cov(values, aweights=weights, ddof=0)), _quartiles(values, weights)
+        width = 0.9 * (min(sd, (high - low) / 1.34) or sd or values[0] / 10) * side.n**-0.2  # Silverman's rule.
+        masses, edges = np.histogram(values, 4000, weights=weights / weights.sum())
+        x, centres = (
+            np.linspace(max(0, values[0] - 3 * width), values[-1] + 3 * width, 400),
+            (edges[1:] + edges[:-1]) / 2,
+        )
+        kernels = sum(np.exp(-(((x[:, None] - sign * centres) / width) ** 2) / 2) for sign in (1, -1))
+        curves.append(kernels @ masses / (width * np.sqrt(2 * np.pi)))
+        ax.plot(x, curves[-1], label=name.rstrip(": ") or "Kernel density", **style.line(index))
+    style.cap(ax, curves)
+    return style.finish(ax, x_label(sample), "Density", 2)
+
+
+def ttt(sample: Sample, ax: Axes) -> Axes:
+    """The scaled total time on test: above the diagonal the hazard rises, and below it the hazard falls."""
+    sides = sides_of(sample)
+    for index, (name, side) in enumerate(zip(style.side_names(len(sides)), sides, strict=True)):
+        x, weights = _ordered(side, "total-time-on-test plot")
+        share = np.cumsum(weights) / weights.sum()
+        total, rows = np.cumsum(x * weights) / weights.sum() + (1 - share) * x, thinned(len(x))
+        ax.plot(
+            np.append(0, share[rows]),
+            np.append(0, total[rows] / total[-1]),
+            label=name.rstrip(": ") or "Data",
+            **style.line(index),
+        )
+    ax.plot([0, 1], [0, 1], color=style.GREY, linewidth=0.8, label="Constant hazard")
+    return style.finish(ax, "Share of units failed", "Scaled total time on test", 3)

@@ -1,0 +1,63 @@
+"""Colours, labels and legends that all plots share."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..document import printable
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Lines also differ in their dashes.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+MARKERS = "osD^vP"
+GREY = "#555555"
+PANEL = (5.2, 4.3)
+"""Inches."""
+
+
+def line(index: int) -> dict[str, Any]:
+    """The look of the index-th line."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.7}
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib shows as it is: not as mathematics, and not hidden for its leading underscore."""
+    text = "\n".join(textwrap.wrap(printable(text), 72, subsequent_indent="  ")).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def side_names(count: int) -> Sequence[str]:
+    """What to put before a label for each of one or two sides."""
+    return ("Lower bounds: ", "Upper bounds: ") if count == 2 else ("",)
+
+
+def finish(ax: Axes, x: str, y: str, columns: int = 1) -> Axes:
+    """Label the axes, and put any legend below them, where it hides nothing."""
+    ax.set_xlabel(literal(x))
+    ax.set_ylabel(literal(y))
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            borderaxespad=4.5,
+            frameon=False,
+            fontsize=8.5,
+            ncols=columns,
+            handlelength=2.6,
+        )
+    return ax
+
+
+def cap(ax: Axes, curves: Sequence[Any], floor: float = 0.0) -> None:
+    """Start the y axis at 0, and keep a curve that shoots up at one end from flattening the rest."""
+    finite = [c[np.isfinite(c)] for c in map(np.asarray, curves)]
+    tops = [
+        c.max() if 0 < c.argmax() < c.size - 1 else min(c.max(), 2 * np.quantile(c, 0.95)) for c in finite if c.size
+    ]
+    ax.set_ylim(0, 1.08 * max([floor, *tops]) or 1.0)
