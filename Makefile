@@ -5,6 +5,7 @@ PYTHON ?= python3
 
 demo: .venv/demo/ready
 	.venv/demo/bin/nnowiw fit batteries
+	.venv/demo/bin/nnowiw compare batteries --output batteries.html
 	.venv/demo/bin/nnowiw simulate
 
 test: .venv/test/ready

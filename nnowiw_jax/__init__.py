@@ -50,6 +50,10 @@ if TYPE_CHECKING:
     from .families.generator import Generator as Generator
     from .properties.distribution import Distribution as Distribution
     from .properties.joint import Joint as Joint
+    from .properties.overview import Properties as Properties
+    from .properties.series import Series as Series
+    from .report.loading import load as load
+    from .report.manuscript import paper as paper
     from .simulation.running import simulate as simulate
     from .simulation.study import Study as Study
     from .simulation.study_file import read_study as read_study
@@ -79,6 +83,10 @@ _EXPORTS = {
     ".families.generator": ("Generator",),
     ".properties.distribution": ("Distribution",),
     ".properties.joint": ("Joint",),
+    ".properties.overview": ("Properties",),
+    ".properties.series": ("Series",),
+    ".report.loading": ("load",),
+    ".report.manuscript": ("paper",),
     ".simulation.running": ("simulate",),
     ".simulation.study": ("Study",),
     ".simulation.study_file": ("read_study",),

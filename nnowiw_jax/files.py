@@ -48,6 +48,15 @@ def write_atomically(path: Path, content: bytes | Iterable[bytes], *, durable: b
         partial.unlink(missing_ok=True)
 
 
+def output_format(path: Path) -> str:
+    """The format that a file's extension names."""
+    ending = path.suffix.lower().lstrip(".")
+    known = ("json", "csv", "md", "tex", "html", "png", "svg", "pdf")
+    if ending not in known:
+        raise InputError(f"Cannot tell the format of {path}. End its name in one of: .{', .'.join(known)}.")
+    return ending
+
+
 def check_writable(path: Path) -> None:
     """Refuse, before the work is done, an output file that could not be written."""
     if path.is_dir() or not path.parent.is_dir():
@@ -57,7 +66,7 @@ def check_writable(path: Path) -> None:
 def save(path: str | os.PathLike[str], content: str | bytes | Iterable[bytes]) -> None:
     """Write a user's output file, or say why it cannot be written."""
     try:
-        write_atomically(Path(path), content.encode() if isinstance(content, str) else content)
+        write_atomically(Path(path), content.encode(errors="replace") if isinstance(content, str) else content)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Any earlier file is unchanged.") from None
 

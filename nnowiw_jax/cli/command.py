@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from ..files import check_writable, output_format
 from . import console, plugins
 
 app = typer.Typer(
@@ -60,6 +61,14 @@ def _reading_option(name: str) -> inspect.Parameter:
 
 _SHARED = [
     _parameter("as_json", Annotated[bool, Option("--json", help="Print strict JSON in place of tables.")], False),
+    _parameter(
+        "output",
+        Annotated[
+            Path | None,
+            Option(metavar="FILE", help="Also write a .json, .csv, .md, .tex, .html, .png, .svg or .pdf file."),
+        ],
+        None,
+    ),
     _parameter("full", Annotated[bool, Option("--full", help="Print every table, however wide.")], False),
     _parameter(
         "plugin", Annotated[list[Path] | None, Option(help="A Python file that defines families; it is run.")], None
@@ -83,17 +92,23 @@ def command(function: Callable[..., Any]) -> Callable[..., Any]:
             *map(_reading_option, reading),
         ]
 
+    shared = [p for p in _SHARED if p.name not in names]
+
     @functools.wraps(function)
     def run(*, as_json: bool, full: bool, plugin: list[Path] | None, **arguments: Any) -> None:
+        output = None if "output" in names else arguments.pop("output")
+        if output:
+            output_format(output)
+            check_writable(output)
         plugins.load(plugin)
         options = {name: value for name in reading if (value := arguments.pop(name)) is not None}
         if "data" in names:
             arguments["data"] = console.load(arguments.pop("source"), options)
         elif reading:
             arguments["table"] = functools.partial(console.load_columns, arguments.pop("source"), options)
-        console.show(function(**arguments), as_json, full)
+        console.show(function(**arguments), as_json, full, output)
 
-    parameters = [*own, *_SHARED]
+    parameters = [*own, *shared]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in parameters}
     app.command(function.__name__.replace("_", "-"))(run)

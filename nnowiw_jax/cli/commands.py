@@ -10,7 +10,7 @@ import nnowiw_jax as nw
 from ..errors import InputError
 from ..files import check_writable
 from ..results import Bundle
-from . import parsing
+from . import console, parsing
 from .command import command
 
 Family = Annotated[str, Option(help="An alias, a baseline, or generator:…:baseline.")]
@@ -217,6 +217,39 @@ def fit_joint(
 ) -> Any:
     """Fit dependent lifetimes: a family for each column, and a copula."""
     return nw.fit_joint(table(parsing.items(columns)), parsing.items(families), copula, seed=seed)
+
+
+@command
+def paper(
+    data: Any,
+    output: Annotated[Path, Option(metavar="DIR", help="The folder for the tables, the figures and the report.")],
+    family: Family = "nnowiw",
+    truth: Annotated[
+        str | None, Option(help="Parameters for the shapes, properties and study.", show_default="the estimates")
+    ] = None,
+    families: Annotated[str | None, Option(help="The competitors, as weibull,gamma.")] = None,
+    sizes: Annotated[str, Option(help="The study's sample sizes.")] = "20,50,100,200",
+    replications: Annotated[int, Option(help="The study's samples of each size.")] = 1000,
+    methods: Annotated[str, Option(help="The estimators to study.")] = "mle,lse,wlse",
+    reading: Reading = "endpoints",
+    seed: Seed = 0,
+) -> Any:
+    """Write the computational part of a distribution paper, for any family."""
+    results = nw.paper(
+        data,
+        family,
+        output,
+        truth=parsing.values(truth, "--truth"),
+        families=None if families is None else parsing.items(families),
+        sizes=parsing.numbers(sizes, "--sizes", int),
+        replications=replications,
+        methods=parsing.items(methods),
+        reading=reading,
+        seed=seed,
+        _command=console.typed(),
+    )
+    console.say(f"Wrote report.html, paper.tex, tables, figures and results to {output}.")
+    return results["comparison"]
 
 
 @command

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import difflib
 import os
+import shlex
 import sys
+from pathlib import Path
 from typing import Any
 
 import nnowiw_jax as nw
@@ -47,8 +49,13 @@ def load_columns(source: str, options: dict[str, Any], columns: list[str]) -> li
     return samples
 
 
-def show(result: Any, as_json: bool, full: bool) -> None:
-    """Print a result."""
+def typed() -> str:
+    """The command as it can be typed again."""
+    return shlex.join(["nnowiw", *sys.argv[1:]])
+
+
+def show(result: Any, as_json: bool, full: bool, output: Path | None) -> None:
+    """Print a result, and then write it, so that a failed write does not lose it."""
     from rich.console import Console
 
     from ..report import contents, formats, terminal
@@ -60,3 +67,6 @@ def show(result: Any, as_json: bool, full: bool) -> None:
         console.print(terminal.render(contents.document(result, full), min(console.width, 100)))
     if getattr(result, "status", "converged") not in ("converged", "given"):
         say(f"Warning: the status is {result.status}, so do not rely on the parameter estimates. See the notes.")
+    if output:
+        formats.save(result, output, typed())
+        say(f"Wrote {output}.")

@@ -17,6 +17,7 @@ from ..data.arrays import Floats, floats, indexed, plain, refuse
 from ..errors import InputError, choice, unknown_name, whole_number
 from ..numerics.kernels import Kernel
 from ..numerics.roots import increasing_root
+from ..results import Plottable
 from .forms import FORMS, Form, Logs
 
 _SMALLEST_LOG = -1e4
@@ -54,7 +55,7 @@ def _kernel(function: Callable[..., Array], form: Form, dim: int) -> Kernel:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Copula:
+class Copula(Plottable):
     """The joint distribution of uniform variables. Points `u` have the shape (..., dim). Get one from `copula`."""
 
     _form: Form

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..results import Plottable
 from .arrays import Floats, Place, check_lifetimes, floats, indexed, refuse
 from .interval import Interval
 
@@ -32,7 +33,7 @@ def _column(values: Any, what: str, rows: int | None = None) -> Floats:
     return x
 
 
-class Sample:
+class Sample(Plottable):
     """Lifetimes, each known to lie between `left` and `right`.
 
     `values` is a 1-D array of exact lifetimes, or an `Interval`. `weights` are counts, and are never

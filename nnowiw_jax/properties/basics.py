@@ -15,6 +15,7 @@ from ..data.interval import Interval, endpoints, from_endpoints
 from ..errors import InputError, whole_number
 from ..families import catalogue, pointwise
 from ..families.family import Family
+from ..results import Plottable
 
 Value = ArrayLike | Interval
 
@@ -42,7 +43,7 @@ def _method(name: str) -> Callable[..., Array]:
     return call
 
 
-class Basics:
+class Basics(Plottable):
     """The part of `Distribution` that needs no integral."""
 
     family: Family

@@ -14,12 +14,13 @@ from ..copulas.copula import Copula
 from ..data.arrays import Floats, floats
 from ..data.interval import from_endpoints
 from ..errors import InputError
+from ..results import Plottable
 from .distribution import Distribution
 
 _MAX_SURVIVAL_DIM = 12
 
 
-class Joint:
+class Joint(Plottable):
     """The distribution with these margins and this copula. Points `x` have the shape (..., margins).
 
     If a margin has interval parameters, each result is an Interval.

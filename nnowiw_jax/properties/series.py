@@ -99,7 +99,8 @@ class Series(Result):
         return from_endpoints(errors.max(-1), paired)
 
     def _fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("family", "terms", "weights", "powers", "errors")}
+        found = {name: getattr(self, name) for name in ("family", "terms", "weights", "powers", "errors")}
+        return found | {"params": self._exact.params}
 
 
 def expand(d: Basics, terms: int) -> Series:

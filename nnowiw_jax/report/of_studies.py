@@ -14,7 +14,7 @@ from .document import Document, Table, number, percent
 Row = dict[str, Any]
 
 
-def _grouped(rows: Sequence[Row], *keys: str) -> list[list[Row]]:
+def grouped(rows: Sequence[Row], *keys: str) -> list[list[Row]]:
     """Rows that agree in `keys`, ordered by each key as the study first met its values."""
     order = {key: list(dict.fromkeys(row[key] for row in rows)) for key in keys}
 
@@ -44,8 +44,8 @@ def _compact(rows: Sequence[Row], where: str) -> list[Table]:
     """A table for each parameter, with both endpoints side by side."""
     shown = {"Median": _figure("median"), "Bias": _figure("bias"), "RMSE": _figure("rmse", True)}
     tables = []
-    for own in _grouped(rows, "parameter"):
-        groups = _grouped(own, "size", "method")
+    for own in grouped(rows, "parameter"):
+        groups = grouped(own, "size", "method")
         body = [[str(g[0]["size"]), g[0]["method"], *(_paired(g, show) for show in shown.values())] for g in groups]
         truth = _paired(groups[0], lambda row: f"{row['truth']:g}")
         tables.append(
@@ -79,7 +79,7 @@ def _complete(rows: Sequence[Row], where: str) -> list[Table]:
         "Coverage": lambda row: percent(row["coverage"]),
     }
     tables = []
-    for own in _grouped(rows, "parameter", "endpoint"):
+    for own in grouped(rows, "parameter", "endpoint"):
         first = own[0]
         body = [[str(row["size"]), row["method"], *(show(row) for show in shown.values())] for row in own]
         side = f", {first['endpoint']} bounds" if first["endpoint"] else ""
@@ -98,7 +98,7 @@ def _complete(rows: Sequence[Row], where: str) -> list[Table]:
 
 
 def _cells(cells: Sequence[Row], where: str, full: bool) -> list[Table]:
-    groups = _grouped(cells, "size", "method")
+    groups = grouped(cells, "size", "method")
     met = [name for name in STATUSES if any(cell["statuses"][name] for cell in cells)]
 
     def table(caption: str, shown: dict[str, Callable[[Row], str]], footnote: str = "") -> Table:
@@ -128,7 +128,7 @@ def _cells(cells: Sequence[Row], where: str, full: bool) -> list[Table]:
 def study_document(study: Study, full: bool = True) -> Document:
     """Each scenario's estimates, fitted distributions and statuses."""
     settings, tables = study.settings, []
-    for rows, cells in zip(_grouped(study.rows, "scenario"), _grouped(study.cells, "scenario"), strict=True):
+    for rows, cells in zip(grouped(study.rows, "scenario"), grouped(study.cells, "scenario"), strict=True):
         where = f", scenario {rows[0]['scenario']}" if len(settings["scenarios"]) > 1 else ""
         tables += (_complete if full else _compact)(rows, where) + _cells(cells, where, full)
     subtitle = [

@@ -4,6 +4,7 @@ import errno
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -256,4 +257,4 @@ def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
             text = jax.export.export(jax.jit(lambda *a, f=kernel.function: jax.tree.leaves(f(*a))), platforms=["cuda"])(
                 *shapes
             ).mlir_module()
-            assert "callback" not in text and "lapack" not in text
+            assert not re.search(r"custom_call @\w*(callback|lapack)|stablehlo.(send|outfeed)", text)

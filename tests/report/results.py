@@ -1,0 +1,48 @@
+"""One result of every kind, on small data."""
+
+import functools
+
+import numpy as np
+
+import nnowiw_jax as nw
+from nnowiw_jax.families.listing import listing
+from nnowiw_jax.results import Bundle
+
+BATTERIES = nw.dataset("batteries")
+X = BATTERIES.left
+CENSORED = nw.Sample.right_censored(np.minimum(X, 25), X < 25)
+MARGINS = [nw.Distribution("weibull", shape=1.5, scale=100), nw.Distribution("loglogistic", shape=3, scale=0.2)]
+NNOWIW = nw.Distribution("nnowiw", eta=nw.Interval(2.3, 2.8), zeta=nw.Interval(0.9, 1.6), k=1.5, n=1.8)
+
+
+def weibull(data=BATTERIES, **options):
+    return nw.fit(data, "weibull", **options)
+
+
+MAKERS = {
+    "fit": lambda: nw.fit(X * 1e9 + 1e13, "niw"),  # Its k is beyond float64.
+    "censored_fit": lambda: weibull(CENSORED, bounds={"shape": (1, None)}),
+    "given_fit": lambda: nw.assess(X, "weibull", {"shape": 1, "scale": 20}),
+    "interval_fit": lambda: nw.fit(BATTERIES),
+    "envelope_fit": lambda: weibull(reading="envelope"),
+    "comparison": lambda: nw.compare(BATTERIES.values[:4], ["weibull", "lognormal", "nnowiw"]),
+    "study": lambda: nw.simulate("weibull", {"shape": nw.Interval(1.5, 3), "scale": 2}, [15, 40], 30, ["mle", "lse"]),
+    "description": lambda: nw.describe(BATTERIES),
+    "limits": lambda: nw.fit(BATTERIES).confint(),
+    "band": lambda: weibull().band("sf", method="wald"),
+    "fit_test": lambda: weibull(X).test_fit(19),
+    "likelihood_ratio": lambda: nw.likelihood_ratio(nw.fit(BATTERIES, "exponential"), weibull()),
+    "influence": lambda: weibull(CENSORED).influence(),
+    "properties": NNOWIW.properties,
+    "series": lambda: NNOWIW.series(5),
+    "joint_fit": lambda: nw.fit_joint(
+        nw.Joint(nw.copula("clayton", theta=2), MARGINS).sample(50), ["weibull", "loglogistic"]
+    ),
+    "families": listing,
+    "bundle": lambda: Bundle({"parameters": weibull(X).confint(), "quantile": weibull(X).band("quantile")}),
+}
+
+
+@functools.cache
+def made(name):
+    return MAKERS[name]()
