@@ -41,6 +41,9 @@ class Criterion(NamedTuple):
 
 def _packed(term: terms.Term, chosen: Any, weights: Floats, *columns: Floats) -> Table:
     """A table of each sample's chosen rows, filled out to the longest with rows of no weight."""
+    if len(chosen) == 1 and chosen.any():
+        rows = np.flatnonzero(chosen)
+        return Table(term, [np.ravel(x)[rows][None] for x in (weights, *columns)])
     order = np.argsort(~chosen, axis=-1, kind="stable")[:, : max(1, chosen.sum(-1).max())]
     kept, *parts = (
         np.take_along_axis(np.broadcast_to(x, chosen.shape), order, -1) for x in (chosen, weights, *columns)

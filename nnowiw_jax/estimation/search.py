@@ -22,6 +22,8 @@ from .terms import Table
 
 _SEARCH_STEPS = 150
 _ROUGH_STEPS = 30
+_BATCH_STEPS = 250
+"""A lane that needs more is crawling towards an edge, and would hold up its whole batch."""
 _POLISHED = 8
 _THIN_ABOVE = 1500
 _JOBS_AT_ONCE = 2**16
@@ -158,11 +160,11 @@ def _given(problem: Problem, batch: Batch, criterion: Criterion, start: Mapping[
     return problem.chart.find(theta, problem.frame(batch), batch.centre)[:, None]
 
 
-def explore(problem: Problem, batch: Batch, start: Mapping[str, Any]) -> Ends:
-    """Every local fit of each sample: one from `start`, or without it many."""
+def explore(problem: Problem, batch: Batch, start: Mapping[str, Any], steps: int | None = None) -> Ends:
+    """Every local fit of each sample: one of at most `steps` steps from `start`, or without it many."""
     criterion = METHODS[problem.method](batch)
     if start:
-        end = descend(problem, batch, criterion.tables, _given(problem, batch, criterion, start))
+        end = descend(problem, batch, criterion.tables, _given(problem, batch, criterion, start), steps)
     else:
         end = _search(problem, batch, criterion)
     return judge(problem, batch, criterion, end)
@@ -176,7 +178,7 @@ def optimise(problem: Problem, batch: Batch, start: Mapping[str, Any]) -> Ends:
     parts = []
     for begin in range(0, len(batch), block):
         span = slice(begin, begin + block)
-        parts.append(explore(narrowed(problem, span), batch[span], sliced(start, span)).best())
+        parts.append(explore(narrowed(problem, span), batch[span], sliced(start, span), _BATCH_STEPS).best())
     return jax.tree.map(lambda *x: np.concatenate(x), *parts)
 
 

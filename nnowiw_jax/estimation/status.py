@@ -29,11 +29,11 @@ def classify(end: Minimum, theta: Floats, lower: Floats, upper: Floats, edges: A
     at_edge = (on_limit(end.x, lower, upper) | (extent >= edges)).any(-1)
     far = extent.max(-1) > FAR
     # Far out, rounding stops a lane just short of a supremum that it could only approach anyway.
-    stationary = end.gain < np.where(far & (end.reach > 0.1), 1e-3, 1e-5) + 1e-12 * np.abs(end.value)
+    stationary = end.gain < np.where(far & (end.reach > 1e-3), 1e-3, 1e-5) + 1e-12 * np.abs(end.value)
     # At the very edge the derivatives themselves are rounding.
     swamped = (extent > 0.85 * np.asarray(edges)).any(-1) & (end.curvature < FLAT)
     # Newton's method closes in on a true minimum at once; a step that stays long is leaving a plateau behind.
-    flat = (end.curvature < FLAT) | (end.reach > np.where(end.curvature < 100 * FLAT, 1e-3, 0.1))
+    flat = (end.curvature < FLAT) | (end.reach > np.where(far | (end.curvature < 100 * FLAT), 1e-3, 0.1))
     return np.select(
         [
             ~np.isfinite(end.value),

@@ -12,7 +12,7 @@ from jax.numpy import log
 from ..numerics.logspace import log1p_deficit, log_exprel, log_softplus, negligible
 from .domain import Domain, between, positive, real
 from .generator import Generator, Map
-from .links import LogGamma, LogitBeta, log_gamma_guide, roughly
+from .links import LogGamma, LogitBeta, Poisson, log_gamma_guide, roughly
 from .probability import Cloglog, Probability
 
 GENERATORS: dict[str, Generator] = {}
@@ -66,11 +66,6 @@ def new_odd_weibull(G: Probability, eta: Array, zeta: Array) -> Probability:
     return Cloglog(log(eta) + zeta * (G.logcdf + G.cloglog))
 
 
-def _poisson(Q: Probability, a: Array) -> Probability:
-    """(1 - exp(-a·Q))/(1 - exp(-a)), which is Q at a = 0."""
-    return Probability(Q.logit + log_exprel(a * Q.cdf) - log_exprel(-a * Q.sf))
-
-
 def _poisson_inverse(F: Probability, a: Array) -> Probability:
     def part(P: Probability, a: Array) -> Array:
         """log(log(1 + P·(exp(a) - 1))/a)"""
@@ -92,7 +87,7 @@ def _poisson_inverse(F: Probability, a: Array) -> Probability:
 )
 def gwp(G: Probability, a: Array, b: Array, c: Array) -> Probability:
     """F = (1 - exp(-a·Q))/(1 - exp(-a)), Q = (1 - exp(-(G/S)^c))^b"""
-    return _poisson(Cloglog(c * G.logit) ** b, a)
+    return Poisson(Cloglog(c * G.logit) ** b, a)
 
 
 def _beta_guide(F: Probability, a: Array, b: Array) -> Probability:
@@ -199,4 +194,4 @@ def odd_weibull(G: Probability, a: Array, b: Array) -> Probability:
 @_generator(a=positive, inverse=lambda F, a: _poisson_inverse(F, -log(a)))
 def alpha_power(G: Probability, a: Array) -> Probability:
     """F = (a^G - 1)/(a - 1)"""
-    return _poisson(G, -log(a))
+    return Poisson(G, -log(a))

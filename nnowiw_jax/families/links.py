@@ -10,7 +10,7 @@ from jax import Array
 from jax.scipy.special import erfcx
 
 from ..numerics import incomplete
-from ..numerics.logspace import log1mexp
+from ..numerics.logspace import log1mexp, log_exprel
 from .probability import Probability
 
 _ROOT_HALF = math.sqrt(0.5)
@@ -106,6 +106,28 @@ class Wald(_ByTail):
         # Far up, both ratios are like 1/z, and their difference cancels.
         upper = jnp.where(self.A > 1e3, near * gap / (self.A + gap), near - far)
         return jnp.log(jnp.where(lower, near + far, upper)) - self.log_root, lower
+
+
+class Poisson(Probability):
+    """F = (1 - exp(-a·Q))/(1 - exp(-a)), which is Q at a = 0, on Q's own scale."""
+
+    def __init__(self, Q: Probability, a: Array) -> None:
+        super().__init__(Q.value)
+        self.Q, self.a, self.rising = Q, a, Q.rising
+
+    @cached_property
+    def logit(self) -> Array:
+        return self.Q.logit + log_exprel(self.a * self.Q.cdf) - log_exprel(-self.a * self.Q.sf)
+
+    @cached_property
+    def log_density(self) -> Array:
+        # The mass is near Q = 0 for a large a, and near Q = 1 for a large -a; each form is small there.
+        a, above = self.a, self.a > 0
+        return self.Q.log_density + a * jnp.where(above, -self.Q.cdf, self.Q.sf) - log_exprel(jnp.where(above, -a, a))
+
+    @cached_property
+    def log_hazard(self) -> Array:
+        return self.Q.log_hazard - log_exprel(-self.a * self.Q.sf)
 
 
 class Plain(Probability):

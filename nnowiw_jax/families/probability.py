@@ -13,7 +13,7 @@ from functools import cached_property
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.logspace import log1mexp, log_softplus, negligible, softplus
+from ..numerics.logspace import log1mexp, log_softplus, negligible, softplus, univariate
 
 
 class Probability:
@@ -79,6 +79,20 @@ class Probability:
         return ~Cloglog(self.loglog + jnp.log(jnp.asarray(power, self.value.dtype)))
 
 
+@univariate
+def _logcdf(t: Array) -> Array:
+    """log(1 - exp(-exp(t)))."""
+    far = t < -negligible(t)
+    return jnp.where(far, t, log1mexp(jnp.where(far, 1.0, jnp.exp(t))))
+
+
+@univariate
+def _loglog(t: Array) -> Array:
+    """log(-log(1 - exp(-exp(t))))."""
+    far = jnp.exp(t) > negligible(t)
+    return jnp.where(far, -jnp.exp(t), jnp.log(jnp.where(far, 1.0, -_logcdf(t))))
+
+
 class Cloglog(Probability):
     """F = 1 - exp(-exp(value))."""
 
@@ -92,13 +106,11 @@ class Cloglog(Probability):
 
     @cached_property
     def logcdf(self) -> Array:
-        far = self.value < -negligible(self.value)
-        return jnp.where(far, self.value, log1mexp(jnp.where(far, 1.0, -self.logsf)))
+        return _logcdf(self.value)
 
     @cached_property
     def loglog(self) -> Array:
-        far = self.logsf < -negligible(self.value)
-        return jnp.where(far, self.logsf, jnp.log(jnp.where(far, 1.0, -self.logcdf)))
+        return _loglog(self.value)
 
     @cached_property
     def logit(self) -> Array:

@@ -87,7 +87,8 @@ class Kernel:
             block *= 16  # One more compilation, for far fewer calls.
         # Repeating the values, unlike padding with zeros, keeps iterations short.
         length = max(1, -(-size // block)) * block
-        flat = [np.resize(column, length) for column in columns]
+        order = np.arange(length) % size if 0 < size < block else None
+        flat = [np.resize(column, length) if order is None else column.ravel()[order] for column in columns]
         parts = [self(*(x[i : i + block] for x in flat)) for i in range(0, length, block)]
 
         def joined(*pieces: NDArray[Any]) -> NDArray[Any]:

@@ -3,14 +3,39 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
+
+UNIVARIATE = "univariate_call"
+"""By this name `taylor` knows that a custom derivative is only the plain one rearranged, and looks inside."""
 
 
 def negligible(x: Array) -> float:
     """The c for which 1 + exp(-c) is 1, with room to spare, in the dtype of x."""
     return 2.0 - math.log(float(jnp.finfo(jnp.result_type(x)).eps))
+
+
+def univariate(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Differentiate an elementwise function on its own, and multiply by the incoming tangent once.
+
+    A density holds a first derivative already. Without this, every step inside `function` would carry
+    that tangent, and with it a Hessian in all the parameters.
+    """
+
+    def univariate_call(x: Array) -> Array:
+        return function(x)
+
+    wrapped = jax.custom_jvp(univariate_call)
+
+    @wrapped.defjvp
+    def rule(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+        value, slope = jax.jvp(function, primals, (jnp.ones_like(primals[0]),))
+        return value, slope * tangents[0]
+
+    return wrapped
 
 
 def log1mexp(w: Array) -> Array:
@@ -23,18 +48,21 @@ def log1mexp(w: Array) -> Array:
     return jnp.log(rest) + lost
 
 
+@univariate
 def softplus(z: Array) -> Array:
     """log(1 + exp(z))."""
     above = z > 0
     return jnp.where(above, z, 0.0) + jnp.log1p(jnp.exp(jnp.where(above, -z, z)))
 
 
+@univariate
 def log_softplus(z: Array) -> Array:
     """log(log(1 + exp(z)))."""
     far = z < -negligible(z)
     return jnp.where(far, z, jnp.log(jnp.where(far, 1.0, softplus(z))))
 
 
+@univariate
 def log_exprel(x: Array) -> Array:
     """log((exp(x) - 1)/x), smoothly through x = 0."""
     near = jnp.abs(x) < 0.2
@@ -44,6 +72,7 @@ def log_exprel(x: Array) -> Array:
     return jnp.where(near, series, jnp.where(x > 0, x, 0.0) + jnp.log(-jnp.expm1(-size) / size))
 
 
+@univariate
 def log1p_deficit(x: Array) -> Array:
     """1 - log(1 + x)/x, which is x/2 - x²/3 + …, smoothly through x = 0."""
     near = jnp.abs(x) < 0.05

@@ -8,6 +8,7 @@ rule once at its end. It also lifts whatever does not depend on the data out of 
 
 from __future__ import annotations
 
+import collections
 import functools
 import itertools
 from collections.abc import Callable, Sequence
@@ -21,6 +22,7 @@ from jax.extend import core
 
 from . import vectorised
 from .jet import Entry, Jet, Variable, chain
+from .logspace import UNIVARIATE
 
 Scalar = Callable[..., Any]
 Partials = tuple[Array, dict[int, Entry], dict[tuple[int, int], Entry]]
@@ -29,6 +31,7 @@ _ELEMENTWISE = frozenset(
     "abs and convert_element_type copy digamma eq erf erfc ge gt integer_pow is_finite le lgamma "  # noqa: SIM905
     "logistic lt max min ne not or pow rsqrt sign sqrt square stop_gradient tanh".split()
 )
+_TRANSFORMS = ("exp", "expm1", "log", "log1p", "custom_jvp_call")
 
 
 def _kept(x: Array) -> Array:
@@ -133,6 +136,8 @@ def _apply(eqn: core.JaxprEqn, inputs: list[Jet]) -> list[Jet]:
         return [Jet(inputs[0].value)]
     if name == "jit":
         return _Program(eqn.params["jaxpr"]).run(inputs)
+    if name == "custom_jvp_call" and eqn.params["call_jaxpr"].jaxpr.debug_info.func_name == UNIVARIATE:
+        return _Program(eqn.params["call_jaxpr"]).run(inputs)
     if name == "div" and _is_float(inputs[1].value):
         return [_by_rule(_RULES["mul"], [inputs[0], _by_rule(_reciprocal, inputs[1:])])]
     if name in _RULES and _is_float(inputs[0].value):
@@ -152,6 +157,7 @@ class _Program:
         self.jaxpr = closed.jaxpr
         constants = zip(self.jaxpr.constvars, closed.consts, strict=True)
         self.known: dict[Any, Jet] = {v: Jet(jnp.asarray(c)) for v, c in constants}
+        self.uses = collections.Counter(v for eqn in self.jaxpr.eqns for v in eqn.invars if isinstance(v, core.Var))
         made = (v for eqn in self.jaxpr.eqns for v in eqn.outvars)
         self.scalar = all(getattr(v.aval, "shape", None) == () for v in (*self.known, *made))
 
@@ -168,10 +174,10 @@ class _Program:
             if not all(v in self.known for v in variables):
                 waiting.append(eqn)
                 continue
-            if eqn.primitive.name in ("exp", "expm1", "log", "log1p", "custom_jvp_call"):
-                for v in variables:
-                    if len(self.known[v].first) > 1:
-                        self.known[v] = self.known[v].as_variable()
+            # A shared or transformed intermediate starts a stretch that depends on it alone.
+            for v in variables:
+                if len(self.known[v].first) > 1 and (self.uses[v] > 1 or eqn.primitive.name in _TRANSFORMS):
+                    self.known[v] = self.known[v].as_variable()
             outputs = _apply(eqn, [self.read(v) for v in eqn.invars])
             self.known.update(zip(eqn.outvars, outputs, strict=True))
         return waiting
