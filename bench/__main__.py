@@ -6,7 +6,7 @@ import sys
 
 from .measure import machine
 
-NAMES = ("batch", "study", "scale", "bootstrap", "moments", "large")
+NAMES = ("batch", "general", "study", "start", "single", "scale", "bootstrap", "moments", "large")
 ON_REQUEST = ("coverage",)
 
 if __name__ == "__main__":

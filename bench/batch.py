@@ -1,8 +1,12 @@
 """`fit_many` from the truth, on 1,000 samples each of size 20, 50, 100 and 200, warm and in float64."""
 
+from pathlib import Path
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from matplotlib.figure import Figure
 
 import nnowiw_jax as nw
 
@@ -58,6 +62,22 @@ def row(name: str, timing: Timing, compiling: float | None, own: Timing, method:
 HEADER = ["Solver", "Seconds", "Compile, s", "Cores", "Time / ours", "Ours as good"]
 
 
+def plot(seconds: dict[str, float]) -> None:
+    """Writes build/speed.svg, the figure of docs/performance.md."""
+    ax = Figure(figsize=(6.5, 2.3), layout="constrained").subplots()
+    names = sorted(seconds, key=seconds.get, reverse=True)
+    bars = ax.barh(
+        names, [seconds[name] for name in names], color=["#999999"] * (len(names) - 1) + ["#0072B2"], log=True
+    )
+    ax.bar_label(bars, fmt="%.3g s", padding=3)
+    ax.set(
+        xlabel="Seconds for 4,000 NNOWIW fits (log scale)", xlim=(min(seconds.values()) / 3, max(seconds.values()) * 3)
+    )
+    ax.spines[["top", "right"]].set_visible(False)
+    Path("build").mkdir(exist_ok=True)
+    ax.figure.savefig("build/speed.svg", metadata={"Date": None})
+
+
 def compare(method: str, samples: list[np.ndarray]) -> Timing:
     own, compiling = ours("nnowiw", method, TRUTH, samples)
     batched, batched_compiling = optimistix(peers.nnowiw, method, START, samples)
@@ -74,6 +94,8 @@ def compare(method: str, samples: list[np.ndarray]) -> Timing:
         r = Timing(sum(found[0] for found in in_r), 1.0, np.array([found[1:] for found in in_r]))
         rows.append(row("R optim BFGS loop", r, None, own, method))
     table(HEADER, rows)
+    if method == "mle":
+        plot({name: float(seconds) for name, seconds, *_ in rows})
     target(f"{method}: Optimistix / ours", batched.seconds / own.seconds, least=4 if method == "mle" else 2)
     if method == "mle":
         target("mle: SciPy / ours", loop.seconds / own.seconds, least=200)
@@ -89,7 +111,30 @@ def compare(method: str, samples: list[np.ndarray]) -> Timing:
     return own
 
 
+def floor(own: Timing, samples: list[np.ndarray]) -> None:
+    """Our time against that of the exp and log calls that our own steps need, and nothing else."""
+    fits = [nw.fit_many(x, start=TRUTH) for x in samples]
+    evaluations = sum(int((fit.steps + 1).sum()) * x.shape[1] for fit, x in zip(fits, samples, strict=True))
+
+    @jax.jit
+    def calls(x: jax.Array) -> jax.Array:
+        # One evaluation of the density is three exps and three logs.
+        return jax.lax.fori_loop(0, 6000, lambda _, v: jnp.log(1 + jnp.exp(-v)), x)
+
+    with jax.enable_x64():
+        x = jnp.linspace(0.1, 1, 1024)
+        calls(x).block_until_ready()
+        alone = timed(lambda: calls(x).block_until_ready(), 5)
+    each = alone.seconds * alone.cores / (2000 * 1024)
+    least = each * evaluations / own.cores
+    print(
+        f"- steps for a fit: {np.mean([fit.steps for fit in fits]):.1f}; "
+        f"XLA's exp and log calls take {each * 1e9:.0f} ns an observation"
+    )
+    print(f"- the floor on {own.cores:.1f} cores is {least:.3f} s, and ours is {own.seconds / least:.1f}× that")
+
+
 def main() -> None:
     samples = draw("nnowiw", TRUTH)
-    for method in ("mle", "lse", "wlse"):
-        compare(method, samples)
+    timings = {method: compare(method, samples) for method in ("mle", "lse", "wlse")}
+    floor(timings["mle"], samples)

@@ -34,9 +34,9 @@ def gwppa(xp: Any, u: Any, y: Any) -> tuple[Any, Any]:
     w = xp.exp(u[3]) * log_x1
     log_G = xp.log(-xp.expm1(-w))
     t = c * (log_G + w)
-    log_H = xp.log(-xp.expm1(-xp.exp(t)))
+    log_H = xp.where(t < -36, t, xp.log(-xp.expm1(-xp.exp(xp.maximum(t, -36.0)))))
     Q = xp.exp(b * log_H)
-    inner = u[1] + u[2] + u[3] + (b - 1) * log_H + t - xp.exp(t) - log_G - log_x1
+    inner = u[1] + u[2] + u[3] + b * log_H + (t - log_H) - xp.exp(t) - log_G - log_x1
     return xp.log(-a / xp.expm1(-a)) - a * Q + inner, xp.expm1(-a * Q) / xp.expm1(-a)
 
 
