@@ -2,37 +2,29 @@
 
 from __future__ import annotations
 
-import dataclasses
-import functools
 import os
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..data.interval import paired
 from ..data.sample import as_sample
 from ..errors import InputError
 from ..estimation import starts
-from ..estimation.comparison import DEFAULT_FAMILIES, Comparison, compare
+from ..estimation.comparison import DEFAULT_FAMILIES, compare
 from ..estimation.description import describe
 from ..estimation.fit_result import Fit
 from ..estimation.search import natural
 from ..estimation.simpler import PLAIN
 from ..families import catalogue
 from ..families.family import Family
-from ..files import save
 from ..progress import Progress
 from ..properties.distribution import Distribution
 from ..results import Result
 from ..simulation.plan import Plan
 from ..simulation.running import simulate
-from . import formats, latex, page
 from .contents import document
 from .of_properties import parameter_line
-from .plots import curves, gallery
 
 
 def _plain_member(fit: Fit) -> dict[str, float]:
@@ -53,34 +45,6 @@ def _rounded(params: dict[str, float], family: Family) -> dict[str, float]:
         if abs(Distribution(family, **short).cdf(Distribution(family, **params).median()) - 0.5) < 0.01
         else params
     )
-
-
-def _shapes(truth: Distribution) -> list[gallery.Plot]:
-    """The density and the hazard as each parameter in turn is lowered and raised."""
-    family, centre, plots = truth.family, truth.at_lower.params, []
-    for name, domain in family._domains.items():
-        u = (
-            float(np.clip(domain.unconstrain(centre[name]), -30, 30))
-            if domain.closed
-            else domain.unconstrain(centre[name])
-        )
-        # The largest step that keeps all three curves on one scale.
-        for step in 0.8 / 1.5 ** np.arange(30):
-            members = [
-                Distribution(family, **centre | {name: domain.constrain(u + side * step)}) for side in (-1, 0, 1)
-            ]
-            if all(0.2 < member.cdf(members[1].median()) < 0.8 for member in members):
-                break
-        for function, title in (("pdf", "Density"), ("hazard", "Hazard")):
-            draw = functools.partial(curves.shapes, members, function=function)
-            plots.append(gallery.Plot(f"{function}_{name}", f"{title} as {name} varies", draw))
-    return plots
-
-
-def _overlays(comparison: Comparison, fit: Any) -> list[gallery.Plot]:
-    """The comparison's plots, with the paper's own family among the curves however it ranks."""
-    shown = dataclasses.replace(comparison, fits=[fit, *(other for other in comparison.fits if other is not fit)])
-    return [*gallery.standard(shown)[:-1], gallery.standard(comparison)[-1]]
 
 
 def paper(
@@ -104,6 +68,8 @@ def paper(
     (JSON). `truth` is the parameters for the shapes, the properties and the study; by default the
     estimates. `families` are the competitors. Returns the results by name.
     """
+    from . import manuscript_files, page  # These load Matplotlib.
+
     sample, chosen, folder = as_sample(data), catalogue.family(family), Path(output)
     # A mistake in the study's settings should not wait for the comparison.
     any_truth = truth or dict(zip(chosen.parameters, chosen._constrain([0.0] * len(chosen.parameters)), strict=True))
@@ -147,55 +113,13 @@ def paper(
     options = (
         f"sizes={list(sizes)}, replications={replications}, methods={list(methods)}, reading={reading!r}, seed={seed}"
     )
-    _write(
+    manuscript_files.write(
         folder,
         f"The {chosen.name} distribution",
         f"{sample.name}: {sample.summary()}",
         lead,
-        {"shapes": _shapes(true), "comparison": _overlays(comparison, fit)},
+        {"shapes": manuscript_files.shapes(true), "comparison": manuscript_files.overlays(comparison, fit)},
         results,
         _command or f"nw.paper(data, {chosen.name!r}, folder, {options})",
     )
     return results
-
-
-def _write(
-    folder: Path,
-    title: str,
-    subtitle: str,
-    lead: list[str],
-    plots: dict[str, list[gallery.Plot]],
-    results: dict[str, Result],
-    repeat: str,
-) -> None:
-    sections, tex = [], [rf"\section*{{{latex.escaped(title)}}}", *map(latex.escaped, lead)]
-    for name, result in {"shapes": None, **results}.items():
-        figures = gallery.figures(plots[name] if name in plots else gallery.standard(result))
-        section = page.Section(name.capitalize(), images=page.embedded(figures))
-        tex.append(rf"\section{{{section.heading}}}")
-        if result is not None:
-            found = document(result, True)
-            section = section._replace(
-                text=f"{found.title}. {found.subtitle}",
-                notes=[n for n in found.notes if n not in lead],
-                tables=found.tables,
-            )
-            formats.save(result, folder / "tables" / f"{name}.tex")
-            formats.save(result, folder / "results" / f"{name}.json")
-            tex.append(rf"\input{{tables/{name}}}")
-        pictures = []
-        for number, (plot, figure) in enumerate(figures, 1):
-            stem = f"figures/{name}-{number}-{re.sub('[^a-zA-Z0-9]+', '-', plot.name).strip('-')}"
-            for kind in ("pdf", "png"):
-                save(folder / f"{stem}.{kind}", gallery.image(figure, kind))
-            pictures.append(
-                rf"\begin{{minipage}}[t]{{0.48\linewidth}}\includegraphics[width=\linewidth]{{{stem}}}\caption{{{latex.escaped(plot.caption)}.}}\end{{minipage}}"
-            )
-        tex += [
-            r"\begin{figure}[htbp]" + "\n" + "\\hfill\n".join(pictures[i : i + 2]) + "\n" + r"\end{figure}"
-            for i in range(0, len(pictures), 2)
-        ]
-        tex.append(r"\clearpage")
-        sections.append(section)
-    save(folder / "paper.tex", latex.article(tex))
-    save(folder / "report.html", page.assemble(title, subtitle, lead, sections, repeat))

@@ -69,8 +69,9 @@ def test_a_family_is_its_formula(x64, name):
         hessian, gradient = derivatives(point, np.array(values))
         for which in range(3):
             expected = oracle.derivatives(name, which, point, values)
+            rounding = 1e-14 * np.abs(expected[0]).max() + 1e-25  # Where a Hessian is exactly 0.
             for got, wanted in zip((gradient[which], hessian[which]), expected, strict=True):
-                np.testing.assert_allclose(got, wanted, rtol=1e-7, atol=1e-8 * np.abs(wanted).max() + 1e-25)
+                np.testing.assert_allclose(got, wanted, rtol=1e-7, atol=1e-8 * np.abs(wanted).max() + rounding)
 
 
 @pytest.mark.parametrize("family", [f for f in (*BASELINES, nw.family("slgmpa")) if f._scaling], ids=lambda f: f.name)

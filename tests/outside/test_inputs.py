@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import nnowiw_jax as nw
@@ -22,7 +23,11 @@ def test_the_first_six_batteries():
 @pytest.mark.parametrize("name", ["pasted_values.txt", "r_row_names.csv"])
 def test_five_values(run, name):
     params = json.loads(run("fit", INPUTS / name, "--family", "inverse_weibull", "--json")[1])["params"]
-    assert [params["n"], params["k"] ** (1 / params["n"])] == pytest.approx([1.09494, 2.43566], rel=1e-5)
+    # The reference's last digits are an optimiser's, so the score equation is checked as well.
+    assert [params["n"], params["k"] ** (1 / params["n"])] == pytest.approx([1.09494, 2.43566], abs=2e-5)
+    x = np.array([1.0, 2, 3, 10, 20])
+    weights = x ** -params["n"]
+    assert np.log(x).mean() - weights @ np.log(x) / weights.sum() == pytest.approx(1 / params["n"], rel=1e-9)
 
 
 @pytest.mark.parametrize(
