@@ -153,7 +153,8 @@ class Sample(Plottable):
         exact, above = self.left == self.right, np.isinf(self.right)
         below = (self.left == 0) & ~above
         kinds = {"right-censored": above, "left-censored": below, "interval-censored": ~(exact | above | below)}
-        parts = [_counted(self.weights[exact].sum(), "failure")]
+        # A left- or interval-censored unit has failed too, so "0 failures" would mislead beside those.
+        parts = [_counted(self.weights[exact].sum(), "failure")] if exact.any() or above.all() else []
         parts += [f"{self.weights[rows].sum():,.12g} {kind}" for kind, rows in kinds.items() if rows.any()]
         return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{truncated}"
 

@@ -69,12 +69,13 @@ class Chart:
         """The parameters at theta."""
         return self.family._constrain(theta)
 
-    def wall(self, theta: Sequence[Array], room: Array) -> Array:
-        """A penalty, zero inside the edges, that holds the parameters which a box cannot."""
-        penalty = jnp.zeros_like(theta[0])
+    def wall(self, theta: Sequence[Any], room: Any = 1.0) -> Any:
+        """A penalty, zero inside the edges, that holds the parameters which a box cannot. It takes NumPy too."""
+        xp: Any = jnp if isinstance(theta[0], Array) else np
+        penalty = xp.zeros_like(theta[0])
         for index in walled(self.family):
             t, edge = theta[index] / room, edges(self.family)[index]
-            beyond = jnp.where(t > edge, t - edge, jnp.where(t < -edge, -edge - t, 0.0)) * (EDGE / edge)
+            beyond = xp.where(t > edge, t - edge, xp.where(t < -edge, -edge - t, 0.0)) * (EDGE / edge)
             penalty += 0.05 * beyond * beyond * beyond
         return penalty
 
@@ -124,8 +125,7 @@ class Chart:
 
     def _quartiles(self, theta: Sequence[Array]) -> tuple[Array, Array]:
         family, values = self.family, self.family._constrain(theta)
-        quantile = family._inverse or family._guide
-        assert quantile is not None
+        quantile = family._inverse or family._guide or (lambda F, *values: family._log_quantile(F.logit, *values))
         low, high = (quantile(Probability(jnp.full_like(theta[0], s * math.log(3))), *values) for s in (-1, 1))
         return (low + high) / 2, high - low
 

@@ -97,7 +97,7 @@ def fit_samples(problem: Problem, samples: Sequence[Sample], reading: str, start
     """Fit samples that differ only in their values, as one batch."""
     batch = Batch.of(samples, centred=problem.centred)
     check_estimable(problem, samples, batch)
-    ends = explore(problem, batch, start)
+    ends = explore(problem, batch, start, thorough=True)
     best = ends.best()
     return [
         _result(narrowed(problem, one), sample, batch[one], ends.pick(i), best.pick(one), reading, sliced(start, one))

@@ -55,11 +55,9 @@ class JointChart:
             v for margin, part in zip(self.margins, own, strict=True) for v in margin.values(part)
         ] + self.form.constrain(*rest)
 
-    def wall(self, theta: Sequence[Array], room: Array) -> Array:
+    def wall(self, theta: Sequence[Any], room: Any = 1.0) -> Any:
         """The margins' penalties at their edges."""
-        return functools.reduce(
-            jnp.add, (m.wall(part, room) for m, part in zip(self.margins, self.split(theta), strict=False))
-        )
+        return sum(m.wall(part, room) for m, part in zip(self.margins, self.split(theta), strict=False))
 
 
 def joint_density(model: JointChart, values: Sequence[Array], *y: Array) -> Array:

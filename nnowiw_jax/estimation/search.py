@@ -96,7 +96,11 @@ def judge(problem: Problem, batch: Batch, criterion: Criterion, end: Minimum) ->
     doubtful = unsound(problem.family, natural(problem, found.theta, own_unit=False), batch) & np.isfinite(end.value)
     end = end._replace(value=np.where(doubtful, np.inf, end.value), gain=np.where(doubtful, -np.inf, end.gain))
     codes = status.classify(end, found.theta, lower, upper, edges(problem.family))
-    return Ends(end, criterion.objective(end.value), codes, found.theta, found.user)
+    with np.errstate(all="ignore"):  # The wall steers the solver, but is no part of the objective.
+        own = np.where(
+            np.isfinite(end.value), end.value - problem.chart.wall([*np.moveaxis(found.theta, -1, 0)]), np.inf
+        )
+    return Ends(end, criterion.objective(own), codes, found.theta, found.user)
 
 
 def _thinned(table: Table) -> Table:
@@ -121,8 +125,8 @@ def _screened(problem: Problem, batch: Batch, tables: Sequence[Table], count: in
     return np.take_along_axis(points, order[:, ranks + 10 * ranks**3 // count**2, None], 1)
 
 
-def _search(problem: Problem, batch: Batch, criterion: Criterion) -> Minimum:
-    count, thin = starts.start_count(problem), [_thinned(table) for table in criterion.tables]
+def _search(problem: Problem, batch: Batch, criterion: Criterion, thorough: bool = False) -> Minimum:
+    count, thin = starts.start_count(problem, thorough), [_thinned(table) for table in criterion.tables]
     thinned = any(a is not b for a, b in zip(thin, criterion.tables, strict=True))
     points = (
         starts.candidates(problem, batch, count)
@@ -160,13 +164,17 @@ def _given(problem: Problem, batch: Batch, criterion: Criterion, start: Mapping[
     return problem.chart.find(theta, problem.frame(batch), batch.centre)[:, None]
 
 
-def explore(problem: Problem, batch: Batch, start: Mapping[str, Any], steps: int | None = None) -> Ends:
-    """Every local fit of each sample: one of at most `steps` steps from `start`, or without it many."""
+def explore(problem: Problem, batch: Batch, start: Mapping[str, Any], *, thorough: bool) -> Ends:
+    """Every local fit of each sample: one from `start`, or without it many.
+
+    A single fit can afford to be `thorough`, with more starts and more steps than each of a batch.
+    """
     criterion = METHODS[problem.method](batch)
     if start:
+        steps = None if thorough else _BATCH_STEPS
         end = descend(problem, batch, criterion.tables, _given(problem, batch, criterion, start), steps)
     else:
-        end = _search(problem, batch, criterion)
+        end = _search(problem, batch, criterion, thorough)
     return judge(problem, batch, criterion, end)
 
 
@@ -178,7 +186,7 @@ def optimise(problem: Problem, batch: Batch, start: Mapping[str, Any]) -> Ends:
     parts = []
     for begin in range(0, len(batch), block):
         span = slice(begin, begin + block)
-        parts.append(explore(narrowed(problem, span), batch[span], sliced(start, span), _BATCH_STEPS).best())
+        parts.append(explore(narrowed(problem, span), batch[span], sliced(start, span), thorough=False).best())
     return jax.tree.map(lambda *x: np.concatenate(x), *parts)
 
 

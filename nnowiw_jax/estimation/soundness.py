@@ -18,8 +18,11 @@ from .batch import Batch, typical_values
 def _mismatch(family: Family, values: Sequence[Array], y: Array, step: Array) -> Array:
     """How far the cdf's rise across y ± step is from what the density says, in units of what is tolerated."""
     rise = family._law(y + step, *values).cdf - family._law(y - step, *values).cdf
-    expected = 2 * step * jnp.exp(family._log_density(y, *values))
-    return jnp.abs(rise - expected) / (0.02 * expected + 1e-13)
+    # A sharp shape can change the density many times over within the step, so its whole range is allowed.
+    near = y + step * jnp.array([[-1.0], [0.0], [1.0]])
+    rises = 2 * step * jnp.exp(family._log_density(near, *(jnp.broadcast_to(v, near.shape) for v in values)))
+    least, most = jnp.nan_to_num(rises).min(0), jnp.nanmax(rises, 0)
+    return jnp.maximum((least - rise) / (0.02 * least + 1e-13), (rise - most) / (0.02 * most + 1e-13))
 
 
 def _spurious(family: Family, values: Floats, batch: Batch) -> Any:

@@ -36,9 +36,10 @@ def well_placed(problem: Problem) -> bool:
     return problem.chart.anchored and problem.family._identity is not None
 
 
-def start_count(problem: Problem) -> int:
+def start_count(problem: Problem, thorough: bool = False) -> int:
     """How many local fits a search runs."""
-    return (1, 16, 48, 96, 160)[min(len(searched(problem)), 4)]
+    counts = (1, 32, 128, 192, 256) if thorough and problem.solver_name == "newton" else (1, 16, 48, 96, 160)
+    return counts[min(len(searched(problem)), 4)]
 
 
 def candidates(problem: Problem, batch: Batch, count: int) -> Floats:
@@ -68,8 +69,7 @@ def _placed(problem: Problem, batch: Batch, points: Floats, lower: Floats, upper
     frame, centre = problem.frame(batch), batch.centre[:, None]
     frame = frame._replace(spread=frame.spread[:, None], shift=frame.shift[:, None])
     user = Chart(family, False).locate(points, frame._replace(shift=0.0), centre).user
-    if family._inverse or family._guide:
-        matched = np.where(lower == upper, lower, points)[:, ::2]
-        matched[..., list(scaling.placed)] = 0.0
-        user[:, ::2] = Chart(family, True).locate(matched, frame, centre).user
+    matched = np.where(lower == upper, lower, points)[:, ::2]
+    matched[..., list(scaling.placed)] = 0.0
+    user[:, ::2] = Chart(family, True).locate(matched, frame, centre).user
     return np.nan_to_num(problem.chart.find(user, frame, centre))

@@ -39,7 +39,6 @@ _SHAPE_SCALE = Scaling(
     scale=-1,
     on_rescale=lambda c, shape, scale: (shape, scale + c),
     power=-2,
-    on_stretch=lambda p, shape, scale: (shape - p, scale * exp(p)),
 )
 
 
@@ -52,7 +51,6 @@ _SHAPE_SCALE = Scaling(
         scale=-2,
         on_rescale=lambda c, k, n: (k + exp(n) * c, n),
         power=-1,
-        on_stretch=lambda p, k, n: (k, n - p),
     ),
 )
 def inverse_weibull(y: Array, k: Array, n: Array) -> Probability:
@@ -113,7 +111,7 @@ def gamma(y: Array, shape: Array, rate: Array) -> Probability:
         scale=-2,
         on_rescale=lambda c, mu, sigma: (mu + c, sigma),
         power=-1,
-        on_stretch=lambda p, mu, sigma: (mu * exp(p), sigma + p),
+        power_sign=1,
     ),
 )
 def lognormal(y: Array, mu: Array, sigma: Array) -> Probability:
@@ -156,7 +154,6 @@ def gompertz(y: Array, shape: Array, scale: Array) -> Probability:
         scale=-1,
         on_rescale=lambda shift, c, k, scale: (c, k, scale + shift),
         power=-3,
-        on_stretch=lambda p, c, k, scale: (c - p, k, scale * exp(p)),
     ),
 )
 def burr12(y: Array, c: Array, k: Array, scale: Array) -> Probability:

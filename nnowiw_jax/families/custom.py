@@ -62,19 +62,27 @@ def _callable(name: Any, cdf: Any, domains: Mapping[str, Any], variable: str) ->
     return scalar
 
 
-def _probability(cdf: Callable[..., Array], make: Callable[..., Value], known: list[Array], values: Any) -> Probability:
+def _probability(
+    cdf: Callable[..., Array],
+    domains: Mapping[str, Domain],
+    make: Callable[..., Value],
+    known: list[Array],
+    values: Any,
+) -> Probability:
     """The scalar `cdf` at make(*known), elementwise, on the scale that keeps most of its digits."""
     scales: list[Callable[[Array], Probability]] = []
 
     def one(*args: Array) -> Array:
         with jax.numpy_dtype_promotion("standard"):
-            F = careful.evaluate(cdf, make(*args[: len(known)]), *map(Value, args[len(known) :]))
-            if (S := F.rest()).exact_log is not None:
+            given = zip(domains.values(), args[len(known) :], strict=True)
+            parameters = (Value(v, jnp.log(v) if d.low >= 0 and not d.contains(0.0) else None) for d, v in given)
+            F = careful.evaluate(cdf, make(*args[: len(known)]), *parameters)
+            if (S := F.rest()).exponent is not None:
                 scales.append(Cloglog)
-                return jnp.log(-S.exact_log)
-            if F.exact_log is not None:
+                return S.exponent.negated().log()
+            if F.exponent is not None:
                 scales.append(lambda value: ~Cloglog(value))
-                return jnp.log(-F.exact_log)
+                return F.exponent.negated().log()
             scales.append(Probability if F.refined else Plain)
             return F.log() - S.log() if F.refined else F.value
 
@@ -129,7 +137,7 @@ def family_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str, Do
     _check(name, function, domains, np.exp(np.sinh(np.linspace(-7.2, 7.2, 801))), "x")
 
     def law(y: Array, *values: Array) -> Probability:
-        return _probability(function, lambda y: Value(jnp.exp(y), log=y), [y], values)
+        return _probability(function, domains, lambda y: careful.exp(Value(y)), [y], values)
 
     family = Family(name, domains, law, _chain=(name,))
     return dataclasses.replace(family, _scaling=find_scaling(family))
@@ -141,10 +149,13 @@ def generator_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str,
     logits = np.sinh(np.linspace(-7.2, 4.25, 601))
     _check(name, function, domains, 1 / (1 + np.exp(-logits)), "u")
 
-    def inner(cdf: Array, logcdf: Array, sf: Array, logsf: Array) -> Value:
-        return Value(cdf, log=logcdf, rest=Value(sf, log=logsf))
+    def tail(value: Array, log: Array, loglog: Array) -> Value:
+        return Value(value, log, Value(-log, loglog).negated())
+
+    def inner(*known: Array) -> Value:
+        return dataclasses.replace(tail(*known[:3]), complement=tail(*known[3:]))
 
     def law(G: Probability, *values: Array) -> Probability:
-        return _probability(function, inner, [G.cdf, G.logcdf, G.sf, G.logsf], values)
+        return _probability(function, domains, inner, [G.cdf, G.logcdf, G.loglog, G.sf, G.logsf, G.cloglog], values)
 
     return Generator(name, domains, law)

@@ -13,7 +13,7 @@ from functools import cached_property
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.logspace import log1mexp, log_softplus, negligible, softplus, univariate
+from ..numerics.logspace import log_gumbel, log_softplus, loglog_gumbel, softplus
 
 
 class Probability:
@@ -79,20 +79,6 @@ class Probability:
         return ~Cloglog(self.loglog + jnp.log(jnp.asarray(power, self.value.dtype)))
 
 
-@univariate
-def _logcdf(t: Array) -> Array:
-    """log(1 - exp(-exp(t)))."""
-    far = t < -negligible(t)
-    return jnp.where(far, t, log1mexp(jnp.where(far, 1.0, jnp.exp(t))))
-
-
-@univariate
-def _loglog(t: Array) -> Array:
-    """log(-log(1 - exp(-exp(t))))."""
-    far = jnp.exp(t) > negligible(t)
-    return jnp.where(far, -jnp.exp(t), jnp.log(jnp.where(far, 1.0, -_logcdf(t))))
-
-
 class Cloglog(Probability):
     """F = 1 - exp(-exp(value))."""
 
@@ -106,11 +92,11 @@ class Cloglog(Probability):
 
     @cached_property
     def logcdf(self) -> Array:
-        return _logcdf(self.value)
+        return log_gumbel(self.value)
 
     @cached_property
     def loglog(self) -> Array:
-        return _loglog(self.value)
+        return loglog_gumbel(self.value)
 
     @cached_property
     def logit(self) -> Array:

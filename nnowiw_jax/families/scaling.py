@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from jax import Array
+from jax.typing import ArrayLike
 
 Move = Callable[..., tuple[Array, ...]]
 
@@ -23,8 +24,8 @@ class Scaling:
     on_rescale: Move
     """(log c, *coordinates) → the coordinates of c·X."""
     power: int | None = None
-    on_stretch: Move | None = None
-    """(log p, *coordinates) → the coordinates of X^p."""
+    power_sign: int = -1
+    """-1 if the power's coordinate is a shape, which falls as log X spreads, and 1 if it rises."""
     others: tuple[int, ...] = ()
     """Further coordinates that change with the unit."""
 
@@ -32,10 +33,12 @@ class Scaling:
         """The coordinates of exp(log_factor)·X."""
         return [*theta[: -self.size], *self.on_rescale(log_factor, *theta[-self.size :])]
 
-    def stretch(self, theta: Sequence[Array], log_power: Array) -> list[Array]:
-        """The coordinates of X^exp(log_power)."""
-        assert self.on_stretch is not None
-        return [*theta[: -self.size], *self.on_stretch(log_power, *theta[-self.size :])]
+    def stretch(self, theta: Sequence[Array], log_power: ArrayLike) -> list[Array]:
+        """The coordinates of X^exp(log_power), for an X whose scale's coordinate is 0."""
+        assert self.power is not None
+        moved = list(theta)
+        moved[self.power] = theta[self.power] + self.power_sign * log_power
+        return moved
 
     @property
     def moved(self) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ against the cdf's derivatives, and the simplest that fits is confirmed by a fini
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -58,6 +59,22 @@ def _scaling(family: Family, moves: tuple[_Move, ...]) -> Scaling:
     return Scaling(len(domains), first, on_rescale, others=tuple(others))
 
 
+def _with_power(family: Family, scaling: Scaling, theta: list[Any], y: Any) -> Scaling:
+    """`scaling`, with the parameter that X → X^p moves, if there is one."""
+    theta = [*theta]
+    theta[scaling.scale] = np.zeros_like(theta[0])
+    level = pointwise.evaluate(pointwise.logit, family, family._constrain(theta), y)
+    central = np.abs(level) < 8
+    for index, sign in itertools.product(range(-len(theta), 0), (-1, 1)) if central.sum() > 2 else ():
+        guess = dataclasses.replace(scaling, power=index, power_sign=sign)
+        moved = pointwise.evaluate(
+            pointwise.logit, family, family._constrain(guess.stretch(theta, 0.7)), y * np.exp(0.7)
+        )
+        if not scaling.others and index != scaling.scale and np.allclose(moved[central], level[central], 0, 1e-8):
+            return guess
+    return scaling
+
+
 def find_scaling(family: Family) -> Scaling | None:
     """The family's Scaling, or None if it has no scale of a known form."""
     p = len(family.parameters)
@@ -81,5 +98,5 @@ def find_scaling(family: Family) -> Scaling | None:
             scaling = _scaling(family, moves)
             moved, _ = logit(family._constrain(scaling.on_rescale(0.7, *theta)), y + 0.7)
             if np.allclose(moved[central], level[central], rtol=0, atol=1e-8):
-                return scaling
+                return _with_power(family, scaling, theta, y)
     return None

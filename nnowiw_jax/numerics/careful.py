@@ -1,13 +1,15 @@
-"""Evaluates a textbook formula without the cancellations that it is written with.
+"""Evaluates a textbook formula without the cancellations and underflows that it is written with.
 
 A user writes 1 - exp(-a) and log(1 - G). Far out these round, and an optimiser finds likelihood in
 the rounding. This interpreter runs the same jaxpr, but lets each value remember how to get its
-logarithm and its complement exactly, so that those steps become expm1 and log1p.
+logarithm and its complement exactly, so that the formula is computed in log space.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -15,119 +17,179 @@ import jax.numpy as jnp
 from jax import Array
 from jax.extend import core
 
+from .logspace import log_gumbel, log_softplus, loglog_gumbel, negligible, softplus
 from .taylor import bind
 
 
+@dataclass(eq=False)
 class Value:
     """A number, with whatever is known of it beyond its own rounded digits."""
 
-    def __init__(
-        self,
-        value: Any,
-        *,
-        log: Array | None = None,
-        rest: Value | None = None,
-        negative_of: Value | None = None,
-        addends: Sequence[Value] = (),
-        constant: float | None = None,
-    ) -> None:
-        self.value, self.exact_log, self.exact_rest = value, log, rest
-        self.negative_of, self.addends, self.constant = negative_of, addends, constant
+    value: Any
+    size: Array | None = None
+    """The logarithm of a value that is known to be positive. It holds where the value has underflowed."""
+    exponent: Value | None = None
+    """The a of a value exp(a)."""
+    complement: Value | None = None
+    """1 - value."""
+    negative_of: Value | None = None
+    addends: Sequence[Value] = ()
+    constant: float | None = None
 
     @property
     def refined(self) -> bool:
         """Whether 1 - value can be had without a subtraction."""
-        return self.exact_log is not None or self.exact_rest is not None
+        return self.exponent is not None or self.complement is not None
 
     def log(self) -> Array:
         """log(value)."""
-        if self.exact_log is not None:
-            return self.exact_log
-        if self.exact_rest is None:
+        if self.exponent is not None:
+            return self.exponent.value
+        if self.size is not None:
+            return self.size
+        if self.complement is None:
             return jnp.log(self.value)
-        rest = self.exact_rest.value
+        rest = self.complement.value
         near = jnp.abs(rest) < 0.5
         # Near 1, the complement has the digits that rounding took from the value.
         rounded = jnp.where(near, 1 - rest, self.value)
         return jnp.log(rounded) + jax.lax.stop_gradient(jnp.where(near, ((1 - rounded) - rest) / rounded, 0.0))
 
+    def logarithm(self) -> Value:
+        """log(value), with its own sign and size where the complement gives them."""
+        if self.exponent is not None:
+            return self.exponent
+        log, rest = self.log(), self.complement
+        if rest is None:
+            return Value(log)
+        if (t := _size_if_negative(rest)) is not None:
+            return Value(log, log_softplus(t))
+        if rest.exponent is not None and (t := _size_if_negative(rest.exponent)) is not None:
+            return Value(-log, loglog_gumbel(t)).negated()
+        if rest.size is None:
+            return Value(log)
+        far = rest.size < -negligible(log)
+        return Value(-log, jnp.where(far, rest.size, jnp.log(jnp.where(far, 1.0, -log)))).negated()
+
     def rest(self) -> Value:
         """1 - value."""
-        if self.exact_rest is not None:
-            return Value(self.exact_rest.value, log=self.exact_rest.exact_log, rest=self)
-        if self.exact_log is None:
-            return Value(1 - self.value, rest=self)
-        return Value(jnp.where(self.exact_log > -0.5, -jnp.expm1(self.exact_log), 1 - self.value), rest=self)
+        if self.complement is not None:
+            return replace(self.complement, complement=self)
+        if self.exponent is None:
+            t = _size_if_negative(self)
+            return Value(1 - self.value, None if t is None else softplus(t), complement=self)
+        a = self.exponent
+        value = jnp.where(a.value > -0.5, -jnp.expm1(a.value), 1 - self.value)
+        if a.size is not None:
+            return Value(value, complement=self, negative_of=Value(-value, a.value + log_gumbel(a.size)))
+        t = _size_if_negative(a)
+        return Value(value, None if t is None else log_gumbel(t), complement=self)
 
     def negated(self) -> Value:
         """-value."""
         return self.negative_of or Value(-self.value, negative_of=self)
 
 
-def _exp(log: Array) -> Value:
-    return Value(jnp.exp(log), log=log)
+def _size_if_negative(a: Value) -> Array | None:
+    return None if a.negative_of is None else a.negative_of.size
+
+
+def _constant(value: Array, number: float) -> Value:
+    if not jnp.issubdtype(value.dtype, jnp.floating) or not 0 < abs(number) < math.inf:
+        return Value(value, constant=number)
+    magnitude = Value(abs(value), jnp.asarray(math.log(abs(number)), value.dtype), constant=abs(number))
+    return magnitude if number > 0 else Value(value, negative_of=magnitude, constant=number)
+
+
+def exp(a: Value) -> Value:
+    """exp(a)."""
+    return Value(jnp.exp(a.value), a.value, a)
 
 
 def _add(a: Value, b: Value) -> Value:
     for one, other in ((a, b), (b, a)):
         if one.constant == 1:
-            total = other.negated().rest()
-            total.addends = (a, b)
-            return total
+            return replace(other.negated().rest(), addends=(a, b))
         if one.constant == -1:
             return other.rest().negated()
-    return Value(a.value + b.value, addends=(a, b))
+    size = None if a.size is None or b.size is None else a.size + softplus(b.size - a.size)
+    return Value(a.value + b.value, size, addends=(a, b))
 
 
 def _subtract(a: Value, b: Value) -> Value:
     return b.rest() if a.constant == 1 else a.rest().negated() if b.constant == 1 else Value(a.value - b.value)
 
 
-def _near_one(value: Array, factors: Sequence[Value], rest: Callable[..., Array]) -> Value:
+def _near_one(found: Value, factors: Sequence[Value], rest: Callable[..., Array]) -> Value:
     """A product or quotient, whose complement follows from its factors' where they are all near 1."""
     if not all(factor.refined or factor.constant == 1 for factor in factors):
-        return Value(value)
+        return found
     rests = [factor.rest().value for factor in factors]
     near = (jnp.abs(rests[0]) < 0.5) & (jnp.abs(rests[-1]) < 0.5)
-    return Value(value, rest=Value(jnp.where(near, rest(*(jnp.where(near, r, 0.0) for r in rests)), 1 - value)))
+    complement = jnp.where(near, rest(*(jnp.where(near, r, 0.0) for r in rests)), 1 - found.value)
+    return replace(found, complement=Value(complement))
+
+
+def _scaled(a: Value, b: Value, power: int) -> Value:
+    """a·b, or with the power -1 a/b. Signs are taken out, so that sizes can be added."""
+    if _size_if_negative(a) is not None:
+        return _scaled(a.negated(), b, power).negated()
+    if _size_if_negative(b) is not None:
+        return _scaled(a, b.negated(), power).negated()
+    if a.size is None or b.size is None:
+        return Value(a.value * b.value if power > 0 else a.value / b.value)
+    size = a.size + b.size if power > 0 else a.size - b.size
+    return Value(jnp.exp(size), size)
+
+
+def _multiply(a: Value, b: Value) -> Value:
+    return _near_one(_scaled(a, b, 1), (a, b), lambda p, q: p + q - p * q)
 
 
 def _divide(a: Value, b: Value) -> Value:
     for part, other in (b.addends, b.addends[::-1]) if b.addends else ():
         if part is a or (a.constant is not None and part.constant == a.constant):
-            return Value(a.value / b.value, rest=Value(other.value / b.value))
-    return _near_one(a.value / b.value, (a, b), lambda p, q: (p - q) / (1 - q))
+            if a.size is None or other.size is None:
+                return Value(a.value / b.value, complement=Value(other.value / b.value))
+            own, rest = -softplus(other.size - a.size), -softplus(a.size - other.size)
+            return Value(jnp.exp(own), own, complement=Value(jnp.exp(rest), rest))
+    return _near_one(_scaled(a, b, -1), (a, b), lambda p, q: (p - q) / (1 - q))
 
 
 def _whole_power(a: Value, power: int) -> Value:
-    if a.exact_log is not None:
-        return _exp(power * a.exact_log)
-    return _near_one(a.value**power, (a,), lambda p: -jnp.expm1(power * jnp.log1p(-p)))
+    if a.size is None and a.exponent is None:
+        return _near_one(Value(a.value**power), (a,), lambda p: -jnp.expm1(power * jnp.log1p(-p)))
+    return _positive_power(a, _constant(jnp.asarray(power, a.value.dtype), power))
+
+
+def _positive_power(a: Value, b: Value) -> Value:
+    found = exp(_scaled(b, a.logarithm(), 1))
+    return replace(found, size=None) if a.size is None else found
 
 
 def _power(a: Value, b: Value) -> Value:
     if b.constant is not None and b.constant.is_integer():
         return _whole_power(a, int(b.constant))
-    # A base of 0, as below a threshold, must give 0 with finite derivatives.
-    if a.exact_log is None:
-        zero = a.value == 0
-        log = Value(jnp.where(zero, 1.0, a.value), rest=a.exact_rest).log()
-        return _exp(jnp.where(zero, jnp.where(b.value > 0, -jnp.inf, jnp.inf), b.value * log))
-    return _exp(b.value * a.exact_log)
+    if a.size is not None or a.exponent is not None:
+        return _positive_power(a, b)
+    # A base of 0, as below a threshold, must give 0 with finite derivatives. It has no size.
+    zero = a.value == 0
+    log = Value(jnp.where(zero, 1.0, a.value), complement=a.complement).log()
+    return replace(exp(Value(jnp.where(zero, jnp.where(b.value > 0, -jnp.inf, jnp.inf), b.value * log))), size=None)
 
 
 _RULES: dict[str, Callable[..., Value]] = {
-    "exp": lambda a: _exp(a.value),
-    "expm1": lambda a: _exp(a.value).rest().negated(),
-    "log": lambda a: Value(a.log()),
-    "log1p": lambda a: Value(a.negated().rest().log()),
+    "exp": exp,
+    "expm1": lambda a: exp(a).rest().negated(),
+    "log": Value.logarithm,
+    "log1p": lambda a: a.negated().rest().logarithm(),
     "neg": Value.negated,
     "add": _add,
     "sub": _subtract,
-    "mul": lambda a, b: _near_one(a.value * b.value, (a, b), lambda p, q: p + q - p * q),
+    "mul": _multiply,
     "div": _divide,
     "pow": _power,
-    "sqrt": lambda a: _power(a, Value(0.5)),
+    "sqrt": lambda a: _power(a, _constant(jnp.asarray(0.5, a.value.dtype), 0.5)),
     "square": lambda a: _whole_power(a, 2),
 }
 
@@ -142,7 +204,7 @@ def _apply(eqn: core.JaxprEqn, inputs: list[Value]) -> list[Value]:
         if name == "integer_pow":
             return [_whole_power(inputs[0], eqn.params["y"])]
         if name == "convert_element_type" and inputs[0].constant is not None:
-            return [Value(jnp.asarray(inputs[0].value, out.dtype), constant=inputs[0].constant)]  # type: ignore[attr-defined]
+            return [_constant(jnp.asarray(inputs[0].value, out.dtype), inputs[0].constant)]  # type: ignore[attr-defined]
         if name == "convert_element_type" and inputs[0].value.dtype == out.dtype:  # type: ignore[attr-defined]
             return inputs
     return [Value(x) for x in bind(eqn, *(v.value for v in inputs))]
@@ -158,8 +220,8 @@ def _run(closed: core.ClosedJaxpr, inputs: Sequence[Value]) -> list[Value]:
     def read(atom: Any) -> Value:
         if not isinstance(atom, core.Literal):
             return known[atom]
-        scalar = atom.aval.shape == ()  # type: ignore[attr-defined]
-        return Value(jnp.asarray(atom.val, atom.aval.dtype), constant=float(atom.val) if scalar else None)  # type: ignore[attr-defined]
+        value = jnp.asarray(atom.val, atom.aval.dtype)  # type: ignore[attr-defined]
+        return Value(value) if value.ndim else _constant(value, float(atom.val))
 
     for eqn in jaxpr.eqns:
         arguments = [read(atom) for atom in eqn.invars]

@@ -63,6 +63,20 @@ def log_softplus(z: Array) -> Array:
 
 
 @univariate
+def log_gumbel(t: Array) -> Array:
+    """log(1 - exp(-exp(t)))."""
+    far = t < -negligible(t)
+    return jnp.where(far, t, log1mexp(jnp.where(far, 1.0, jnp.exp(t))))
+
+
+@univariate
+def loglog_gumbel(t: Array) -> Array:
+    """log(-log(1 - exp(-exp(t))))."""
+    far = jnp.exp(t) > negligible(t)
+    return jnp.where(far, -jnp.exp(t), jnp.log(jnp.where(far, 1.0, -log_gumbel(t))))
+
+
+@univariate
 def log_exprel(x: Array) -> Array:
     """log((exp(x) - 1)/x), smoothly through x = 0."""
     near = jnp.abs(x) < 0.2

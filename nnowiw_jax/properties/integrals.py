@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
+import itertools
+import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -26,7 +29,9 @@ _NODES_AT_ONCE = 2**19
 
 def warn(message: str) -> None:
     """Warn the user's own line."""
-    warnings.warn(message, AccuracyWarning, stacklevel=4)
+    frames = traceback.walk_stack(inspect.currentframe())
+    own = itertools.takewhile(lambda at: at[0].f_globals.get("__name__", "").startswith("nnowiw_jax."), frames)
+    warnings.warn(message, AccuracyWarning, stacklevel=1 + len(list(own)))
 
 
 def _log_density(family: Family, values: Sequence[Array], y: Array) -> Array:

@@ -105,3 +105,11 @@ def test_a_long_sample_matches_scipy():
 def test_bad_input(data, options, message):
     with pytest.raises(nw.InputError, match=message):
         nw.fit(data, **options)
+
+
+def test_a_likelihood_beyond_the_edge_is_that_of_the_estimates():
+    # Ties at the maximum let this family's likelihood grow without limit, so the search presses on its wall.
+    x = np.array([1.0, 2, 3, 4, 5, 6, 7, 8, 8, 8, 8, 8])
+    fit = nw.fit(x, "odd_loglogistic:weibull", start={"a": 3e-9, "shape": 3e9, "scale": 8 - 5.2e-8})
+    assert fit.params["shape"] > np.exp(21)
+    assert fit.loglik == pytest.approx(oracle.loglik(fit.family, x, fit.params.values()), abs=1e-3)

@@ -114,7 +114,8 @@ def test_fixed_bounded_and_paired():
 @pytest.mark.parametrize("method", ["profile", "wald", "bootstrap"])
 def test_coverage_for_a_weibull_sample_of_50(method):
     truth, hits = {"shape": 1.5, "scale": 10}, []
-    for seed, x in enumerate(stats.weibull_min.rvs(1.5, scale=10, size=(1500, 50), random_state=0)):
+    count = 10000 if method == "wald" else 1500  # Wald covers only about 94%, so its Monte Carlo error must be small.
+    for seed, x in enumerate(stats.weibull_min.rvs(1.5, scale=10, size=(count, 50), random_state=0)):
         limits = nw.fit(x, "weibull").confint(method=method, replications=399, seed=seed)
         hits.append([limits[name][0] <= value <= limits[name][1] for name, value in truth.items()])
     assert np.mean(hits, axis=0) == pytest.approx([0.95, 0.95], abs=0.02)

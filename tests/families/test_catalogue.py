@@ -78,8 +78,9 @@ def test_a_family_is_its_formula(x64, name):
 def test_a_change_of_unit_or_power_is_exact(x64, family):
     theta, y, scaling = list(np.log(values_for(family, 5)[:1]).repeat(len(family.parameters)) / 3), 0.3, family._scaling
     logcdf = functools.partial(oracle.logs, family.name)
+    theta[scaling.scale] = 0.0
     before = float(logcdf(np.exp(y), map(float, family._constrain(theta)))[1])
-    moved = [(scaling.rescale(theta, 2.0), y + 2)] + (
+    moved = [(scaling.rescale(scaling.rescale(theta, 0.5), 1.5), y + 2)] + (
         [(scaling.stretch(theta, 0.5), y * np.exp(0.5))] if scaling.power else []
     )
     for coordinates, point in moved:

@@ -132,3 +132,18 @@ def test_rounding_that_cannot_be_rewritten_is_not_believed():
         fit, best = nw.fit(x, blunt), nw.fit(x, "nnowiw").loglik
         assert fit.loglik == pytest.approx(best, abs=1e-3) or any("rounding" in note for note in fit.notes)
         assert not fit.loglik > best + 1e-3
+
+
+@pytest.mark.parametrize("data", ["windshield_failure", "windshield_service"])
+def test_a_textbook_formula_reaches_an_edge_where_its_terms_underflow(data):
+    def cdf(x, a, shape, scale):
+        return (1 - jnp.exp(-((x / scale) ** shape))) ** a
+
+    x = nw.dataset(data).values
+    fit = nw.fit(x, nw.Family.from_cdf("mine", cdf, a=nw.positive, shape=nw.positive, scale=nw.positive))
+    # As a → 0 and shape → ∞ the family becomes F = (x/max x)^power, whose estimate has a closed form.
+    power = -1 / np.log(x / x.max()).mean()
+    limit = np.sum(np.log(power / x) + power * np.log(x / x.max()))
+    assert fit.loglik > limit - 1e-3
+    assert fit.loglik == pytest.approx(oracle.loglik("exponentiated:weibull", x, fit.params.values()), abs=1e-6)
+    assert fit.status == nw.fit(x, "exponentiated:weibull").status
