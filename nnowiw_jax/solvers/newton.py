@@ -58,6 +58,15 @@ def _gain(slopes: Array, curvatures: Array, step: Array) -> Array:
     return -jnp.sum(step * (slopes + curvatures * step / 2), axis=0)
 
 
+def _shortened(x: Array, move: Array, job: Job) -> Array:
+    """The share of a move that ends just past the first limit in its way.
+
+    Clipping alone would bend the step out of its valley, and the lane would creep towards that limit for ever.
+    """
+    room = jnp.where(move > 0, job.upper - x, x - job.lower)
+    return jnp.where((room > 0) & (room < jnp.abs(move)), (room + 1e-9) / jnp.abs(move), 1.0).min(0)
+
+
 @dataclass(frozen=True)
 class Newton:
     """Each step costs one evaluation of value, gradient and Hessian, at the trial point."""
@@ -102,7 +111,7 @@ class Newton:
 
         step = lax.optimization_barrier(_diagonal_step(slopes, curvatures, radius))
         move = jnp.where(held, 0.0, jnp.sum(vectors * step, axis=1))
-        trial = lax.optimization_barrier(jnp.clip(x + move, job.lower, job.upper))
+        trial = lax.optimization_barrier(jnp.clip(x + _shortened(x, move, job) * move, job.lower, job.upper))
         move = trial - x
         promised = -jnp.sum(move * (gradient + jnp.sum(hessian * move, axis=1) / 2), axis=0)
 
