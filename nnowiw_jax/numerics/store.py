@@ -100,7 +100,8 @@ def compiled(lower: Callable[[], Any], options: Any, device: Any, identity: obje
         with contextlib.suppress(Exception):
             return _load(folder / _read(shortcut).decode(), device)
     lowered = lower()
-    path = folder / f"{_digest(context, lowered.as_text(), str(lowered.in_tree), str(lowered.out_tree))}.kernel"
+    text = lowered.as_text()
+    path = folder / f"{_digest(context, text, str(lowered.in_tree), str(lowered.out_tree))}.kernel"
     try:
         executable = _load(path, device)
     except Exception:
@@ -108,7 +109,8 @@ def compiled(lower: Callable[[], Any], options: Any, device: Any, identity: obje
         with contextlib.suppress(Exception):
             _write(path, pickle.dumps(serialize_executable.serialize(executable)))
             _prune(folder)
-    if shortcut:
+    # Lowering is what sets up a library such as LAPACK, so a kernel that calls one must always be traced.
+    if shortcut and "custom_call" not in text:
         with contextlib.suppress(OSError):
             _write(shortcut, path.name.encode())
     return executable
