@@ -1,5 +1,6 @@
 """The `nnowiw` command. Nothing imports JAX until a command runs."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -34,6 +35,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A console that lacks "→" must still get its result.
+    gc.set_threshold(100_000)  # Imports and tracing make many objects that all live on.
     os.environ.setdefault(CACHE_VARIABLE, str(cache_folder()))
     try:
         app(prog_name="nnowiw")

@@ -111,9 +111,10 @@ class Chart:
 
     def locate(self, u: Floats, frame: Frame, centre: Any, direction: Any = 0.0) -> Located:
         """The parameters at the NumPy points u (..., p). The other arguments broadcast against them."""
-        columns = np.moveaxis(np.array(np.broadcast_arrays(u, direction)), -1, 1)
-        found = _locating(self).elementwise(*columns[0], *columns[1], *frame, centre, block=256)
-        return Located(*np.moveaxis(found, 1, -1))
+        p = u.shape[-1]
+        columns = (x[..., i] for x in (u, direction + np.zeros(p)) for i in range(p))
+        found = _locating(self).elementwise(*columns, *frame, centre, block=256)
+        return Located(*found.transpose(0, *range(2, found.ndim), 1))
 
     def find(self, theta: Floats, frame: Frame, centre: Any) -> Floats:
         """u at the NumPy points theta (..., p), which are in the user's unit."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,9 +14,10 @@ from ..data.sample import Sample, as_sample
 from ..errors import InputError, choice
 from ..families import catalogue
 from ..families.family import Family
+from ..numerics import threads
 from ..progress import Progress, reporting
 from ..results import Result
-from . import engine, goodness, verdict
+from . import goodness, verdict
 from .batch import Batch
 from .fit_result import CRITERIA, Fit, failed_fit
 from .fitting import check_estimable, combined, fit_samples, read_as
@@ -125,14 +125,12 @@ def compare(
     _check_data(problems, samples)
     fits = []
     # One family's tracing overlaps another's compiling, which runs without the GIL.
-    pool = ThreadPoolExecutor(min(engine.cores(), 4))
-    try:
-        with reporting(progress, "Families", len(problems)) as advance:
-            for fit in pool.map(lambda problem: _attempt(problem, samples, reading), problems):
-                fits.append(fit)
-                advance(1)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with reporting(progress, "Families", len(problems)) as advance:
+        for fit in threads.mapped(
+            lambda problem: _attempt(problem, samples, reading), problems, min(threads.cores() + 1, 4)
+        ):
+            fits.append(fit)
+            advance(1)
     overall = scores(fits, rank_by).mean(axis=1)
     if np.isnan(overall).all() and any(fit.status != "failed" for fit in fits):
         raise InputError(f"{rank_by} does not apply to these data ({samples[0].summary()}). Rank by aic or bic.")

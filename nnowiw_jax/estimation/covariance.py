@@ -57,12 +57,12 @@ def _score_variance(problem: Problem, batch: Batch, theta: Floats, jacobian: Flo
     empirical process. The inverse Hessian alone would be wrong for these methods.
     """
     ((term, (weight, y, *_)),) = METHODS[problem.method](batch).tables
-    values = natural(problem, theta, own_unit=False).T[:, :, None, None]
-    direction = np.moveaxis(jacobian * domain_slopes(problem, theta)[:, None], -1, 0)[..., None]
-    logit, slope = pointwise.directional(pointwise.logit, problem.family, list(values), list(direction), y[:, None])
+    values = natural(problem, theta, own_unit=False).T[..., None]
+    logit, slopes = pointwise.gradient(pointwise.logit, problem.family, list(values), y)
     with np.errstate(over="ignore"):
-        F = 1 / (1 + np.exp(-logit[:, :1]))
-    a = weight[..., None, :] * np.nan_to_num(slope) * (2 * F * (1 - F) if term is terms.squared_gap else 1.0)
+        F = 1 / (1 + np.exp(-logit[:, None]))
+    a = (jacobian * domain_slopes(problem, theta)[:, None]) @ np.where(np.isfinite(slopes), slopes, 0.0).swapaxes(1, 2)
+    a *= weight[..., None, :] * (2 * F * (1 - F) if term is terms.squared_gap else 1.0)
     after = np.cumsum(a[..., ::-1], axis=-1)[..., ::-1]
     mean = (a * F).sum(-1, keepdims=True)
     second = (after * np.diff(F, prepend=0.0)) @ after.swapaxes(1, 2)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import functools
-import os
 import queue
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, Protocol
 
 import jax
@@ -14,7 +12,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from ..numerics import taylor
+from ..numerics import taylor, threads
 from ..numerics.jet import Jet, total
 from ..numerics.kernels import Floats, Kernel, aligned_empty
 from ..solvers.newton import Newton
@@ -58,9 +56,10 @@ class Layout(NamedTuple):
     jobs: int
 
 
-def layout_for(size: int, jobs: int, platform: str) -> Layout:
+def layout_for(size: int, jobs: int, parameters: int, platform: str) -> Layout:
     """Shapes for samples of `size` rows: a tile fits a CPU's cache, or fills an accelerator."""
-    if size > 4000:
+    # A plain family's single fit would leave most lanes idle, and its kernel is cheap to compile twice.
+    if size > 4000 or (jobs <= 2 and parameters <= 2 and platform == "cpu"):
         rows = 512 if platform == "cpu" else 65536
         tiles = 64 if platform == "cpu" else 4
         while tiles * rows < size:
@@ -75,7 +74,7 @@ def layout_for(size: int, jobs: int, platform: str) -> Layout:
 def jobs_at_once() -> int:
     """How many jobs keep every core or device busy for one call."""
     devices = _workers()
-    return layout_for(1, 2**30, devices[0].platform).jobs * len(devices)
+    return layout_for(1, 2**30, 1, devices[0].platform).jobs * len(devices)
 
 
 class Arguments(NamedTuple):
@@ -157,17 +156,12 @@ def _tiled(columns: Sequence[Floats], samples: NDArray[np.intp], layout: Layout,
     return buffer
 
 
-def cores() -> int:
-    """How many CPU cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _workers() -> list[Any]:
     """A device for each thread: every accelerator, or the CPU once for each core."""
     devices = jax.local_devices()
     if devices[0].platform != "cpu" or len(devices) > 1:
         return devices
-    return devices * cores()
+    return devices * threads.cores()
 
 
 def solve(
@@ -180,34 +174,35 @@ def solve(
     dtype = jobs.start.dtype
     devices = _workers()
     sizes = [table.columns[0].shape[-1] for table in tables]
-    layout = layout_for(max(sizes), len(jobs.args.sample), devices[0].platform)
+    layout = layout_for(max(sizes), len(jobs.args.sample), len(jobs.start), devices[0].platform)
     tiles = np.array([-(-size // layout.rows) for size in sizes])
     run = kernel(chart, tuple(table.term for table in tables), solver, layout.lanes, merit)
     sample = jobs.args.sample
-    count = len(sample)
+    first = np.concatenate([[True], sample[1:] != sample[:-1]])
+    rank = first.cumsum() - 1
 
     def work(span: slice, device: Any) -> Any:
-        samples, local = np.unique(sample[span], return_inverse=True)
+        local = rank[span] - rank[span.start]
+        samples = sample[span][first[span] | (np.arange(len(local)) == 0)]
 
         def padded(x: NDArray[Any]) -> NDArray[Any]:
             out = np.zeros((*x.shape[:-1], layout.jobs), dtype if x.dtype.kind == "f" else x.dtype)
-            out[..., : len(local)] = x
+            out[..., : len(local)] = x[..., span]
             return out
 
-        part = jax.tree.map(lambda x: x[..., span], jobs)
-        part = jax.tree.map(padded, part._replace(args=part.args._replace(sample=local)))
+        part = jax.tree.map(padded, jobs)
+        part.args.sample[: len(local)] = local
         data = [_tiled(table.columns, samples, layout, dtype) for table in tables]
         result = run(part, np.int64(len(local)), np.int64(max_steps), data, tiles, device=device)
         return jax.tree.map(lambda x: x[..., : len(local)], result)
 
-    spans = _spans(sample, layout, int(tiles.max()), len(devices)) if count else []
+    spans = _spans(rank, layout, int(tiles.max()), len(devices))
     return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *_spread(work, spans, devices))
 
 
-def _spans(sample: NDArray[np.intp], layout: Layout, tiles: int, workers: int) -> list[slice]:
-    """Runs of jobs that each fit one call, as even and as few as keep the workers busy."""
-    count = len(sample)
-    rank = np.cumsum(np.diff(sample, prepend=sample[0]) != 0)
+def _spans(rank: NDArray[np.intp], layout: Layout, tiles: int, workers: int) -> list[slice]:
+    """Runs of jobs that each fit one call, as even and few as keep the workers busy. `rank` numbers the samples."""
+    count = len(rank)
     room = layout.tiles // tiles
     calls = max(-(-count // layout.jobs), -(-int(rank[-1] + 1) // room))
     calls = max(calls, min(-(-calls // workers) * workers, count // layout.lanes))
@@ -220,9 +215,7 @@ def _spans(sample: NDArray[np.intp], layout: Layout, tiles: int, workers: int) -
 
 
 def _spread(work: Callable[[slice, Any], Any], spans: list[slice], devices: list[Any]) -> list[Any]:
-    """Call `work` on each span, with one thread for each device. A compiled call releases the GIL."""
-    if len(spans) == 1 or len(devices) == 1:
-        return [work(span, devices[0]) for span in spans]
+    """Call `work` on each span, with one thread for each device."""
     free: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for device in devices:
         free.put(device)
@@ -234,8 +227,4 @@ def _spread(work: Callable[[slice, Any], Any], spans: list[slice], devices: list
         finally:
             free.put(device)
 
-    pool = ThreadPoolExecutor(len(devices))
-    try:
-        return list(pool.map(on_free_device, spans))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return list(threads.mapped(on_free_device, spans, len(devices)))

@@ -31,12 +31,10 @@ def _scores(origin: Origin) -> Floats:
         batch.window and (batch.window[0].T, batch.window[1].T),
         *(np.repeat(x, rows) for x in (batch.centre, batch.spread)),
     )
-    values, directions = natural(problem, theta, own_unit=False)[0], np.diag(domain_slopes(problem, theta[0]))
+    values = natural(problem, theta, own_unit=False)[0]
     scores = np.zeros((rows, len(values)))
     for term, (weight, *columns) in METHODS["mle"](alone).tables:
-        slopes = pointwise.directional(
-            term, problem.family, list(values), list(directions), *(c[..., None] for c in columns)
-        )[1]
+        slopes = pointwise.gradient(term, problem.family, list(values), *columns)[1] * domain_slopes(problem, theta[0])
         scores += (np.where(weight[..., None] != 0, slopes, 0.0) * weight[..., None]).sum(1)
     return scores
 

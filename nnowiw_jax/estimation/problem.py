@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -84,7 +85,7 @@ class Problem:
                 f"{self.free_count + 1} values, but there are {units:g}. Use a simpler family, or fix parameters."
             )
 
-    @property
+    @functools.cached_property
     def free(self) -> Any:
         """(p,): which parameters are estimated."""
         return np.array([name not in self.fixed for name in self.family.parameters])
@@ -118,7 +119,7 @@ class Problem:
         name = self.family.parameters[index]
         return name in self.fixed or name in self.bounds
 
-    @property
+    @functools.cached_property
     def chart(self) -> Chart:
         """The anchored chart, unless a limit falls on a parameter that it replaces."""
         family, scaling = self.family, self.family._scaling
@@ -134,8 +135,10 @@ class Problem:
     def box(self, samples: int, room: float = 1.0) -> tuple[Floats, Floats]:
         """The limits of the chart's coordinates, (samples, p) each. `room` scales those that are not the user's."""
         family = self.family
-        upper = np.tile(edges(family), (samples, 1)) * room
-        upper[:, walled(family)] = 1e9
+        loose = [i % len(family.parameters) for i in walled(family)]
+        upper = np.array([[1e9 if i in loose else edge * room for i, edge in enumerate(edges(family))]]).repeat(
+            samples, 0
+        )
         lower = -upper
         for index, (name, domain) in enumerate(family._domains.items()):
             if name in self.fixed:

@@ -41,12 +41,9 @@ class Quantities(NamedTuple):
 
     def gradients(self, family: Family, theta: Floats) -> Floats:
         """(..., count, p): the derivatives in theta (..., p) of quantities that are not parameters."""
-        columns = list(np.moveaxis(theta, -1, 0)[..., None, None])
-        axes = zip(family._domains.values(), columns, np.eye(len(columns)), strict=True)
-        directions = [domain.slope(t) * axis for domain, t, axis in axes]
-        return pointwise.directional(
-            _FUNCTIONS[self.kind], family, family._constrain(columns), directions, self.at[:, None]
-        )[1]
+        columns = list(np.moveaxis(theta, -1, 0)[..., None])
+        slopes = np.stack([domain.slope(t) for domain, t in zip(family._domains.values(), columns, strict=True)], -1)
+        return pointwise.gradient(_FUNCTIONS[self.kind], family, family._constrain(columns), self.at)[1] * slopes
 
 
 def traced(kind: str, chart: Chart, theta: Sequence[Array], centre: Array, at: Array) -> Any:

@@ -48,11 +48,13 @@ class Ends(NamedTuple):
 
     def pick(self, *index: Any) -> Ends:
         """Every array indexed alike."""
-        return jax.tree.map(lambda x: x[index], self)
+        return Ends(Minimum(*(x[index] for x in self.minimum)), *(x[index] for x in self[1:]))
 
     def best(self) -> Ends:
         """Each sample's best end. Among those that tie, the best understood, and then the least extreme."""
         value = self.minimum.value
+        if value.shape[1] == 1:
+            return self.pick(np.arange(len(value)), 0)
         tied = value <= value.min(1, keepdims=True) + 1e-6 + 1e-13 * np.abs(value)
         extent = np.nan_to_num(np.abs(self.theta).max(-1), nan=np.inf).round(2)
         return self.pick(np.arange(len(value)), np.lexsort((extent, self.status, ~tied))[:, 0])
@@ -71,7 +73,7 @@ def descend(
     lower, upper = box or (limit[:, None] for limit in problem.box(samples))
     sample = np.repeat(np.arange(samples), each)
     args = engine.Arguments(sample, Frame(*(x[sample] for x in problem.frame(batch))), np.ones(len(sample)), ())
-    first, lower, upper = (np.broadcast_to(x, start.shape).reshape(-1, p).T for x in (start, lower, upper))
+    first, lower, upper = (np.full(start.shape, x).reshape(-1, p).T for x in (start, lower, upper))
     job = Job(first, lower, upper, args)
     solver, most = problem.algorithm()
     if problem.precision == "mixed" and steps != 0:
@@ -85,7 +87,7 @@ def descend(
         x, taken = engine.solve(problem.chart, tables, job, solver, most)
         # No step is taken here: this only measures the curvature where Optax stopped.
         end = engine.solve(problem.chart, tables, job._replace(start=x), Newton(), 0)._replace(steps=taken)
-    return Minimum(*(np.moveaxis(x, -1, 0).reshape(samples, each, *x.shape[:-1]) for x in end))
+    return Minimum(*(x.transpose(-1, *range(x.ndim - 1)).reshape(samples, each, *x.shape[:-1]) for x in end))
 
 
 def judge(problem: Problem, batch: Batch, criterion: Criterion, end: Minimum) -> Ends:
@@ -97,9 +99,7 @@ def judge(problem: Problem, batch: Batch, criterion: Criterion, end: Minimum) ->
     end = end._replace(value=np.where(doubtful, np.inf, end.value), gain=np.where(doubtful, -np.inf, end.gain))
     codes = status.classify(end, found.theta, lower, upper, edges(problem.family))
     with np.errstate(all="ignore"):  # The wall steers the solver, but is no part of the objective.
-        own = np.where(
-            np.isfinite(end.value), end.value - problem.chart.wall([*np.moveaxis(found.theta, -1, 0)]), np.inf
-        )
+        own = np.where(np.isfinite(end.value), end.value - problem.chart.wall([*found.theta.T]).T, np.inf)
     return Ends(end, criterion.objective(own), codes, found.theta, found.user)
 
 
@@ -197,13 +197,13 @@ def sliced(values: Mapping[str, Any], index: Any) -> dict[str, Any]:
 
 def narrowed(problem: Problem, index: Any) -> Problem:
     """The problem for some of its samples."""
-    return dataclasses.replace(problem, fixed=sliced(problem.fixed, index))
+    return dataclasses.replace(problem, fixed=sliced(problem.fixed, index)) if problem.fixed else problem
 
 
 def natural(problem: Problem, theta: Floats, *, own_unit: bool = True) -> Floats:
     """Parameter values (samples, p), with the fixed and the bounded ones free of rounding."""
     with np.errstate(over="ignore"):
-        values = np.stack(problem.family._constrain(list(np.moveaxis(theta, -1, 0))), axis=-1)
+        values = np.array(problem.family._constrain([*theta.T])).T
     for index, name in enumerate(problem.family.parameters if own_unit else ()):
         if name in problem.fixed:
             values[..., index] = problem.fixed[name]

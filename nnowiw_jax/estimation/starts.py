@@ -52,6 +52,8 @@ def candidates(problem: Problem, batch: Batch, count: int) -> Floats:
         points[..., loose] = _scattered(count, len(loose), problem.seed)
     if not chart.anchored:
         points = _placed(problem, batch, points, lower, upper)
+    if ((lower <= points) & (points <= upper)).all():
+        return points
     # Clipping alone would pile a narrow box's starts on its corners.
     span = np.clip(upper - lower, 1e-9, 10.0)
     points = np.where(points < lower, lower + (lower - points) % span, points)

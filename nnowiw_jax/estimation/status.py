@@ -34,14 +34,6 @@ def classify(end: Minimum, theta: Floats, lower: Floats, upper: Floats, edges: A
     swamped = (extent > 0.85 * np.asarray(edges)).any(-1) & (end.curvature < FLAT)
     # Newton's method closes in on a true minimum at once; a step that stays long is leaving a plateau behind.
     flat = (end.curvature < FLAT) | (end.reach > np.where(far | (end.curvature < 100 * FLAT), 1e-3, 0.1))
-    return np.select(
-        [
-            ~np.isfinite(end.value),
-            swamped | (at_edge & (stationary | (end.gain < 0.05))),
-            ~stationary,
-            flat & far,
-            flat,
-        ],
-        [FAILED, BOUNDARY, MAX_STEPS, BOUNDARY, UNIDENTIFIED],
-        CONVERGED,
-    )
+    code = np.where(stationary, np.where(flat, np.where(far, BOUNDARY, UNIDENTIFIED), CONVERGED), MAX_STEPS)
+    code = np.where(swamped | (at_edge & (stationary | (end.gain < 0.05))), BOUNDARY, code)
+    return np.where(np.isfinite(end.value), code, FAILED)

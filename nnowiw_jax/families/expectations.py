@@ -14,7 +14,7 @@ from ..numerics import quadrature
 from .family import Family
 from .integrands import Point
 
-_DENSITY = 32
+_RULE = quadrature.Rule(32)
 
 
 def reachable_quantile(family: Family, values: Sequence[Array], level: Array) -> Array:
@@ -39,9 +39,7 @@ def expect(family: Family, values: Sequence[Array], integrand: Callable[..., Any
 
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         z = jnp.asarray(
-            quadrature.nodes(_DENSITY).clip(
-                -1e37 if dtype == np.float32 else None, 1e37 if dtype == np.float32 else None
-            ),
+            quadrature.nodes(_RULE).clip(-1e37 if dtype == np.float32 else None, 1e37 if dtype == np.float32 else None),
             dtype,
         )
         plain = at(z, *lax.stop_gradient((*values, *args)))
@@ -49,9 +47,7 @@ def expect(family: Family, values: Sequence[Array], integrand: Callable[..., Any
         height = jnp.where(jnp.isfinite(plain[0] + plain[1]) & (jnp.abs(z) < 1e6), plain[0] - jnp.abs(z), -jnp.inf)
         matters = height > height.max(-1, keepdims=True) - 60
         live = at(jnp.where(matters, z, 0.0), *values, *args)
-        found = quadrature.integrate(
-            jnp, _DENSITY, *(jnp.where(matters, a, b) for a, b in zip(live, plain, strict=True))
-        )
+        found = quadrature.integrate(jnp, _RULE, *(jnp.where(matters, a, b) for a, b in zip(live, plain, strict=True)))
         return found._replace(
             factor=jnp.where(found.error < 10 * float(jnp.finfo(dtype).eps) ** 0.5, found.factor, jnp.nan)
         )

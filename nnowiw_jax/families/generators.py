@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.numpy import log
 
+from ..numerics import vectorised
 from ..numerics.logspace import log1p_deficit, log_exprel, log_softplus, negligible
 from .domain import Domain, between, positive, real
 from .generator import Generator, Map
@@ -38,16 +39,20 @@ def _odd_slope(w: Array) -> Array:
 
 @jax.custom_jvp
 def _odd_root(level: Array) -> Array:
-    """The log w with log(w·(1 - exp(-w))) = level.
+    """The log w with log(w·(1 - exp(-w))) = level = log g.
 
-    The left side is concave in log w with a slope from 1 to 2, so Newton's method converges from
-    below, and five steps reach full precision everywhere.
+    The start is within 5% everywhere, so three of Halley's steps reach full precision. Beyond the
+    limits, w is √g or g to within rounding.
     """
+    g = jnp.exp(jnp.clip(level, -80.0, 4.0))
 
-    def step(_: int, t: Array) -> Array:
-        return t - (Cloglog(t).logcdf + t - level) / _odd_slope(jnp.exp(t))
+    def step(_: int, w: Array) -> Array:
+        G = -vectorised.expm1(-w)
+        miss, slope = w * G - g, G + w * (1 - G)
+        return w - miss / (slope - miss / slope * (1 - G) * (1 - w / 2))
 
-    return lax.fori_loop(0, 5, step, jnp.maximum(level, level / 2))
+    w = lax.fori_loop(0, 3, step, jnp.sqrt(g * g + g / (1 + g * g / 2)))
+    return jnp.where(level < -80, level / 2, jnp.where(level > 4, level, jnp.log(w)))
 
 
 @_odd_root.defjvp

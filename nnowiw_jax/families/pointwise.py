@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ..numerics.kernels import Floats, Kernel
@@ -21,7 +23,11 @@ def _kernel(function: Callable[..., Any], family: Family, slope: bool) -> Kernel
         return function(family, args[:p], *args[p:])
 
     def with_slope(*args: Array) -> Any:
-        return jax.jvp(lambda *v: value(*v, *args[2 * p :]), args[:p], args[p : 2 * p])
+        def along(direction: Array) -> Any:
+            tangents = tuple(jnp.full_like(v, d) for v, d in zip(args[:p], direction, strict=True))
+            return jax.jvp(lambda *v: value(*v, *args[p:]), args[:p], tangents)
+
+        return jax.vmap(along, out_axes=(None, 0))(jnp.eye(p))
 
     return Kernel(with_slope if slope else value, function.__module__, function.__qualname__, family._identity, slope)
 
@@ -31,11 +37,12 @@ def evaluate(function: Callable[..., Any], family: Family, values: Sequence[Any]
     return _kernel(function, family, False).elementwise(*values, *columns)
 
 
-def directional(
-    function: Callable[..., Any], family: Family, values: Sequence[Any], direction: Sequence[Any], *columns: Any
+def gradient(
+    function: Callable[..., Any], family: Family, values: Sequence[Any], *columns: Any
 ) -> tuple[Floats, Floats]:
-    """Like `evaluate`, with the derivative along `direction` in the parameters."""
-    return _kernel(function, family, True).elementwise(*values, *direction, *columns)
+    """Like `evaluate`, and the derivatives in the parameters along a last axis."""
+    value, slopes = _kernel(function, family, True).elementwise(*values, *columns)
+    return value, np.moveaxis(slopes, 0, -1)
 
 
 def logit(family: Family, values: Sequence[Array], y: Array) -> Array:

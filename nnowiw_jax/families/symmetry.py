@@ -81,22 +81,22 @@ def find_scaling(family: Family) -> Scaling | None:
     theta = list(np.random.default_rng(1).uniform(-0.8, 0.8, (p, 3, 1)))
     values, y = family._constrain(theta), np.linspace(-3, 3, 25)
 
-    def logit(values: Sequence[Any], y: Any, direction: Sequence[Any] = (0.0,) * p) -> Any:
-        return pointwise.directional(pointwise.logit, family, values, direction, y)
+    def logit(values: Sequence[Any], y: Any) -> Any:
+        return pointwise.evaluate(pointwise.logit, family, values, y)
 
-    level, _ = logit(values, y)
+    level, gradient = pointwise.gradient(pointwise.logit, family, values, y)
     central = np.abs(level) < 8
     if central.sum() < 3:
         return None
     with np.errstate(invalid="ignore"):
-        in_y = ((logit(values, y + 1e-5)[0] - logit(values, y - 1e-5)[0]) / 2e-5)[central]
+        in_y = ((logit(values, y + 1e-5) - logit(values, y - 1e-5)) / 2e-5)[central]
     units = [v if d.low == 0 else 1.0 for v, d in zip(values, family._domains.values(), strict=True)]
-    slopes = [logit(values, y, [units[i] * (j == i) for j in range(p)])[1][central] for i in range(p)]
+    slopes = [(gradient[..., i] * units[i])[central] for i in range(p)]
     spread = [np.broadcast_to(v, level.shape)[central] for v in values]
     for moves in _guesses(family):
         if np.all(np.abs(in_y + sum(slopes[m.index_] * m.rate(spread) for m in moves)) <= 1e-4 * np.abs(in_y)):
             scaling = _scaling(family, moves)
-            moved, _ = logit(family._constrain(scaling.on_rescale(0.7, *theta)), y + 0.7)
+            moved = logit(family._constrain(scaling.on_rescale(0.7, *theta)), y + 0.7)
             if np.allclose(moved[central], level[central], rtol=0, atol=1e-8):
                 return _with_power(family, scaling, theta, y)
     return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -47,6 +48,11 @@ def aligned_empty(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     return raw[skip : skip + size].reshape(shape)
 
 
+@functools.cache
+def _first_device() -> Any:
+    return jax.local_devices()[0]
+
+
 class Kernel:
     """A function from NumPy arrays to NumPy arrays, compiled once for each shape and device.
 
@@ -61,37 +67,48 @@ class Kernel:
         self._lock = threading.Lock()
 
     def __call__(self, *args: Any, device: Any = None) -> Any:
-        device = device or jax.local_devices()[0]
+        device = device or _first_device()
         leaves, tree = jax.tree.flatten(args)
-        signature = (device, tree, tuple((np.shape(x), np.result_type(x)) for x in leaves))
-        with standard_settings(), jax.default_device(device):
-            with self._lock:
-                if signature not in self._compiled:
-                    options = _CPU_OPTIONS if device.platform == "cpu" else None
-                    identity = self._identity and (self._identity, str(tree), signature[2])
-                    self._compiled[signature] = store.compiled(
-                        lambda: jax.jit(self.function).lower(*args), options, device, identity
-                    )
-            return jax.tree.map(np.asarray, self._compiled[signature](*args))
+        signature = (device, tree, tuple((x.shape, x.dtype) for x in map(np.asarray, leaves)))
+        if (compiled := self._compiled.get(signature)) is None:
+            compiled = self._compile(signature, args)
+        with jax.enable_x64(True), jax.debug_nans(False), jax.debug_infs(False):
+            outputs, tree = jax.tree.flatten(compiled(*args))
+        return jax.tree.unflatten(tree, map(np.asarray, outputs))
+
+    def _compile(self, signature: Any, args: Any) -> Callable[..., Any]:
+        device, tree, shapes = signature
+        with self._lock, standard_settings(), jax.default_device(device):
+            if signature not in self._compiled:
+                options = _CPU_OPTIONS if device.platform == "cpu" else None
+                identity = self._identity and (self._identity, str(tree), shapes)
+                self._compiled[signature] = store.compiled(
+                    lambda: jax.jit(self.function).lower(*args), options, device, identity
+                )
+        return self._compiled[signature]
 
     def elementwise(self, *arrays: ArrayLike, block: int = 1024) -> Any:
         """Call on the broadcast `arrays`, cut into equal blocks so that no new size compiles.
 
         The function takes arrays of shape (block,) and returns arrays of shape (..., block).
         """
-        columns = np.broadcast_arrays(*arrays)
-        shape, size = columns[0].shape, columns[0].size
-        if jax.default_backend() != "cpu":
+        columns = [np.asarray(x) for x in arrays]
+        shape = np.broadcast_shapes(*{x.shape for x in columns})
+        size = math.prod(shape)
+        if _first_device().platform != "cpu":
             block *= 64
-        elif size >= 128 * block:
+        elif size >= 64 * block:
             block *= 16  # One more compilation, for far fewer calls.
-        # Repeating the values, unlike padding with zeros, keeps iterations short.
         length = max(1, -(-size // block)) * block
-        order = np.arange(length) % size if 0 < size < block else None
-        flat = [np.resize(column, length) if order is None else column.ravel()[order] for column in columns]
-        parts = [self(*(x[i : i + block] for x in flat)) for i in range(0, length, block)]
+
+        def filled(column: NDArray[Any]) -> NDArray[Any]:
+            flat = np.empty(length, column.dtype)
+            flat[:size].reshape(shape)[...] = column
+            flat[size:] = flat[size - 1] if size else 0  # Unlike zeros, a real value keeps iterations short.
+            return flat
 
         def joined(*pieces: NDArray[Any]) -> NDArray[Any]:
             return np.concatenate(pieces, axis=-1)[..., :size].reshape(pieces[0].shape[:-1] + shape)
 
-        return jax.tree.map(joined, *parts)
+        flat = list(map(filled, columns))
+        return jax.tree.map(joined, *(self(*(x[i : i + block] for x in flat)) for i in range(0, length, block)))

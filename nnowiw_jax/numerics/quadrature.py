@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_REACH = 12
 _PROBES = np.array([2, 4, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1e3, 1e4, 1e6, 1e10, 1e20, 1e40, 1e60])
 _DEEP = 1e20
 """From here on, only a tail's leading term is left."""
@@ -28,12 +27,18 @@ class Estimate(NamedTuple):
     """Relative to the integral of the integrand's size."""
 
 
+class Rule(NamedTuple):
+    """`density` nodes for each unit of t, out to |t| = `reach`."""
+
+    density: int
+    reach: float = 12
+
+
 @functools.cache
-def nodes(density: int) -> Any:
-    """The rule's z for `density` nodes per unit of t, and then the lower and the upper probes."""
-    return np.concatenate(
-        [2 * np.sinh(np.arange(-_REACH * density, _REACH * density + 1) / density), -_PROBES, _PROBES]
-    )
+def nodes(rule: Rule) -> Any:
+    """The rule's z, and then the lower and the upper probes."""
+    last = round(rule.reach * rule.density)
+    return np.concatenate([2 * np.sinh(np.arange(-last, last + 1) / rule.density), -_PROBES, _PROBES])
 
 
 def _tail(xp: Any, power: Any, factor: Any) -> tuple[Any, Any]:
@@ -56,14 +61,15 @@ def _tail(xp: Any, power: Any, factor: Any) -> tuple[Any, Any]:
     return xp.where(diverges, sign, 0.0), growing & ~diverges
 
 
-def integrate(xp: Any, density: int, power: Any, factor: Any) -> Estimate:
-    """E[factor·exp(power)] from their values (..., nodes) at `nodes(density)`. NaN marks a node out of reach."""
+def integrate(xp: Any, rule: Rule, power: Any, factor: Any) -> Estimate:
+    """E[factor·exp(power)] from their values (..., nodes) at `nodes(rule)`. NaN marks a node out of reach."""
     power, factor = xp.broadcast_arrays(power, xp.asarray(factor, power.dtype))
-    count, probes = 2 * _REACH * density + 1, len(_PROBES)
+    density, probes = rule.density, len(_PROBES)
+    count = len(nodes(rule)) - 2 * probes
     (low, low_doubt), (high, high_doubt) = (
         _tail(xp, power[..., i : i + probes], factor[..., i : i + probes]) for i in (count, count + probes)
     )
-    z = nodes(density)[:count]
+    z, outer = np.split(nodes(rule), [count])
     log_weights = 0.5 * np.log(z * z + 4) - math.log(density) - np.logaddexp(0, z) - np.logaddexp(0, -z)
     logs, factor = power[..., :count] + xp.asarray(log_weights, power.dtype), factor[..., :count]
     usable = (logs < xp.inf) & xp.isfinite(factor)
@@ -75,7 +81,12 @@ def integrate(xp: Any, density: int, power: Any, factor: Any) -> Estimate:
     # The rule on every other node is far less accurate, so its distance is a safe estimate.
     error = xp.abs(total - 2 * terms[..., ::2].sum(-1))
     lost = xp.roll(~usable, 1, -1) | xp.roll(~usable, -1, -1) | (xp.arange(count) % (count - 1) == 0)
-    error = (error + density * xp.where(lost, xp.abs(terms), 0.0).sum(-1)) / xp.where(size > 0, size, 1.0)
+    error += density * xp.where(lost, xp.abs(terms), 0.0).sum(-1)
+    # The integrand may rise again beyond the last node.
+    beyond = np.flatnonzero((np.abs(outer) > z[-1]) & (np.abs(outer) < _DEEP))
+    heights = power[..., count + beyond] + xp.asarray(np.log(np.abs(outer)) - np.abs(outer), power.dtype)[beyond]
+    error += xp.exp(xp.minimum(xp.where(heights < xp.inf, heights, -xp.inf).max(-1) - largest[..., 0], 50.0))
+    error /= xp.where(size > 0, size, 1.0)
     error = xp.where(usable[..., count // 2], xp.where(low_doubt | high_doubt, xp.maximum(error, 1e-6), error), xp.inf)
     diverges = (low != 0) | (high != 0)
     endless = xp.where(low * high < 0, xp.nan, xp.sign(low + high))

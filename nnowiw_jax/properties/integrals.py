@@ -19,11 +19,12 @@ from ..families.family import Family
 from ..families.integrands import Point
 from ..numerics import quadrature
 from ..numerics.kernels import Floats
-from ..numerics.quadrature import Estimate
+from ..numerics.quadrature import Estimate, Rule
 
 ACCURACY = 1e-8
 _USELESS = 1e-3
-_DENSITIES = (16, 64, 512)
+_RULES = (Rule(8, reach=4.25), Rule(16), Rule(64), Rule(512))
+"""The first is enough for a smooth integrand with light tails."""
 _NODES_AT_ONCE = 2**19
 
 
@@ -51,19 +52,38 @@ def _restricted(z: Floats, limit: Floats, side: int) -> Floats:
     return side * (inner - outer)
 
 
-def _once(family: Family, columns: Floats, integrand: Callable[..., Any], density: int, side: int) -> Floats:
-    """One resolution, for columns that hold the parameters, the log unit, the limit and the integrand's arguments."""
-    p = len(family.parameters)
+class Grid:
+    """A family's quantiles at a rule's nodes. It keeps the last ones, which the next integral often needs too."""
+
+    def __init__(self, family: Family) -> None:
+        self.family = family
+        self._last: tuple[Any, Any] = None, None
+
+    def log_quantiles(self, values: Floats, rule: Rule) -> Floats:
+        """(rows, nodes), for parameter values (p, rows)."""
+        rows = np.ascontiguousarray(values.T).view(f"V{values.itemsize * len(values)}")[:, 0]
+        distinct, first, index = np.unique(rows, return_index=True, return_inverse=True)
+        key, y = self._last
+        if key != (wanted := (rule, distinct.tobytes())):
+            y = log_quantiles(self.family, list(values[:, first, None]), quadrature.nodes(rule))
+            if rule == _RULES[0]:
+                self._last = wanted, y
+        return y[index]
+
+
+def _once(grid: Grid, columns: Floats, integrand: Callable[..., Any], rule: Rule, side: int) -> Floats:
+    """One rule, for columns that hold the parameters, the log unit, the limit and the integrand's arguments."""
+    family, p = grid.family, len(grid.family.parameters)
     values, (log_unit, limit, *args) = list(columns[:p, :, None]), columns[p:, :, None]
-    z = _restricted(quadrature.nodes(density), limit, side) if side else quadrature.nodes(density)
-    y = log_quantiles(family, values, z)
+    z = _restricted(quadrature.nodes(rule), limit, side) if side else quadrature.nodes(rule)
+    y = log_quantiles(family, values, z) if side else grid.log_quantiles(columns[:p], rule)
     point = Point(np, z, y + log_unit, lambda: pointwise.evaluate(_log_density, family, values, y) - y - log_unit)
     power, factor = integrand(point, *args)
-    return np.array(quadrature.integrate(np, density, np.where(np.isnan(y), np.nan, power), factor))
+    return np.array(quadrature.integrate(np, rule, np.where(np.isnan(y), np.nan, power), factor))
 
 
 def estimate(
-    family: Family,
+    grid: Grid,
     values: Sequence[Floats],
     log_unit: Floats,
     integrand: Callable[..., Any],
@@ -76,11 +96,11 @@ def estimate(
     columns = np.reshape(arrays, (len(arrays), -1)).astype(float)
     found, rows = np.full((3, columns.shape[1]), np.nan), np.flatnonzero(~np.isnan(columns).any(0))
     with np.errstate(all="ignore"):
-        for density in _DENSITIES:
-            block = max(1, _NODES_AT_ONCE // len(quadrature.nodes(density)))
+        for rule in _RULES:
+            block = max(1, _NODES_AT_ONCE // len(quadrature.nodes(rule)))
             for begin in range(0, len(rows), block):
                 some = rows[begin : begin + block]
-                found[:, some] = _once(family, columns[:, some], integrand, density, side)
+                found[:, some] = _once(grid, columns[:, some], integrand, rule, side)
             rows = rows[~(found[2, rows] < ACCURACY / 10)]
     return Estimate(*found.reshape(3, *arrays[0].shape))
 

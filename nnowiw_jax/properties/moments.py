@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -32,10 +33,14 @@ def finite(value: Value, name: str) -> Value:
 class Moments(Basics):
     """The part of `Distribution` that is made of moments."""
 
+    @functools.cached_property
+    def _grid(self) -> integrals.Grid:
+        return integrals.Grid(self.family)
+
     def _expect(
         self, what: str, values: list[Floats], log_unit: Floats, integrand: Any, *args: Any, **limits: Any
     ) -> Estimate:
-        return integrals.checked(integrals.estimate(self.family, values, log_unit, integrand, *args, **limits), what)
+        return integrals.checked(integrals.estimate(self._grid, values, log_unit, integrand, *args, **limits), what)
 
     def _log_mean(self, values: list[Floats], log_unit: Floats) -> Floats:
         found = self._expect("mean", values, log_unit, integrands.raw, 1.0)

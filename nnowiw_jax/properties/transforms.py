@@ -40,7 +40,9 @@ class Transforms(Moments):
         values, log_unit, (rate,), paired = self._with(t=finite(t, "t"))
         # If log x outgrows every multiple of log(-log S), the tail is heavier than any exponential,
         # though it may overtake exp(t·x) only beyond the range of float64.
-        y = integrals.log_quantiles(self.family, [v[..., None] for v in values], quadrature.nodes(16)[-3:])
+        y = integrals.log_quantiles(
+            self.family, [v[..., None] for v in values], quadrature.nodes(quadrature.Rule(16))[-3:]
+        )
         with np.errstate(invalid="ignore"):
             heavy = (rate > 0) & (y[..., 2] - y[..., 1] > (1 + 1e-6) * (y[..., 1] - y[..., 0]) + 1e-9)
         found = self._expect(
@@ -78,7 +80,7 @@ class Transforms(Moments):
                 rows = rows[~(error[rows] < integrals.ACCURACY / 100)]
             if rows.size:  # A distribution too narrow for that rule suits the one on the quantile scale.
                 *own, shift = columns[:, rows]
-                parts = integrals.estimate(self.family, own, shift, _wave, 1.0, np.array([[0], [math.pi / 2]]))
+                parts = integrals.estimate(self._grid, own, shift, _wave, 1.0, np.array([[0], [math.pi / 2]]))
                 better = ~(parts.error.max(0) >= error[rows])
                 found[rows[better]], error[rows[better]] = (
                     ([1, 1j] @ integrals.value(parts))[better],

@@ -13,6 +13,7 @@ from ..estimation.many import fit_batch
 from ..estimation.problem import Problem
 from ..estimation.search import natural
 from ..families import pointwise
+from ..numerics import threads
 from ..numerics.kernels import Floats
 from .plan import Chunk, Plan
 
@@ -84,8 +85,13 @@ def run_chunk(plan: Plan, chunk: Chunk) -> Arrays:
     start = dict(zip(family.parameters, each.T, strict=True)) if plan.start == "truth" else {}
     for name, limits in plan.problems[0].bounds.items() if start else ():
         start[name] = np.clip(start[name], *limits)
-    with np.errstate(over="ignore", invalid="ignore"):
-        parts = [_measure(problem, batch, spoilt, each, true_logs, start) for problem in plan.problems]
+
+    def measure(problem: Problem) -> Arrays:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return _measure(problem, batch, spoilt, each, true_logs, start)
+
+    # One method's compiling and bookkeeping, which use a single core, overlap another's solve.
+    parts = list(threads.mapped(measure, plan.problems, min(threads.cores(), 2)))
     return {
         key: np.stack([part[key].reshape(len(truth), count, *part[key].shape[1:]) for part in parts])
         for key in parts[0]

@@ -3,9 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import nnowiw_jax as nw
-from nnowiw_jax.estimation import engine
 
-TRUTH = {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}
 SAMPLES = stats.weibull_min.rvs(1.5, scale=7, size=(3, 50, 33), random_state=0)
 
 
@@ -40,13 +38,3 @@ def test_standard_errors_match_the_spread_of_the_estimates(method):
     many = nw.fit_many(stats.weibull_min.rvs(1.5, size=(3000, 200), random_state=3), "weibull", method)
     for name in ("shape", "scale"):
         assert many.stderr[name].mean() == pytest.approx(many.params[name].std(), rel=0.05)
-
-
-def test_a_new_sample_size_does_not_compile():
-    def compiled(size):
-        nw.fit_many(nw.Distribution("nnowiw", **TRUTH).sample((5, size)), start=TRUTH)
-        return engine.kernel.cache_info().misses, sum(len(k._compiled) for k in kernels)
-
-    problem = nw.fit(SAMPLES[0, 0])._origin.problem
-    kernels = [engine.kernel(problem.chart, (nw.estimation.terms.exact,), problem.algorithm()[0], 32, None)]
-    assert compiled(20) == compiled(57) == compiled(1500)

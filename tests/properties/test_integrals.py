@@ -143,8 +143,11 @@ def test_generating_functions():
 def test_a_users_family_gets_every_property_or_a_warning():
     lomax = nw.Family.from_cdf("mine", lambda x, a, s: 1 - (1 + x / s) ** -a, a=nw.positive, s=nw.positive)
     assert D(lomax, a=[3, 1.05, 1, 0.7], s=2).mean() == pytest.approx([1, 40, np.inf, np.inf], rel=1e-8)
-    with pytest.warns(nw.AccuracyWarning, match="could not be computed"):
-        assert np.isnan(D(lomax, a=1.002, s=2).mean())  # A quarter of it lies beyond the largest float.
+    assert D(lomax, a=1.002, s=2).mean() == pytest.approx(1000, rel=1e-8)  # A quarter lies beyond the largest float.
+    hidden = nw.Family.from_cdf("hidden", lambda x, a: 1 - (1 + jnp.abs(x)) ** -a, a=nw.positive)
+    with pytest.warns(nw.AccuracyWarning, match="could not be computed") as caught:
+        assert np.isnan(D(hidden, a=1.002).mean())
+    assert caught[0].filename == __file__
     rounded = nw.Family.from_cdf("rounded", lambda x, s: ndtr(jnp.log(x) / s), s=nw.positive)
     assert D(rounded, s=0.3).mean() == pytest.approx(np.exp(0.045), rel=1e-8)
     with pytest.warns(nw.AccuracyWarning):
