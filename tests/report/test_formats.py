@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import jax.numpy as jnp
 import matplotlib
@@ -20,7 +19,6 @@ from tests.report.results import BATTERIES, CENSORED, MAKERS, NNOWIW, X, made, w
 
 matplotlib.use("agg")
 NASTY = "=<script>alert(1)</script> %_$x^{2$ \\a [b]&#|\x1b[31m é中"
-SAVED = Path(__file__).parent / "saved"
 
 
 def program(name):

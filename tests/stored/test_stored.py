@@ -1,0 +1,53 @@
+"""What a release has written must always open. Add files for a new format version; never change these."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import nnowiw_jax as nw
+from nnowiw_jax.report import loading
+from nnowiw_jax.results import SCHEMA
+from nnowiw_jax.simulation import checkpoint, running
+
+HERE = Path(__file__).parent
+RESULTS = sorted(HERE.glob("schema_*/*.json"))
+STUDY = ("weibull", {"shape": nw.Interval(1.5, 3), "scale": 2}, [15, 40], 30, ["mle", "lse"])
+
+
+def assert_holds(found, saved):
+    """`found` has all of `saved`, and perhaps more keys."""
+    if isinstance(saved, dict):
+        for key in saved.keys() - {"schema"}:
+            assert_holds(found[key], saved[key])
+    elif isinstance(saved, list):
+        for pair in zip(found, saved, strict=True):
+            assert_holds(*pair)
+    else:
+        assert found == (pytest.approx(saved, rel=1e-9, abs=1e-12) if isinstance(saved, float) else saved)
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_saved_result_opens_whole(path):
+    loaded = nw.load(path)
+    assert_holds(loaded.to_dict(), json.loads(path.read_bytes()))
+    assert "|" in loaded.to_markdown()
+
+
+def test_a_saved_fit_gives_its_distribution():
+    d = nw.load(HERE / "schema_1" / "interval_fit.json").distribution.at_lower
+    assert d.logpdf(nw.dataset("batteries").left).sum() == pytest.approx(-88.584796, abs=1e-6)
+
+
+@pytest.mark.parametrize("folder", sorted(HERE.glob("checkpoint_*")), ids=lambda path: path.name)
+def test_a_saved_checkpoint_resumes_without_fitting_again(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(running, "run_chunk", lambda *_: pytest.fail("A saved chunk was not used."))
+    study = nw.simulate(*STUDY, checkpoint=shutil.copytree(folder, tmp_path / "copy"))
+    assert_holds(study.to_dict()["rows"], json.loads((HERE / "schema_1" / "study.json").read_bytes())["rows"])
+
+
+def test_the_current_formats_have_their_fixtures():
+    kinds = {json.loads(path.read_bytes())["kind"] for path in (HERE / f"schema_{SCHEMA}").glob("*.json")}
+    assert kinds == loading._LOADERS.keys()
+    assert list((HERE / f"checkpoint_{checkpoint.FORMAT}").glob("chunk-*.npz"))
