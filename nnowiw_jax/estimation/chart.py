@@ -131,7 +131,7 @@ class Chart:
         return (low + high) / 2, high - low
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=128)
 def _locating(chart: Chart) -> Kernel:
     p = len(chart.family.parameters)
 
@@ -145,7 +145,7 @@ def _locating(chart: Chart) -> Kernel:
     return Kernel(locate, "locate", chart.identity)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=128)
 def _finding(chart: Chart) -> Kernel:
     p = len(chart.family.parameters)
 

@@ -15,6 +15,7 @@ from .chart import EDGE, edges
 from .methods import METHODS
 from .problem import Problem
 from .search import Ends, descend, judge
+from .spikes import spike_note
 from .status import BOUNDARY, FAILED, FAR, MAX_STEPS, UNIDENTIFIED, on_limit
 
 _PROBE = 3.0
@@ -133,6 +134,8 @@ def diagnose(problem: Problem, batch: Batch, end: Ends) -> tuple[int, list[str]]
             "No start led to a finite, accurate objective. Check the start, the bounds and the fixed values, "
             "and that the family gives every observation a density."
         ]
+    if code in (BOUNDARY, MAX_STEPS) and (spike := spike_note(problem, batch, end)):
+        return BOUNDARY, [spike]
     if code == MAX_STEPS:
         advice = "Try another start, or none." if problem.solver_name == "newton" else "Newton's method may reach it."
         return code, [

@@ -127,7 +127,8 @@ def objective(
     return evaluate
 
 
-@functools.lru_cache(maxsize=256)
+# Each kernel takes some 300 memory mappings, and Linux allows a process 65,530.
+@functools.lru_cache(maxsize=64)
 def kernel(
     chart: Coordinates, terms: tuple[Term, ...], solver: Solver, lanes: int, merit: Merit | None = None
 ) -> Kernel:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.kernels import Floats
-from . import goodness
+from . import goodness, spikes
 from .diagnostics import listed
 from .fit_result import CRITERIA
 
@@ -96,6 +96,8 @@ def notes(fits: Sequence[Any], rank_by: str, values: Floats, misfit: Floats) -> 
     for status, warning in warnings.items():
         if affected := [fit.family for fit in fits if any(side.status == status for side in fit._sides)]:
             found.append(warning.format(listed(affected)))
+    if spiked := [fit.family for fit in fits if any(spikes.OPENING in note for note in fit.notes)]:
+        found.insert(0, f"Disregard the rank of {listed(spiked)}: it comes from a spike of density on one observation.")
     found += [f"{fit.family} failed: {fit.notes[0]}" for fit in fits if fit.status == "failed"]
     if count and fits[0].method != "mle" and rank_by in CRITERIA:
         found.append(

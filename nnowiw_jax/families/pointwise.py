@@ -15,7 +15,7 @@ from ..numerics.kernels import Floats, Kernel
 from .family import Family
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=256)
 def _kernel(function: Callable[..., Any], family: Family, slope: bool) -> Kernel:
     p = len(family.parameters)
 

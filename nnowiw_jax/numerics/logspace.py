@@ -66,7 +66,8 @@ def log_softplus(z: Array) -> Array:
 def log_gumbel(t: Array) -> Array:
     """log(1 - exp(-exp(t)))."""
     far = t < -negligible(t)
-    return jnp.where(far, t, log1mexp(jnp.where(far, 1.0, jnp.exp(t))))
+    # Above 7 the result has underflowed to 0, and exp(t) must not overflow and spoil its derivatives.
+    return jnp.where(far, t, log1mexp(jnp.exp(jnp.where(far | (t > 7), 7.0, t))))
 
 
 @univariate

@@ -23,7 +23,7 @@ from .document import Document, Table
 _STATUS_WORDS = {
     "converged": "The fit of {} converged to an interior optimum.",
     "unidentified": "The fit of {} reached an optimum, but the data do not identify all its parameters.",
-    "boundary": "The best fit of {} lies at a boundary: rely on the fitted distribution, not on its parameters.",
+    "boundary": "The best fit of {} lies at a boundary, so its parameters are no guide.",
     "max_steps": "The fit of {} stopped short of an optimum, and should not be relied on.",
     "failed": "The fit of {} failed.",
     "given": "This judges {} at given parameters.",

@@ -136,3 +136,27 @@ def test_other_families_in_any_unit(family):
     for factor in (1e-9, 1, 1e9):
         fit = nw.fit(x * factor, family)
         assert (fit.status, fit.loglik + len(x) * np.log(factor)) == ("converged", pytest.approx(expected, abs=1e-5))
+
+
+def test_a_spike_on_one_observation_is_called_what_it_is():
+    x = nw.dataset("batteries").left
+    found = nw.compare(x, ["gwp:weibull", "weibull"])
+    fit = found["gwp:weibull"]
+    assert fit.status == "boundary" and "spike on the value 73.48" in fit.notes[0]
+    assert fit.distribution.pdf(73.48) > 100 * fit.distribution.pdf(73)
+    assert any(optimum.status == "converged" for optimum in fit.optima)
+    assert found.notes[0].startswith("Disregard the rank of gwp:weibull")
+    # A density that ends in a step at the largest value is no spike.
+    assert "spike" not in " ".join(nw.fit(nw.dataset("windshield_failure"), "gwppa").notes)
+
+
+def test_a_generator_is_followed_past_the_overflow_of_its_baseline():
+    x = nw.dataset("windshield_service").values
+    fit = nw.fit(x, "new_odd_weibull:weibull")
+    assert fit.status == "boundary" and fit.params["shape"] > 1e4
+    eta, zeta, shape, scale = fit.params.values()
+    t = shape * np.log(x / scale)
+    w = np.exp(np.clip(t, -40, 6))
+    cumhazard = eta * np.exp(zeta * (t + np.where(t < -40, t, np.log(-np.expm1(-w)))))
+    by_hand = np.log(cumhazard * zeta * shape * (1 + w / np.expm1(w)) / x) - cumhazard
+    assert fit.loglik == pytest.approx(by_hand.sum(), abs=1e-3)
