@@ -226,9 +226,12 @@ class Family:
         y = jnp.where(x == 0, deep, jnp.log(jnp.where(inside, x, 1.0)))
         density = functools.partial(self._log_density, of=of)
         value = _guarded(density, [y, *values], zero_is_flat=False) - y
-        value = jnp.where(jnp.isnan(value), -jnp.inf, value)  # From ∞ - ∞, beyond all mass.
+        F = self._law(y, *values)
+        # NaN comes from ∞ - ∞, beyond all mass, where no density is left and no unit survives.
+        ended = (F.logsf == -jnp.inf) & (of == "log_hazard")
+        value = jnp.where(jnp.isnan(value), jnp.where(ended, jnp.inf, -jnp.inf), value)
         # Near 0, F is like x^power, and the density's limit is finite only for power 1.
-        log_power = lax.stop_gradient(value + y - self._law(y, *values).logcdf)
+        log_power = lax.stop_gradient(value + y - F.logcdf)
         unit = jnp.abs(log_power) < float(jnp.finfo(x.dtype).eps) ** 0.5
         at_zero = jnp.where(unit, value, jnp.where((log_power < 0) & (value > deep), jnp.inf, -jnp.inf))
         outside = jnp.where(x == 0, at_zero, jnp.where(x < 0, -jnp.inf, at_infinity))

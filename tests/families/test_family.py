@@ -81,3 +81,8 @@ def test_samples_follow_the_cdf_and_are_differentiable(x64):
     # x is proportional to k^(1/n).
     slope = jax.jit(jax.grad(lambda p: NNOWIW.sample(key, (4000,), p).sum()))(PARAMS)["k"]
     assert float(slope) == pytest.approx(float(x.sum()) / (1.5 * 1.8), rel=1e-12)
+
+
+def test_a_hazard_that_overflows_is_infinite_and_not_zero():
+    d = nw.Distribution("gwpexp", a=2, b=1e-3, c=1e3, rate=1)
+    assert (d.hazard(5), d.pdf(5), d.hazard(-1)) == (np.inf, 0, 0)

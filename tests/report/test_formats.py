@@ -248,3 +248,10 @@ def test_a_whole_paper_for_a_plugin(run, tmp_path, monkeypatch):
     assert all(word in text for word in ("Density as r varies", "Entropies", "Fits by status", "Ranking by AIC"))
     assert nw.load(out / "results" / "fit.json").loglik == pytest.approx(-139.8405, abs=1e-3)
     assert "nnowiw paper windshield_failure" in Page((out / "report.html").read_text()).text
+
+
+def test_a_curve_stays_in_view_when_another_joins_it():
+    ax = nw.Distribution("weibull", shape=8, scale=9).plot("pdf")
+    nw.Distribution("weibull", shape=2, scale=90).plot("pdf", ax)
+    nw.Distribution("weibull", shape=1.5, scale=20).plot("pdf", ax)
+    assert ax.get_ylim()[1] > ax.lines[0].get_ydata().max() and ax.get_xlim()[1] >= ax.lines[1].get_xdata().max()

@@ -38,10 +38,14 @@ def lines(
 ) -> list[Floats]:
     """One labelled curve for each distribution."""
     curves = [getattr(d, function)(x) for d in named.values()]
+    earlier = (ax.get_xlim(), ax.get_ylim()) if first else None
     for index, (label, curve) in enumerate(zip(named, curves, strict=True), first):
         ax.plot(x, curve, label=style.literal(label), **style.line(index))
     ax.set_xlim(0 if x[0] < x[-1] / 100 else x[0], x[-1])
     style.cap(ax, curves, 0.95 if function in ("cdf", "sf") else floor)
+    if earlier:  # The curves that these join must stay in view.
+        ax.set_xlim(min(earlier[0][0], ax.get_xlim()[0]), max(earlier[0][1], x[-1]))
+        ax.set_ylim(0, max(earlier[1][1], ax.get_ylim()[1]))
     return curves
 
 

@@ -61,7 +61,7 @@ def limits(result: Limits, ax: Axes) -> Axes:
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     ax.set_yticks(range(len(result)), [style.literal(name) for name in result])
     ax.set_ylim(len(result) - 0.4, -0.5)
-    return style.finish(ax, "(Limit - estimate) / |estimate|; an arrow goes on", "Parameter")
+    return style.finish(ax, "(Limit - estimate) / |estimate|; an arrow goes further", "Parameter")
 
 
 def band(result: Band, ax: Axes) -> Axes:
@@ -69,7 +69,8 @@ def band(result: Band, ax: Axes) -> Axes:
     for index, name, own in _sides(result):
         order = np.argsort(np.ravel(own.at))
         at, estimate, lower, upper = (np.ravel(x)[order] for x in (own.at, own.estimate, own.lower, own.upper))
-        label, look = f"{name}estimate and {100 * own.level:g}% {own.method} limits".capitalize(), style.line(index)
+        how = f"{100 * own.level:g}% {own.method.replace('wald', 'Wald')} limits"
+        label, look = f"{name}estimate and {how}" if name else f"Estimate and {how}", style.line(index)
         if len(at) > 5:
             ax.plot(at, estimate, label=label, **look)
             ax.fill_between(at, lower, upper, color=look["color"], alpha=0.2, linewidth=0)
@@ -118,4 +119,4 @@ def influence(result: Influence, ax: Axes) -> Axes:
             color=style.COLOURS[index],
             label=name.rstrip(": "),
         )
-    return style.finish(ax, "Observation", "Cook's distance" if result.deletion else f"∂{first}/∂x", 2)
+    return style.finish(ax, "Observed value", "Cook's distance" if result.deletion else f"∂{first}/∂x", 2)
