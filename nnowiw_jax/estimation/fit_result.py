@@ -150,6 +150,7 @@ class Fit(Inquiries, Criteria):
         names = ("family", "method", "reading", "n", "status", "params", "stderr", "loglik", "objective")
         return {
             **{name: getattr(self, name) for name in (*names, *CRITERIA, "gof", "notes", "covariance")},
+            "parameters": list(self.params),  # The covariance's order, since JSON objects have none.
             "optima": [asdict(optimum) for optimum in self.optima],
             "settings": self.settings,
             "scaled": {"params": self._scaled[0], "log_unit": self._scaled[1]},

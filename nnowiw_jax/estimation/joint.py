@@ -74,7 +74,8 @@ class JointFit(Result, Criteria):
     def _fields(self) -> dict[str, Any]:
         names = ("families", "copula", "columns", "n", "status", "params", "stderr", "loglik", *CRITERIA)
         found = {name: getattr(self, name) for name in (*names, "two_stage", "kendall_tau", "notes", "covariance")}
-        return found | {"scaled": {"params": self._scaled[0], "log_units": self._scaled[1]}}
+        scaled = {"params": self._scaled[0], "log_units": self._scaled[1]}
+        return found | {"parameters": list(self.params), "scaled": scaled}
 
 
 def _samples(columns: Any, count: int) -> list[Sample]:

@@ -51,16 +51,22 @@ def _built(kind: Any, saved: Saved, numeric: tuple[str, ...] = (), **changes: An
     return kind(**found | {key: _numbers(saved[key]) for key in numeric} | changes)
 
 
+def _in_order(saved: Saved, names: list[str]) -> Saved:
+    """With the values by parameter in the covariance's order, even if some tool has sorted the keys."""
+    keys = saved.keys() & {"params", "stderr", "two_stage"}
+    return saved | {key: {name: saved[key][name] for name in names} for key in keys}
+
+
 def _fit(saved: Saved) -> Fit | IntervalFit:
     if "at_lower" in saved:
         return IntervalFit(_fit(saved["at_lower"]), _fit(saved["at_upper"]))  # type: ignore[arg-type]
-    numeric = ("params", "loglik", "objective")
+    numeric, names = ("params", "loglik", "objective"), saved["parameters"]
     return _built(
         Fit,
-        saved,
+        _in_order(saved, names),
         numeric,
         covariance=_optional(saved["covariance"]),
-        optima=[_built(Optimum, optimum, numeric) for optimum in saved["optima"]],
+        optima=[_built(Optimum, _in_order(optimum, names), numeric) for optimum in saved["optima"]],
         _scaled=(_numbers(saved["scaled"]["params"]).tolist(), saved["scaled"]["log_unit"]),
         _gof=saved["gof"].copy,
     )
@@ -95,7 +101,7 @@ def _joint_fit(saved: Saved) -> JointFit:
     scaled = saved["scaled"]["params"], saved["scaled"]["log_units"]
     return _built(
         JointFit,
-        saved,
+        _in_order(saved, saved["parameters"]),
         ("params", "two_stage", "loglik", "kendall_tau"),
         covariance=_optional(saved["covariance"]),
         _scaled=scaled,

@@ -255,3 +255,10 @@ def test_a_curve_stays_in_view_when_another_joins_it():
     nw.Distribution("weibull", shape=2, scale=90).plot("pdf", ax)
     nw.Distribution("weibull", shape=1.5, scale=20).plot("pdf", ax)
     assert ax.get_ylim()[1] > ax.lines[0].get_ydata().max() and ax.get_xlim()[1] >= ax.lines[1].get_xdata().max()
+
+
+@pytest.mark.parametrize("name", ["censored_fit", "joint_fit"])
+def test_sorted_keys_keep_the_covariance_beside_its_parameters(name):
+    loaded = nw.load(json.loads(json.dumps(made(name).to_dict(), sort_keys=True)))
+    assert list(loaded.stderr.values()) == pytest.approx(np.sqrt(np.diag(loaded.covariance)))
+    assert list(loaded.params) == list(made(name).params)
