@@ -19,11 +19,35 @@ from ..numerics.kernels import Floats, Kernel, standard_settings
 from .domain import Domain
 from .family import Family
 from .generator import Generator
-from .links import Plain
+from .links import LogGamma, LogitBeta, Plain
 from .probability import Cloglog, Probability
 from .symmetry import find_scaling
 
 _SLACK = 1e-7
+
+
+def _views(F: Probability) -> list[Array]:
+    return [F.cdf, F.logcdf, F.loglog, F.sf, F.logsf, F.cloglog]
+
+
+def _value(*views: Array) -> Value:
+    """A probability, from its `_views`, with both its tails."""
+    F, S = (Value(value, log, Value(-log, loglog).negated()) for value, log, loglog in (views[:3], views[3:]))
+    return dataclasses.replace(F, complement=S)
+
+
+def _gamma(a: Value, x: Value) -> Value:
+    return _value(*_views(LogGamma(x.log(), a.value)))
+
+
+# JAX's and TFP's own versions lack, or get wrong, the second derivatives in the shapes.
+_SPECIAL: careful.Rules = {
+    "igamma": _gamma,
+    "igammac": lambda a, x: _gamma(a, x).rest(),
+    "regularized_incomplete_beta": lambda a, b, u: _value(
+        *_views(LogitBeta(u.log() - u.rest().log(), a.value, b.value))
+    ),
+}
 
 
 def _callable(name: Any, cdf: Any, domains: Mapping[str, Any], variable: str) -> Callable[..., Array]:
@@ -48,10 +72,13 @@ def _callable(name: Any, cdf: Any, domains: Mapping[str, Any], variable: str) ->
             found = jnp.asarray(found, x.dtype)
             return found.reshape(()) if found.ndim else found
 
+    def rewritten(*args: Array) -> Array:
+        return careful.evaluate(scalar, *map(Value, args), special=_SPECIAL).value
+
     try:
         with standard_settings():
             point = (1.0,) * (1 + len(domains))
-            jax.eval_shape(lambda *args: jax.jvp(scalar, args, args), *map(np.float64, point))
+            jax.eval_shape(lambda *args: jax.jvp(rewritten, args, args), *map(np.float64, point))
     except Exception as error:
         traced = isinstance(error, jax.errors.JAXTypeError)
         advice = " Write it with jax.numpy in place of math or numpy, and jnp.where in place of if." if traced else ""
@@ -76,7 +103,7 @@ def _probability(
         with jax.numpy_dtype_promotion("standard"):
             given = zip(domains.values(), args[len(known) :], strict=True)
             parameters = (Value(v, jnp.log(v) if d.low >= 0 and not d.contains(0.0) else None) for d, v in given)
-            F = careful.evaluate(cdf, make(*args[: len(known)]), *parameters)
+            F = careful.evaluate(cdf, make(*args[: len(known)]), *parameters, special=_SPECIAL)
             if (S := F.rest()).exponent is not None:
                 scales.append(Cloglog)
                 return S.exponent.negated().log()
@@ -149,13 +176,7 @@ def generator_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str,
     logits = np.sinh(np.linspace(-7.2, 4.25, 601))
     _check(name, function, domains, 1 / (1 + np.exp(-logits)), "u")
 
-    def tail(value: Array, log: Array, loglog: Array) -> Value:
-        return Value(value, log, Value(-log, loglog).negated())
-
-    def inner(*known: Array) -> Value:
-        return dataclasses.replace(tail(*known[:3]), complement=tail(*known[3:]))
-
     def law(G: Probability, *values: Array) -> Probability:
-        return _probability(function, domains, inner, [G.cdf, G.logcdf, G.loglog, G.sf, G.logsf, G.cloglog], values)
+        return _probability(function, domains, _value, _views(G), values)
 
     return Generator(name, domains, law)

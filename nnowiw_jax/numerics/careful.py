@@ -8,7 +8,7 @@ logarithm and its complement exactly, so that the formula is computed in log spa
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -178,7 +178,9 @@ def _power(a: Value, b: Value) -> Value:
     return replace(exp(Value(jnp.where(zero, jnp.where(b.value > 0, -jnp.inf, jnp.inf), b.value * log))), size=None)
 
 
-_RULES: dict[str, Callable[..., Value]] = {
+Rules = Mapping[str, Callable[..., Value]]
+"""How to evaluate primitives, by their names."""
+_RULES: Rules = {
     "exp": exp,
     "expm1": lambda a: exp(a).rest().negated(),
     "log": Value.logarithm,
@@ -194,13 +196,20 @@ _RULES: dict[str, Callable[..., Value]] = {
 }
 
 
-def _apply(eqn: core.JaxprEqn, inputs: list[Value]) -> list[Value]:
+def _apply(eqn: core.JaxprEqn, inputs: list[Value], rules: Rules) -> list[Value]:
     name, out = eqn.primitive.name, eqn.outvars[0].aval
     if name == "jit":
-        return _run(eqn.params["jaxpr"], inputs)
+        return _run(eqn.params["jaxpr"], inputs, rules)
+    # A library's own derivatives of one special function give way to those of the rule for it.
+    if (
+        name == "custom_jvp_call"
+        and (inner := eqn.params["call_jaxpr"]).eqns
+        and inner.eqns[-1].primitive.name in rules.keys() - _RULES.keys()
+    ):
+        return _run(inner, inputs, rules)
     if getattr(out, "shape", None) == () and jnp.issubdtype(out.dtype, jnp.floating):  # type: ignore[attr-defined]
-        if name in _RULES:
-            return [_RULES[name](*inputs)]
+        if name in rules:
+            return [rules[name](*inputs)]
         if name == "integer_pow":
             return [_whole_power(inputs[0], eqn.params["y"])]
         if name == "convert_element_type" and inputs[0].constant is not None:
@@ -210,7 +219,7 @@ def _apply(eqn: core.JaxprEqn, inputs: list[Value]) -> list[Value]:
     return [Value(x) for x in bind(eqn, *(v.value for v in inputs))]
 
 
-def _run(closed: core.ClosedJaxpr, inputs: Sequence[Value]) -> list[Value]:
+def _run(closed: core.ClosedJaxpr, inputs: Sequence[Value], rules: Rules) -> list[Value]:
     jaxpr = closed.jaxpr
     known: dict[Any, Value] = dict(
         zip([*jaxpr.constvars, *jaxpr.invars], [*map(Value, closed.consts), *inputs], strict=True)
@@ -227,13 +236,15 @@ def _run(closed: core.ClosedJaxpr, inputs: Sequence[Value]) -> list[Value]:
         arguments = [read(atom) for atom in eqn.invars]
         # A repeated subexpression must be one Value, for t/(1 + t) to be recognised.
         key = eqn.primitive, str(eqn.params), *(a if a.constant is None else a.constant for a in arguments)
-        if key not in done or eqn.primitive.name not in (*_RULES, "integer_pow"):
-            done[key] = _apply(eqn, arguments)
+        if key not in done or eqn.primitive.name not in (*rules, "integer_pow"):
+            done[key] = _apply(eqn, arguments, rules)
         known.update(zip(eqn.outvars, done[key], strict=True))
     return [read(atom) for atom in jaxpr.outvars]
 
 
-def evaluate(function: Callable[..., Array], *inputs: Value) -> Value:
-    """function(*inputs), for a function from scalars to a scalar."""
+def evaluate(function: Callable[..., Array], *inputs: Value, special: Rules) -> Value:
+    """function(*inputs), for a function from scalars to a scalar. `special` adds rules for special functions."""
     dtype = inputs[0].value.dtype
-    return _run(jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * len(inputs)), inputs)[0]
+    return _run(
+        jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * len(inputs)), inputs, {**_RULES, **special}
+    )[0]

@@ -3,7 +3,7 @@ import math
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jax.scipy.special import ndtr
+from jax.scipy.special import betainc, gammaincc, ndtr
 from scipy import stats
 
 import nnowiw_jax as nw
@@ -147,3 +147,24 @@ def test_a_textbook_formula_reaches_an_edge_where_its_terms_underflow(data):
     assert fit.loglik > limit - 1e-3
     assert fit.loglik == pytest.approx(oracle.loglik("exponentiated:weibull", x, fit.params.values()), abs=1e-6)
     assert fit.status == nw.fit(x, "exponentiated:weibull").status
+
+
+def tfp_beta(u, a, b):
+    from tensorflow_probability.substrates import jax as tfp
+
+    return tfp.math.betainc(a, b, u)
+
+
+@pytest.mark.parametrize(
+    ("twin", "cdf"),
+    [
+        ("gamma", lambda u, a: 1 - gammaincc(a, -jnp.log(1 - u))),
+        pytest.param("beta", lambda u, a, b: betainc(a, b, u), marks=pytest.mark.slow),
+        pytest.param("beta", tfp_beta, marks=pytest.mark.slow),
+    ],
+)
+def test_special_functions_in_a_cdf_give_the_right_standard_errors(twin, cdf):
+    names = cdf.__code__.co_varnames[1 : cdf.__code__.co_argcount]
+    fit = nw.fit(X, nw.Generator.from_cdf("mine", cdf, **dict.fromkeys(names, nw.positive))(nw.family("exponential")))
+    hessian = np.sum([oracle.derivatives(f"{twin}:exponential", 0, x, fit.params.values())[1] for x in X], axis=0)
+    assert list(fit.stderr.values()) == pytest.approx(np.sqrt(np.diag(np.linalg.inv(-hessian))), rel=1e-4)
