@@ -36,17 +36,21 @@ def _value(*views: Array) -> Value:
     return dataclasses.replace(F, complement=S)
 
 
-def _gamma(a: Value, x: Value) -> Value:
-    return _value(*_views(LogGamma(x.log(), a.value)))
+def _linked(link: Callable[..., Probability], value: Array, *shapes: Value) -> Value:
+    """link(value, *shapes). If it is the whole cdf, or its complement, the link's own density serves."""
+    args = value, *(shape.value for shape in shapes)
+    F = _value(*_views(link(*args)))
+    if F.complement and not any(shape.varies for shape in shapes):
+        F.origin, F.complement.origin = (link, args), (lambda *args: ~link(*args), args)
+    return F
 
 
-# JAX's and TFP's own versions lack, or get wrong, the second derivatives in the shapes.
+# JAX's and TFP's incomplete functions lack, or get wrong, the second derivatives in the shapes.
 _SPECIAL: careful.Rules = {
-    "igamma": _gamma,
-    "igammac": lambda a, x: _gamma(a, x).rest(),
-    "regularized_incomplete_beta": lambda a, b, u: _value(
-        *_views(LogitBeta(u.log() - u.rest().log(), a.value, b.value))
-    ),
+    "logistic": lambda z: _linked(Probability, z.value),
+    "igamma": lambda a, x: _linked(LogGamma, x.log(), a),
+    "igammac": lambda a, x: _linked(LogGamma, x.log(), a).rest(),
+    "regularized_incomplete_beta": lambda a, b, u: _linked(LogitBeta, u.log() - u.rest().log(), a, b),
 }
 
 
@@ -89,6 +93,17 @@ def _callable(name: Any, cdf: Any, domains: Mapping[str, Any], variable: str) ->
     return scalar
 
 
+def _best_link(F: Value) -> tuple[Callable[..., Probability], tuple[Array, ...]]:
+    """The scale that keeps most of a probability's digits, and its arguments."""
+    if F.origin:
+        return F.origin
+    if (S := F.rest()).exponent is not None:
+        return Cloglog, (S.exponent.negated().log(),)
+    if F.exponent is not None:
+        return lambda value: ~Cloglog(value), (F.exponent.negated().log(),)
+    return (Probability, (F.log() - S.log(),)) if F.refined else (Plain, (F.value,))
+
+
 def _probability(
     cdf: Callable[..., Array],
     domains: Mapping[str, Domain],
@@ -96,26 +111,23 @@ def _probability(
     known: list[Array],
     values: Any,
 ) -> Probability:
-    """The scalar `cdf` at make(*known), elementwise, on the scale that keeps most of its digits."""
-    scales: list[Callable[[Array], Probability]] = []
+    """The scalar `cdf` at make(*known), elementwise."""
+    links: list[Callable[..., Probability]] = []
 
-    def one(*args: Array) -> Array:
+    def one(*args: Array) -> tuple[Array, ...]:
         with jax.numpy_dtype_promotion("standard"):
             given = zip(domains.values(), args[len(known) :], strict=True)
             parameters = (Value(v, jnp.log(v) if d.low >= 0 and not d.contains(0.0) else None) for d, v in given)
-            F = careful.evaluate(cdf, make(*args[: len(known)]), *parameters, special=_SPECIAL)
-            if (S := F.rest()).exponent is not None:
-                scales.append(Cloglog)
-                return S.exponent.negated().log()
-            if F.exponent is not None:
-                scales.append(lambda value: ~Cloglog(value))
-                return F.exponent.negated().log()
-            scales.append(Probability if F.refined else Plain)
-            return F.log() - S.log() if F.refined else F.value
+            link, found = _best_link(careful.evaluate(cdf, make(*args[: len(known)]), *parameters, special=_SPECIAL))
+            links.append(link)
+            return found
 
     # Mapping the scalar form keeps a sum over a mixture's components from summing over the data too.
-    value = jnp.vectorize(one)(*known, *values)
-    return scales[0](value)
+    args, mapped = jnp.broadcast_arrays(*known, *values), one
+    for _ in args[0].shape:
+        mapped = jax.vmap(mapped)
+    found = mapped(*args)
+    return links[0](*found)
 
 
 def _flaw(points: Floats, F: Floats, variable: str) -> str | None:

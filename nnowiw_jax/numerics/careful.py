@@ -35,6 +35,10 @@ class Value:
     negative_of: Value | None = None
     addends: Sequence[Value] = ()
     constant: float | None = None
+    varies: bool = False
+    """Whether it depends on the first input."""
+    origin: Any = None
+    """What a special rule wants to remember of it."""
 
     @property
     def refined(self) -> bool:
@@ -238,13 +242,15 @@ def _run(closed: core.ClosedJaxpr, inputs: Sequence[Value], rules: Rules) -> lis
         key = eqn.primitive, str(eqn.params), *(a if a.constant is None else a.constant for a in arguments)
         if key not in done or eqn.primitive.name not in (*rules, "integer_pow"):
             done[key] = _apply(eqn, arguments, rules)
+            for output in done[key]:
+                output.varies |= any(a.varies for a in arguments)
         known.update(zip(eqn.outvars, done[key], strict=True))
     return [read(atom) for atom in jaxpr.outvars]
 
 
 def evaluate(function: Callable[..., Array], *inputs: Value, special: Rules) -> Value:
     """function(*inputs), for a function from scalars to a scalar. `special` adds rules for special functions."""
-    dtype = inputs[0].value.dtype
+    dtype, inputs[0].varies = inputs[0].value.dtype, True
     return _run(
         jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * len(inputs)), inputs, {**_RULES, **special}
     )[0]

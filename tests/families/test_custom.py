@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.scipy.special import betainc, gammaincc, ndtr
-from scipy import stats
+from scipy import special, stats
 
 import nnowiw_jax as nw
 from nnowiw_jax.families import catalogue
@@ -168,3 +168,9 @@ def test_special_functions_in_a_cdf_give_the_right_standard_errors(twin, cdf):
     fit = nw.fit(X, nw.Generator.from_cdf("mine", cdf, **dict.fromkeys(names, nw.positive))(nw.family("exponential")))
     hessian = np.sum([oracle.derivatives(f"{twin}:exponential", 0, x, fit.params.values())[1] for x in X], axis=0)
     assert list(fit.stderr.values()) == pytest.approx(np.sqrt(np.diag(np.linalg.inv(-hessian))), rel=1e-4)
+
+
+def test_a_special_function_may_take_the_lifetime_as_its_shape():
+    d = nw.Distribution(nw.Family.from_cdf("poisson", lambda x, m: gammaincc(x, m), m=nw.positive), m=3)
+    slope = (special.gammaincc(2 + 1e-5, 3) - special.gammaincc(2 - 1e-5, 3)) / 2e-5
+    assert (d.cdf(2), d.pdf(2)) == pytest.approx((special.gammaincc(2, 3), slope), rel=1e-7)
