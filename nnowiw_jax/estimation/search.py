@@ -56,7 +56,7 @@ class Ends(NamedTuple):
         if value.shape[1] == 1:
             return self.pick(np.arange(len(value)), 0)
         tied = value <= value.min(1, keepdims=True) + 1e-6 + 1e-13 * np.abs(value)
-        extent = np.nan_to_num(np.abs(self.theta).max(-1), nan=np.inf).round(2)
+        extent = np.fmin(np.abs(self.theta).max(-1), 1e9).round(2)
         return self.pick(np.arange(len(value)), np.lexsort((extent, self.status, ~tied))[:, 0])
 
 

@@ -10,7 +10,7 @@ from jax import Array
 from jax.scipy.special import erfcx
 
 from ..numerics import incomplete
-from ..numerics.logspace import log1mexp, log_exprel
+from ..numerics.logspace import horner, log1mexp, log_exprel
 from .probability import Probability
 
 _ROOT_HALF = math.sqrt(0.5)
@@ -55,7 +55,11 @@ class Probit(_ByTail):
 
 def _mills(z: Array) -> Array:
     """Φ(-z)/φ(z), for z ≥ 0."""
-    return math.sqrt(math.pi / 2) * erfcx(_ROOT_HALF * z)
+    # Far out JAX's erfcx has a gap where it gives 0, and its derivatives cancel; the asymptotic series does not.
+    far = z > (20 if z.dtype == jnp.float64 else 8)
+    inverse = 1 / jnp.where(far, z, 20.0)
+    series = inverse * horner(inverse * inverse, [math.prod(range(-1, -2 * k, -2)) * 1.0 for k in range(11)])
+    return jnp.where(far, series, math.sqrt(math.pi / 2) * erfcx(_ROOT_HALF * jnp.where(far, 1.0, z)))
 
 
 class LogGamma(_ByTail):

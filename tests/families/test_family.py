@@ -86,3 +86,9 @@ def test_samples_follow_the_cdf_and_are_differentiable(x64):
 def test_a_hazard_that_overflows_is_infinite_and_not_zero():
     d = nw.Distribution("gwpexp", a=2, b=1e-3, c=1e3, rate=1)
     assert (d.hazard(5), d.pdf(5), d.hazard(-1)) == (np.inf, 0, 0)
+
+
+def test_the_normal_tail_has_no_gap():
+    z = np.linspace(0, 60, 6001)
+    d = nw.Distribution("lognormal", mu=0, sigma=1)
+    np.testing.assert_allclose([d.logcdf(np.exp(-z)), d.logsf(np.exp(z))], [stats.norm.logcdf(-z)] * 2, rtol=1e-12)

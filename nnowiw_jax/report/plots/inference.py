@@ -54,7 +54,7 @@ def limits(result: Limits, ax: Axes) -> Axes:
     for index, name, own in _sides(result):
         for row, (parameter, pair) in enumerate(own.items()):
             estimate, y = own.estimates[parameter], row + 0.2 * index
-            ends = np.clip((np.array(pair) - estimate) / (abs(estimate) or 1.0), -2, 3)
+            ends = np.clip([(limit - estimate) / (abs(estimate) or 1.0) for limit in pair], -2, 3)
             ax.plot(ends, [y, y], **style.line(index), label=None if row else f"{name}{100 * own.level:g}% limits")
             for end, opened, arrow in zip(ends, own.open[parameter], "<>", strict=True):
                 ax.plot(end, y, arrow if opened or end in (-2, 3) else "|", color=style.COLOURS[index])
