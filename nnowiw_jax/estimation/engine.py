@@ -66,7 +66,7 @@ def layout_for(size: int, jobs: int, parameters: int, platform: str) -> Layout:
             tiles *= 4
         return Layout(1, rows, tiles, 16)
     if platform == "cpu":
-        return Layout(32, 10, 2**14, 2048)
+        return Layout(32, 20, 2**13, 2048)
     # Each call is one round trip to the device, so a large batch goes in very few.
     return Layout(256, 64, 2**12, 1024) if jobs <= 1024 else Layout(8192, 32, 2**18, 2**16)
 

@@ -24,6 +24,7 @@ _CPU_OPTIONS = {
     # add about a quarter to the latter.
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
+    "xla_cpu_prefer_vector_width": 512,  # Where the processor has it.
 }
 
 
