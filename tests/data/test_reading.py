@@ -50,7 +50,7 @@ SAVED = {
     "units": "lower,upper\n(h),-\n" + FRAME.to_csv(index=False, header=False),
     "printed frame": FRAME.to_string(),
     "spaces and decimal commas": FRAME.to_csv(sep=" ", decimal=",", index=False),
-    "trailing separators": FRAME.to_csv(index=False, lineterminator=",\n"),
+    "trailing separators": FRAME.to_csv(index=False, lineterminator="\n").replace("\n", ",\n"),
     "markdown": "| lower | upper |\n|---|--:|\n" + "".join(f"| {a} | {b} |\n" for a, b in PAIRS),
     "numpy": "# lower,upper\n" + "".join(f"{a:.18e},{b:.18e}\n" for a, b in PAIRS),
     "pasted": ", ".join(f"[{a}, {b}]" for a, b in PAIRS) + ".",
