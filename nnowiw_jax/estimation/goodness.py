@@ -51,13 +51,16 @@ def _of_exact(logit: Floats, counts: Floats) -> dict[str, Floats]:
 
     order = np.argsort(logit)
     logit, counts = (np.take_along_axis(np.broadcast_to(x, order.shape), order, -1) for x in (logit, counts))
-    logcdf, logsf, m = -np.logaddexp(0, -logit), -np.logaddexp(0, logit), counts.sum(-1, keepdims=True)
+    shared, m = np.log1p(np.exp(-np.abs(logit))), counts.sum(-1, keepdims=True)
+    logcdf, logsf = np.minimum(logit, 0) - shared, -np.maximum(logit, 0) - shared
     ks = (np.abs(np.exp(logcdf) - midpoints(counts)) + counts / (2 * m)).max(-1)
     # Chen and Balakrishnan: standardise the normal scores, and judge them as a normal sample.
     scores = np.sign(logit) * -ndtri_exp(np.minimum(logcdf, logsf))
     scores -= (counts * scores).sum(-1, keepdims=True) / m
     scores /= np.sqrt((counts * scores**2).sum(-1, keepdims=True) / (m - 1))
-    cvm, ad = _distances(log_ndtr(scores), log_ndtr(-scores), counts)
+    small = log_ndtr(-np.abs(scores))
+    large = np.log1p(-np.exp(small))
+    cvm, ad = _distances(np.where(scores < 0, small, large), np.where(scores < 0, large, small), counts)
     m = m[:, 0]
     found = ks, *_distances(logcdf, logsf, counts), cvm * (1 + 0.5 / m), ad * (1 + 0.75 / m + 2.25 / m**2)
     return dict(zip(STATISTICS, found, strict=True))

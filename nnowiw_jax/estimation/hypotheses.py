@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, whole_number
+from ..numerics.kernels import Floats
 from ..progress import Progress
 from . import goodness, resampling
 from .batch import Batch
@@ -16,7 +17,7 @@ from .interval_fit import IntervalFit
 from .many import fit_batch
 from .methods import METHODS
 from .quantities import Quantities
-from .search import natural
+from .search import Ends, natural
 from .status import CONVERGED, FAILED
 
 
@@ -26,14 +27,16 @@ def _p_value(observed: float, simulated: Any) -> float:
 
 def fit_test(fit: Fit, replications: int, seed: int, progress: Progress) -> FitTest:
     """Each statistic against its values in samples from the fitted distribution, each of which is refitted."""
-    origin, parts = fit._needs_origin("A test of fit"), []
+    origin = fit._needs_origin("A test of fit")
     replications, seed = whole_number("replications", replications, 1), whole_number("seed", seed, 0)
     problem, observed = origin.problem, {key: fit.gof[key] for key in goodness.STATISTICS if fit.gof[key] is not None}
-    for batch, best in resampling.resampled(origin, resampling.from_model, replications, seed, progress):
+
+    def measure(batch: Batch, best: Ends) -> Floats:
         found = goodness.statistics(problem.family, natural(problem, best.theta, own_unit=False), batch)
         values = np.stack([found[key] for key in observed], axis=-1)
-        parts.append(values[(best.status != FAILED) & ~np.isnan(values).any(-1)])
-    simulated = np.concatenate(parts)
+        return values[(best.status != FAILED) & ~np.isnan(values).any(-1)]
+
+    simulated = resampling.resampled(origin, resampling.from_model, measure, replications, seed, progress)
     failed = replications - len(simulated)
     notes = resampling.failure_notes(failed, replications)
     if origin.batch.high is not None:
@@ -100,14 +103,13 @@ def _ratio(null: Fit, larger: Fit, replications: int, seed: int, progress: Progr
             "The null lies at an edge of the larger family, or where its parameters are not identified, so the "
             "chi-squared p-value is unreliable." + ("" if replications else " Give replications for a bootstrap one.")
         )
+
+    def measure(batch: Batch, best: Ends) -> Floats:
+        other = resampling.refit(big.problem, batch.recentred(big.batch.centre[0]), big.end.minimum.x[0])
+        return 2 * np.maximum(best.objective - other.objective, 0)[(best.status != FAILED) & (other.status != FAILED)]
+
     if replications:
-        parts = []
-        for batch, best in resampling.resampled(small, resampling.from_model, replications, seed, progress):
-            other = resampling.refit(big.problem, batch.recentred(big.batch.centre[0]), big.end.minimum.x[0])
-            parts.append(
-                2 * np.maximum(best.objective - other.objective, 0)[(best.status != FAILED) & (other.status != FAILED)]
-            )
-        simulated = np.concatenate(parts)
+        simulated = resampling.resampled(small, resampling.from_model, measure, replications, seed, progress)
         failed, p_bootstrap = replications - len(simulated), _p_value(statistic - 1e-6, simulated)
         notes += resampling.failure_notes(failed, replications)
     return LikelihoodRatio(

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..numerics import threads
 from ..numerics.kernels import Floats
 from ..progress import Progress, reporting
 from . import draws, empirical, goodness, starts
@@ -20,7 +21,7 @@ from .problem import Problem
 from .search import Ends, descend, judge, natural, sliced
 from .status import FAILED
 
-_VALUES_AT_ONCE = 2**19
+_VALUES_AT_ONCE = 2**18
 _MAX_UNITS = 10**7
 _EXTRA_STARTS = 7
 
@@ -97,16 +98,30 @@ def refit(problem: Problem, batch: Batch, start: Floats, *, local: bool = False)
 
 
 def resampled(
-    origin: Origin, draw: Any, replications: int, seed: int, progress: Progress
-) -> Iterator[tuple[Batch, Ends]]:
-    """The resamples that `draw` makes, with their fits, in blocks that bound the memory."""
+    origin: Origin,
+    draw: Any,
+    measure: Callable[[Batch, Ends], Floats],
+    replications: int,
+    seed: int,
+    progress: Progress,
+) -> Floats:
+    """`measure` of the resamples that `draw` makes and their fits, joined along its first axis.
+
+    They go in blocks, which bound the memory and keep two cores busy.
+    """
     size = origin.batch.low.shape[1] if draw is from_cases else origin.batch.units[0]
-    block = int(np.clip(_VALUES_AT_ONCE // size, 1, 250 if len(starts.searched(origin.problem)) > 1 else 2000))
+    block = int(np.clip(_VALUES_AT_ONCE // size, 1, 250 if len(starts.searched(origin.problem)) > 1 else 500))
+
+    def work(numbers: Any) -> Floats:
+        batch = draw(origin, seed, numbers)
+        return measure(batch, refit(origin.problem, batch, origin.end.minimum.x[0], local=origin.local))
+
+    blocks, parts = np.array_split(np.arange(replications), -(-replications // block)), []
     with reporting(progress, "Resamples", replications) as advance:
-        for begin in range(0, replications, block):
-            batch = draw(origin, seed, np.arange(begin, min(begin + block, replications)))
-            yield batch, refit(origin.problem, batch, origin.end.minimum.x[0], local=origin.local)
-            advance(len(batch))
+        for numbers, part in zip(blocks, threads.mapped(work, blocks, min(threads.cores(), 2)), strict=True):
+            parts.append(part)
+            advance(len(numbers))
+    return np.concatenate(parts)
 
 
 def failure_notes(failed: int, replications: int) -> list[str]:

@@ -18,7 +18,7 @@ from .fit_result import Fit, Origin
 from .inference import Band, Limits
 from .profile import profile_limits
 from .quantities import Quantities
-from .search import natural
+from .search import Ends, natural
 from .status import FAILED
 
 METHODS = ("profile", "wald", "bootstrap")
@@ -88,15 +88,18 @@ def _bootstrap(fit: Fit, origin: Origin, wanted: Quantities, request: Request) -
     """Bias-corrected percentile limits."""
     family, batch = origin.problem.family, origin.batch
     parametric = batch.high is None and batch.window is None
-    draw, parts = resampling.from_model if parametric else resampling.from_cases, []
-    for _, best in resampling.resampled(origin, draw, request.replications, request.seed, request.progress):
+    draw = resampling.from_model if parametric else resampling.from_cases
+
+    def measure(_: Any, best: Ends) -> Floats:
         good = best.pick(best.status != FAILED)
         found = wanted.values(family, good.theta[:, None], good.user[:, None])
         if wanted.kind == "parameter":  # One that ran off has no value but the edge of the search.
             off = (np.abs(good.theta) > 0.85 * np.array(edges(family)))[:, wanted.at.astype(int)]
             found = np.where(off, np.copysign(np.inf, found), found)
-        parts.append(found)
-    values, estimate = np.concatenate(parts), wanted.values(family, origin.end.theta, origin.end.user)
+        return found
+
+    values = resampling.resampled(origin, draw, measure, request.replications, request.seed, request.progress)
+    estimate = wanted.values(family, origin.end.theta, origin.end.user)
     failed = request.replications - len(values)
     notes, limits = resampling.failure_notes(failed, request.replications), np.empty((2, len(estimate)))
     for i, (column, centre) in enumerate(zip(values.T, estimate, strict=True)):
