@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families import pointwise
+from ..families.family import Family
 from ..numerics.kernels import Floats
 from . import terms
 from .batch import Batch
 from .chart import Frame
-from .methods import METHODS
+from .methods import LIKELIHOODS, METHODS
 from .problem import Problem
 from .search import Ends, narrowed, natural
 from .status import CONVERGED
@@ -29,7 +30,7 @@ def covariance(problem: Problem, batch: Batch, best: Ends) -> Covariance:
     p = len(problem.family.parameters)
     out = Covariance(*np.full((2, len(batch), p, p), np.nan))
     good = np.flatnonzero(best.status == CONVERGED)
-    by_distance = problem.method not in ("mle", "mps")
+    by_distance = problem.method not in LIKELIHOODS
     if not good.size or (by_distance and batch.high is not None):
         return out
     problem, batch, best = narrowed(problem, good), batch[good], best.pick(good)
@@ -44,10 +45,10 @@ def covariance(problem: Problem, batch: Batch, best: Ends) -> Covariance:
     return out
 
 
-def domain_slopes(problem: Problem, theta: Floats) -> Floats:
+def domain_slopes(family: Family, theta: Floats) -> Floats:
     """The derivative of each parameter in its unconstrained coordinate, (..., p)."""
     with np.errstate(over="ignore"):
-        return np.stack([d.slope(theta[..., i]) for i, d in enumerate(problem.family._domains.values())], axis=-1)
+        return np.stack([d.slope(theta[..., i]) for i, d in enumerate(family._domains.values())], axis=-1)
 
 
 def _score_variance(problem: Problem, batch: Batch, theta: Floats, jacobian: Floats) -> Floats:
@@ -61,7 +62,9 @@ def _score_variance(problem: Problem, batch: Batch, theta: Floats, jacobian: Flo
     logit, slopes = pointwise.gradient(pointwise.logit, problem.family, list(values), y)
     with np.errstate(over="ignore"):
         F = 1 / (1 + np.exp(-logit[:, None]))
-    a = (jacobian * domain_slopes(problem, theta)[:, None]) @ np.where(np.isfinite(slopes), slopes, 0.0).swapaxes(1, 2)
+    a = (jacobian * domain_slopes(problem.family, theta)[:, None]) @ np.where(
+        np.isfinite(slopes), slopes, 0.0
+    ).swapaxes(1, 2)
     a *= weight[..., None, :] * (2 * F * (1 - F) if term is terms.squared_gap else 1.0)
     after = np.cumsum(a[..., ::-1], axis=-1)[..., ::-1]
     mean = (a * F).sum(-1, keepdims=True)

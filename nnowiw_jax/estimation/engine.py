@@ -180,11 +180,11 @@ def solve(
     run = kernel(chart, tuple(table.term for table in tables), solver, layout.lanes, merit)
     sample = jobs.args.sample
     first = np.concatenate([[True], sample[1:] != sample[:-1]])
-    rank = first.cumsum() - 1
+    distinct, rank = sample[first], first.cumsum() - 1
 
     def work(span: slice, device: Any) -> Any:
         local = rank[span] - rank[span.start]
-        samples = sample[span][first[span] | (np.arange(len(local)) == 0)]
+        samples = distinct[rank[span.start] : rank[span.stop - 1] + 1]
 
         def padded(x: NDArray[Any]) -> NDArray[Any]:
             out = np.zeros((*x.shape[:-1], layout.jobs), dtype if x.dtype.kind == "f" else x.dtype)

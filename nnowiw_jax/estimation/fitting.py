@@ -157,7 +157,7 @@ def _result(
         return failed_fit(problem, sample, reading, notes[0])
     optima, spread = _optima(problem, batch, ends, end), covariance(problem, batch, end)
     with np.errstate(all="ignore"):
-        slopes = domain_slopes(problem, end.user[0]) * problem.free
+        slopes = domain_slopes(problem.family, end.user[0]) * problem.free
         errors = np.sqrt(np.diag(spread.user[0])) * slopes
         matrix = spread.user[0] * np.outer(slopes, slopes)
     if end.status[0] in (BOUNDARY, UNIDENTIFIED) and not problem.bounds:

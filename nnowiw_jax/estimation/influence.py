@@ -34,7 +34,9 @@ def _scores(origin: Origin) -> Floats:
     values = natural(problem, theta, own_unit=False)[0]
     scores = np.zeros((rows, len(values)))
     for term, (weight, *columns) in METHODS["mle"](alone).tables:
-        slopes = pointwise.gradient(term, problem.family, list(values), *columns)[1] * domain_slopes(problem, theta[0])
+        slopes = pointwise.gradient(term, problem.family, list(values), *columns)[1] * domain_slopes(
+            problem.family, theta[0]
+        )
         scores += (np.where(weight[..., None] != 0, slopes, 0.0) * weight[..., None]).sum(1)
     return scores
 
@@ -48,7 +50,7 @@ def influence(fit: Fit) -> Influence:
         raise InputError(
             f"Influence needs a converged fit, but this one is {fit.status}: its estimates have no derivatives."
         )
-    used, slopes = sample.weights > 0, domain_slopes(problem, end.user[0]) * problem.free
+    used, slopes = sample.weights > 0, domain_slopes(problem.family, end.user[0]) * problem.free
 
     def spread(x: Floats) -> Floats:
         out = np.zeros(len(sample))

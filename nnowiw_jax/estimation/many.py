@@ -115,7 +115,7 @@ def fit_many(
 
     def stderr() -> dict[str, Floats]:
         spread = np.sqrt(np.diagonal(covariance(problem, batch, best).user, axis1=1, axis2=2))
-        return by_name(np.where(problem.free, spread * domain_slopes(problem, best.user), np.nan))
+        return by_name(np.where(problem.free, spread * domain_slopes(problem.family, best.user), np.nan))
 
     return Fits(
         problem.family.name,

@@ -175,3 +175,5 @@ METHODS: dict[str, Callable[[Batch], Criterion]] = {
     "cvm": _cvm,
     "ad": _ad,
 }
+LIKELIHOODS = ("mle", "mps")
+"""The methods whose objective behaves as a log-likelihood."""

@@ -135,10 +135,8 @@ class Problem:
     def box(self, samples: int, room: float = 1.0) -> tuple[Floats, Floats]:
         """The limits of the chart's coordinates, (samples, p) each. `room` scales those that are not the user's."""
         family = self.family
-        loose = [i % len(family.parameters) for i in walled(family)]
-        upper = np.array([[1e9 if i in loose else edge * room for i, edge in enumerate(edges(family))]]).repeat(
-            samples, 0
-        )
+        upper = np.full((samples, len(family.parameters)), edges(family)) * room
+        upper[:, walled(family)] = 1e9
         lower = -upper
         for index, (name, domain) in enumerate(family._domains.items()):
             if name in self.fixed:

@@ -23,7 +23,7 @@ from ..solvers.protocol import Job
 from . import engine, quantities, starts
 from .chart import Chart, Frame, edges
 from .fit_result import Origin
-from .methods import METHODS
+from .methods import LIKELIHOODS, METHODS
 from .quantities import Quantities
 from .search import descend, judge, optimise, sliced
 from .status import FAR
@@ -147,7 +147,7 @@ def profile_limits(origin: Origin, wanted: Quantities, drop: float) -> Floats:
 def profile_curve(origin: Origin, index: int, depth: float) -> tuple[Floats, Floats]:
     """Values of one parameter, and how far the profile log-likelihood there is below its maximum, down to `depth`."""
     problem, end = origin.problem, origin.end
-    if problem.method not in ("mle", "mps"):
+    if problem.method not in LIKELIHOODS:
         raise InputError(f"A profile needs a likelihood, which {problem.method} is not.")
     name, domain = list(problem.family._domains.items())[index]
     reach = profile_limits(origin, Quantities("parameter", np.array([float(index)])), depth)[:, 0]

@@ -13,6 +13,7 @@ from ..families import pointwise
 from ..families.family import Family
 from ..numerics.kernels import Floats
 from .chart import Chart
+from .covariance import domain_slopes
 
 
 def log_hazard(family: Family, values: Sequence[Array], y: Array) -> Array:
@@ -42,8 +43,8 @@ class Quantities(NamedTuple):
     def gradients(self, family: Family, theta: Floats) -> Floats:
         """(..., count, p): the derivatives in theta (..., p) of quantities that are not parameters."""
         columns = list(np.moveaxis(theta, -1, 0)[..., None])
-        slopes = np.stack([domain.slope(t) for domain, t in zip(family._domains.values(), columns, strict=True)], -1)
-        return pointwise.gradient(_FUNCTIONS[self.kind], family, family._constrain(columns), self.at)[1] * slopes
+        _, slopes = pointwise.gradient(_FUNCTIONS[self.kind], family, family._constrain(columns), self.at)
+        return slopes * domain_slopes(family, theta)[..., None, :]
 
 
 def traced(kind: str, chart: Chart, theta: Sequence[Array], centre: Array, at: Array) -> Any:

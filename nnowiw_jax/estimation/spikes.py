@@ -10,6 +10,7 @@ import numpy as np
 from ..families import pointwise
 from . import goodness, terms
 from .batch import Batch
+from .methods import LIKELIHOODS
 from .problem import Problem
 from .search import Ends, natural
 
@@ -23,7 +24,7 @@ _HEIGHT = 10.0
 def spike_note(problem: Problem, batch: Batch, end: Ends) -> str | None:
     """A note, if the density at some exact value is far above its mean around that value."""
     y = batch.low if batch.high is None else batch.low[:, batch.low[0] == batch.high[0]]
-    if problem.method not in ("mle", "mps") or not y.size:
+    if problem.method not in LIKELIHOODS or not y.size:
         return None
     values, step = natural(problem, end.theta, own_unit=False), _WINDOW * batch.spread[0]
     with np.errstate(all="ignore"):

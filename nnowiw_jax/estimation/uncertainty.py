@@ -16,6 +16,7 @@ from . import resampling
 from .chart import edges
 from .fit_result import Fit, Origin
 from .inference import Band, Limits
+from .methods import LIKELIHOODS
 from .profile import profile_limits
 from .quantities import Quantities
 from .search import Ends, natural
@@ -58,7 +59,7 @@ class _Found(NamedTuple):
 
 
 def _profile(fit: Fit, origin: Origin, wanted: Quantities, request: Request) -> _Found:
-    if fit.method not in ("mle", "mps"):
+    if fit.method not in LIKELIHOODS:
         raise InputError(
             f"A profile needs a likelihood, which {fit.method} is not. Use the method 'bootstrap' or 'wald'."
         )
@@ -71,7 +72,7 @@ def _profile(fit: Fit, origin: Origin, wanted: Quantities, request: Request) -> 
 
 def _wald(fit: Fit, origin: Origin, wanted: Quantities, request: Request) -> _Found:
     if fit.covariance is None:
-        other = "'profile' or 'bootstrap'" if fit.method in ("mle", "mps") else "'bootstrap'"
+        other = "'profile' or 'bootstrap'" if fit.method in LIKELIHOODS else "'bootstrap'"
         raise InputError(
             f"Wald limits need standard errors, and this {fit.status} fit has none. Use the method {other}."
         )

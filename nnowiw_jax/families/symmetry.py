@@ -61,16 +61,20 @@ def _scaling(family: Family, moves: tuple[_Move, ...]) -> Scaling:
 
 def _with_power(family: Family, scaling: Scaling, theta: list[Any], y: Any) -> Scaling:
     """`scaling`, with the parameter that X → X^p moves, if there is one."""
+    if scaling.others:
+        return scaling
     theta = [*theta]
     theta[scaling.scale] = np.zeros_like(theta[0])
     level = pointwise.evaluate(pointwise.logit, family, family._constrain(theta), y)
     central = np.abs(level) < 8
-    for index, sign in itertools.product(range(-len(theta), 0), (-1, 1)) if central.sum() > 2 else ():
+    if central.sum() < 3:
+        return scaling
+    for index, sign in itertools.product((i for i in range(-len(theta), 0) if i != scaling.scale), (-1, 1)):
         guess = dataclasses.replace(scaling, power=index, power_sign=sign)
         moved = pointwise.evaluate(
             pointwise.logit, family, family._constrain(guess.stretch(theta, 0.7)), y * np.exp(0.7)
         )
-        if not scaling.others and index != scaling.scale and np.allclose(moved[central], level[central], 0, 1e-8):
+        if np.allclose(moved[central], level[central], 0, 1e-8):
             return guess
     return scaling
 

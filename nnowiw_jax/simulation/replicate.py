@@ -65,7 +65,7 @@ def _measure(problem: Problem, batch: Batch, spoilt: Any, truth: Floats, true_lo
     )
     return {
         "params": natural(problem, best.user),
-        "stderr": spread * domain_slopes(problem, best.user),
+        "stderr": spread * domain_slopes(problem.family, best.user),
         "covered": np.where(np.isnan(spread), -1, miss <= _Z95 * spread).astype(np.int8),
         "status": best.status.astype(np.int8),
         "loglik": loglik,

@@ -1,7 +1,5 @@
 """One suite for every baseline, and for every generator on several baselines."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -69,22 +67,23 @@ def test_a_family_is_its_formula(x64, name):
         hessian, gradient = derivatives(point, np.array(values))
         for which in range(3):
             expected = oracle.derivatives(name, which, point, values)
-            rounding = 1e-14 * np.abs(expected[0]).max() + 1e-25  # Where a Hessian is exactly 0.
             for got, wanted in zip((gradient[which], hessian[which]), expected, strict=True):
-                np.testing.assert_allclose(got, wanted, rtol=1e-7, atol=1e-8 * np.abs(wanted).max() + rounding)
+                # A Hessian that is exactly 0 has no size of its own, and is held to the gradient's rounding.
+                size = np.abs(wanted).max() or 1e-6 * np.abs(expected[0]).max()
+                np.testing.assert_allclose(got, wanted, rtol=1e-7, atol=1e-8 * size + 1e-25)
 
 
 @pytest.mark.parametrize("family", [f for f in (*BASELINES, nw.family("slgmpa")) if f._scaling], ids=lambda f: f.name)
 def test_a_change_of_unit_or_power_is_exact(x64, family):
     theta, y, scaling = list(np.log(values_for(family, 5)[:1]).repeat(len(family.parameters)) / 3), 0.3, family._scaling
-    logcdf = functools.partial(oracle.logs, family.name)
-    theta[scaling.scale] = 0.0
-    before = float(logcdf(np.exp(y), map(float, family._constrain(theta)))[1])
-    moved = [(scaling.rescale(scaling.rescale(theta, 0.5), 1.5), y + 2)] + (
-        [(scaling.stretch(theta, 0.5), y * np.exp(0.5))] if scaling.power else []
-    )
-    for coordinates, point in moved:
-        assert float(logcdf(np.exp(point), map(float, family._constrain(coordinates)))[1]) == pytest.approx(before)
+
+    def logcdf(coordinates, y):
+        return float(oracle.logs(family.name, np.exp(y), map(float, family._constrain(coordinates)))[1])
+
+    assert logcdf(scaling.rescale(theta, 2.0), y + 2) == pytest.approx(logcdf(theta, y))
+    if scaling.power:
+        theta[scaling.scale] = 0.0
+        assert logcdf(scaling.stretch(theta, 0.5), y * np.exp(0.5)) == pytest.approx(logcdf(theta, y))
 
 
 @pytest.mark.parametrize(
