@@ -14,6 +14,7 @@ from ..data.arrays import Floats, check_lifetimes, floats, indexed
 from ..data.interval import Interval
 from ..errors import InputError, choice
 from ..families.family import Family
+from ..results import Result
 from .batch import Batch
 from .covariance import covariance, domain_slopes
 from .methods import METHODS
@@ -23,8 +24,10 @@ from .status import FAILED, STATUSES
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fits:
+class Fits(Result):
     """The results of `fit_many`, as arrays with one element for each sample. A failed fit has NaN."""
+
+    _kind = "fits"
 
     family: str
     method: str
@@ -40,9 +43,9 @@ class Fits:
         """Standard errors; NaN unless the fit has converged and the parameter is free."""
         return self._stderr()
 
-    def __repr__(self) -> str:
-        counts = ", ".join(f"{count} {name}" for name in STATUSES if (count := np.sum(self.status == name)))
-        return f"<Fits of {self.family} by {self.method}, shape {self.status.shape}: {counts}>"
+    def _fields(self) -> dict[str, Any]:
+        names = ("family", "method", "params", "stderr", "loglik", "objective", "status", "steps")
+        return {name: getattr(self, name) for name in names}
 
 
 def degenerate(problem: Problem, batch: Batch) -> Any:

@@ -22,6 +22,7 @@ from ..estimation.fit_result import Fit, Optimum
 from ..estimation.inference import Band, FitTest, Inference, Influence, LikelihoodRatio, Limits
 from ..estimation.interval_fit import EnvelopeFit, IntervalFit
 from ..estimation.joint import JointFit
+from ..estimation.many import Fits
 from ..families.listing import Listing
 from ..properties.distribution import Distribution
 from ..properties.overview import Properties
@@ -80,6 +81,13 @@ def _envelope_fit(saved: Saved) -> EnvelopeFit:
     )
 
 
+def _fits(saved: Saved) -> Fits:
+    params, stderr = ({name: np.array(x, float) for name, x in saved[key].items()} for key in ("params", "stderr"))
+    kinds = {"loglik": float, "objective": float, "status": str, "steps": int}
+    arrays: Saved = {key: np.array(saved[key], kind) for key, kind in kinds.items()}
+    return _built(Fits, saved | arrays, params=params, _stderr=stderr.copy)
+
+
 def _study(saved: Saved) -> Study:
     def rows(key: str) -> list[Saved]:
         return [_numbers(row) | {"endpoint": row["endpoint"]} for row in saved[key]]
@@ -113,6 +121,7 @@ _LOADERS: dict[str, Callable[[Saved], Any]] = {
     "interval_fit": _fit,
     "envelope_fit": _envelope_fit,
     "joint_fit": _joint_fit,
+    "fits": _fits,
     "study": _study,
     "comparison": lambda s: Comparison(s["rank_by"], list(map(_fit, s["fits"])), s["notes"]),
     "description": lambda s: _built(

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..estimation.description import KEYS, Description
+from ..estimation.many import Fits
+from ..estimation.status import STATUSES
 from ..families.listing import Listing
-from .contents import document
+from .contents import METHOD_NAMES, document
 from .document import Document, Table, number
 from .of_fits import SIDES
 
@@ -26,6 +30,25 @@ def description_document(result: Description, full: bool = True) -> Document:
     table = Table("Descriptive statistics", ["Statistic", *(SIDES if paired else ["Value"])], rows)
     return Document(
         result.data["name"], result.data["summary"] + (", endpoints reading" if paired else ""), [table], result.notes
+    )
+
+
+@document.register(Fits)
+def fits_document(result: Fits, full: bool = True) -> Document:
+    """How the estimates spread over the samples, and how the fits ended."""
+    kept, shares = result.status != "failed", (0, 0.25, 0.5, 0.75, 1)
+    spread = [
+        [name, *(number(q, 4) for q in np.quantile(x[kept], shares, method="nearest"))]
+        for name, x in result.params.items()
+        if kept.any()
+    ]
+    counts = [[name, f"{count:,}"] for name in STATUSES if (count := int(np.sum(result.status == name)))]
+    header = ["Parameter", "Least", "Lower quartile", "Median", "Upper quartile", "Greatest"]
+    tables = [Table("Estimates", header, spread, footnote="Over every fit that did not fail.")] if spread else []
+    return Document(
+        f"Fits of {result.family} by {METHOD_NAMES[result.method]}",
+        f"{result.status.size:,} in all, in the shape {result.status.shape}",
+        [*tables, Table("Fits by status", ["Status", "Fits"], counts)],
     )
 
 

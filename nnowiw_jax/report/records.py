@@ -14,6 +14,7 @@ from ..estimation.fit_result import CRITERIA, Fit
 from ..estimation.inference import Band, FitTest, Influence, LikelihoodRatio, Limits
 from ..estimation.interval_fit import EnvelopeFit, IntervalFit
 from ..estimation.joint import JointFit
+from ..estimation.many import Fits
 from ..families.listing import Listing
 from ..properties.overview import Properties
 from ..properties.series import Series
@@ -100,6 +101,16 @@ def _(result: Comparison) -> Rows:
             strict=True,
         )
     ]
+
+
+@records.register
+def _(result: Fits) -> Rows:
+    return _columns(
+        **{f"index_{axis}": index for axis, index in enumerate(np.indices(result.status.shape))},
+        **{key: getattr(result, key) for key in ("status", "loglik", "objective", "steps")},
+        **{f"estimate_{name}": x for name, x in result.params.items()},
+        **{f"stderr_{name}": x for name, x in result.stderr.items()},
+    )
 
 
 @records.register

@@ -27,6 +27,7 @@ MAKERS = {
     "envelope_fit": lambda: weibull(reading="envelope"),
     "comparison": lambda: nw.compare(BATTERIES.values[:4], ["weibull", "lognormal", "nnowiw"]),
     "study": lambda: nw.simulate("weibull", {"shape": nw.Interval(1.5, 3), "scale": 2}, [15, 40], 30, ["mle", "lse"]),
+    "fits": lambda: nw.fit_many([[X[:11], X[1:12]], [X[11:22], X[:11] * np.nan]], "weibull", invalid="fail"),
     "description": lambda: nw.describe(BATTERIES),
     "limits": lambda: nw.fit(BATTERIES).confint(),
     "band": lambda: weibull().band("sf", method="wald"),

@@ -262,3 +262,11 @@ def test_sorted_keys_keep_the_covariance_beside_its_parameters(name):
     loaded = nw.load(json.loads(json.dumps(made(name).to_dict(), sort_keys=True)))
     assert list(loaded.stderr.values()) == pytest.approx(np.sqrt(np.diag(loaded.covariance)))
     assert list(loaded.params) == list(made(name).params)
+
+
+def test_a_batch_has_a_row_for_each_sample_and_counts_its_failures():
+    fits = made("fits")
+    frame = fits.to_pandas().set_index(["index_0", "index_1"])
+    assert frame.loc[(1, 0), "estimate_shape"] == pytest.approx(weibull(X[11:22]).params["shape"])
+    assert frame["status"].tolist() == ["converged"] * 3 + ["failed"] and re.search(r"failed +1\b", repr(fits))
+    np.testing.assert_array_equal(fits.plot("estimates").lines[0].get_xdata(), np.sort(frame["estimate_shape"])[:3])

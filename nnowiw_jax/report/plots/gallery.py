@@ -25,6 +25,7 @@ from ...estimation.fit_result import Fit
 from ...estimation.inference import Band, FitTest, Influence, LikelihoodRatio, Limits
 from ...estimation.interval_fit import IntervalFit
 from ...estimation.joint import JointFit
+from ...estimation.many import Fits
 from ...files import save
 from ...properties.basics import Basics
 from ...properties.distribution import Distribution
@@ -45,7 +46,7 @@ _CAPTIONS = {
     "ttt": "Total time on test: above the diagonal the hazard rises, and below it the hazard falls",
     "ranking": "Each family's distance from the best", "contours": "Contours of the copula's density",
     "bias": "Bias against sample size", "rmse": "RMSE against sample size",
-    "cdf_error": "Error of the fitted cdf against sample size",
+    "cdf_error": "Error of the fitted cdf against sample size", "estimates": "Spread of the estimates",
     "limits": "Confidence limits", "band": "Pointwise confidence limits", "p_values": "p-values",
     "influence": "Influence of each observation", "errors": "Truncation error", "profile": "Profile likelihood",
 }  # fmt: skip
@@ -88,6 +89,7 @@ def _drawings(thing: Any) -> dict[str, Draw]:
             "kde": samples.kde,
             "ttt": samples.ttt,
         },
+        Fits: {"estimates": studies.estimates},
         Copula: {"contours": curves.contours},
         Series: {"errors": curves.series_errors},
         Limits: {"limits": inference.limits},
@@ -124,6 +126,8 @@ def standard(thing: Any) -> list[Plot]:
             for s in thing.settings["scenarios"]
             for kind, options in each
         ]
+    elif isinstance(thing, Fits):
+        wanted = [("estimates", {"parameter": name}) for name in thing.params]
     elif isinstance(thing, Comparison):
         sides = [{"side": "lower"}, {"side": "upper"}] if len(thing.best._sides) == 2 else [{}]
         wanted = [*((kind, side) for kind in ("pdf", "cdf", "pp") for side in sides), ("ranking", {})]
@@ -178,7 +182,7 @@ def plot(thing: Any, kind: str | None, ax: Any, path: str | os.PathLike[str] | N
         plots = [found for found, _ in figures(standard(thing))]
         if not plots:
             raise InputError("There is nothing to plot: this result has no data or curves.")
-        count = len(plots) if isinstance(thing, Study | Bundle) else min(len(plots), 4)
+        count = len(plots) if isinstance(thing, Study | Fits | Bundle) else min(len(plots), 4)
         figure = _new_figure(-(-count // 2), min(count, 2), path is None)
         panel = [plots[i].draw(figure.add_subplot(-(-count // 2), min(count, 2), i + 1)) for i in range(count)]
         found = panel[0] if count == 1 else np.array(panel)

@@ -1,4 +1,4 @@
-"""Plots of a study's figures against the sample size."""
+"""Plots over many samples: a batch's estimates, and a study's figures against the sample size."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...errors import unknown_name
+from ...errors import InputError, unknown_name
+from ...estimation.many import Fits
 from ...simulation.study import Study
 from ..of_studies import grouped
 from . import style
@@ -21,6 +22,23 @@ MEASURES = {
 }
 _LARGEST = 1e200
 """A logarithmic axis overflows not far beyond this, so larger figures are left to the tables."""
+
+
+def estimates(result: Fits, ax: Axes, parameter: str | None = None) -> Axes:
+    """The empirical cdf of one parameter's estimates, which runaway fits cannot flatten as they would a histogram."""
+    parameter = parameter or next(iter(result.params))
+    if parameter not in result.params:
+        raise unknown_name("parameter", parameter, result.params)
+    x = np.sort(result.params[parameter][result.status != "failed"])
+    shown = np.abs(x) < _LARGEST
+    if not shown.any():
+        raise InputError(f"No fit has an estimate of {parameter} that can be plotted.")
+    x, share = x[shown], (np.flatnonzero(shown) + 1) / len(x)
+    ax.step(x, share, where="post", **style.line(0))
+    if 0 < 30 * x[0] < x[-1]:
+        ax.set_xscale("log")
+    ax.set_ylim(0, 1.02)
+    return style.finish(ax, f"Estimate of {parameter}", "Share of fits at or below it")
 
 
 def against_size(
