@@ -1,1 +1,0 @@
-"""Estimation: objectives, starts, fits, diagnostics, uncertainty and comparison."""
