@@ -7,7 +7,7 @@ import sys
 from .measure import machine
 
 NAMES = ("batch", "general", "study", "start", "single", "scale", "bootstrap", "moments", "large")
-ON_REQUEST = ("coverage",)
+ON_REQUEST = ("coverage", "release")
 
 if __name__ == "__main__":
     os.environ["NNOWIW_CACHE"] = ""  # Compile times are to be real.

@@ -1,11 +1,10 @@
 """The error for bad input, helpers that word it, and the package's one warning."""
 
-from __future__ import annotations
-
 import difflib
 import importlib
 import operator
 from collections.abc import Iterable
+from types import ModuleType
 from typing import Any
 
 
@@ -44,7 +43,7 @@ def whole_number(what: str, value: Any, least: int) -> int:
     raise InputError(f"{what} must be a whole number, {least} or more, but is {value!r}.")
 
 
-def optional(name: str) -> Any:
+def optional(name: str) -> ModuleType:
     """A package that only some features need."""
     try:
         return importlib.import_module(name)

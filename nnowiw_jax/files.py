@@ -1,15 +1,14 @@
 """Where the package keeps files, and how it writes one so that a failure leaves the old one whole."""
 
-from __future__ import annotations
-
 import contextlib
 import csv
 import io
+import math
 import os
 import secrets
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +70,22 @@ def save(path: str | os.PathLike[str], content: str | bytes | Iterable[bytes]) -
         raise InputError(f"Cannot write {path}: {error.strerror or error}. Any earlier file is unchanged.") from None
 
 
-def _csv_cell(value: Any) -> Any:
+def jsonable(value: object, infinities: list[list[object]] | None = None, path: tuple[object, ...] = ()) -> Any:
+    """Plain data for strict JSON, with None for NaN and ±∞. Each infinity's sign and path is added to `infinities`."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    elif hasattr(value, "at_lower") and hasattr(value, "at_upper"):
+        value = {"at_lower": value.at_lower, "at_upper": value.at_upper}
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item, infinities, (*path, str(key))) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item, infinities, (*path, index)) for index, item in enumerate(value)]
+    if isinstance(value, float) and math.isinf(value) and infinities is not None:
+        infinities.append([1 if value > 0 else -1, *path])
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _csv_cell(value: object) -> object:
     if isinstance(value, str):
         # A spreadsheet would run text that starts like a formula.
         return (
@@ -80,7 +94,7 @@ def _csv_cell(value: Any) -> Any:
     return None if value != value else value
 
 
-def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Rows as CSV, with numbers in full, an empty cell for what is missing, and text that stays text."""
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
     return text.getvalue()

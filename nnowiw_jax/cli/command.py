@@ -10,6 +10,7 @@ import typer
 from typer import Argument, Option
 
 from ..files import check_writable, output_format
+from ..results import Result
 from . import console, plugins
 
 app = typer.Typer(
@@ -48,7 +49,7 @@ _READING = {
 _OF_TABLES = ["sheet", "separator", "decimal", "encoding", "skip"]
 
 
-def _parameter(name: str, annotation: Any, default: Any = inspect.Parameter.empty) -> inspect.Parameter:
+def _parameter(name: str, annotation: object, default: object = inspect.Parameter.empty) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
@@ -76,7 +77,7 @@ _SHARED = [
 ]
 
 
-def command(function: Callable[..., Any]) -> Callable[..., Any]:
+def command(function: Callable[..., Result]) -> Callable[..., Result]:
     """Register a command.
 
     A parameter `data` becomes DATA with the reading options, and gets the sample. A parameter `table`

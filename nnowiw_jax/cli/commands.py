@@ -1,7 +1,8 @@
 """Each command: its own options, and the library call that it makes."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -9,12 +10,14 @@ import nnowiw_jax as nw
 
 from ..errors import InputError
 from ..files import check_writable
-from ..results import Bundle
+from ..models.estimators import ESTIMATORS
+from ..results import Bundle, Record, Result
 from . import console, parsing
 from .command import command
 
+_METHODS = "; ".join(f"{name}: {estimator.title}" for name, estimator in ESTIMATORS.items()) + "."
 Family = Annotated[str, Option(help="An alias, a baseline, or generator:…:baseline.")]
-Method = Annotated[str, Option(help="mle, lse, wlse, mps, cvm or ad.")]
+Method = Annotated[str, Option(help=_METHODS)]
 Reading = Annotated[str, Option(help="How to read interval data: endpoints, censored, or for fit envelope.")]
 Bounds = Annotated[str | None, Option(help="Limits on parameters, as eta=0.1:10,n=:5.")]
 Fixed = Annotated[str | None, Option(help="Parameters to hold, as zeta=1.")]
@@ -24,7 +27,7 @@ Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 
 @command
 def fit(
-    data: Any,
+    data: "nw.Sample",
     family: Family = "nnowiw",
     method: Method = "mle",
     solver: Annotated[str, Option(help="newton, lbfgs or adam.")] = "newton",
@@ -33,15 +36,15 @@ def fit(
     bounds: Bounds = None,
     fixed: Fixed = None,
     seed: Seed = 0,
-) -> Any:
+) -> Result:
     """Fit one family to lifetimes."""
-    options = parsing.values(start, "--start"), parsing.bounds(bounds), parsing.values(fixed, "--fixed")
-    return nw.fit(data, family, method, solver, reading, *options, seed)
+    first = parsing.values(start, "--start")
+    return nw.fit(data, family, method, solver, reading, first, seed=seed, **parsing.limits(bounds, fixed))
 
 
 @command
 def compare(
-    data: Any,
+    data: "nw.Sample",
     families: Annotated[
         str | None, Option(help="Names, as weibull,gwp:lomax. By default the NNOWIW paper's seven and four plain ones.")
     ] = None,
@@ -51,14 +54,14 @@ def compare(
     ] = "aic",
     reading: Reading = "endpoints",
     seed: Seed = 0,
-) -> Any:
+) -> Result:
     """Fit several families, and rank them."""
     return nw.compare(data, None if families is None else parsing.items(families), method, rank_by, reading, seed=seed)
 
 
 @command
 def confint(
-    data: Any,
+    data: "nw.Sample",
     family: Family = "nnowiw",
     method: Method = "mle",
     reading: Reading = "endpoints",
@@ -70,20 +73,12 @@ def confint(
     fixed: Fixed = None,
     replications: Resamples = 999,
     seed: Seed = 0,
-) -> Any:
+) -> Result:
     """Give confidence limits for parameters, quantiles, reliability and hazard."""
     at = dict.fromkeys(("quantile", "sf", "hazard"), parsing.numbers(times, "--times"))
     at["quantile"] = parsing.numbers(quantiles, "--quantiles")
-    found = nw.fit(
-        data,
-        family,
-        method,
-        reading=reading,
-        bounds=parsing.bounds(bounds),
-        fixed=parsing.values(fixed, "--fixed"),
-        seed=seed,
-    )
-    how: dict[str, Any] = {"level": level, "method": by, "replications": replications, "seed": seed}
+    found = nw.fit(data, family, method, reading=reading, seed=seed, **parsing.limits(bounds, fixed))
+    how: Record = {"level": level, "method": by, "replications": replications, "seed": seed}
     return Bundle(
         {"parameters": found.confint(**how)} | {name: found.band(name, x, **how) for name, x in at.items() if x}
     )
@@ -91,14 +86,14 @@ def confint(
 
 @command
 def test_fit(
-    data: Any,
+    data: "nw.Sample",
     family: Family = "nnowiw",
     method: Method = "mle",
     reading: Reading = "endpoints",
     fixed: Fixed = None,
     replications: Resamples = 999,
     seed: Seed = 0,
-) -> Any:
+) -> Result:
     """Test a fit, with parametric-bootstrap p-values."""
     found = nw.fit(data, family, method, reading=reading, fixed=parsing.values(fixed, "--fixed"), seed=seed)
     return found.test_fit(replications, seed)
@@ -106,14 +101,14 @@ def test_fit(
 
 @command
 def lr_test(
-    data: Any,
+    data: "nw.Sample",
     null: Annotated[str | None, Option(help="The smaller family; by default the same one, with --fixed.")] = None,
     family: Family = "nnowiw",
     fixed: Annotated[str | None, Option(help="Parameters that the null holds, as zeta=1.")] = None,
     reading: Reading = "endpoints",
     replications: Resamples = 0,
     seed: Seed = 0,
-) -> Any:
+) -> Result:
     """Test a family against a larger one that contains it."""
     if null is None and fixed is None:
         raise InputError("Say what to test: a smaller family with --null, or held parameters with --fixed.")
@@ -122,7 +117,9 @@ def lr_test(
 
 
 @command
-def influence(data: Any, family: Family = "nnowiw", method: Method = "mle", reading: Reading = "endpoints") -> Any:
+def influence(
+    data: "nw.Sample", family: Family = "nnowiw", method: Method = "mle", reading: Reading = "endpoints"
+) -> Result:
     """Show how much each observation matters to a fit."""
     return nw.fit(data, family, method, reading=reading).influence()
 
@@ -141,7 +138,9 @@ def simulate(
     ] = None,
     sizes: Annotated[str | None, Option(help="Sample sizes.", show_default="20,50,100,200")] = None,
     replications: Annotated[int | None, Option(help="Samples of each size.", show_default="1000")] = None,
-    methods: Annotated[str | None, Option(help="The estimators to study.", show_default="mle,lse,wlse")] = None,
+    methods: Annotated[
+        str | None, Option(help=f"The estimators to study. {_METHODS}", show_default="mle,lse,wlse")
+    ] = None,
     seed: Annotated[int | None, Option(help="The same seed gives the same table.", show_default="0")] = None,
     start: Annotated[str | None, Option(help="truth, or data for the full search.", show_default="truth")] = None,
     bounds: Bounds = None,
@@ -161,21 +160,18 @@ def simulate(
     ] = None,
     memory: Annotated[float | None, Option(help="Gigabytes for the work on one chunk.")] = None,
     chunk_size: Annotated[int | None, Option(help="The most replications in one chunk.")] = None,
-) -> Any:
+) -> Result:
     """Run a Monte Carlo study; with no options, the NNOWIW paper's."""
-    given: dict[str, Any] = {
+    given: Record = {
         "family": family,
         "replications": replications,
         "seed": seed,
         "start": start,
-        "censoring": censoring,
         "precision": precision,
-        "truth": [parsing.values(text, "--truth") for text in truth] if truth else None,
-        "sizes": None if sizes is None else parsing.numbers(sizes, "--sizes", int),
-        "methods": None if methods is None else parsing.items(methods),
-        "bounds": parsing.bounds(bounds),
-        "fixed": parsing.values(fixed, "--fixed"),
     }
+    given |= {"truth": [parsing.values(text, "--truth") for text in truth or ()] or None, "censoring": censoring}
+    given |= {"sizes": sizes and parsing.numbers(sizes, "--sizes", int), "methods": methods and parsing.items(methods)}
+    given |= parsing.limits(bounds, fixed)
     settings = (nw.read_study(config) if config else {}) | {
         key: value for key, value in given.items() if value is not None
     }
@@ -190,7 +186,7 @@ def simulate(
 
 
 @command
-def describe(data: Any) -> Any:
+def describe(data: "nw.Sample") -> Result:
     """Show descriptive statistics."""
     return nw.describe(data)
 
@@ -201,7 +197,7 @@ def properties(
     family: Family = "nnowiw",
     probabilities: Annotated[str, Option(help="Those of the quantiles.")] = "0.1,0.2,0.3,0.4,0.5,0.6,0.7,0.8,0.9",
     order: Annotated[float, Option(help="That of the entropies other than Shannon's.")] = 2.0,
-) -> Any:
+) -> Result:
     """Show a distribution's quantiles, moments and entropies."""
     found = nw.Distribution(family, **(parsing.values(params, "--params") or {}))
     return found.properties(parsing.numbers(probabilities, "--probabilities"), order)
@@ -209,19 +205,22 @@ def properties(
 
 @command
 def fit_joint(
-    table: Any,
+    table: Callable[[list[str]], "list[nw.Sample]"],
     families: Annotated[str, Option(help="One family for each column, as gwppa,weibull.")],
     copula: Annotated[str, Option(help="fgm, mfgm2, mfgm3, renyi, amh or clayton.")] = "clayton",
     columns: Annotated[str, Option(help="The columns, by name or number; by default all that hold numbers.")] = "",
+    bounds: Bounds = None,
+    fixed: Fixed = None,
     seed: Seed = 0,
-) -> Any:
+) -> Result:
     """Fit dependent lifetimes: a family for each column, and a copula."""
-    return nw.fit_joint(table(parsing.items(columns)), parsing.items(families), copula, seed=seed)
+    limits = parsing.limits(bounds, fixed)
+    return nw.fit_joint(table(parsing.items(columns)), parsing.items(families), copula, seed=seed, **limits)
 
 
 @command
 def paper(
-    data: Any,
+    data: "nw.Sample",
     output: Annotated[Path, Option(metavar="DIR", help="The folder for the tables, the figures and the report.")],
     family: Family = "nnowiw",
     truth: Annotated[
@@ -230,30 +229,22 @@ def paper(
     families: Annotated[str | None, Option(help="The competitors, as weibull,gamma.")] = None,
     sizes: Annotated[str, Option(help="The study's sample sizes.")] = "20,50,100,200",
     replications: Annotated[int, Option(help="The study's samples of each size.")] = 1000,
-    methods: Annotated[str, Option(help="The estimators to study.")] = "mle,lse,wlse",
+    methods: Annotated[str, Option(help=f"The estimators to study. {_METHODS}")] = "mle,lse,wlse",
     reading: Reading = "endpoints",
     seed: Seed = 0,
-) -> Any:
+) -> Result:
     """Write the computational part of a distribution paper, for any family."""
+    given: Record = {"truth": parsing.values(truth, "--truth"), "families": families and parsing.items(families)}
+    given |= {"sizes": parsing.numbers(sizes, "--sizes", int), "methods": parsing.items(methods), "seed": seed}
     results = nw.paper(
-        data,
-        family,
-        output,
-        truth=parsing.values(truth, "--truth"),
-        families=None if families is None else parsing.items(families),
-        sizes=parsing.numbers(sizes, "--sizes", int),
-        replications=replications,
-        methods=parsing.items(methods),
-        reading=reading,
-        seed=seed,
-        _command=console.typed(),
+        data, family, output, replications=replications, reading=reading, _command=console.typed(), **given
     )
     console.say(f"Wrote report.html, paper.tex, tables, figures and results to {output}.")
     return results["comparison"]
 
 
 @command
-def families() -> Any:
+def families() -> Result:
     """List the models, baselines and generators."""
     from ..families.listing import listing
 

@@ -1,17 +1,15 @@
 """Data in, results to standard output, and everything else to standard error."""
 
-from __future__ import annotations
-
 import difflib
 import os
 import shlex
 import sys
 from pathlib import Path
-from typing import Any
 
 import nnowiw_jax as nw
 
 from ..errors import InputError
+from ..results import Record, Result
 
 
 def say(message: str) -> None:
@@ -21,7 +19,7 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def load(source: str, options: dict[str, Any]) -> nw.Sample:
+def load(source: str, options: Record) -> nw.Sample:
     """The sample in a file, on standard input, or built in. A file wins over a built-in set of its name."""
     from ..data import datasets
 
@@ -40,7 +38,7 @@ def load(source: str, options: dict[str, Any]) -> nw.Sample:
     return sample
 
 
-def load_columns(source: str, options: dict[str, Any], columns: list[str]) -> list[nw.Sample]:
+def load_columns(source: str, options: Record, columns: list[str]) -> list[nw.Sample]:
     """Several columns of a file."""
     from ..data.reading.reader import read_columns
 
@@ -54,19 +52,20 @@ def typed() -> str:
     return shlex.join(["nnowiw", *sys.argv[1:]])
 
 
-def show(result: Any, as_json: bool, full: bool, output: Path | None) -> None:
+def show(result: Result, as_json: bool, full: bool, output: Path | None) -> None:
     """Print a result, and then write it, so that a failed write does not lose it."""
     from rich.console import Console
 
-    from ..report import contents, formats, terminal
+    from ..report import output as formats
+    from ..report.formats import terminal
 
     if as_json:
-        sys.stdout.write(formats.as_json(result))
+        sys.stdout.write(result.to_json())
     else:
         console = Console(soft_wrap=True)
-        console.print(terminal.render(contents.document(result, full), min(console.width, 100)))
-    if getattr(result, "status", "converged") not in ("converged", "given"):
-        say(f"Warning: the status is {result.status}, so do not rely on the parameter estimates. See the notes.")
+        console.print(terminal.render(formats.document(result, full), min(console.width, 100)))
+    if (status := getattr(result, "status", "converged")) not in ("converged", "given"):
+        say(f"Warning: the status is {status}, so do not rely on the parameter estimates. See the notes.")
     if output:
         formats.save(result, output, typed())
         say(f"Wrote {output}.")

@@ -1,7 +1,5 @@
 """The command line's small notations: lists, name=value pairs and low:high intervals."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ..errors import InputError
@@ -52,7 +50,7 @@ def values(text: str | None, option: str) -> dict[str, Any] | None:
     return found
 
 
-def bounds(text: str | None) -> dict[str, Any] | None:
+def bounds(text: str | None) -> dict[str, list[float | None]] | None:
     """ "eta=0.1:10,n=:5" → pairs, with None for a side left empty."""
     if text is None:
         return None
@@ -63,3 +61,8 @@ def bounds(text: str | None) -> dict[str, Any] | None:
     return {
         name: [number(part, "--bounds") if part.strip() else None for part in parts] for name, parts in found.items()
     }
+
+
+def limits(bounded: str | None, fixed: str | None) -> dict[str, Any]:
+    """--bounds and --fixed, as arguments."""
+    return {"bounds": bounds(bounded), "fixed": values(fixed, "--fixed")}

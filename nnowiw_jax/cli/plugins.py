@@ -1,7 +1,5 @@
 """`--plugin FILE.py`: a user's families for one command."""
 
-from __future__ import annotations
-
 import contextlib
 import runpy
 import sys
@@ -24,8 +22,8 @@ def load(paths: Sequence[Path] | None) -> None:
             with contextlib.redirect_stdout(sys.stderr):  # Standard output is for the result alone.
                 names = runpy.run_path(str(path))
             for part in names.values():
-                if isinstance(part, nw.Family | nw.Generator) and part._identity is None:
-                    nw.register(part)  # type: ignore[type-var]
+                if isinstance(part, nw.Family | nw.Generator) and part._formula.identity is None:  # noqa: SLF001  (not built in)
+                    nw.register(part)
         except Exception as error:
             lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)]
             place = f"{path}, line {lines[-1]}" if lines else path

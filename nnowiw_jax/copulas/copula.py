@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,28 +12,32 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from ..data.arrays import Floats, floats, indexed, plain, refuse
-from ..errors import InputError, choice, unknown_name, whole_number
+from ..data.arrays import floats, indexed, plain, refuse
+from ..errors import InputError, unknown_name, whole_number
 from ..numerics.kernels import Kernel
 from ..numerics.roots import increasing_root
+from ..numerics.types import Floats
 from ..results import Plottable
-from .forms import FORMS, Form, Logs
+from .forms import Form, Logs, form_of
 
 _SMALLEST_LOG = -1e4
 """Stands for log 0, so that each formula takes its limit there."""
 
 
-def _cdf(form: Form, logs: Logs, *values: Array) -> Array:
+def cdf(form: Form, logs: Logs, *values: Array) -> Array:
+    """C."""
     if form.log_cdf:
         return jnp.exp(form.log_cdf(logs, *values))
-    return jnp.exp(logs[0] + logs[1]) + form.excess(*logs, *values)
+    return jnp.maximum(jnp.exp(logs[0] + logs[1]) + form.excess(*logs, *values), 0.0)
 
 
-def _excess(form: Form, logs: Logs, *values: Array) -> Array:
+def excess(form: Form, logs: Logs, *values: Array) -> Array:
+    """C - uv."""
     return form.excess(*logs, *values)
 
 
-def _logpdf(form: Form, logs: Logs, *values: Array) -> Array:
+def logpdf(form: Form, logs: Logs, *values: Array) -> Array:
+    """log c."""
     return form.logpdf(logs, *values)
 
 
@@ -54,6 +57,12 @@ def _kernel(function: Callable[..., Array], form: Form, dim: int) -> Kernel:
     return Kernel(lambda *args: function(form, args[:dim], *args[dim:]), "copula", function.__name__, form.name, dim)
 
 
+def evaluate(function: Callable[..., Array], copula: Copula, logs: Sequence[Floats]) -> Floats:
+    """One of the functions above, at the logarithms of the uniforms."""
+    columns = (np.maximum(log, _SMALLEST_LOG) for log in logs)
+    return _kernel(function, form_of(copula.name), len(logs)).elementwise(*columns, *copula.params.values())
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Copula(Plottable):
     """The joint distribution of uniform variables. Points `u` have the shape (..., dim). Get one from `copula`."""
@@ -70,19 +79,9 @@ class Copula(Plottable):
     def __repr__(self) -> str:
         return f"copula({self.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.params.items())}, dim={self.dim})"
 
-    def _at(self, function: Callable[..., Array], logs: Sequence[Floats]) -> Floats:
-        columns = (np.maximum(log, _SMALLEST_LOG) for log in logs)
-        return _kernel(function, self._form, len(logs)).elementwise(*columns, *self.params.values())
-
-    def _check_dim(self, dim: int) -> None:
-        if dim < 2 or (dim > 2 and not self._form.log_cdf):
-            raise InputError(
-                f"{self.name} joins {'2 or more' if self._form.log_cdf else 'exactly 2'} variables, not {dim}."
-            )
-
     def _logs(self, u: ArrayLike) -> list[Floats]:
         points = floats(u, "u")
-        self._check_dim(points.shape[-1] if points.ndim else 1)
+        self._form.check_dim(points.shape[-1] if points.ndim else 1)
         refuse(
             ~((points >= 0) & (points <= 1)),
             indexed("u", points.shape),
@@ -91,34 +90,25 @@ class Copula(Plottable):
         with np.errstate(divide="ignore"):
             return list(np.moveaxis(np.log(points), -1, 0))
 
-    def _cdf_at(self, logs: Sequence[Floats]) -> Floats:
-        return np.maximum(self._at(_cdf, logs), 0.0)
-
-    def _logpdf_at(self, logs: Sequence[Floats]) -> Floats:
-        return self._at(_logpdf, logs)
-
-    def _excess_at(self, logs: Sequence[Floats]) -> Floats:
-        return self._at(_excess, logs)
-
-    def cdf(self, u: ArrayLike) -> Any:
+    def cdf(self, u: ArrayLike) -> float | Floats:
         """C(u)."""
-        return plain(self._cdf_at(self._logs(u)))
+        return plain(evaluate(cdf, self, self._logs(u)))
 
-    def logpdf(self, u: ArrayLike) -> Any:
+    def logpdf(self, u: ArrayLike) -> float | Floats:
         """The log density."""
-        return plain(self._logpdf_at(self._logs(u)))
+        return plain(evaluate(logpdf, self, self._logs(u)))
 
-    def pdf(self, u: ArrayLike) -> Any:
+    def pdf(self, u: ArrayLike) -> float | Floats:
         """The density."""
         with np.errstate(over="ignore"):
             return plain(np.exp(self.logpdf(u)))
 
     def sample(self, size: int, seed: int = 0) -> Floats:
-        """Random points (size, dim)."""
+        """`size` random points, as (size, dim). The same `seed` gives the same points."""
         size, generator = whole_number("size", size, 0), np.random.default_rng(whole_number("seed", seed, 0))
         waits = generator.exponential(size=(size, self.dim))
         if not self._form.log_cdf:
-            return np.stack([np.exp(-waits[:, 0]), self._at(_partner, list(-waits.T))], axis=-1)
+            return np.stack([np.exp(-waits[:, 0]), evaluate(_partner, self, list(-waits.T))], axis=-1)
         # Clayton's variables share a gamma frailty, drawn as its logarithm, since a small shape underflows.
         theta = self.params["theta"]
         frailty = np.log(generator.gamma(1 + 1 / theta, size=(size, 1))) - theta * generator.exponential(size=(size, 1))
@@ -131,29 +121,28 @@ class Copula(Plottable):
         z = np.pi * np.sinh(t)
         log, weights = -np.logaddexp(0, -z), np.pi * np.cosh(t) / (64 * np.cosh(z / 2) ** 2)
         outer, inner = log[:, None], log[:, None] + log
-        return float(
-            12 * (weights * np.exp(log)) @ (self._excess_at([outer, inner]) + self._excess_at([inner, outer])) @ weights
-        )
+        both = evaluate(excess, self, [outer, inner]) + evaluate(excess, self, [inner, outer])
+        return float(12 * (weights * np.exp(log)) @ both @ weights)
 
     def kendall_tau(self) -> float:
         """Kendall's rank correlation of any two of the variables."""
         return self._form.tau(*self.params.values()) if self._form.tau else 2 / 3 * self.spearman_rho()
 
 
-def form_of(name: str) -> Form:
-    """The formulas of the copula called `name`."""
-    return FORMS[choice("copula", name, FORMS)]
-
-
 def copula(name: str, /, *, dim: int = 2, **params: float) -> Copula:
-    """The copula "fgm", "mfgm2", "mfgm3", "renyi", "amh" or "clayton"; the last in any dimension `dim`."""
+    """A copula at given parameters.
+
+    Args:
+        name: "fgm", "mfgm2", "mfgm3", "renyi", "amh" or "clayton".
+        dim: How many variables it joins. Only "clayton" takes more than 2.
+        **params: One number for each of its parameters.
+    """
     form = form_of(name)
-    for key in params.keys() - set(form.parameters):
-        raise unknown_name(f"parameter of {form.name}:", key, form.parameters)
-    if any(key not in params or np.ndim(params[key]) for key in form.parameters):
-        raise InputError(f"{form.name} needs one number for each of: {', '.join(form.parameters)}.")
-    values = {key: float(floats(params[key], key)) for key in form.parameters}
+    for key in params.keys() - set(form.domains):
+        raise unknown_name(f"parameter of {form.name}:", key, form.domains)
+    if any(key not in params or np.ndim(params[key]) for key in form.domains):
+        raise InputError(f"{form.name} needs one number for each of: {', '.join(form.domains)}.")
+    values = {key: float(floats(params[key], key)) for key in form.domains}
     form.check(*values.values())
-    found = Copula(form, values, whole_number("dim", dim, 2))
-    found._check_dim(dim)
-    return found
+    form.check_dim(whole_number("dim", dim, 2))
+    return Copula(form, values, dim)

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..errors import InputError
-from ..numerics.logspace import softplus
+from ..errors import InputError, choice
+from ..families.domain import Domain, Values, between, namespace, positive, real
 
 Logs = Sequence[Array]
+Factors = Callable[..., Sequence[Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,18 +24,29 @@ class Form:
     """One family of copulas. Its functions take the parameters last, in order."""
 
     name: str
-    parameters: tuple[str, ...]
+    domains: Mapping[str, Domain]
+    """The range in which each parameter is fitted."""
     excess: Callable[..., Array]
     """(log u, log v, …) → C - uv, which is also the joint survival's excess over independence."""
     logpdf: Callable[..., Array]
     """(logs, …) → log c."""
     check: Callable[..., None]
-    constrain: Callable[..., list[Array]]
-    """Unconstrained coordinates → valid parameters."""
+    narrowed: tuple[int, Callable[..., tuple[Any, Any]]] | None = None
+    """A parameter whose range depends on the others, and that range as a function of them."""
     tau: Callable[..., float] | None = None
     """None for the forms uv + φ(u)·ψ(v), whose tau is 2/3 of their rho."""
     log_cdf: Callable[..., Array] | None = None
     """(logs, …) → log C, for a form with any number of dimensions."""
+    origin: Sequence[float] = (0.0,)
+    """The unconstrained coordinates about which a search starts."""
+
+    def __reduce__(self) -> tuple[Callable[[str], Form], tuple[str]]:
+        return form_of, (self.name,)
+
+    def check_dim(self, dim: int) -> None:
+        """Refuse a number of variables that it cannot join."""
+        if dim < 2 or (dim > 2 and not self.log_cdf):
+            raise InputError(f"{self.name} joins {'2 or more' if self.log_cdf else 'exactly 2'} variables, not {dim}.")
 
 
 def _within(
@@ -49,22 +61,18 @@ def _within(
         raise InputError(f"{parameter} is {value:g}, but {name} is a copula only for {parameter} in {limits}{given}.")
 
 
-def _between(u: Array, low: Any, high: Any) -> Array:
-    return low + (high - low) * jnp.exp(-softplus(-u))
-
-
-def _power(log: Array, exponent: Any) -> Array:
+def _power(log: Array, exponent: Array) -> Array:
     """exp(log)^exponent, with 0^0 = 1."""
     return jnp.exp(jnp.where(log == -jnp.inf, jnp.where(exponent == 0, 0.0, -jnp.inf), exponent * log))
 
 
-def _bump(u: Array, rest: Array, p: Any, q: Any) -> tuple[Array, Array]:
+def _bump(u: Array, rest: Array, p: Array, q: Array) -> tuple[Array, Array]:
     """φ = u^p·(1-u)^q and φ′, from u and 1 - u."""
     common = _power(jnp.log(u), p - 1) * _power(jnp.log(rest), q - 1)
     return common * u * rest, common * (p * rest - q * u)
 
 
-def _perturbed(name: str, parameters: tuple[str, ...], factors: Callable[..., Any], check: Any, constrain: Any) -> Form:
+def _perturbed(name: str, factors: Factors, check: Callable[..., None], **domains: Domain) -> Form:
     """C = uv + φ(u)·ψ(v), with density 1 + φ′·ψ′. `factors(side, u, 1 - u, …)` gives each factor and its slope."""
 
     def product(which: int, logs: Logs, *values: Array) -> Array:
@@ -73,31 +81,30 @@ def _perturbed(name: str, parameters: tuple[str, ...], factors: Callable[..., An
 
     return Form(
         name,
-        parameters,
+        domains,
         lambda a, b, *values: product(0, (a, b), *values),
         lambda logs, *values: jnp.log1p(jnp.maximum(product(1, logs, *values), -1.0)),
         check,
-        constrain,
     )
 
 
-def _scaled(shape: Callable[..., tuple[Array, Array]]) -> Callable[..., Any]:
+def _scaled(shape: Callable[..., tuple[Array, Array]]) -> Factors:
     """The factors theta·φ and φ."""
     return lambda side, u, rest, theta, *more: [x if side else theta * x for x in shape(u, rest, *more)]
 
 
-def _theta_range(steepest_rise: Any, steepest_fall: Any, xp: Any = np) -> tuple[Any, Any]:
-    """Where 1 + theta·φ′(u)·φ′(v) ≥ 0 everywhere."""
-    return -1 / xp.maximum(steepest_rise, steepest_fall) ** 2, 1 / (steepest_rise * steepest_fall)
+def _theta_range(rise: Values, fall: Values) -> tuple[Values, Values]:
+    """Where 1 + theta·φ′(u)·φ′(v) ≥ 0 everywhere, for the steepest rise and fall of φ."""
+    return -1 / namespace(rise).maximum(rise, fall) ** 2, 1 / (rise * fall)
 
 
-def _type_2_range(p: Any, q: Any, xp: Any = np) -> tuple[Any, Any]:
-    def steepest(p: Any, q: Any) -> Any:
-        root = xp.sqrt(p * q / (p + q - 1))
+def _type_2_range(p: Values, q: Values) -> tuple[Values, Values]:
+    def steepest(p: Values, q: Values) -> Values:
+        root = namespace(p).sqrt(p * q / (p + q - 1))
         u = p * (p - 1) / ((p + q - 1) * (p + root))  # The first point of inflection, (p - root)/(p + q).
         return u ** (p - 1) * (1 - u) ** (q - 1) * root
 
-    return _theta_range(steepest(p, q), steepest(q, p), xp)
+    return _theta_range(steepest(p, q), steepest(q, p))
 
 
 def _check_type_2(theta: float, p: float, q: float) -> None:
@@ -107,19 +114,14 @@ def _check_type_2(theta: float, p: float, q: float) -> None:
     _within("mfgm2", "theta", theta, *_type_2_range(p, q), given=f" when p = {p:g} and q = {q:g}")
 
 
-def _constrain_type_2(theta: Array, p: Array, q: Array) -> list[Array]:
-    # Beyond exponents of about 100, theta's range overflows.
-    p, q = (1 + 1 / (jnp.exp(-x) + 0.01) for x in (p, q))
-    return [_between(theta, *_type_2_range(p, q, jnp)), p, q]
-
-
-def _type_3(u: Any, rest: Any, xp: Any = jnp) -> tuple[Any, Any]:
+def _type_3(u: Values, rest: Values) -> tuple[Values, Values]:
     """φ = u²·log(2 - u) and φ′."""
-    return u * u * xp.log1p(rest), 2 * u * xp.log1p(rest) - u * u / (1 + rest)
+    log = namespace(u).log1p(rest)
+    return u * u * log, 2 * u * log - u * u / (1 + rest)
 
 
 _GRID = np.linspace(0.3, 0.6, 30001)
-_TYPE_3 = _theta_range(_type_3(_GRID, 1 - _GRID, np)[1].max(), 1.0)  # φ′ falls to -1 at u = 1.
+_TYPE_3 = _theta_range(_type_3(_GRID, 1 - _GRID)[1].max(), 1.0)  # φ′ falls to -1 at u = 1.
 
 
 def _renyi(side: int, u: Array, rest: Array, a: Array, b: Array) -> list[Array]:
@@ -172,50 +174,41 @@ def _clayton_excess(a: Array, b: Array, theta: Array) -> Array:
     return jnp.where(product < 0.5, near, jnp.exp(_clayton_log_cdf((a, b), theta)) - jnp.exp(a + b))
 
 
-FORMS = {
-    form.name: form
-    for form in (
-        _perturbed(
-            "fgm",
-            ("theta",),
-            _scaled(lambda u, rest: (u * rest, rest - u)),
-            lambda theta: _within("fgm", "theta", theta, -1, 1),
-            lambda u: [_between(u, -1, 1)],
-        ),
-        _perturbed("mfgm2", ("theta", "p", "q"), _scaled(_bump), _check_type_2, _constrain_type_2),
-        _perturbed(
-            "mfgm3",
-            ("theta",),
-            _scaled(_type_3),
-            lambda theta: _within("mfgm3", "theta", theta, _TYPE_3[0], max(_TYPE_3[1], round(_TYPE_3[1], 6))),
-            lambda u: [_between(u, *_TYPE_3)],
-        ),
-        _perturbed(
-            "renyi",
-            ("a", "b"),
-            _renyi,
-            _check_renyi,
-            lambda u, v: [_between(u, 0, 1), _between(v, _between(-u, 0, 1), 1)],
-        ),
-        Form(
-            "amh",
-            ("theta",),
-            _amh_excess,
-            _amh_logpdf,
-            lambda theta: _within("amh", "theta", theta, -1, 1, "[)"),
-            lambda u: [_between(u, -1, 1)],
-            _amh_tau,
-        ),
-        Form(
-            "clayton",
-            ("theta",),
-            _clayton_excess,
-            _clayton_logpdf,
-            lambda theta: _within("clayton", "theta", theta, 0, math.inf, "()"),
-            lambda u: [jnp.exp(u)],
-            lambda theta: theta / (theta + 2),
-            _clayton_log_cdf,
-        ),
-    )
-}
-FORMS["mfgm1"] = FORMS["fgm"]
+_SIGNED, _SHARE = between(-1, 1), Domain(0.0, 1.0)
+_EXPONENT = between(1, 101)  # Beyond about 100, theta's range overflows.
+_ALL = (
+    _perturbed(
+        "fgm", _scaled(lambda u, rest: (u * rest, rest - u)), lambda t: _within("fgm", "theta", t, -1, 1), theta=_SIGNED
+    ),
+    replace(
+        _perturbed("mfgm2", _scaled(_bump), _check_type_2, theta=real, p=_EXPONENT, q=_EXPONENT),
+        narrowed=(0, _type_2_range),
+        origin=(0.0, -math.log(100), -math.log(100)),
+    ),
+    _perturbed(
+        "mfgm3",
+        _scaled(_type_3),
+        lambda theta: _within("mfgm3", "theta", theta, _TYPE_3[0], max(_TYPE_3[1], round(_TYPE_3[1], 6))),
+        theta=between(*_TYPE_3),
+    ),
+    replace(_perturbed("renyi", _renyi, _check_renyi, a=_SHARE, b=_SHARE), narrowed=(1, lambda a: (1 - a, 1.0))),
+    Form(
+        "amh", {"theta": _SIGNED}, _amh_excess, _amh_logpdf, lambda t: _within("amh", "theta", t, -1, 1, "[)"),
+        tau=_amh_tau,
+    ),
+    Form(
+        "clayton",
+        {"theta": positive},
+        _clayton_excess,
+        _clayton_logpdf,
+        lambda theta: _within("clayton", "theta", theta, 0, math.inf, "()"),
+        tau=lambda theta: theta / (theta + 2),
+        log_cdf=_clayton_log_cdf,
+    ),
+)  # fmt: skip
+FORMS = {form.name: form for form in _ALL} | {"mfgm1": _ALL[0]}
+
+
+def form_of(name: str) -> Form:
+    """The formulas of the copula called `name`."""
+    return FORMS[choice("copula", name, FORMS)]

@@ -1,16 +1,12 @@
 """Users' numbers as float64 arrays, and errors that say where one is wrong."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..numerics.types import Bools, Floats
 
-Floats = NDArray[np.float64]
 Place = Callable[[int], str]
 """Words the place of the element with a given flat index."""
 
@@ -20,7 +16,7 @@ def indexed(what: str, shape: tuple[int, ...]) -> Place:
     return lambda i: f"{what}[{', '.join(map(str, np.unravel_index(i, shape)))}]" if shape else what
 
 
-def floats(values: Any, what: str) -> Floats:
+def floats(values: object, what: str) -> Floats:
     """A float64 copy of a number, list, or NumPy, JAX, pandas or Polars array. Missing values become NaN."""
     try:
         raw = np.ma.asarray(values) if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
@@ -42,7 +38,7 @@ def floats(values: Any, what: str) -> Floats:
     return out.reshape(items.shape)
 
 
-def refuse(bad: Any, place: Place, describe: Callable[[int], str]) -> None:
+def refuse(bad: Bools | np.bool_, place: Place, describe: Callable[[int], str]) -> None:
     """Raise for the first true element of `bad`, and say how many others there are."""
     if np.any(bad):
         where = np.flatnonzero(bad)
@@ -66,6 +62,6 @@ def check_lifetimes(x: Floats, place: Place) -> None:
     )
 
 
-def plain(x: Any) -> Any:
+def plain(x: Floats) -> float | Floats:
     """A Python number for a 0-d array, and the array otherwise."""
-    return (complex if np.iscomplexobj(x) else float)(x) if np.ndim(x) == 0 else x
+    return x.item() if np.ndim(x) == 0 else x

@@ -1,13 +1,11 @@
 """The data sets of the two source papers."""
 
-from __future__ import annotations
-
 from importlib import resources
 from typing import Any
 
 from ..errors import choice
 from .reading import read
-from .sample import Sample
+from .sample import Sample, changed
 
 _LABELS = {
     "batteries": "Battery life (100 hours)",
@@ -23,6 +21,9 @@ def dataset(name: str) -> Sample:
     "batteries" is 23 battery lives as intervals, in 100 hours (Salih, Khalaf, Abdullah and Noori).
     "windshield_failure" and "windshield_service" are 84 failure and 63 service times of aircraft
     windshields, in 1000 hours (Murthy, Xie and Jiang, Weibull Models, 2004).
+
+    Args:
+        name: One of those three names.
     """
     return read_built_in(choice("data set", name, DATASETS), {})
 
@@ -30,4 +31,4 @@ def dataset(name: str) -> Sample:
 def read_built_in(name: str, options: dict[str, Any]) -> Sample:
     """A built-in set, through the reader and its options."""
     with (resources.files(__package__) / "sets" / f"{name}.csv").open("rb") as file:
-        return read(file, **options)._with(name=name, label=_LABELS[name], notes=())
+        return changed(read(file, **options), name=name, label=_LABELS[name], notes=())

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from types import EllipsisType
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from .arrays import Floats, floats, indexed, plain, refuse
+from ..numerics.types import Bools, Floats, Index
+from .arrays import floats, indexed, plain, refuse
 
 
 class Interval:
@@ -17,10 +19,14 @@ class Interval:
 
     In a result, `at_lower` and `at_upper` are what the lower and the upper bounds gave, in whichever
     order that leaves them; `lower` and `upper` are the smaller and the larger of those two.
+
+    Args:
+        lower: The lower bounds.
+        upper: The upper bounds, none below its lower bound.
     """
 
     __slots__ = ("_pair",)
-    _pair: Any
+    _pair: Floats
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         low, high = floats(lower, "lower"), floats(upper, "upper")
@@ -36,34 +42,36 @@ class Interval:
         self._pair.flags.writeable = False
 
     @classmethod
-    def paired(cls, at_lower: ArrayLike, at_upper: ArrayLike) -> Interval:
-        """Values that belong to the lower and to the upper bounds, whichever is the larger."""
-        return cls._of(np.concatenate(endpoints(at_lower, at_upper, names=("at_lower", "at_upper"))[0]))
+    def paired(cls, at_lower: ArrayLike, at_upper: ArrayLike) -> Self:
+        """An Interval of values in either order.
 
-    @classmethod
-    def _of(cls, pair: Any) -> Self:
-        """The result whose two values, in either order, lie along the leading axis of `pair`."""
-        interval = cls.__new__(cls)
-        interval._pair = np.asarray(pair, complex if np.iscomplexobj(pair) else float)
+        Args:
+            at_lower: What belongs to the lower bounds.
+            at_upper: What belongs to the upper bounds, even if it is the smaller.
+        """
+        interval, both = cls.__new__(cls), {"at_lower": at_lower, "at_upper": at_upper}
+        complex_valued = any(isinstance(x, complex | np.ndarray) and np.iscomplexobj(x) for x in both.values())
+        pair = np.array([at_lower, at_upper]) if complex_valued else np.concatenate(endpoints(*both.items()))
+        interval._pair = pair  # noqa: SLF001  (a second constructor)
         return interval
 
     @property
-    def at_lower(self) -> Any:
+    def at_lower(self) -> float | Floats:
         """The lower bounds, or what they gave."""
         return plain(self._pair[0])
 
     @property
-    def at_upper(self) -> Any:
+    def at_upper(self) -> float | Floats:
         """The upper bounds, or what they gave."""
         return plain(self._pair[1])
 
     @property
-    def lower(self) -> Any:
+    def lower(self) -> float | Floats:
         """The smaller of `at_lower` and `at_upper`."""
         return plain(self._pair.min(axis=0))
 
     @property
-    def upper(self) -> Any:
+    def upper(self) -> float | Floats:
         """The larger of `at_lower` and `at_upper`."""
         return plain(self._pair.max(axis=0))
 
@@ -72,8 +80,10 @@ class Interval:
         """The shape of each bound."""
         return tuple(self._pair.shape[1:])
 
-    def __getitem__(self, index: Any) -> Interval:
-        return Interval._of([self._pair[0][index], self._pair[1][index]])
+    def __getitem__(
+        self, index: int | Index | EllipsisType | tuple[int | Index | EllipsisType | None, ...]
+    ) -> Interval:
+        return Interval.paired(self._pair[0][index], self._pair[1][index])
 
     def __iter__(self) -> Iterator[Interval]:
         if not self.shape:
@@ -81,10 +91,10 @@ class Interval:
         return (self[i] for i in range(self.shape[0]))
 
     def __neg__(self) -> Interval:
-        return Interval._of(-self._pair)
+        return Interval.paired(*-self._pair)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Interval) and np.array_equal(self._pair, other._pair, equal_nan=True)
+        return isinstance(other, Interval) and np.array_equal(self._pair, sides(other), equal_nan=True)
 
     def __hash__(self) -> int:
         return hash((self.shape, (self._pair + 0.0).tobytes()))
@@ -93,32 +103,46 @@ class Interval:
         return f"Interval(at_lower={self.at_lower!r}, at_upper={self.at_upper!r})"
 
 
-def endpoints(*values: Any, names: tuple[str, ...]) -> tuple[list[Floats], bool]:
-    """Numbers and Intervals, broadcast behind a leading axis of 2 if any is an Interval, and else of 1."""
-    is_pair = any(isinstance(v, Interval) for v in values)
-    stacks = [
-        v._pair if isinstance(v, Interval) else floats(v, name)[None] for v, name in zip(values, names, strict=True)
-    ]
-    try:
-        last = np.broadcast_arrays(*(np.moveaxis(stack, 0, -1) for stack in stacks))
-    except ValueError:
-        shapes = ", ".join(f"{name} {s.shape[1:]}" for name, s in zip(names, stacks, strict=True))
-        raise InputError(f"These shapes do not broadcast together: {shapes}.") from None
-    return [np.moveaxis(x, -1, 0) for x in last], is_pair
+Numbers = float | Floats | Interval
+"""A result: an Interval if any input was one."""
+Value = ArrayLike | Interval
 
 
-def paired(low: Any, high: Any) -> Any:
-    """Two results as Intervals, item by item if they are dicts or tuples. None if both are missing."""
+def sides(value: Any) -> list[Any]:
+    """What the lower and the upper bounds gave, of anything that has the two; and otherwise the thing alone."""
+    low = getattr(value, "at_lower", None)
+    return [value] if low is None or low is value else [low, value.at_upper]
+
+
+def paired(values: Sequence[Any] | Floats) -> Any:
+    """The inverse of `sides`, for numbers and arrays, and item by item for dicts and tuples. None is missing."""
+    if len(values) == 1:
+        return plain(values[0]) if isinstance(values, np.ndarray) else values[0]
+    low, high = values
     if isinstance(low, dict):
-        return {key: paired(low[key], high[key]) for key in low}
+        return {key: paired([low[key], high[key]]) for key in low}
     if isinstance(low, tuple):
-        return tuple(map(paired, low, high))
+        return tuple(map(paired, zip(low, high, strict=True)))
     if low is None and high is None:
         return None
     like = high if low is None else low
-    return Interval._of([like * np.nan if x is None else x for x in (low, high)])
+    return Interval.paired(*(like * np.nan if x is None else x for x in values))
 
 
-def from_endpoints(stack: Any, is_pair: bool) -> Any:
-    """The inverse of `endpoints` for one result."""
-    return Interval._of(stack) if is_pair else plain(stack[0])
+def endpoints(*named: tuple[str, object]) -> list[Floats]:
+    """The `sides` of named values along a leading axis, of 2 if any is an Interval; broadcast together."""
+    stacks = [np.array([floats(side, name) for side in sides(value)]) for name, value in named]
+    try:
+        last = np.broadcast_arrays(*(np.moveaxis(stack, 0, -1) for stack in stacks))
+    except ValueError:
+        shapes = ", ".join(f"{name} {s.shape[1:]}" for (name, _), s in zip(named, stacks, strict=True))
+        raise InputError(f"These shapes do not broadcast together: {shapes}.") from None
+    return [np.moveaxis(x, -1, 0) for x in last]
+
+
+def require(value: Value, name: str, test: Callable[[Floats], Bools], must: str) -> Value:
+    """`value`, if all of it passes the test."""
+    for side in sides(value):
+        x = floats(side, name)
+        refuse(~test(x), indexed(name, x.shape), lambda i: f"is {x.flat[i]:g}, but must be {must}.")  # noqa: B023
+    return value

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import copy
 import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..numerics.types import Floats
 from ..results import Plottable
-from .arrays import Floats, Place, check_lifetimes, floats, indexed, refuse
-from .interval import Interval
+from .arrays import Place, check_lifetimes, floats, indexed, refuse
+from .interval import Interval, sides
 
 Window = tuple[ArrayLike | None, ArrayLike | None]
 
 
-def _column(values: Any, what: str, rows: int | None = None) -> Floats:
+def _column(values: object, what: str, rows: int | None = None) -> Floats:
     x = floats(values, what)
     if x.ndim == 2 and x.shape[1] == 1:
         x = x[:, 0]
@@ -36,9 +38,11 @@ def _column(values: Any, what: str, rows: int | None = None) -> Floats:
 class Sample(Plottable):
     """Lifetimes, each known to lie between `left` and `right`.
 
-    `values` is a 1-D array of exact lifetimes, or an `Interval`. `weights` are counts, and are never
-    expanded into rows. `truncation=(left, right)` says that a unit could only have been seen if its
-    lifetime lay in that window; each limit is a number, an array or None.
+    Args:
+        values: A 1-D array of exact lifetimes, or an `Interval`.
+        weights: A count for each row. Counts are never expanded into rows.
+        truncation: The window (left, right) in which a unit's lifetime had to lie for it to be seen.
+            Each limit is a number, an array or None.
     """
 
     left: Floats
@@ -56,28 +60,43 @@ class Sample(Plottable):
     notes: tuple[str, ...] = ()
     """What the reader decided about a file."""
 
-    def __init__(self, values: Any, weights: ArrayLike | None = None, truncation: Window | None = None) -> None:
+    def __init__(
+        self, values: ArrayLike | Interval, weights: ArrayLike | None = None, truncation: Window | None = None
+    ) -> None:
         if isinstance(values, Interval):
-            self._set(
-                "interval", _column(values.at_lower, "lower"), _column(values.at_upper, "upper"), weights, truncation
-            )
+            low, high = _column(values.at_lower, "lower"), _column(values.at_upper, "upper")
+            checked(self, "interval", low, high, weights, truncation)
         else:
             x = _column(values, "data")
-            self._set("exact", x, x, weights, truncation)
+            checked(self, "exact", x, x, weights, truncation)
 
     @classmethod
     def censored(
         cls, left: ArrayLike, right: ArrayLike, weights: ArrayLike | None = None, truncation: Window | None = None
     ) -> Sample:
-        """Lifetimes between `left` and `right`: exact where they are equal. NaN or an infinity is an open end."""
+        """Lifetimes between two bounds: exact where these are equal. NaN or an infinity is an open end.
+
+        Args:
+            left: The time that each unit is known to have outlived.
+            right: The time by which it is known to have failed.
+            weights: A count for each row.
+            truncation: As for `Sample`.
+        """
         low = _column(left, "left")
-        return cls._of("censored", low, _column(right, "right", len(low)), weights, truncation)
+        return checked(cls.__new__(cls), "censored", low, _column(right, "right", len(low)), weights, truncation)
 
     @classmethod
     def right_censored(
         cls, time: ArrayLike, event: ArrayLike, weights: ArrayLike | None = None, truncation: Window | None = None
     ) -> Sample:
-        """Lifetimes that ended at `time` where `event` is 1 or True, and were still running where it is 0."""
+        """Lifetimes of which some had not ended when last seen.
+
+        Args:
+            time: When each unit failed, or was last seen running.
+            event: 1 or True for a failure, and 0 or False for a unit still running.
+            weights: A count for each row.
+            truncation: As for `Sample`.
+        """
         x = _column(time, "time")
         seen = _column(event, "event", len(x))
         check_lifetimes(x, indexed("time", x.shape))
@@ -88,50 +107,12 @@ class Sample(Plottable):
                 f"is {seen[i]:g}, but must be 1 (a failure) or 0 (censored). For R's 1/2 coding, pass status == 2."
             ),
         )
-        return cls._of("censored", x, np.where(seen == 1, x, np.inf), weights, truncation)
-
-    @classmethod
-    def _of(cls, *args: Any) -> Sample:
-        sample = cls.__new__(cls)
-        sample._set(*args)
-        return sample
-
-    def _set(
-        self, kind: str, left: Floats, right: Floats, weights: Any, truncation: Any, place: Place | None = None
-    ) -> None:
-        rows = len(left)
-        if not rows:
-            raise InputError("The data hold no values.")
-        at = place or indexed("data", (rows,))
-        if kind == "censored":
-            left, right = _closed(left, right, at)
-        else:
-            check_lifetimes(left, at)
-        if kind == "interval":
-            check_lifetimes(right, at)
-        refuse(
-            left > right,
-            at,
-            lambda i: f"is a reversed interval: its lower bound {left[i]:g} is above its upper bound {right[i]:g}.",
-        )
-        counts = _column(1.0 if weights is None else weights, "weights", rows)
-        refuse(
-            ~(np.isfinite(counts) & (counts >= 0)),
-            at,
-            lambda i: f"has the weight {counts[i]:g}, but a weight must be a finite number, 0 or more.",
-        )
-        if not counts.any():
-            raise InputError("Every weight is 0, so the data hold no units.")
-        self.kind = "exact" if kind == "censored" and np.array_equal(left, right) else kind
-        self.left, self.right, self.weights = left, right, counts
-        self.truncation = None if truncation is None else _window(truncation, left, right, at)
-        for array in (left, right):
-            array.flags.writeable = False
+        return checked(cls.__new__(cls), "censored", x, np.where(seen == 1, x, np.inf), weights, truncation)
 
     @property
     def values(self) -> Floats | Interval:
         """The exact lifetimes, or else their bounds."""
-        return self.left if self.kind == "exact" else Interval._of([self.left, self.right])
+        return self.left if self.kind == "exact" else Interval.paired(self.left, self.right)
 
     @property
     def n(self) -> float:
@@ -158,18 +139,55 @@ class Sample(Plottable):
         parts += [f"{self.weights[rows].sum():,.12g} {kind}" for kind, rows in kinds.items() if rows.any()]
         return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{truncated}"
 
-    def _with(self, **changes: Any) -> Sample:
-        sample = copy.copy(self)
-        vars(sample).update(changes)
-        return sample
 
-    def _censored(self) -> Sample:
-        """Interval data, read as saying that each lifetime lies somewhere in its interval."""
-        return self._with(kind="censored")
+def checked(
+    sample: Sample, kind: str, left: Floats, right: Floats, weights: ArrayLike | None, truncation: Window | None,
+    place: Place | None = None,
+) -> Sample:  # fmt: skip
+    """A new `sample`, filled with these rows once they are found valid. `place` says where a bad one is."""
+    rows = len(left)
+    if not rows:
+        raise InputError("The data hold no values.")
+    at = place or indexed("data", (rows,))
+    if kind == "censored":
+        left, right = _closed(left, right, at)
+    else:
+        check_lifetimes(left, at)
+    if kind == "interval":
+        check_lifetimes(right, at)
+    refuse(
+        left > right,
+        at,
+        lambda i: f"is a reversed interval: its lower bound {left[i]:g} is above its upper bound {right[i]:g}.",
+    )
+    counts = _column(1.0 if weights is None else weights, "weights", rows)
+    refuse(
+        ~(np.isfinite(counts) & (counts >= 0)),
+        at,
+        lambda i: f"has the weight {counts[i]:g}, but a weight must be a finite number, 0 or more.",
+    )
+    if not counts.any():
+        raise InputError("Every weight is 0, so the data hold no units.")
+    sample.kind = "exact" if kind == "censored" and np.array_equal(left, right) else kind
+    sample.left, sample.right, sample.weights = left, right, counts
+    sample.truncation = None if truncation is None else _window(truncation, left, right, at)
+    for array in (left, right):
+        array.flags.writeable = False
+    return sample
 
-    def _endpoints(self) -> tuple[Sample, Sample]:
-        """The lower bounds and the upper bounds, each as exact data."""
-        return self._with(kind="exact", right=self.left), self._with(kind="exact", left=self.right)
+
+def changed(sample: Sample, **changes: object) -> Sample:
+    """A copy with some attributes replaced."""
+    sample = copy.copy(sample)
+    vars(sample).update(changes)
+    return sample
+
+
+def bounds_of(sample: Sample) -> list[Sample]:
+    """The lower bounds and the upper bounds of interval data, each as exact data; or any other sample alone."""
+    if sample.kind != "interval":
+        return [sample]
+    return [changed(sample, kind="exact", left=x, right=x) for x in (sample.left, sample.right)]
 
 
 def _counted(count: float, noun: str) -> str:
@@ -184,7 +202,7 @@ def _closed(left: Floats, right: Floats, at: Place) -> tuple[Floats, Floats]:
     return left, right
 
 
-def _window(truncation: Any, left: Floats, right: Floats, at: Place) -> tuple[Floats, Floats] | None:
+def _window(truncation: Window, left: Floats, right: Floats, at: Place) -> tuple[Floats, Floats] | None:
     if not isinstance(truncation, tuple | list) or len(truncation) != 2:
         raise InputError("truncation must be a pair (left, right), with None for a side that has no limit.")
     low, high = (_column(limit, "truncation", len(left)) for limit in truncation)
@@ -199,6 +217,10 @@ def _window(truncation: Any, left: Floats, right: Floats, at: Place) -> tuple[Fl
     return (low, high) if low.any() or np.isfinite(high).any() else None
 
 
+Data = Sample | Interval | Sequence[Interval] | ArrayLike
+"""What users may give as lifetimes. SciPy's CensoredData is taken too."""
+
+
 def as_sample(data: Any) -> Sample:
     """`data` as a Sample: one already, an Interval, a 1-D array-like, or SciPy's CensoredData."""
     if isinstance(data, Sample):
@@ -208,12 +230,12 @@ def as_sample(data: Any) -> Sample:
             f"The data are the name {str(data)!r}. Load them first, with nw.read(path) or nw.dataset(name)."
         )
     if type(data).__name__ == "CensoredData":
-        # SciPy offers no public access to these.
-        exact, below, above, between = data._uncensored, data._left, data._right, data._interval
+        parts = data._uncensored, data._left, data._right, data._interval  # noqa: SLF001  (SciPy has no public way)
+        exact, below, above, between = parts
         left = np.concatenate([exact, np.zeros_like(below), above, between[:, 0]])
         return Sample.censored(left, np.concatenate([exact, below, np.full_like(above, np.inf), between[:, 1]]))
     if isinstance(data, list | tuple) and data and all(isinstance(x, Interval) for x in data):
-        return Sample(Interval._of(np.transpose([x._pair for x in data])))
+        return Sample(Interval.paired(*np.transpose([sides(x) for x in data])))
     sample = Sample(data)
     name = getattr(data, "name", None)
-    return sample._with(name=name, label=name) if isinstance(name, str) and name else sample
+    return changed(sample, name=name, label=name) if isinstance(name, str) and name else sample

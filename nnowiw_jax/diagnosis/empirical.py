@@ -1,13 +1,11 @@
 """The distribution that the data show by themselves: the empirical cdf, Kaplan–Meier's or Turnbull's."""
 
-from __future__ import annotations
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.kernels import Floats
-from .batch import Batch
+from ..models.batch import Batch
+from ..numerics.types import Floats
 
 _TURNBULL_ROWS = 20_000
 """Beyond this many distinct rows the iteration would take longer than the fit."""
@@ -46,7 +44,7 @@ def turnbull(low: Floats, high: Floats, weights: Floats) -> Steps | None:
     first, last = np.searchsorted(innermost, np.argsort(order).reshape(2, -1))
     count = len(innermost)
 
-    def update(mass: Floats) -> Any:
+    def update(mass: Floats) -> Floats:
         total = np.concatenate([[0.0], np.cumsum(mass)])
         share = weights / (total[last] - total[first])
         return mass * np.cumsum(np.bincount(first, share, count + 1) - np.bincount(last, share, count + 1))[:-1]

@@ -1,42 +1,17 @@
 """Goodness-of-fit statistics, for a batch of samples at their parameters."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import numpy as np
 
-from ..families import pointwise
-from ..families.family import Family
-from ..numerics.kernels import Floats
+from ..families.pointwise import log_mass, logits_at
+from ..models.batch import Batch
+from ..models.family import FamilyModel
+from ..models.ranks import midpoints
+from ..numerics.types import Floats
 from . import empirical
-from .batch import Batch
-from .methods import midpoints
+from .findings import Caveat
 
 STATISTICS = ("ks", "cvm", "ad", "cvm_star", "ad_star")
 KEYS = ("ks", "ks_p", *STATISTICS[1:])
-OPTIMISTIC = (
-    "The Kolmogorov–Smirnov p-value supposes that the parameters were known beforehand, so it is optimistic for a "
-    "fitted model; test_fit gives an honest one."
-)
-CENSORED = (
-    "With censoring, the Kolmogorov–Smirnov distance is taken from the Kaplan–Meier or Turnbull estimate. Its usual "
-    "p-value and the other statistics do not apply."
-)
-TRUNCATED = "With truncation, the statistics judge each value by the fitted distribution within its own window."
-NEITHER = "No goodness-of-fit statistic applies to data that are both censored and truncated."
-CAVEATS = (OPTIMISTIC, CENSORED, TRUNCATED, NEITHER)
-
-
-def logits_at(family: Family, values: Floats, y: Floats) -> Floats:
-    """log(F/S) at y (samples, rows), which may be infinite, for parameter values (samples, p)."""
-    found = pointwise.evaluate(pointwise.logit, family, list(values.T[..., None]), np.where(np.isinf(y), 0.0, y))
-    return np.where(np.isinf(y), y, found)
-
-
-def log_mass(low: Floats, high: Floats) -> Floats:
-    """log(F(high) - F(low)) from their logits."""
-    return np.log(-np.expm1(low - high)) - np.logaddexp(0, -high) - np.logaddexp(0, low)
 
 
 def _distances(logcdf: Floats, logsf: Floats, counts: Floats) -> tuple[Floats, Floats]:
@@ -66,27 +41,29 @@ def _of_exact(logit: Floats, counts: Floats) -> dict[str, Floats]:
     return dict(zip(STATISTICS, found, strict=True))
 
 
-def statistics(family: Family, values: Floats, batch: Batch) -> dict[str, Floats]:
+def statistics(model: FamilyModel, values: Floats) -> dict[str, Floats]:
     """Each statistic that is defined for the data, (samples,) each."""
+    formula, batch = model.space, model.batch
     with np.errstate(all="ignore"):
         if batch.high is None:
-            logit = logits_at(family, values, batch.low)
+            logit = logits_at(formula, values, batch.low)
             if batch.window is not None:
-                first, last = (logits_at(family, values, limit) for limit in batch.window)
+                first, last = (logits_at(formula, values, limit) for limit in batch.window)
                 logit = log_mass(first, logit) - log_mass(logit, last)
             return _of_exact(logit, batch.weights)
         if (steps := empirical.estimate(batch)) is None:
             return {}
         # The estimate is known only at the ends of its steps.
-        before, after = (1 / (1 + np.exp(-logits_at(family, values, y))) for y in (steps.low, steps.high))
+        before, after = (1 / (1 + np.exp(-logits_at(formula, values, y))) for y in (steps.low, steps.high))
         return {"ks": np.maximum(np.abs(before - steps.before), np.abs(after - steps.cdf)).max(-1)}
 
 
-def summary(family: Family, values: Floats, batch: Batch) -> dict[str, Any]:
+def summary(model: FamilyModel, values: Floats) -> dict[str, float | None]:
     """The `gof` of a single fit, with None for what does not apply."""
-    found: dict[str, Any] = dict.fromkeys(KEYS)
+    batch = model.batch
+    found: dict[str, float | None] = dict.fromkeys(KEYS)
     if np.isfinite(values).all():
-        found |= {key: float(x[0]) for key, x in statistics(family, values, batch).items() if not np.isnan(x[0])}
+        found |= {key: float(x[0]) for key, x in statistics(model, values).items() if not np.isnan(x[0])}
     if found["ks"] is not None and batch.high is None and not np.any(batch.weights % 1):
         from scipy.stats import kstwo
 
@@ -94,8 +71,8 @@ def summary(family: Family, values: Floats, batch: Batch) -> dict[str, Any]:
     return found
 
 
-def notes(batch: Batch, fitted: bool) -> list[str]:
+def caveats(batch: Batch, fitted: bool) -> list[Caveat]:
     """How to read the statistics."""
     if batch.high is not None:
-        return [CENSORED if batch.window is None else NEITHER]
-    return [TRUNCATED] * (batch.window is not None) + [OPTIMISTIC] * fitted
+        return [Caveat.CENSORED if batch.window is None else Caveat.NEITHER]
+    return [Caveat.TRUNCATED] * (batch.window is not None) + [Caveat.OPTIMISTIC] * fitted

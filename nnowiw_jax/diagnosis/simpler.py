@@ -1,53 +1,33 @@
 """Finds a simpler family that fits as well as one whose parameters the data do not determine."""
 
-from __future__ import annotations
-
-import numpy as np
+import math
 
 from ..data.sample import Sample
 from ..families import catalogue
-from ..families.family import Family
-from .batch import Batch
-from .many import fit_batch
-from .problem import Problem
-from .search import natural
-from .status import CONVERGED
+from ..models.family import FamilyModel
+from ..optimisation.problem import Problem
+from ..optimisation.search import solve
+from ..optimisation.solution import Finding, Solution
+from .findings import Simpler
 
 PLAIN = ("weibull", "gamma", "lognormal", "loglogistic")
-_TITLES = {
-    "exponential": "exponential",
-    "weibull": "Weibull",
-    "gamma": "gamma",
-    "lognormal": "lognormal",
-    "loglogistic": "log-logistic",
-    "inverse_weibull": "inverse Weibull",
-}
 _SAME = 0.01
 
 
-def _candidates(problem: Problem) -> list[Family]:
-    """The plain families and the family's own inner layers, where they have fewer parameters, fewest first."""
-    chain = problem.family._chain
-    known = [name in catalogue.generators for name in chain[:-1]] + [chain[-1] in catalogue.families]
-    inner = [":".join(chain[i:]) for i in range(1, len(chain)) if all(known[i:])]
-    found = [catalogue.family(name) for name in dict.fromkeys([*_TITLES, *inner])]
-    return sorted((f for f in found if len(f.parameters) < problem.free_count), key=lambda f: len(f.parameters))
-
-
-def simpler_notes(problem: Problem, sample: Sample, loglik: float) -> list[str]:
-    """A note on the simplest family with the same likelihood, or else on one with a better AIC."""
-    best: tuple[float, str] = (2 * problem.free_count - 2 * loglik, "")
-    for family in _candidates(problem):
-        other = Problem(family, problem.method)
-        end, (found,) = fit_batch(other, Batch.of([sample], centred=other.centred), {})
-        if end.status[0] != CONVERGED:
-            continue
-        where = ", ".join(f"{n} = {v:.5g}" for n, v in zip(family.parameters, natural(other, end.user)[0], strict=True))
-        title = f"The {_TITLES[family.name]} distribution" if family.name in _TITLES else f"The family {family.name}"
-        if abs(found - loglik) < _SAME:
-            return [f"{title} fits as well with fewer parameters ({where}). Use {family.name} instead."]
-        aic = 2 * len(family.parameters) - 2 * found
-        verdict = "better" if found > loglik else "nearly as well"
-        note = f"{title} fits {verdict} with fewer parameters (log-likelihood {found:.3f}), and has the lower AIC."
-        best = min(best, (aic, note))
-    return [best[1]] if best[1] and np.isfinite(loglik) else []
+def simpler_family(solution: Solution[FamilyModel], sample: Sample) -> list[Finding]:
+    """Among the plain families and its own inner layers: the simplest with the same likelihood, or the best by AIC."""
+    problem, loglik = solution.problem, float(solution.loglik[0])
+    if solution.status == "max_steps" or problem.bounds:
+        return []
+    plain = map(catalogue.formula, ("exponential", *PLAIN, "inverse_weibull"))
+    candidates = dict.fromkeys([*plain, *problem.model.space.layers[1:]])
+    least, found = problem.free_count - loglik, list[Finding]()
+    for formula in sorted((f for f in candidates if len(f.domains) < problem.free_count), key=lambda f: len(f.domains)):
+        other = solve(Problem(formula, problem.estimator, model=FamilyModel.of(formula, [sample])), {})
+        own = float(other.loglik[0])
+        simpler = Simpler(formula.name, formula.named(other.params[0]), own, own - loglik)
+        if other.status == "converged" and abs(simpler.gain) < _SAME:
+            return [simpler._replace(gain=0.0)]
+        if other.status == "converged" and len(formula.domains) - own < least < math.inf:
+            least, found = len(formula.domains) - own, [simpler]
+    return found

@@ -1,44 +1,31 @@
-"""Families by name."""
+"""Formulas by name."""
 
-from __future__ import annotations
-
-import functools
+import copyreg
 from typing import Any
 
 from ..errors import InputError, unknown_name
-from .baselines import BASELINES
-from .family import Family
-from .generator import Generator, Part
-from .generators import GENERATORS
-from .papers import ALIASES, SUB_MODELS
+from .builtin.baselines import BASELINES
+from .builtin.generators import GENERATORS
+from .builtin.papers import ALIASES, SUB_MODELS
+from .composition import composed
+from .formula import Formula, Transform
 
-families: dict[str, Family] = {part.name: part for part in (*ALIASES, *BASELINES)}
-generators: dict[str, Generator] = GENERATORS | {part.name: part for part in SUB_MODELS}
-_BUILT_IN = frozenset((*families.values(), *generators.values()))
+families: dict[str, Formula] = {part.name: part for part in (*ALIASES, *BASELINES)}
+generators: dict[str, Transform] = GENERATORS | {part.name: part for part in SUB_MODELS}
+BUILT_IN = frozenset((*families.values(), *generators.values()))
 
 
-def register(part: Part) -> Part:
-    """Make a Family or a Generator known by its name, and return it. It replaces one registered before."""
-    if not isinstance(part, Family | Generator):
-        raise InputError(f"Only a Family or a Generator can be registered, but this is {part!r}.")
-    table: dict[str, Any] = families if isinstance(part, Family) else generators
+def add(part: Formula | Transform) -> None:
+    """Enter a formula under its name, unless that is a built-in one's."""
+    table: dict[str, Any] = families if isinstance(part, Formula) else generators
     name = part.name.strip().lower()
-    if table.get(name, part) is not part and table[name] in _BUILT_IN:
+    if table.get(name, part) is not part and table[name] in BUILT_IN:
         raise InputError(f"{part.name!r} is built in. Give yours another name.")
     table[name] = part
-    return part
 
 
-@functools.lru_cache(maxsize=256)
-def _composed(generator: Generator, inner: Family) -> Family:
-    # Compiled kernels are kept for each Family object, so one name must give one object.
-    return generator(inner)
-
-
-def family(name: str | Family) -> Family:
-    """The family called `name`: an alias, a baseline or "generator:…:baseline", in any letter case."""
-    if isinstance(name, Family):
-        return name
+def formula(name: str) -> Formula:
+    """The formula of an alias, a baseline or "generator:…:baseline", in any letter case."""
     if not isinstance(name, str):
         raise InputError(f"A family is a name such as 'nnowiw', or a Family, but this is {name!r}.")
     if name.strip().lower() in families:
@@ -50,20 +37,22 @@ def family(name: str | Family) -> Family:
         raise unknown_name("family", base, families)
     found = families[base]
     for part in reversed(outer):
-        if part not in generators:
-            raise unknown_name("generator", part, generators)
-        found = _composed(generators[part], found)
+        found = composed(_generator(part), found)
     return found
 
 
-def _built_in_generator(name: str) -> Generator:
+def _generator(name: str) -> Transform:
+    if name not in generators:
+        raise unknown_name("generator", name, generators)
     return generators[name]
 
 
-def by_name(part: Family | Generator) -> tuple[Any, ...] | None:
-    """How to pickle a part without its code, where that is built in."""
-    if part in _BUILT_IN:
-        return family if isinstance(part, Family) else _built_in_generator, (part.name,)
-    if isinstance(part, Family) and part._parts:
-        return _composed, part._parts
-    return None
+def _pickled(part: Formula | Transform) -> Any:
+    """What is built in travels by name, without its code."""
+    if part in BUILT_IN:
+        return formula if isinstance(part, Formula) else _generator, (part.name,)
+    return (composed, part.parts) if isinstance(part, Formula) and part.parts else part.__reduce_ex__(4)
+
+
+copyreg.pickle(Formula, _pickled)
+copyreg.pickle(Transform, _pickled)

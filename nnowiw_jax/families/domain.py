@@ -1,18 +1,23 @@
 """The range of a parameter, and its map from the real line."""
 
-from __future__ import annotations
-
 import math
+import operator
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
+from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from ..errors import InputError
+from ..numerics.types import Bools, Floats
+
+Values = TypeVar("Values", float, Floats, Array)
 
 
-def _namespace(x: Any) -> Any:
+def namespace(x: object) -> ModuleType:
+    """NumPy or JAX's, whichever x belongs to."""
     return np if isinstance(x, np.ndarray | np.generic | float | int) else jnp
 
 
@@ -27,9 +32,14 @@ class Domain:
     linear: bool = False
     """Whether a real parameter is its own coordinate, as one that is already a logarithm is."""
 
-    def constrain(self, u: Any) -> Any:
+    @property
+    def positive(self) -> bool:
+        """Whether it is all the positive numbers, so that the coordinate is the logarithm."""
+        return self.low == 0 and math.isinf(self.high)
+
+    def constrain(self, u: Values) -> Values:
         """The value at coordinate u: by exp, the logistic function or sinh, as the range requires."""
-        xp = _namespace(u)
+        xp = namespace(u)
         if math.isfinite(self.low) and math.isfinite(self.high):
             return self.low + (self.high - self.low) / (1 + xp.exp(-u))
         if math.isfinite(self.low):
@@ -38,17 +48,17 @@ class Domain:
             return self.high - xp.exp(-u)
         return u if self.linear else (xp.expm1(u) - xp.expm1(-u)) / 2
 
-    def unconstrain(self, value: Any) -> Any:
+    def unconstrain(self, value: Values) -> Values:
         """The coordinate of a value; infinite at an end of the range."""
-        xp = _namespace(value)
+        xp = namespace(value)
         with np.errstate(divide="ignore"):
             above = xp.log(value - self.low) if math.isfinite(self.low) else 0.0
             below = xp.log(self.high - value) if math.isfinite(self.high) else 0.0
         if math.isfinite(self.low) or math.isfinite(self.high):
-            return above - below
+            return xp.subtract(above, below)
         return value if self.linear else xp.arcsinh(value)
 
-    def slope(self, u: Any) -> Any:
+    def slope(self, u: Floats) -> Floats:
         """The derivative of `constrain`."""
         if math.isfinite(self.low) and math.isfinite(self.high):
             return (self.high - self.low) / (2 + 2 * np.cosh(u))
@@ -56,11 +66,10 @@ class Domain:
             return np.exp(u if math.isfinite(self.low) else -u)
         return np.ones_like(u) if self.linear else np.cosh(u)
 
-    def contains(self, value: Any) -> Any:
+    def contains(self, value: float | Floats | Array) -> Bools:
         """Whether each value is allowed."""
-        if self.closed:
-            return (value >= self.low) & (value <= self.high)
-        return (value > self.low) & (value < self.high)
+        above, below = (operator.ge, operator.le) if self.closed else (operator.gt, operator.lt)
+        return above(value, self.low) & below(value, self.high)
 
     def __str__(self) -> str:
         if math.isinf(self.high):
@@ -77,7 +86,12 @@ real = Domain(-math.inf, math.inf)
 
 
 def between(low: float, high: float) -> Domain:
-    """The range from `low` to `high`: closed if both are finite, and open otherwise."""
+    """A parameter's range: closed if both ends are finite, and open otherwise.
+
+    Args:
+        low: The lower end, which may be -∞.
+        high: The upper end, which may be ∞.
+    """
     if not low < high:
         raise InputError(f"between({low!r}, {high!r}) is empty: the first limit must be the smaller.")
     return Domain(float(low), float(high), closed=math.isfinite(low) and math.isfinite(high))

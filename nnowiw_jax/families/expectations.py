@@ -1,47 +1,42 @@
 """Expectations in the pure JAX layer: the quadrature at one fixed resolution, differentiable in the parameters."""
 
-from __future__ import annotations
+from collections.abc import Sequence
 
-from collections.abc import Callable, Sequence
-from typing import Any
-
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from ..numerics import quadrature
-from .family import Family
-from .integrands import Point
+from ..numerics.kernels import standard_promotion
+from .formula import Formula
+from .integrands import Integrand, Point
 
 _RULE = quadrature.Rule(32)
 
 
-def reachable_quantile(family: Family, values: Sequence[Array], level: Array) -> Array:
+def reachable_quantile(formula: Formula, values: Sequence[Array], level: Array) -> Array:
     """log x at the logit `level`; NaN where a user's formula has rounded or overflowed before getting there."""
-    y = family._log_quantile(level, *values)
-    if family._identity is not None:
+    y = formula.log_quantile(level, *values)
+    if formula.identity is not None:
         return y
-    miss = lax.stop_gradient(family._law(y, *values).logit - level)
+    miss = lax.stop_gradient(formula.law(y, *values).logit - level)
     return jnp.where(jnp.abs(miss) < 1e-4 + 1e-9 * jnp.abs(level), y, jnp.nan)
 
 
-def expect(family: Family, values: Sequence[Array], integrand: Callable[..., Any], *args: Array) -> quadrature.Estimate:
+def expect(formula: Formula, values: Sequence[Array], integrand: Integrand, *args: Array) -> quadrature.Estimate:
     """E[integrand], elementwise over values and args of one shape; NaN where it misses its accuracy."""
     dtype = values[0].dtype
 
     def at(z: Array, *inputs: Array) -> list[Array]:
         z, *inputs = jnp.broadcast_arrays(z, *(x[..., None] for x in inputs))  # type: ignore[assignment]
         own = inputs[: len(values)]
-        y = reachable_quantile(family, own, z)
-        found = integrand(Point(jnp, z, y, lambda: family._log_density(y, *own) - y), *inputs[len(values) :])
+        y = reachable_quantile(formula, own, z)
+        found = integrand(Point(jnp, z, y, lambda: formula.log_density(y, *own) - y), *inputs[len(values) :])
         return jnp.broadcast_arrays(*(jnp.asarray(x, dtype) for x in found))
 
-    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        z = jnp.asarray(
-            quadrature.nodes(_RULE).clip(-1e37 if dtype == np.float32 else None, 1e37 if dtype == np.float32 else None),
-            dtype,
-        )
+    with standard_promotion():
+        reach = 1e37 if dtype == np.float32 else np.inf
+        z = jnp.asarray(quadrature.nodes(_RULE).clip(-reach, reach), dtype)
         plain = at(z, *lax.stop_gradient((*values, *args)))
         # Nodes that add nothing may overflow, and are kept out of the derivatives.
         height = jnp.where(jnp.isfinite(plain[0] + plain[1]) & (jnp.abs(z) < 1e6), plain[0] - jnp.abs(z), -jnp.inf)

@@ -1,7 +1,5 @@
 """Further scales for a probability: those of the normal, gamma and beta distributions, and the plain one."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 

@@ -1,37 +1,28 @@
 """The catalogue as a result, for `nnowiw families`."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any
 
-from ..results import Result
+from ..results import Record, Result
 from . import catalogue
-from .baselines import BASELINES
-from .family import Family
-from .generator import Generator
+from .builtin.baselines import BASELINES
+from .formula import Formula, Transform
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Listing(Result):
     """Every name that `family` knows."""
 
-    _kind = "families"
-
-    rows: list[dict[str, Any]]
-
-    def _fields(self) -> dict[str, Any]:
-        return {"rows": self.rows}
+    rows: list[Record]
 
 
-def _row(part: Family | Generator) -> dict[str, Any]:
-    kind = "generator" if isinstance(part, Generator) else "baseline" if part in BASELINES else "model"
+def _row(part: Formula | Transform) -> Record:
+    kind = "generator" if isinstance(part, Transform) else "baseline" if part in BASELINES else "model"
     return {
         "name": part.name,
         "kind": kind,
         "parameters": list(part.parameters),
-        "ranges": {name: str(domain) for name, domain in part._domains.items()},
-        "definition": part._definition,
+        "ranges": {name: str(domain) for name, domain in part.domains.items()},
+        "definition": part.definition,
     }
 
 

@@ -1,55 +1,78 @@
 """A family's functions on NumPy arrays, in float64, each compiled once."""
 
-from __future__ import annotations
-
 import functools
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
-from ..numerics.kernels import Floats, Kernel
-from .family import Family
+from ..numerics.kernels import Kernel
+from ..numerics.types import Floats
+from .formula import Formula
+from .space import Space
 
 
 @functools.lru_cache(maxsize=256)
-def _kernel(function: Callable[..., Any], family: Family, slope: bool) -> Kernel:
-    p = len(family.parameters)
+def _kernel(function: Callable[..., Array], formula: Space, slope: bool) -> Kernel:
+    p = len(formula.parameters)
 
-    def value(*args: Array) -> Any:
-        return function(family, args[:p], *args[p:])
+    def value(*args: Array) -> Array:
+        return function(formula, args[:p], *args[p:])
 
-    def with_slope(*args: Array) -> Any:
-        def along(direction: Array) -> Any:
+    def with_slope(*args: Array) -> tuple[Array, Array]:
+        def along(direction: Array) -> tuple[Array, Array]:
             tangents = tuple(jnp.full_like(v, d) for v, d in zip(args[:p], direction, strict=True))
             return jax.jvp(lambda *v: value(*v, *args[p:]), args[:p], tangents)
 
         return jax.vmap(along, out_axes=(None, 0))(jnp.eye(p))
 
-    return Kernel(with_slope if slope else value, function.__module__, function.__qualname__, family._identity, slope)
+    return Kernel(with_slope if slope else value, function.__module__, function.__qualname__, formula.identity, slope)
 
 
-def evaluate(function: Callable[..., Any], family: Family, values: Sequence[Any], *columns: Any) -> Any:
-    """function(family, values, *columns), elementwise over arrays that broadcast together."""
-    return _kernel(function, family, False).elementwise(*values, *columns)
+def evaluate(
+    function: Callable[..., Array], formula: Space, values: Iterable[ArrayLike], *columns: ArrayLike
+) -> Floats:
+    """function(formula, values, *columns), elementwise over arrays that broadcast together."""
+    return _kernel(function, formula, False).elementwise(*values, *columns)
 
 
 def gradient(
-    function: Callable[..., Any], family: Family, values: Sequence[Any], *columns: Any
+    function: Callable[..., Array], formula: Space, values: Iterable[ArrayLike], *columns: ArrayLike
 ) -> tuple[Floats, Floats]:
     """Like `evaluate`, and the derivatives in the parameters along a last axis."""
-    value, slopes = _kernel(function, family, True).elementwise(*values, *columns)
+    value, slopes = _kernel(function, formula, True).elementwise(*values, *columns)
     return value, np.moveaxis(slopes, 0, -1)
 
 
-def logit(family: Family, values: Sequence[Array], y: Array) -> Array:
+def logit(formula: Formula, values: Sequence[Array], y: Array) -> Array:
     """log(F/S) at y = log x, from which both tails follow."""
-    return family._law(y, *values).logit
+    return formula.law(y, *values).logit
 
 
-def log_quantile(family: Family, values: Sequence[Array], level: Array) -> Array:
+def log_quantile(formula: Formula, values: Sequence[Array], level: Array) -> Array:
     """The log x at which log(F/S) = level."""
-    return family._log_quantile(level, *values)
+    return formula.log_quantile(level, *values)
+
+
+def log_density(formula: Formula, values: Sequence[Array], y: Array) -> Array:
+    """The log density of log X."""
+    return formula.log_density(y, *values)
+
+
+def log_hazard(formula: Formula, values: Sequence[Array], y: Array) -> Array:
+    """The log hazard of log X."""
+    return formula.log_density(y, *values, of="log_hazard")
+
+
+def logits_at(formula: Formula, values: Floats, y: Floats) -> Floats:
+    """log(F/S) at y (..., rows), which may be infinite, for parameter values (..., p)."""
+    found = evaluate(logit, formula, np.moveaxis(values, -1, 0)[..., None], np.where(np.isinf(y), 0.0, y))
+    return np.where(np.isinf(y), y, found)
+
+
+def log_mass(low: Floats, high: Floats) -> Floats:
+    """log(F(high) - F(low)) from their logits."""
+    return np.log(-np.expm1(low - high)) - np.logaddexp(0, -high) - np.logaddexp(0, low)

@@ -13,7 +13,7 @@ from functools import cached_property
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.logspace import log_gumbel, log_softplus, loglog_gumbel, softplus
+from ..numerics.logspace import log1mexp, log_gumbel, log_softplus, loglog_gumbel, negligible, softplus
 
 
 class Probability:
@@ -69,6 +69,12 @@ class Probability:
     def log_hazard(self) -> Array:
         """log |dF/d value| - log S."""
         return self.logcdf if type(self) is Probability else self.log_density - self.logsf
+
+    def log_rise_to(self, later: Probability) -> Array:
+        """log(later - F), as later·S·(1 - the ratio of their odds), which cancels in neither tail."""
+        gap = later.logit - self.logit
+        wide = gap > negligible(gap)  # Also where a tail has underflowed, and the gap has no derivative.
+        return later.logcdf + self.logsf + jnp.where(wide, 0.0, log1mexp(jnp.where(wide, 1.0, gap)))
 
     def __invert__(self) -> Probability:
         """1 - F."""

@@ -1,14 +1,12 @@
 """How a family's parameters follow a change of unit, X → c·X, and a power, X → X^p."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from jax import Array
-from jax.typing import ArrayLike
+from .domain import Values
 
-Move = Callable[..., tuple[Array, ...]]
+Move = Callable[..., tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
@@ -29,11 +27,11 @@ class Scaling:
     others: tuple[int, ...] = ()
     """Further coordinates that change with the unit."""
 
-    def rescale(self, theta: Sequence[Array], log_factor: Array) -> list[Array]:
+    def rescale(self, theta: Sequence[Values], log_factor: Values | float) -> list[Values]:
         """The coordinates of exp(log_factor)·X."""
-        return [*theta[: -self.size], *self.on_rescale(log_factor, *theta[-self.size :])]
+        return list(theta)[: -self.size] + list(self.on_rescale(log_factor, *theta[-self.size :]))
 
-    def stretch(self, theta: Sequence[Array], log_power: ArrayLike) -> list[Array]:
+    def stretch(self, theta: Sequence[Values], log_power: Values | float) -> list[Values]:
         """The coordinates of X^exp(log_power), for an X whose scale's coordinate is 0."""
         assert self.power is not None
         moved = list(theta)

@@ -1,28 +1,27 @@
 """A family as a TensorFlow Probability distribution. Importing this loads TFP, which takes a while."""
 
-from __future__ import annotations
-
 import functools
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 from tensorflow_probability.substrates import jax as tfp
 
-from .family import Family
+from .formula import Formula
+from .functions import Functions
 
 tfd = tfp.distributions
 
 
 @functools.lru_cache(maxsize=256)
-def distribution_class(family: Family) -> Any:
-    """The TFP class of X·exp(log_unit), where X is in `family` with the parameters along the last axis of `values`."""
+def distribution_class(formula: Formula) -> type:
+    """The TFP class of X·exp(log_unit), for an X with its parameters along the last axis of `values`."""
+    family = Functions(formula)
 
     class Lifetime(tfd.AutoCompositeTensorDistribution):  # type: ignore[misc, name-defined]
         def __init__(
             self,
             values: Array,
-            log_unit: Any = 0.0,
+            log_unit: Array | float = 0.0,
             validate_args: bool = False,
             allow_nan_stats: bool = True,
             name: str = "Lifetime",
@@ -44,12 +43,12 @@ def distribution_class(family: Family) -> Any:
         log_unit = property(lambda self: self._log_unit)
 
         @classmethod
-        def _parameter_properties(cls, dtype: Any, num_classes: Any = None) -> dict[str, Any]:
+        def _parameter_properties(cls, dtype: object, num_classes: object = None) -> dict[str, object]:
             return {"values": tfp.util.ParameterProperties(event_ndims=1), "log_unit": tfp.util.ParameterProperties()}
 
         @property
         def _params(self) -> dict[str, Array]:
-            return dict(zip(family.parameters, jnp.moveaxis(self._values, -1, 0), strict=True))
+            return dict(zip(formula.parameters, jnp.moveaxis(self._values, -1, 0), strict=True))
 
         def _scaled(self, x: Array, power: float = 1.0) -> Array:
             return jnp.multiply(*jnp.broadcast_arrays(jnp.asarray(x, self.dtype), jnp.exp(power * self._log_unit)))
@@ -60,7 +59,7 @@ def distribution_class(family: Family) -> Any:
         def _event_shape_tensor(self) -> Array:
             return jnp.zeros(0, jnp.int32)
 
-        def _default_event_space_bijector(self) -> Any:
+        def _default_event_space_bijector(self) -> object:
             return tfp.bijectors.Exp()
 
         def _log_prob(self, x: Array) -> Array:
@@ -75,7 +74,7 @@ def distribution_class(family: Family) -> Any:
         def _quantile(self, p: Array) -> Array:
             return self._scaled(family.quantile(p, self._params))
 
-        def _sample_n(self, n: int, seed: Any = None) -> Array:
+        def _sample_n(self, n: int, seed: Array | None = None) -> Array:
             return self._scaled(
                 family.sample(tfp.random.sanitize_seed(seed), (int(n), *self.batch_shape), self._params)
             )

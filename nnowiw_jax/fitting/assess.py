@@ -1,77 +1,60 @@
 """`assess`: a family judged at given parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from ..data.interval import Interval
-from ..data.sample import Sample, as_sample
+from ..data.interval import Value, paired
+from ..data.sample import Data, as_sample
+from ..diagnosis import goodness
+from ..diagnosis.findings import Trouble
 from ..errors import InputError
-from ..families.family import Family
+from ..families.family import Family, formula_of
+from ..models.batch import Batch
+from ..models.estimators import mle
+from ..models.family import FamilyModel
+from ..optimisation.options import Options
+from ..optimisation.problem import posed
 from ..properties.basics import check_parameters
-from . import goodness
-from .batch import Batch
-from .fit_result import Fit, settings_of
-from .fitting import combined, read_as
-from .methods import METHODS
-from .problem import Problem
+from .fit import read_as
+from .fit_result import Fit, made_fit
+from .interval_fit import IntervalFit, combined
 
 
 def assess(
-    data: Any,
+    data: Data,
     family: str | Family,
-    params: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+    params: Mapping[str, Value] | Sequence[Mapping[str, float]],
     method: str = "mle",
     reading: str = "endpoints",
-) -> Any:
-    """A `Fit` (or `IntervalFit`) with the status "given", to check a published table.
+) -> Fit | IntervalFit:
+    """A fit with the status "given", to check a published table. The criteria count every parameter as estimated.
 
-    For interval data each parameter may be an `Interval`; or `params` may be a pair of dicts, for
-    the lower and the upper bounds. The criteria count every parameter as estimated.
+    Args:
+        data: As for `fit`.
+        family: A name or a `Family`.
+        params: A value for every parameter. For interval data each may be an `Interval`; or give a pair of
+            dicts, for the lower and the upper bounds.
+        method: The estimator whose objective is reported.
+        reading: What an interval means: "endpoints" or "censored".
     """
-    samples, reading = read_as(as_sample(data), reading)
-    problem = Problem.checked(family, method, "newton", None, None, 0)
+    (samples, reading), formula = read_as(as_sample(data), reading), formula_of(family)
+    options, fits = Options.checked(formula, method), []
     if isinstance(params, Sequence) and len(params) == 2:
-        for side in params:
-            problem.family._check_names(side, "params")
-        params = {name: Interval.paired(params[0][name], params[1][name]) for name in params[0]}
-    values, _ = check_parameters(problem.family, params, "params")  # type: ignore[arg-type]
-    if values[0].ndim > 1:
+        for own in params:
+            formula.check_names(own, "params")
+        params = paired([dict(own) for own in params])
+    rows = np.stack(check_parameters(formula, params, "params"), axis=-1)  # type: ignore[arg-type]
+    if rows.ndim > 2:
         raise InputError("Each value in params must be one number or one Interval.")
-    rows = np.stack(values, axis=-1)
-    sides = range(max(len(samples), len(rows)))
-    return combined([_given(problem, samples[i % len(samples)], rows[i % len(rows)][None], reading) for i in sides])
-
-
-def _given(problem: Problem, sample: Sample, values: Any, reading: str) -> Fit:
-    family, batch = problem.family, Batch.of([sample], centred=False)
-    with np.errstate(invalid="ignore"):
-        likelihood, objective = (
-            float(np.nan_to_num(METHODS[method](batch).at(family, values)[0], nan=np.inf, posinf=np.inf))
-            for method in ("mle", problem.method)
-        )
-    return Fit(
-        family=family.name,
-        method=problem.method,
-        reading=reading,
-        n=sample.n,
-        status="given",
-        params=dict(zip(family.parameters, values[0].tolist(), strict=True)),
-        stderr=dict.fromkeys(family.parameters),
-        covariance=None,
-        loglik=-likelihood,
-        objective=objective,
-        notes=[
-            "The parameters were given, not fitted, so there are no standard errors.",
-            *goodness.notes(batch, fitted=True),
-        ],
-        optima=[],
-        settings=settings_of(problem, sample, {}),
-        _scaled=(values[0].tolist(), 0.0),
-        _gof=lambda: goodness.summary(family, values, batch),
-        _family=family,
-        _sample=sample,
-    )
+    for side in range(max(len(samples), len(rows))):
+        sample, values = samples[side % len(samples)], rows[side % len(rows)]
+        problem = posed(options, FamilyModel(formula, Batch.of([sample], centred=False)))
+        with np.errstate(invalid="ignore"):
+            misfit, objective = (
+                np.fmin(problem.objective(e, values[None]), np.inf).item() for e in (mle, options.estimator)
+            )
+        findings = [Trouble.GIVEN, *goodness.caveats(problem.model.batch, fitted=True)]
+        found = {"status": "given", "params": formula.named(values), "loglik": -misfit, "objective": objective}
+        fits.append(made_fit(problem, sample, reading, side, findings, None, None, **found))
+    return combined(fits)

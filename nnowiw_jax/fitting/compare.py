@@ -1,30 +1,31 @@
 """`compare`: several families on the same data, ranked."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..data.interval import from_endpoints
-from ..data.sample import Sample, as_sample
+from ..data.interval import Interval, paired, sides
+from ..data.sample import Data, Sample, as_sample
+from ..diagnosis import goodness
+from ..diagnosis.findings import Refused
+from ..diagnosis.simpler import PLAIN
 from ..errors import InputError, choice
-from ..families import catalogue
-from ..families.family import Family
+from ..families.family import Family, formula_of
+from ..families.formula import Formula
+from ..models.family import FamilyModel
 from ..numerics import threads
+from ..numerics.types import Floats
+from ..optimisation.options import Options
+from ..optimisation.problem import posed
 from ..progress import Progress, reporting
 from ..results import Result
-from . import goodness, verdict
-from .batch import Batch
-from .fit_result import CRITERIA, Fit, failed_fit
-from .fitting import check_estimable, combined, fit_samples, read_as
-from .interval_fit import IntervalFit
-from .methods import METHODS
-from .problem import Problem
-from .simpler import PLAIN
+from . import ranking_notes
+from .estimated import CRITERIA
+from .fit import check_estimable, fit_samples, read_as
+from .fit_result import Fit, made_fit
+from .interval_fit import IntervalFit, combined
 
 DEFAULT_FAMILIES = ("nnowiw", "nbeiw", "nkuiw", "negiw", "nlgamiw", "ngoiw", "niw", *PLAIN)
 RANKINGS = (*CRITERIA, "loglik", "objective", *goodness.KEYS)
@@ -34,58 +35,53 @@ RANKINGS = (*CRITERIA, "loglik", "objective", *goodness.KEYS)
 class Comparison(Result):
     """Fits, best first. Interval data are ranked by the mean of the two bounds' criteria."""
 
-    _kind = "comparison"
-
     rank_by: str
-    fits: list[Any]
+    fits: list[Fit | IntervalFit]
     """Each a `Fit` or an `IntervalFit`. Models that failed come last, with the reason in their notes."""
     notes: list[str]
 
     @property
-    def best(self) -> Any:
+    def best(self) -> Fit | IntervalFit:
         """The first fit."""
         return self.fits[0]
 
-    def __getitem__(self, family: str) -> Any:
+    def __getitem__(self, family: str) -> Fit | IntervalFit:
         """The fit of the family with this name."""
         return {fit.family.lower(): fit for fit in self.fits}[family.lower()]
 
-    def _by_family(self, values: Any) -> dict[str, Any]:
-        return {fit.family: from_endpoints(row, len(row) == 2) for fit, row in zip(self.fits, values, strict=True)}
+    def _by_family(self, values: Floats) -> dict[str, float | Interval]:
+        return {fit.family: paired(row) for fit, row in zip(self.fits, values, strict=True)}
 
     @property
-    def differences(self) -> dict[str, Any]:
+    def differences(self) -> dict[str, float | Interval]:
         """How much worse each family is than the best, by `rank_by`; for each bound on its own."""
         return self._by_family(_behind(scores(self.fits, self.rank_by)))
 
     @property
-    def weights(self) -> dict[str, Any]:
+    def weights(self) -> dict[str, float | Interval]:
         """Akaike weights, exp(-ΔAIC/2) scaled to sum to 1, whatever the ranking is by."""
         support = np.exp(-_behind(scores(self.fits, "aic")) / 2)
         with np.errstate(invalid="ignore"):
             return self._by_family(support / np.nansum(support, axis=0))
 
-    def _fields(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("rank_by", "fits", "notes", "differences", "weights")}
 
-
-def scores(fits: Sequence[Fit | IntervalFit], key: str) -> Any:
+def scores(fits: Sequence[Fit | IntervalFit], key: str) -> Floats:
     """(fits, bounds): each criterion with the sign that makes lower better, and NaN where there is none."""
-    values = [[side.gof[key] if key in goodness.KEYS else getattr(side, key) for side in fit._sides] for fit in fits]
+    values = [[side.gof[key] if key in goodness.KEYS else getattr(side, key) for side in sides(fit)] for fit in fits]
     return np.array(values, float) * (-1 if key in ("loglik", "ks_p") else 1)
 
 
-def _behind(values: Any) -> Any:
+def _behind(values: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         return values - np.fmin.reduce(values, axis=0)
 
 
-def _families(families: Any) -> list[Family]:
+def _families(families: Sequence[str | Family] | Family | None) -> list[Formula]:
     if families is None:
         families = DEFAULT_FAMILIES
     elif isinstance(families, str | Family):
         families = families.split(",") if isinstance(families, str) else [families]
-    found = list(dict.fromkeys(map(catalogue.family, families)))
+    found = list(dict.fromkeys(map(formula_of, families)))
     if not found:
         raise InputError("families is empty. Name at least one, or leave it out for the default set.")
     if len({family.name.lower() for family in found}) < len(found):
@@ -93,42 +89,44 @@ def _families(families: Any) -> list[Family]:
     return found
 
 
-def _attempt(problem: Problem, samples: Sequence[Sample], reading: str) -> Fit | IntervalFit:
+def _attempt(options: Options, formula: Formula, samples: Sequence[Sample], reading: str) -> Fit | IntervalFit:
+    problem = posed(options, FamilyModel.of(formula, samples))
     try:
         fit = combined(fit_samples(problem, samples, reading, {}))
-        for side in fit._sides:
-            _ = side.gof
+        _ = fit.gof
         return fit
     except Exception as error:  # A user's family can raise anything, and must not stop the others.
-        reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return combined([failed_fit(problem, sample, reading, reason) for sample in samples])
+        why = Refused(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+        return combined([made_fit(problem[i], sample, reading, i, [why]) for i, sample in enumerate(samples)])
 
 
 def compare(
-    data: Any,
-    families: Sequence[str | Family] | None = None,
-    method: str = "mle",
-    rank_by: str = "aic",
-    reading: str = "endpoints",
-    *,
-    seed: int = 0,
-    progress: Progress = None,
-) -> Comparison:
+    data: Data, families: Sequence[str | Family] | None = None, method: str = "mle", rank_by: str = "aic",
+    reading: str = "endpoints", *, seed: int = 0, progress: Progress = None,
+) -> Comparison:  # fmt: skip
     """Fit each family by the full search, and rank the fits.
 
-    The default families are the NNOWIW paper's seven and the Weibull, gamma, lognormal and
-    log-logistic. `rank_by` is "aic", "aicc", "bic", "hqic", "loglik", "objective" or a key of `gof`.
+    Args:
+        data: As for `fit`.
+        families: Names or `Family` objects. By default the NNOWIW paper's seven, and the Weibull, gamma,
+            lognormal and log-logistic.
+        method: The estimator, such as "mle" or "wlse".
+        rank_by: "aic", "aicc", "bic", "hqic", "loglik", "objective" or a key of `gof`.
+        reading: What an interval means: "endpoints" or "censored".
+        seed: Scatters the searches' starting points.
+        progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
     """
     samples, reading = read_as(as_sample(data), reading)
     rank_by = choice("criterion", "aicc" if str(rank_by).lower() == "caic" else rank_by, RANKINGS)
-    problems = [Problem.checked(family, method, "newton", None, None, seed) for family in _families(families)]
-    _check_data(problems, samples)
-    fits = []
+    options = {formula: Options.checked(formula, method, seed=seed) for formula in _families(families)}
+    # Data that suit none of the families, or not the method, are refused once.
+    simplest = min(options, key=lambda formula: len(formula.domains))
+    check_estimable(problem := posed(options[simplest], FamilyModel.of(simplest, samples)), samples)
+    _, fits = problem.criterion, []
     # One family's tracing overlaps another's compiling, which runs without the GIL.
-    with reporting(progress, "Families", len(problems)) as advance:
-        for fit in threads.mapped(
-            lambda problem: _attempt(problem, samples, reading), problems, min(threads.cores() + 1, 4)
-        ):
+    with reporting(progress, "Families", len(options)) as advance:
+        workers = min(threads.cores() + 1, 4)
+        for fit in threads.mapped(lambda f: _attempt(options[f], f, samples, reading), list(options), workers):
             fits.append(fit)
             advance(1)
     overall = scores(fits, rank_by).mean(axis=1)
@@ -137,13 +135,5 @@ def compare(
     # Rounding keeps models that are the same distribution in the order given.
     order = np.lexsort((np.nan_to_num(overall, nan=math.inf, posinf=math.inf).round(7), np.isnan(overall)))
     ranked = [fits[i] for i in order]
-    return Comparison(
-        rank_by, ranked, verdict.notes(ranked, rank_by, scores(ranked, rank_by), scores(ranked, "loglik"))
-    )
-
-
-def _check_data(problems: Sequence[Problem], samples: Sequence[Sample]) -> None:
-    """Refuse, once, data that suit none of the families, or not the method."""
-    simplest, batch = min(problems, key=lambda problem: problem.free_count), Batch.of(samples, centred=True)
-    check_estimable(simplest, samples, batch)
-    METHODS[simplest.method](batch)
+    notes = ranking_notes.notes(ranked, rank_by, scores(ranked, rank_by), scores(ranked, "loglik"))
+    return Comparison(rank_by, ranked, notes)

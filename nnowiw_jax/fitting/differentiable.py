@@ -1,71 +1,101 @@
-"""The estimation methods as pure JAX functions, for a caller's own optimiser."""
+"""The estimators as pure JAX functions: their objectives, and the estimates as functions of the data."""
 
-from __future__ import annotations
+import math
+from collections.abc import Callable, Mapping
 
-from collections.abc import Callable
-
+import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..errors import choice
-from ..families import catalogue
-from ..families.family import Family, Params
-from ..numerics.logspace import log1mexp
-
-
-def _ranks(x: Array) -> tuple[Array, Array, int]:
-    """The sorted values, their ranks from 1, and their number."""
-    m = x.shape[-1]
-    return jnp.sort(x), jnp.arange(1, m + 1, dtype=x.dtype), m
-
-
-def _mle(family: Family, params: Params, x: Array) -> Array:
-    return -jnp.sum(family.logpdf(x, params))
-
-
-def _lse(family: Family, params: Params, x: Array) -> Array:
-    x, i, m = _ranks(x)
-    return jnp.sum((family.cdf(x, params) - i / (m + 1)) ** 2)
-
-
-def _wlse(family: Family, params: Params, x: Array) -> Array:
-    x, i, m = _ranks(x)
-    weights = (m + 1.0) ** 2 * (m + 2.0) / (i * (m - i + 1))
-    return jnp.sum(weights * (family.cdf(x, params) - i / (m + 1)) ** 2)
-
-
-def _mps(family: Family, params: Params, x: Array) -> Array:
-    x = jnp.sort(x)
-    logcdf, logsf, tied = family.logcdf(x, params), family.logsf(x, params), x[1:] == x[:-1]
-    spacings = logcdf[1:] + logsf[:-1] + log1mexp(jnp.where(tied, 1.0, jnp.diff(logcdf - logsf)))
-    return -(logcdf[0] + jnp.sum(jnp.where(tied, family.logpdf(x[1:], params), spacings)) + logsf[-1])
-
-
-def _cvm(family: Family, params: Params, x: Array) -> Array:
-    x, i, m = _ranks(x)
-    return 1 / (12 * m) + jnp.sum((family.cdf(x, params) - (2 * i - 1) / (2 * m)) ** 2)
-
-
-def _ad(family: Family, params: Params, x: Array) -> Array:
-    x, i, m = _ranks(x)
-    return -m - jnp.sum((2 * i - 1) * (family.logcdf(x, params) + family.logsf(x, params)[::-1])) / m
-
-
-_OBJECTIVES = {"mle": _mle, "lse": _lse, "wlse": _wlse, "mps": _mps, "cvm": _cvm, "ad": _ad}
-
-
-def lifetimes(x: ArrayLike) -> Array:
-    """x as a floating-point array."""
-    x = jnp.asarray(x)
-    return x if jnp.issubdtype(x.dtype, jnp.floating) else x.astype(float)
+from ..errors import InputError
+from ..families.family import Family, formula_of, wrapped
+from ..families.functions import Params, arguments
+from ..inference.implicit import attached, traced_criterion, traced_objective
+from ..models import estimators
+from ..models.criterion import Criterion
+from ..models.family import FamilyModel
+from ..numerics.kernels import standard_promotion
+from ..optimisation import engine, starts
+from ..optimisation.options import Options
+from ..optimisation.problem import Problem, coordinate, posed
+from ..solvers.newton import Newton
+from ..solvers.protocol import Job
+from ..solvers.queue import run_queue
 
 
 def objective(family: str | Family, method: str = "mle") -> Callable[[Params, ArrayLike], Array]:
-    """The function (params, x) → the scalar that `method` minimises, for exact lifetimes x (m,) in any order."""
-    found, formula = catalogue.family(family), _OBJECTIVES[choice("method", method, _OBJECTIVES)]
+    """The pure function (params, x) → the scalar that an estimator minimises, for exact lifetimes x (m,) in any order.
 
+    Args:
+        family: A name or a `Family`.
+        method: The estimator, such as "mle" or "wlse".
+    """
+    formula, chosen = formula_of(family), estimators.named(method)
+
+    @standard_promotion()
     def loss(params: Params, x: ArrayLike) -> Array:
-        return formula(found, params, lifetimes(x))
+        x, _, valid = arguments(formula, jnp.atleast_1d(jnp.asarray(x)), params)
+        values = [jnp.asarray(params[name], x.dtype) for name in formula.parameters]
+        values = [jnp.broadcast_to(v, x.shape).reshape(-1, x.shape[-1]) if v.ndim else v for v in values]
+        y = jnp.where(x > 0, jnp.log(jnp.where(x > 0, x, 1.0)), -2 * math.log(float(jnp.finfo(x.dtype).max)))
+        found = traced_objective(formula, traced_criterion(chosen, y.reshape(-1, x.shape[-1])), values)
+        if not chosen.sandwich:  # At 0 the density is a limit, which may be 0 or ∞.
+            least = -lax.stop_gradient(wrapped(formula).logpdf(x.min(), params).sum())
+            found = jnp.where((x.min() <= 0) & jnp.isinf(least), least, found)
+        return jnp.where(valid.all(), found, jnp.nan)
 
     return loss
+
+
+def _optimum(problem: Problem[FamilyModel], criterion: Criterion, frame: Array, points: Array) -> Array:
+    """theta at the best end from `points` (p, starts), by the engine's own solver, all in JAX."""
+    count, tables, dtype = points.shape[1], criterion.tables, points.dtype
+    lower, upper = (jnp.asarray(np.repeat(limit, count, 0).T, dtype) for limit in problem.box())
+    args = jnp.zeros(count, int), jnp.repeat(frame[:, None], count, 1), jnp.ones(count, dtype), ()
+    data = [lax.stop_gradient(jnp.stack(jnp.broadcast_arrays(*table.columns), 1, dtype=dtype)) for table in tables]
+    function = engine.objective(problem.chart, [table.term for table in tables], data, jnp.ones(len(tables), int))
+    job = Job(points, lower, upper, engine.Arguments(*args))  # type: ignore[arg-type]
+    ends = run_queue(Newton(), function, job, count, 300, min(count, 16))
+    best = jnp.argmin(ends.value)
+    theta = jnp.stack(problem.chart.decode(list(ends.x[:, best]), list(frame)))
+    return jnp.where(jnp.isfinite(ends.value[best]) & (frame[0] > 0) | (len(theta) == 1), theta, jnp.nan)
+
+
+def estimator(
+    family: str | Family, method: str = "mle", *, start: Mapping[str, float] | None = None
+) -> Callable[[ArrayLike], dict[str, Array]]:
+    """The pure function from exact lifetimes x (m,) to the estimates, for `jit`, `vmap` and `grad`.
+
+    It follows the dtype of x, and gives NaN where it finds no fit. Its derivatives mean something only
+    where `fit` says "converged".
+
+    Args:
+        family: A name or a `Family`.
+        method: The estimator, such as "mle" or "wlse".
+        start: A value for every parameter, from which to fit locally. Without it there is a search from many points.
+    """
+    formula = formula_of(family)
+    problem = posed(Options.checked(formula, method), FamilyModel.of_logs(formula, np.array([[-1.0, 1.0]])))
+    chart, given = problem.chart, problem.per_sample(start, "start")
+    if start is None:
+        first = starts.candidates(problem, starts.start_count(problem))[0].T
+    else:
+        formula.check_names(start, "start")
+        first = np.array([[coordinate(domain, given[name])] for name, domain in formula.domains.items()])
+
+    @jax.jit
+    @standard_promotion()
+    def solve(x: ArrayLike) -> dict[str, Array]:
+        if (y := jnp.log(jnp.asarray(x))).ndim != 1:
+            raise InputError(f"An estimator takes one sample (m,), but x has the shape {y.shape}. Use jax.vmap.")
+        problem.check_size(len(y))
+        frame = lax.stop_gradient(jnp.array([1.35 * y.std(), 0, y.mean() if formula.scaling else 0], y.dtype))
+        criterion, points = traced_criterion(problem.estimator, y[None] - frame[-1]), jnp.asarray(first, y.dtype)
+        if start is not None:
+            points = jnp.stack(chart.encode(chart.in_unit(list(points[:, 0]), list(frame), -1), list(frame)))[:, None]
+        theta = attached(formula, criterion, _optimum(problem, criterion, frame, points), jnp.asarray(problem.free))
+        return dict(zip(formula.parameters, formula.constrain(chart.in_unit(list(theta), list(frame))), strict=True))
+
+    return solve

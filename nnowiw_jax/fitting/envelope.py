@@ -1,27 +1,22 @@
 """The envelope reading: the range of a fit over all the values inside the data's intervals."""
 
-from __future__ import annotations
-
-import dataclasses
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from ..data.interval import Interval
+from ..data.interval import Interval, sides
 from ..data.sample import Sample
 from ..errors import InputError
-from ..numerics.kernels import Floats
-from .batch import Batch
-from .chart import edges
+from ..inference.implicit import data_slopes
+from ..inference.quantities import Quantities
+from ..models.family import FamilyModel
+from ..numerics.types import Floats, Ints
+from ..optimisation.descent import Ends
+from ..optimisation.problem import Problem, posed
+from ..optimisation.search import solve
+from ..optimisation.status import CONVERGED, FAILED
 from .fit_result import Fit
-from .implicit import data_slopes
 from .interval_fit import EnvelopeFit
-from .many import fit_batch
-from .problem import Problem
-from .quantities import Quantities
-from .search import Ends, natural
-from .status import CONVERGED, FAILED
 
 PROBABILITIES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 _QUANTILES = Quantities("quantile", np.log(PROBABILITIES) - np.log1p(np.negative(PROBABILITIES)))
@@ -33,26 +28,26 @@ _FLIPS = 24
 class _Search:
     """A point is a position from 0 to 1 in each row's interval of log x."""
 
-    def __init__(self, problem: Problem, sample: Sample) -> None:
+    def __init__(self, problem: Problem[FamilyModel], sample: Sample) -> None:
         used = sample.weights > 0
-        self.problem = dataclasses.replace(problem, solver="newton")
+        self.problem = problem.by_newton()
         self.low, self.weights = np.log(sample.left[used]), sample.weights[used]
         self.width = np.log(sample.right[used]) - self.low
 
-    def batch(self, points: Floats) -> Batch:
-        return Batch.of_logs(self.low + points * self.width, weights=self.weights, centred=self.problem.centred)
+    def at(self, points: Floats) -> Problem[FamilyModel]:
+        model = FamilyModel.of_logs(self.problem.model.space, self.low + points * self.width, weights=self.weights)
+        return posed(self.problem, model)
 
-    def fit(self, points: Floats, start: Mapping[str, Any]) -> tuple[Ends, Floats]:
+    def fit(self, points: Floats, start: Mapping[str, Floats]) -> tuple[Ends, Floats]:
         """The fits, and their targets (points, p + quantiles): the parameters, then the log quantiles."""
-        batch = self.batch(points)
-        best, _ = fit_batch(self.problem, batch, start)
-        quantiles = _QUANTILES.values(self.problem.family, best.theta[:, None], best.user)
-        return best, np.hstack([best.user, quantiles + batch.centre[:, None]])
+        best = solve(problem := self.at(points), start).best
+        quantiles = _QUANTILES.values(self.problem.space, best.theta[:, None], best.user)
+        return best, np.hstack([best.user, quantiles + problem.model.batch.centre[:, None]])
 
-    def gradients(self, points: Floats, best: Ends, target: Any) -> Floats:
+    def gradients(self, points: Floats, best: Ends, target: Ints) -> Floats:
         """(points, rows): the gradient of each point's own target."""
-        slopes = data_slopes(self.problem, self.batch(points), best.theta)
-        by_theta = _QUANTILES.gradients(self.problem.family, best.theta) @ slopes[:, 0]
+        slopes = data_slopes(self.at(points), best)
+        by_theta = _QUANTILES.gradients(self.problem.space, best.theta) @ slopes[:, 0]
         return (
             np.nan_to_num(np.concatenate([slopes[:, 1], by_theta], axis=1)[np.arange(len(points)), target]) * self.width
         )
@@ -77,15 +72,15 @@ class _Search:
             [np.clip(points[:, None] + steps.reshape(len(points), -1, points.shape[1]), 0, 1), flips], axis=1
         )
 
-    def climb(self, points: Floats, best: Ends, values: Floats, target: Any, sign: Floats) -> Floats:
+    def climb(self, points: Floats, best: Ends, values: Floats, target: Ints, sign: Floats) -> Floats:
         """Move each point until its signed target, `values`, rises no further."""
         active = np.arange(len(points))
         for _ in range(_ROUNDS):
             moves = self.moves(points, sign[:, None] * self.gradients(points, best, target))[active]
             count, lanes = moves.shape[1], np.arange(len(active))
-            start = np.repeat(np.nan_to_num(natural(self.problem, best.user[active]), nan=1.0), count, axis=0)
+            start = np.repeat(np.nan_to_num(self.problem.natural(best.user[active]), nan=1.0), count, axis=0)
             tried, found = self.fit(
-                moves.reshape(-1, moves.shape[-1]), dict(zip(self.problem.family.parameters, start.T, strict=True))
+                moves.reshape(-1, moves.shape[-1]), dict(zip(self.problem.space.parameters, start.T, strict=True))
             )
             found = found.reshape(len(active), count, -1)[lanes, :, target[active]] * sign[active, None]
             choice = np.nan_to_num(found, nan=-np.inf).argmax(1)
@@ -101,11 +96,13 @@ class _Search:
         return points
 
 
-def envelope_fit(problem: Problem, sample: Sample, start: Mapping[str, Any], ends: list[Fit]) -> EnvelopeFit:
+def envelope_fit(
+    problem: Problem[FamilyModel], sample: Sample, start: Mapping[str, Floats], ends: list[Fit]
+) -> EnvelopeFit:
     """The ranges attained, each by a real fit to values inside the intervals."""
     if sample.truncation or any(np.ndim(value) for value in (*problem.fixed.values(), *start.values())):
         raise InputError("The envelope reading takes no truncation, and no Interval in start or fixed.")
-    search, family, p = _Search(problem, sample), problem.family, len(problem.family.parameters)
+    search, family, p = _Search(problem, sample), problem.space, len(problem.space.parameters)
     corners = search.corners()
     best, found = search.fit(corners, start)
     targets = [i for i in range(found.shape[1]) if i >= p or problem.free[i]]
@@ -116,16 +113,16 @@ def envelope_fit(problem: Problem, sample: Sample, start: Mapping[str, Any], end
     points = search.climb(corners[chosen], best.pick(chosen), scores[chosen, lanes], target, sign)
     # The climb follows one local optimum, so the samples that it reaches are fitted afresh.
     final, reached = search.fit(points, start)
-    theta, status = np.vstack([best.theta, final.theta]), np.concatenate([best.status, final.status])
-    values = np.vstack([found, reached])[status != FAILED]
-    off = np.abs(theta[status != FAILED]) > 0.85 * np.array(edges(family))
-    values[:, :p] = np.where(off & problem.free, np.copysign(np.inf, theta[status != FAILED]), values[:, :p])
+    values, status = np.vstack([found, reached]), np.concatenate([best.status, final.status])
+    off, side = np.vstack([best.run_off, final.run_off]), np.vstack([best.theta, final.theta])
+    values[:, :p] = np.where(off, np.copysign(np.inf, side), values[:, :p])
+    values = values[status != FAILED]
     if not len(values):
         raise InputError("No values inside the intervals could be fitted. Check the bounds and the fixed values.")
     extremes = np.array([values.min(0), values.max(0)])
     with np.errstate(over="ignore"):
-        attained = np.hstack([natural(problem, extremes[:, :p]), np.exp(extremes[:, p:])])
-    own = [[*fit.params.values(), *fit.distribution.quantile(PROBABILITIES)] for fit in ends]
+        attained = np.hstack([problem.natural(extremes[:, :p]), np.exp(extremes[:, p:])])
+    own = [[*fit.params.values(), *np.ravel(sides(fit.distribution.quantile(PROBABILITIES)))] for fit in ends]
     ranges = [Interval(np.nanmin(column), np.nanmax(column)) for column in np.vstack([attained, own]).T]
     notes = [
         "Each range is attained by values inside the intervals, found by a gradient search. It is no guaranteed bound."
@@ -137,10 +134,5 @@ def envelope_fit(problem: Problem, sample: Sample, start: Mapping[str, Any], end
         )
     if np.any(search.weights != 1):
         notes.append("The units of one row were moved together.")
-    return EnvelopeFit(
-        ends[0],
-        ends[1],
-        dict(zip(family.parameters, ranges[:p], strict=True)),
-        dict(zip(PROBABILITIES, ranges[p:], strict=True)),
-        notes,
-    )
+    params = dict(zip(family.parameters, ranges[:p], strict=True))
+    return EnvelopeFit(ends[0], ends[1], params, dict(zip(PROBABILITIES, ranges[p:], strict=True)), notes)

@@ -1,85 +1,147 @@
-"""What can be asked of a fit. For interval data each answer is found for both bounds."""
+"""What the results of fitting share: their basis, the criteria, and confidence limits."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from ..errors import choice
+from ..data.interval import sides
+from ..data.sample import Sample
+from ..errors import InputError
+from ..families import catalogue
+from ..families.formula import Formula
+from ..inference import limits
+from ..inference.results import Answer, Limits, joined
+from ..models.model import Model
+from ..numerics.types import Floats
+from ..optimisation.problem import M
+from ..optimisation.solution import Finding, Solution
 from ..progress import Progress
-from ..results import Result
-from .inference import Band, FitTest, Inference, Influence, Limits
+from ..results import Call, Record, Result
 
-if TYPE_CHECKING:
-    from .fit_result import Fit
-
-Answer = TypeVar("Answer", bound=Inference)
+CRITERIA = ("aic", "aicc", "bic", "hqic")
 
 
-class Inquiries(Result):
-    """The methods that `Fit` and `IntervalFit` share. Their modules need `Fit`, so they are imported on use."""
+@dataclass(frozen=True)
+class Basis(Generic[M]):
+    """What a fit was computed from. One that was loaded has only the first four."""
+
+    families: Sequence[Formula | str]
+    """Its one family, or its margins."""
+    values: list[float]
+    """The parameters for the data divided by a unit, where they are always in range."""
+    log_units: list[float]
+    """The log of that unit, for each family."""
+    call: Call
+    findings: Sequence[Finding] = ()
+    sample: Sample | None = None
+    solution: Solution[M] | None = None
 
     @property
-    def _sides(self) -> list[Fit]:
-        raise NotImplementedError
+    def formulas(self) -> list[Formula]:
+        """Those of the families."""
+        return [catalogue.formula(family) if isinstance(family, str) else family for family in self.families]
 
-    def _ask(self, question: Callable[..., Answer], *args: Any) -> Answer:
-        first, *second = (question(side, *args) for side in self._sides)
-        return type(first)._of_bounds(first, *second) if second else first
+
+def basis_of(result: Estimated) -> Basis[Any]:
+    """The basis of a fit, for the packages that work on one."""
+    return result._basis  # noqa: SLF001  (the way in)
+
+
+def solution_of(result: Estimated, what: str) -> Solution[Any]:
+    """The solution behind a single fit, which `what` needs."""
+    if result.status in ("given", "failed", "max_steps"):
+        raise InputError(f"{what} would need an optimum, but the status of this fit is {result.status!r}.")
+    if (solution := basis_of(result).solution) is None:
+        raise InputError(f"{what} would need the data, which a saved result does not hold. Fit them again.")
+    return solution
+
+
+def estimates(solution: Solution[Model]) -> Record:
+    """The fields that every fit takes from its solution."""
+    named, free = solution.problem.space.named, solution.problem.free
+    with np.errstate(all="ignore"):
+        slopes: Floats = solution.problem.space.slopes(solution.best.user[0]) * free
+        covariance = solution.covariance.user[0] * np.outer(slopes, slopes)
+    return {
+        "status": solution.status,
+        "params": named(solution.params[0]),
+        "stderr": {name: error if 0 < error < math.inf else None for name, error in named(solution.stderr[0]).items()},
+        "covariance": covariance if np.isfinite(solution.covariance.user).all() else None,
+        "loglik": float(solution.loglik[0]),
+    }
+
+
+def answered(fits: Sequence[Estimated], question: Callable[..., Answer]) -> Answer:
+    """The answer to a question about one fit or several: for interval data, found for each bound."""
+    answers = []
+    for own in zip(*map(sides, fits), strict=True):
+        answer, family = question(*own), solution_of(own[-1], "This").problem.space.name
+        calls, reading = [basis_of(fit).call for fit in own], getattr(own[-1], "reading", "exact")
+        answers.append(dataclasses.replace(answer, family=family, reading=reading, _calls=calls))
+    return joined(answers, [basis_of(fit).call for fit in fits])
+
+
+class Estimated(Result):
+    """A result that holds estimates."""
+
+    status: str
+    _basis: Basis[Any]
 
     def confint(
-        self,
-        level: float = 0.95,
-        method: str = "profile",
-        *,
-        replications: int = 999,
-        seed: int = 0,
+        self, level: float = 0.95, method: str = "profile", *, replications: int = 999, seed: int = 0,
         progress: Progress = None,
-    ) -> Limits:
-        """A dict of (lower, upper) confidence limits, by "profile" likelihood, "wald" or "bootstrap".
+    ) -> Limits:  # fmt: skip
+        """A dict of (lower, upper) confidence limits for the parameters.
 
         A limit that the data cannot bound is open: it is the end of the parameter's range, such as 0 or ∞.
+
+        Args:
+            level: The confidence level.
+            method: "profile" likelihood, "wald" or "bootstrap".
+            replications: How many resamples the bootstrap takes.
+            seed: The same seed gives the same resamples.
+            progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
         """
-        from .uncertainty import Request, confint
+        request = limits.Request.checked(level, method, replications, seed, progress)
+        return answered([self], lambda fit: limits.confint(solution_of(fit, "Confidence limits"), request))
 
-        return self._ask(confint, Request.checked(level, method, replications, seed, progress))
 
-    def band(
-        self,
-        function: str = "sf",
-        at: ArrayLike | None = None,
-        level: float = 0.95,
-        method: str = "profile",
-        *,
-        replications: int = 999,
-        seed: int = 0,
-        progress: Progress = None,
-    ) -> Band:
-        """Pointwise confidence limits for "quantile" at probabilities, or for "sf", "cdf" or "hazard" at times.
+class Criteria:
+    """The information criteria of a fit with the log-likelihood ℓ, p free parameters and n units."""
 
-        `band("quantile")` gives B10 life and the median, `band("sf", 500)` the reliability at 500,
-        and `band("hazard")` a band along the curve. These stay meaningful at a boundary fit.
-        """
-        from . import uncertainty
+    loglik: float
+    n: float
+    params: dict[str, float]
+    settings: Record
 
-        request = uncertainty.Request.checked(level, method, replications, seed, progress)
-        function = choice("function", function, uncertainty.FUNCTIONS)
-        for side in self._sides:
-            side._needs_origin("Confidence limits")
-        return self._ask(
-            uncertainty.band, function, uncertainty.default_points(function, self._sides) if at is None else at, request
-        )
+    @property
+    def free_parameters(self) -> int:
+        """The number of estimated parameters, p."""
+        return len(self.params) - len(self.settings["fixed"])
 
-    def test_fit(self, replications: int = 999, seed: int = 0, *, progress: Progress = None) -> FitTest:
-        """A dict of parametric-bootstrap p-values, which allow for the parameters having been estimated."""
-        from .hypotheses import fit_test
+    @property
+    def aic(self) -> float:
+        """2p - 2ℓ."""
+        return 2 * self.free_parameters - 2 * self.loglik
 
-        return self._ask(fit_test, replications, seed, progress)
+    @property
+    def aicc(self) -> float:
+        """AIC + 2p(p+1)/(n-p-1), which the source papers call CAIC."""
+        p = self.free_parameters
+        return self.aic + (2 * p * (p + 1) / (self.n - p - 1) if self.n > p + 1 else math.inf)
 
-    def influence(self) -> Influence:
-        """Each observation's influence on the estimates, by implicit differentiation."""
-        from .influence import influence
+    @property
+    def bic(self) -> float:
+        """p·log n - 2ℓ."""
+        return self.free_parameters * math.log(self.n) - 2 * self.loglik
 
-        return self._ask(influence)
+    @property
+    def hqic(self) -> float:
+        """2p·log log n - 2ℓ."""
+        return 2 * self.free_parameters * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan

@@ -1,40 +1,41 @@
 """`fit_joint`: margins and a copula, first one by one and then all together."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
 
-from ..copulas.copula import Copula, form_of
-from ..data.sample import Sample, as_sample
+from ..copulas.copula import Copula
+from ..copulas.forms import form_of
+from ..data.sample import Sample, as_sample, changed
+from ..diagnosis.diagnose import diagnosed
+from ..diagnosis.findings import CopulaEdge
 from ..errors import InputError
-from ..families import catalogue
-from ..families.family import Family
-from ..numerics.kernels import Floats
+from ..families.family import Family, formula_of
+from ..models.chart import EDGE
+from ..models.family import FamilyModel
+from ..models.joint import JointModel, joint_space
+from ..numerics.types import Floats
+from ..optimisation.descent import Ends, local_fits
+from ..optimisation.options import Bounds, Given, Options
+from ..optimisation.problem import Problem, posed
+from ..optimisation.search import solve_each
+from ..optimisation.solution import Solution
+from ..optimisation.status import FAR
+from ..properties.basics import Member, of_member
 from ..properties.distribution import Distribution
 from ..properties.joint import Joint
-from ..results import Result
-from ..solvers.newton import Minimum, Newton
-from ..solvers.protocol import Job
-from . import engine, status
-from .chart import EDGE, Frame, edges
-from .diagnostics import NO_ERRORS
-from .fit_result import CRITERIA, Criteria, Fit
-from .fitting import fit
-from .joint_model import JointChart, joint_density, locating
-from .terms import Table
+from ..results import Call, Record
+from .estimated import Basis, Criteria, Estimated, estimates
+from .fit import check_estimable
+from .fit_result import settings_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointFit(Result, Criteria):
+class JointFit(Estimated, Criteria):
     """A joint fit. A margin's parameters end in its number, as `shape_1`, and the copula's come last."""
-
-    _kind = "joint_fit"
 
     families: list[str]
     copula: str
@@ -50,32 +51,25 @@ class JointFit(Result, Criteria):
     kendall_tau: dict[str, float]
     """That of the "model" and that of the "data"; with more than two columns, the mean over their pairs."""
     notes: list[str]
-    _scaled: tuple[list[float], list[float]]
-    """The parameters for each column divided by a unit, and the logs of those units."""
-    _families: Sequence[Family] = ()
-
-    @property
-    def free_parameters(self) -> int:
-        """The number of estimated parameters."""
-        return len(self.params)
+    settings: Record
+    """What repeats the fit: `fixed`, `bounds` and `seed`."""
+    _basis: Basis[JointModel]
 
     @property
     def distribution(self) -> Joint:
         """The fitted joint distribution."""
-        values, user, margins = iter(self._scaled[0]), iter(self.params.values()), []
-        for family, log_unit in zip(
-            self._families or map(catalogue.family, self.families), self._scaled[1], strict=True
-        ):
-            params = {name: next(user) for name in family.parameters}
-            margins.append(Distribution._in_unit(family, params, [[next(values)] for _ in params], [log_unit]))
+        values, user, margins = iter(self._basis.values), iter(self.params.values()), []
+        for formula, log_unit in zip(self._basis.formulas, self._basis.log_units, strict=True):
+            member = Member(formula, [np.array([next(values)]) for _ in formula.domains], np.array([log_unit]))
+            margins.append(of_member(Distribution, member, {name: next(user) for name in formula.domains}))
         form = form_of(self.copula)
-        return Joint(Copula(form, dict(zip(form.parameters, values, strict=True)), len(margins)), margins)
+        return Joint(Copula(form, dict(zip(form.domains, values, strict=True)), len(margins)), margins)
 
-    def _fields(self) -> dict[str, Any]:
-        names = ("families", "copula", "columns", "n", "status", "params", "stderr", "loglik", *CRITERIA)
-        found = {name: getattr(self, name) for name in (*names, "two_stage", "kendall_tau", "notes", "covariance")}
-        scaled = {"params": self._scaled[0], "log_units": self._scaled[1]}
-        return found | {"parameters": list(self.params), "scaled": scaled}
+
+def joint_call(fields: Record) -> Call:
+    """The call that gives a JointFit with these fields."""
+    arguments = {"families": fields["families"], "copula": fields["copula"], **fields["settings"]}
+    return Call("fit_joint", f"the columns {fields['columns']}", arguments)
 
 
 def _samples(columns: Any, count: int) -> list[Sample]:
@@ -97,7 +91,7 @@ def _samples(columns: Any, count: int) -> list[Sample]:
             sample = as_sample(column)
         except InputError as error:
             raise InputError(f"In {name}: {error}") from None
-        samples.append(sample._with(name=sample.label or name))
+        samples.append(changed(sample, name=sample.label or name))
         if sample.kind != "exact" or sample.truncation or np.any(sample.weights != 1) or len(sample) != len(samples[0]):
             raise InputError(
                 f"A joint fit takes columns of {len(samples[0])} exact values, but {name} holds {sample.summary()}."
@@ -105,97 +99,73 @@ def _samples(columns: Any, count: int) -> list[Sample]:
     return samples
 
 
-def _solve(chart: JointChart, margins: list[Fit], start: Floats, lower: Floats, upper: Floats) -> Minimum:
-    """Local fits from each row of `start`, with the starts on the first axis of the result."""
-    origins, count = [margin._needs_origin("A joint fit") for margin in margins], len(start)
-    frames = tuple(Frame(*(np.repeat(x, count) for x in o.problem.frame(o.batch))) for o in origins)
-    table = Table(joint_density, [origins[0].batch.weights, *(o.batch.low for o in origins)])
-    first, low, high = (np.broadcast_to(x, start.shape).T for x in (start, lower, upper))
-    job = Job(first, low, high, engine.Arguments(np.zeros(count, int), frames, np.ones(count), ()))
-    return jax.tree.map(lambda x: np.moveaxis(x, -1, 0), engine.solve(chart, [table], job, Newton(), 1000))
+def _in_stages(problem: Problem[JointModel], samples: list[Sample]) -> Ends:
+    """Each margin by the full search; and then the copula from a grid of starts, with the margins held."""
+    space, alone = problem.model.space, []
+    for i, (margin, sample) in enumerate(zip(problem.model.margins, samples, strict=True)):
+        fixed, bounds = (
+            {own: x[name] for name, own in space.own_names(i, x).items()} for x in (problem.fixed, problem.bounds)
+        )
+        own = Problem(margin.space, fixed=fixed, bounds=bounds, seed=problem.seed, model=margin)  # type: ignore[arg-type]
+        check_estimable(own, [sample])
+        alone += [*solve_each(own, {})[0].best.minimum.x[0]]
+    # Where a coupled parameter is held, much of the others' range is ruled out.
+    grid = (-2.0, 0.0, 2.0) if problem.chart.anchored[-1] else (-6.0, -2.0, 0.0, 2.0, 6.0)
+    points = np.array(
+        [[*alone, *np.add(u, space.form.origin)] for u in itertools.product(grid, repeat=len(space.form.domains))]
+    )
+    box = problem.box()[:, :, None]
+    box[..., : len(alone)] = alone
+    return local_fits(problem, np.unique(np.clip(points, *box[:, 0]), axis=0)[None], box=box)
 
 
-def _best(ends: Minimum) -> Minimum:
-    return jax.tree.map(lambda x: x[np.argmin(ends.value)], ends)
+def fit_joint(
+    columns: Any, families: Sequence[str | Family], copula: str = "clayton", *, seed: int = 0, bounds: Bounds = None,
+    fixed: Given = None,
+) -> JointFit:  # fmt: skip
+    """Fit dependent lifetimes by maximum likelihood: each margin by the full search, the copula, and then all together.
 
-
-def fit_joint(columns: Any, families: Sequence[str | Family], copula: str = "clayton", *, seed: int = 0) -> JointFit:
-    """Fit lifetimes that come in pairs (or, for "clayton", larger sets) by maximum likelihood.
-
-    `columns` is a list, dict or data frame of columns, or an array (rows, columns); `families` has
-    one family for each. Each margin gets the full search; then the copula is fitted; then all together.
+    Args:
+        columns: A list, dict or data frame of columns of exact lifetimes, or an array (rows, columns).
+        families: One name or `Family` for each column.
+        copula: "fgm", "mfgm2", "mfgm3", "renyi", "amh" or "clayton". Only the last takes more than two columns.
+        seed: Scatters the margins' starting points.
+        bounds: A pair (low, high) by name, with None for no limit. A margin's names end in its number, as `shape_1`.
+        fixed: Values by name, to hold.
     """
     from scipy.stats import kendalltau
 
     if isinstance(families, str | Family):
         raise InputError("families must be a list with one family for each column, such as ['weibull', 'gamma'].")
-    form, chosen = form_of(copula), [catalogue.family(family) for family in families]
-    Copula(form, {}, 2)._check_dim(len(chosen))
-    samples = _samples(columns, len(chosen))
-    margins = [fit(sample, family, seed=seed) for sample, family in zip(samples, chosen, strict=True)]
-    origins = [margin._needs_origin(f"A joint fit with the margin {margin.family}") for margin in margins]
-    chart, own = JointChart(tuple(o.problem.chart for o in origins), form), len(form.parameters)
-    alone = np.concatenate([o.end.minimum.x[0] for o in origins])
-    lower, upper = (
-        np.concatenate([*(o.problem.box(1)[side][0] for o in origins), [edge] * own])
-        for side, edge in enumerate((-EDGE, EDGE))
-    )
-    start = np.array([[*alone, *u] for u in itertools.product((-2.0, 0.0, 2.0), repeat=own)])
-    staged = _solve(chart, margins, start, *(np.concatenate([alone, limit[-own:]]) for limit in (lower, upper)))
+    form, formulas = form_of(copula), tuple(map(formula_of, families))
+    form.check_dim(len(formulas))
+    space, samples = joint_space(formulas, form), _samples(columns, len(formulas))
+    model = JointModel(space, [FamilyModel.of(f, [sample]) for f, sample in zip(formulas, samples, strict=True)])
+    problem, own = posed(Options.checked(space, fixed=fixed, bounds=bounds, seed=seed), model), space.spans[-1]
+    if form.domains.keys() <= problem.fixed.keys():
+        form.check(*(float(problem.fixed[name]) for name in form.domains))
+    staged = _in_stages(problem, samples)
     # A copula that ran off in the first stage has no slope to come back by, so the plain starts go too.
-    end = _best(_solve(chart, margins, np.vstack([_best(staged).x, start]), lower, upper))
-
-    frames = tuple(Frame(*(x[0] for x in o.problem.frame(o.batch))) for o in origins)
-    centres = np.array([o.batch.centre[0] for o in origins])
-    theta, scaled, user, jacobian = locating(chart)(end.x, frames, centres)
-    code = int(
-        status.classify(end, theta, lower, upper, [*(e for family in chosen for e in edges(family)), *[EDGE] * own])
-    )
-    with np.errstate(all="ignore"):
-        covariance = jacobian @ np.linalg.inv(end.hessian) @ jacobian.T if code == status.CONVERGED else None
-    names = [f"{name}_{i}" for i, family in enumerate(chosen, 1) for name in family.parameters] + list(form.parameters)
-
-    def named(values: Any) -> dict[str, Any]:
-        return dict(zip(names, np.asarray(values).tolist(), strict=True))
-
+    plain = np.tile(staged.best().minimum.x, (3, 1))
+    plain[:, own] = np.add([[-2.0], [0.0], [2.0]], form.origin)
+    found = Solution.of(problem, local_fits(problem, np.vstack([*staged.minimum.x, plain])[None]))
+    pairs = itertools.combinations(samples, 2)
     tau = {
-        "model": Copula(form, dict(zip(form.parameters, scaled[-own:].tolist(), strict=True)), 2).kendall_tau(),
-        "data": float(np.mean([kendalltau(a.left, b.left).statistic for a, b in itertools.combinations(samples, 2)])),
+        "model": Copula(form, dict(zip(form.domains, found.params[0, own].tolist(), strict=True)), 2).kendall_tau(),
+        "data": float(np.mean([kendalltau(a.left, b.left).statistic for a, b in pairs])),
     }
-    return JointFit(
-        families=[family.name for family in chosen],
-        copula=form.name,
-        columns=[sample.name for sample in samples],
-        n=len(samples[0]),
-        status=status.STATUSES[code],
-        params=named(user),
-        stderr=dict.fromkeys(names) if covariance is None else named(np.sqrt(np.diag(covariance))),
-        covariance=covariance,
-        loglik=float(chart.wall(theta) - end.value - sum(np.log(sample.left).sum() for sample in samples)),
-        two_stage=named(locating(chart)(_best(staged).x, frames, centres)[2]),
-        kendall_tau=tau,
-        notes=_notes(form.name, code, bool(np.abs(theta[-own:]).max() > status.FAR), tau, margins),
-        _scaled=(scaled.tolist(), centres.tolist()),
-        _families=chosen,
-    )
-
-
-def _notes(copula: str, code: int, at_edge: bool, tau: dict[str, float], margins: list[Fit]) -> list[str]:
-    if code == status.CONVERGED:
-        return []
-    notes = [f"The joint fit is no interior optimum, {NO_ERRORS}."]
-    if at_edge:
-        taus = f"Kendall's tau is {tau['data']:.3f} in the data, and {tau['model']:.3f} in the model"
-        if abs(tau["model"]) < 1e-3:
-            notes.append(
-                f"The {copula} copula ends at independence, the edge of its range, "
-                f"and cannot express the data's dependence: {taus}."
-            )
-        elif abs(tau["data"]) > abs(tau["model"]):
-            notes.append(
-                f"The data are more dependent than the {copula} copula can express: {taus}, at the edge of its range."
-            )
-        else:
-            notes.append(f"The {copula} copula's parameters lie at the edge of their range: {taus}.")
-    irregular = (margin for margin in margins if margin.status != "converged")
-    return notes + [f"{margin.settings['data']['name']}, fitted alone: {margin.notes[0]}" for margin in irregular]
+    at_edge = np.abs(found.best.extent[0, own]).max() > FAR / EDGE
+    solution = diagnosed(found, lambda _: [CopulaEdge(form.name, tau["model"], tau["data"])] if at_edge else [])
+    if solution.status == "failed":
+        raise InputError(f"The {space.name} could not be fitted. {solution.findings[0].note}")
+    fields: Record = estimates(solution) | {
+        "families": [formula.name for formula in formulas],
+        "copula": form.name,
+        "columns": [sample.name for sample in samples],
+        "two_stage": space.named(Solution.of(problem, staged).params[0]),
+        "notes": [finding.note for finding in solution.findings],
+        "settings": {key: x for key, x in settings_of(problem, {}).items() if key in ("fixed", "bounds", "seed")},
+    }
+    centres = [margin.batch.centre.item() for margin in model.margins]
+    basis = Basis(formulas, solution.values[0].tolist(), centres, joint_call(fields), solution.findings, None, solution)
+    return JointFit(**fields, n=len(samples[0]), kendall_tau=tau, _basis=basis)

@@ -4,89 +4,86 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..data.interval import paired, sides
 from ..data.sample import Sample
-from ..errors import InputError
-from ..families import catalogue
-from ..families.family import Family
-from ..numerics.kernels import Floats
+from ..diagnosis import goodness
+from ..errors import choice, whole_number
+from ..inference import hypotheses, limits
+from ..inference.influence import influence
+from ..inference.results import Band, FitTest, Influence
+from ..models.family import FamilyModel
+from ..numerics.types import Floats
+from ..optimisation.options import Options
+from ..optimisation.problem import Problem
+from ..optimisation.solution import Finding, Optimum, Solution
+from ..progress import Progress
+from ..properties.basics import Member, of_member
 from ..properties.distribution import Distribution
-from .batch import Batch
-from .covariance import Covariance
-from .goodness import KEYS
-from .inquiries import Inquiries
-from .problem import Problem
-from .search import Ends
-
-CRITERIA = ("aic", "aicc", "bic", "hqic")
+from ..results import Call, Record
+from .estimated import Basis, Criteria, Estimated, answered, basis_of, estimates, solution_of
 
 
-@dataclass(frozen=True)
-class Optimum:
-    """A distinct local optimum that a search met."""
-
-    params: dict[str, float]
-    loglik: float
-    objective: float
-    status: str
-    starts: int
-    """How many of the search's starts ended here."""
-
-
-class Origin(NamedTuple):
-    """How a fit came about: what further work on it needs. Arrays have a leading axis of 1."""
-
-    problem: Problem
-    batch: Batch
-    end: Ends
-    covariance: Covariance
-    ends: Ends
-    """Every start's end, with the starts as the leading axis."""
-    local: bool
-    """Whether the user gave the start."""
-
-
-class Criteria:
-    """The information criteria of a fit with the log-likelihood ℓ, p free parameters and n units."""
-
-    if TYPE_CHECKING:
-        loglik: Any
-        n: Any
+class FamilyFit(Estimated):
+    """What can be asked of one family's fit. For interval data each answer is found for both bounds."""
 
     @property
-    def free_parameters(self) -> int:
-        """The number of estimated parameters, p."""
-        raise NotImplementedError
+    def distribution(self) -> Distribution:
+        """The fitted distribution. It works even where a parameter is out of float64's range."""
+        fits: list[Fit] = sides(self)
+        values, log_units = (
+            np.transpose([getattr(basis_of(fit), key) for fit in fits]) for key in ("values", "log_units")
+        )
+        member = Member(self._basis.formulas[0], list(values), log_units[0])
+        return of_member(Distribution, member, paired([fit.params for fit in fits]))
 
-    @property
-    def aic(self) -> float:
-        """2p - 2ℓ."""
-        return 2 * self.free_parameters - 2 * self.loglik
+    def band(
+        self, function: str = "sf", at: ArrayLike | None = None, level: float = 0.95, method: str = "profile", *,
+        replications: int = 999, seed: int = 0, progress: Progress = None,
+    ) -> Band:  # fmt: skip
+        """Pointwise confidence limits for a function of the distribution. They stay meaningful at a boundary fit.
 
-    @property
-    def aicc(self) -> float:
-        """AIC + 2p(p+1)/(n-p-1), which the source papers call CAIC."""
-        p = self.free_parameters
-        return self.aic + (2 * p * (p + 1) / (self.n - p - 1) if self.n > p + 1 else math.inf)
+        Args:
+            function: "quantile", "sf", "cdf" or "hazard".
+            at: Probabilities for the quantile, by default 0.1 (B10 life) and 0.5; and otherwise times, by
+                default across the middle 98% of the fitted distribution.
+            level: The confidence level.
+            method: "profile" likelihood, "wald" or "bootstrap".
+            replications: How many resamples the bootstrap takes.
+            seed: The same seed gives the same resamples.
+            progress: As for `confint`.
+        """
+        request = limits.Request.checked(level, method, replications, seed, progress)
+        function = choice("function", function, limits.FUNCTIONS)
+        solutions = {fit: solution_of(fit, "Confidence limits") for fit in sides(self)}
+        if at is None:
+            ends = np.array(sides(self.distribution.quantile([0.01, 0.99])))
+            at = [0.1, 0.5] if function == "quantile" else np.linspace(ends.min(), ends.max(), 25)
+        return answered([self], lambda fit: limits.band(solutions[fit], function, at, request))
 
-    @property
-    def bic(self) -> float:
-        """p·log n - 2ℓ."""
-        return self.free_parameters * math.log(self.n) - 2 * self.loglik
+    def test_fit(self, replications: int = 999, seed: int = 0, *, progress: Progress = None) -> FitTest:
+        """A dict of parametric-bootstrap p-values, which allow for the parameters having been estimated.
 
-    @property
-    def hqic(self) -> float:
-        """2p·log log n - 2ℓ."""
-        return 2 * self.free_parameters * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
+        Args:
+            replications: How many samples to draw from the fitted distribution, and refit.
+            seed: The same seed gives the same samples.
+            progress: As for `confint`.
+        """
+        counts = whole_number("replications", replications, 1), whole_number("seed", seed, 0)
+        return answered([self], lambda fit: hypotheses.fit_test(solution_of(fit, "A test of fit"), *counts, progress))
+
+    def influence(self) -> Influence:
+        """Each observation's influence on the estimates, by implicit differentiation."""
+        return answered([self], lambda fit: influence(solution_of(fit, "Influence"), basis_of(fit).sample))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Inquiries, Criteria):
+class Fit(FamilyFit, Criteria):
     """Estimates, their errors, the criteria, and how far to trust them.
 
     `status` is "converged" (an interior optimum with definite curvature), "unidentified" (an optimum,
@@ -94,8 +91,6 @@ class Fit(Inquiries, Criteria):
     "max_steps", "failed", or "given" (from `assess`). Where a standard error would mean nothing it is
     None, and a note says why.
     """
-
-    _kind = "fit"
 
     family: str
     method: str
@@ -111,90 +106,58 @@ class Fit(Inquiries, Criteria):
     notes: list[str]
     optima: list[Optimum]
     """Best first."""
-    settings: dict[str, Any]
+    settings: Record
     """What repeats the fit: `data`, `solver`, `start`, `fixed`, `bounds` and `seed`."""
-    _scaled: tuple[list[float], float]
-    """The parameters for the data divided by a unit, and the log of that unit."""
-    _gof: Callable[[], dict[str, Any]]
-    _family: Family | None = None
-    _sample: Sample | None = None
-    _origin: Origin | None = None
-
-    @property
-    def _sides(self) -> list[Fit]:
-        return [self]
-
-    def _needs_origin(self, what: str) -> Origin:
-        if self.status in ("given", "failed", "max_steps"):
-            raise InputError(f"{what} would need an optimum, but the status of this fit is {self.status!r}.")
-        if self._origin is None:
-            raise InputError(f"{what} would need the data, which a saved result does not hold. Fit them again.")
-        return self._origin
-
-    @property
-    def free_parameters(self) -> int:
-        """The number of estimated parameters, p."""
-        return len(self.params) - len(self.settings["fixed"])
+    _basis: Basis[FamilyModel]
+    _gof: Callable[[], dict[str, float | None]]
 
     @functools.cached_property
-    def gof(self) -> dict[str, Any]:
+    def gof(self) -> dict[str, float | None]:
         """`ks`, `ks_p`, `cvm`, `ad`, `cvm_star` and `ad_star`, with None for what does not apply."""
         return self._gof()
 
-    @property
-    def distribution(self) -> Distribution:
-        """The fitted distribution. It works even where a parameter is out of float64's range."""
-        return distribution_of([self], self.params)
 
-    def _fields(self) -> dict[str, Any]:
-        names = ("family", "method", "reading", "n", "status", "params", "stderr", "loglik", "objective")
-        return {
-            **{name: getattr(self, name) for name in (*names, *CRITERIA, "gof", "notes", "covariance")},
-            "parameters": list(self.params),  # The covariance's order, since JSON objects have none.
-            "optima": [asdict(optimum) for optimum in self.optima],
-            "settings": self.settings,
-            "scaled": {"params": self._scaled[0], "log_unit": self._scaled[1]},
-        }
+def call_for(fields: Record, endpoint: str | None) -> Call:
+    """The call that gives a Fit with these fields."""
+    settings, reading = dict(fields["settings"]), fields["reading"]
+    data, given = "{name!r}: {summary}".format(**settings.pop("data")), fields["status"] == "given"
+    arguments = {
+        "family": fields["family"],
+        "method": fields["method"],
+        "reading": reading * (reading != "exact") or None,
+    }
+    arguments |= {"params": fields["params"]} if given else settings
+    return Call("assess" if given else "fit", data, arguments, endpoint if reading == "endpoints" else None)
 
 
-def distribution_of(fits: list[Fit], params: dict[str, Any]) -> Distribution:
-    """The distribution of one fit, or of the two fits to an interval's bounds."""
-    family = fits[0]._family or catalogue.family(fits[0].family)
-    values = list(zip(*(fit._scaled[0] for fit in fits), strict=True))
-    return Distribution._in_unit(family, params, values, [fit._scaled[1] for fit in fits])
-
-
-def settings_of(problem: Problem, sample: Sample, start: Mapping[str, Any]) -> dict[str, Any]:
-    """A fit's `settings`."""
+def settings_of(options: Options, start: Mapping[str, Floats]) -> Record:
+    """The options that repeat a single fit."""
+    first, fixed = ({name: x.item() for name, x in given.items()} for given in (start, options.fixed))
     return {
-        "data": {"name": sample.name, "summary": sample.summary()},
-        "solver": problem.solver_name,
-        "start": {name: np.asarray(value).item() for name, value in start.items()},
-        "fixed": {name: np.asarray(value).item() for name, value in problem.fixed.items()},
-        "bounds": dict(problem.bounds),
-        "seed": problem.seed,
+        "solver": options.solver_name,
+        "start": first,
+        "fixed": fixed,
+        "bounds": {**options.bounds},
+        "seed": options.seed,
     }
 
 
-def failed_fit(problem: Problem, sample: Sample, reading: str, reason: str) -> Fit:
-    """A fit that has no estimates, and says why."""
-    names = problem.family.parameters
-    return Fit(
-        family=problem.family.name,
-        method=problem.method,
-        reading=reading,
-        n=sample.n,
-        status="failed",
-        params=dict.fromkeys(names, math.nan),
-        stderr=dict.fromkeys(names),
-        covariance=None,
-        loglik=math.nan,
-        objective=math.nan,
-        notes=[reason],
-        optima=[],
-        settings=settings_of(problem, sample, {}),
-        _scaled=([math.nan] * len(names), 0.0),
-        _gof=lambda: dict.fromkeys(KEYS),
-        _family=problem.family,
-        _sample=sample,
-    )
+def made_fit(
+    problem: Problem[FamilyModel], sample: Sample, reading: str, side: int, findings: Sequence[Finding],
+    solution: Solution[FamilyModel] | None = None, start: Mapping[str, Floats] | None = None, **found: object,
+) -> Fit:  # fmt: skip
+    """The Fit of a solution; or without one, a failed fit, but for the fields in `found`."""
+    formula, model = problem.model.space, problem.model
+    fields: Record = {
+        "family": formula.name, "method": problem.estimator.name, "reading": reading, "n": sample.n, "optima": [],
+        "params": dict.fromkeys(formula.domains, math.nan), "stderr": dict.fromkeys(formula.domains),
+        "covariance": None, "loglik": math.nan, "objective": math.nan, "status": "failed",
+        "notes": [finding.note for finding in findings],
+        "settings": {"data": {"name": sample.name, "summary": sample.summary()}, **settings_of(problem, start or {})},
+    } | found  # fmt: skip
+    if solution:
+        fields |= estimates(solution) | {"objective": float(solution.best.objective[0]), "optima": solution.optima}
+    values = solution.values if solution else np.array([[*fields["params"].values()]])
+    call = call_for(fields, ("at_lower", "at_upper")[side])
+    basis = Basis([formula], values[0].tolist(), model.batch.centre.tolist(), call, findings, sample, solution)
+    return Fit(**fields, _basis=basis, _gof=functools.partial(goodness.summary, model, values))

@@ -2,49 +2,74 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
 
-from ..data.interval import Interval, paired
-from ..properties.distribution import Distribution
-from .fit_result import Fit, Optimum, distribution_of
-from .inference import merged_notes
-from .inquiries import Inquiries
-from .status import STATUSES
+from ..data.interval import Interval, paired, sides
+from ..inference.results import merged_notes
+from ..models.family import FamilyModel
+from ..optimisation.solution import Optimum
+from ..optimisation.status import STATUSES
+from ..results import Record
+from .estimated import Basis, basis_of
+from .fit_result import FamilyFit, Fit
 
-
-def _both(name: str) -> Any:
-    return property(
-        lambda self: paired(getattr(self.at_lower, name), getattr(self.at_upper, name)),
-        doc=f"The two fits' `{name}`, as Intervals.",
-    )
+T = TypeVar("T")
 
 
-def _shared(name: str) -> Any:
-    return property(lambda self: getattr(self.at_lower, name), doc=f"Both fits' `{name}`.")
+@dataclass
+class _FromBoth(Generic[T]):
+    """The attribute of that name in the two fits: paired, or if it is `shared` the first one's."""
+
+    shared: bool = False
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, fit: IntervalFit | None, owner: type) -> T:
+        return fit and paired([getattr(side, self.name) for side in sides(fit)][: 2 - self.shared])  # type: ignore[return-value]
+
+
+def _either(low: Record, high: Record, *keys: str) -> Record:
+    """`low`, with the values by parameter under `keys` as Intervals where `high` has others."""
+    own = (key for key in keys if key in low)
+    return low | {k: {n: x if x == high[k][n] else paired([x, high[k][n]]) for n, x in low[k].items()} for k in own}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IntervalFit(Inquiries):
+class IntervalFit(FamilyFit):
     """Two ordinary fits, one to each bound. Its numbers are Intervals that keep that pairing."""
-
-    _kind = "interval_fit"
 
     at_lower: Fit
     at_upper: Fit
 
-    family, method, reading, n = _shared("family"), _shared("method"), _shared("reading"), _shared("n")
-    free_parameters, settings = _shared("free_parameters"), _shared("settings")
-    params, stderr, covariance = _both("params"), _both("stderr"), _both("covariance")
-    loglik, objective, gof = _both("loglik"), _both("objective"), _both("gof")
-    aic, aicc, bic, hqic = _both("aic"), _both("aicc"), _both("bic"), _both("hqic")
+    family, method, reading = _FromBoth[str](True), _FromBoth[str](True), _FromBoth[str](True)
+    n, free_parameters = _FromBoth[float](True), _FromBoth[int](True)
+    params, covariance = _FromBoth[dict[str, Interval]](), _FromBoth[Interval | None]()
+    stderr, gof = _FromBoth[dict[str, Interval | None]](), _FromBoth[dict[str, Interval | None]]()
+    loglik, objective, aic = _FromBoth[Interval](), _FromBoth[Interval](), _FromBoth[Interval]()
+    aicc, bic, hqic = _FromBoth[Interval](), _FromBoth[Interval](), _FromBoth[Interval]()
 
     @property
-    def _sides(self) -> list[Fit]:
-        return [self.at_lower, self.at_upper]
+    def _basis(self) -> Basis[FamilyModel]:  # type: ignore[override]
+        low, high = map(basis_of, sides(self))
+        arguments = _either(low.call.arguments, high.call.arguments, "start", "fixed", "params")
+        if self.status == "given" and self.reading != "endpoints":  # Then only Intervals make two fits.
+            arguments["params"] = self.params
+        arguments["reading"] = arguments["reading"] and self.reading
+        data = f"{self.settings['data']['name']!r}: {self.n:,g} intervals" if arguments["reading"] else low.call.data
+        call = low.call._replace(data=data, arguments=arguments, endpoint=None)
+        return dataclasses.replace(low, call=call, findings=[*low.findings, *high.findings])
 
     @property
-    def status(self) -> str:
+    def settings(self) -> Record:
+        """What repeats the fit. A start or a fixed value that differs between the bounds is an Interval."""
+        return _either(self.at_lower.settings, self.at_upper.settings, "start", "fixed")
+
+    @property
+    def status(self) -> str:  # type: ignore[override]
         """The less trustworthy of the two fits' statuses."""
         return max(self.at_lower.status, self.at_upper.status, key=("given", *STATUSES).index)
 
@@ -58,16 +83,6 @@ class IntervalFit(Inquiries):
         """Each fit's local optima, under "at_lower" and "at_upper"."""
         return {"at_lower": self.at_lower.optima, "at_upper": self.at_upper.optima}
 
-    @property
-    def distribution(self) -> Distribution:
-        """The fitted distribution, with interval parameters."""
-        return distribution_of(self._sides, paired(self.at_lower.params, self.at_upper.params))
-
-    def _fields(self) -> dict[str, Any]:
-        return {
-            name: getattr(self, name) for name in ("family", "method", "reading", "n", "status", "at_lower", "at_upper")
-        }
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EnvelopeFit(IntervalFit):
@@ -76,27 +91,24 @@ class EnvelopeFit(IntervalFit):
     `params` and `quantiles` are those ranges. Everything else is that of the two endpoint fits.
     """
 
-    _kind = "envelope_fit"
-
     _ranges: dict[str, Interval]
     quantiles: dict[float, Interval]
     """By probability."""
     _notes: list[str]
 
     reading = "envelope"
-    params = property(lambda self: self._ranges)
+
+    @property
+    def params(self) -> dict[str, Interval]:  # type: ignore[override]
+        """The range of each estimate."""
+        return self._ranges
 
     @property
     def notes(self) -> list[str]:
         """How the ranges were found, and the endpoint fits' notes."""
         return self._notes + super().notes
 
-    def _fields(self) -> dict[str, Any]:
-        def ends(ranges: dict[Any, Interval]) -> dict[Any, Any]:
-            return {key: {"lower": value.lower, "upper": value.upper} for key, value in ranges.items()}
 
-        return super()._fields() | {
-            "params": ends(self.params),
-            "quantiles": ends(self.quantiles),
-            "notes": self._notes,
-        }
+def combined(fits: Sequence[Fit]) -> Fit | IntervalFit:
+    """One result from those for each of a sample's bounds, or for the sample alone."""
+    return IntervalFit(*fits) if len(fits) == 2 else fits[0]

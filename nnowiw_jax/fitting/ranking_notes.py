@@ -1,31 +1,20 @@
 """What a comparison shows, in plain words."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ..numerics.kernels import Floats
-from . import goodness, spikes
-from .diagnostics import listed
-from .fit_result import CRITERIA
+from ..data.interval import sides
+from ..diagnosis.findings import Caveat, Spike, listed
+from ..numerics.types import Floats
+from .estimated import CRITERIA, basis_of
+from .fit_result import Fit
+from .interval_fit import IntervalFit
 
-NAMES = {
-    "aic": "AIC",
-    "aicc": "AICc",
-    "bic": "BIC",
-    "hqic": "HQIC",
-    "loglik": "log-likelihood",
-    "objective": "objective",
-    "ks": "Kolmogorov–Smirnov distance",
-    "ks_p": "Kolmogorov–Smirnov p-value",
-    "cvm": "Cramér–von Mises statistic",
-    "ad": "Anderson–Darling statistic",
-    "cvm_star": "W* statistic",
-    "ad_star": "A* statistic",
-}
+NAMES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC", "loglik": "log-likelihood"}
+NAMES |= {"objective": "objective", "ks": "Kolmogorov–Smirnov distance", "ks_p": "Kolmogorov–Smirnov p-value"}
+NAMES |= {"cvm": "Cramér–von Mises statistic", "ad": "Anderson–Darling statistic"}
+NAMES |= {"cvm_star": "W* statistic", "ad_star": "A* statistic"}
 _SAME_LIKELIHOOD = 0.05
 
 
@@ -48,7 +37,7 @@ def _leaders(names: list[str], rank_by: str, values: Floats) -> str:
     )
 
 
-def _equal_fits(fits: Sequence[Any], misfit: Floats) -> list[str]:
+def _equal_fits(fits: Sequence[Fit | IntervalFit], misfit: Floats) -> list[str]:
     """Notes on models of one size whose likelihoods are all but equal, on every bound."""
     groups: list[list[int]] = []
     for i, fit in enumerate(fits):
@@ -81,7 +70,7 @@ def _disagreement(names: list[str], rank_by: str, values: Floats) -> list[str]:
     return []
 
 
-def notes(fits: Sequence[Any], rank_by: str, values: Floats, misfit: Floats) -> list[str]:
+def notes(fits: Sequence[Fit | IntervalFit], rank_by: str, values: Floats, misfit: Floats) -> list[str]:
     """The verdict on ranked fits, from their criteria and minus their log-likelihoods, (fits, bounds) each."""
     count = int(np.isfinite(values).all(axis=1).sum())
     names, found = [fit.family for fit in fits[:count]], []
@@ -94,13 +83,13 @@ def notes(fits: Sequence[Any], rank_by: str, values: Floats, misfit: Floats) -> 
         "max_steps": "The search stopped short of an optimum for {}, which may fit better than shown.",
     }
     for status, warning in warnings.items():
-        if affected := [fit.family for fit in fits if any(side.status == status for side in fit._sides)]:
+        if affected := [fit.family for fit in fits if any(side.status == status for side in sides(fit))]:
             found.append(warning.format(listed(affected)))
-    if spiked := [fit.family for fit in fits if any(spikes.OPENING in note for note in fit.notes)]:
+    if spiked := [fit.family for fit in fits if any(isinstance(x, Spike) for x in basis_of(fit).findings)]:
         found.insert(0, f"Disregard the rank of {listed(spiked)}: it comes from a spike of density on one observation.")
-    found += [f"{fit.family} failed: {fit.notes[0]}" for fit in fits if fit.status == "failed"]
+    found += [f"{fit.family} failed: {basis_of(fit).findings[0].note}" for fit in fits if fit.status == "failed"]
     if count and fits[0].method != "mle" and rank_by in CRITERIA:
         found.append(
             f"{NAMES[rank_by]} is meant for maximum likelihood; here it is taken at the {fits[0].method} estimates."
         )
-    return found + [note for note in fits[0]._sides[0].notes if note in goodness.CAVEATS]
+    return found + [x.note for x in basis_of(sides(fits[0])[0]).findings if isinstance(x, Caveat)]

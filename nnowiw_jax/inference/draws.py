@@ -1,17 +1,11 @@
 """Random samples for studies and bootstraps, made on the device."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import Any
-
 import jax
 import numpy as np
 from jax import Array
 
-from ..families import pointwise
-from ..families.family import Family
-from ..numerics.kernels import Floats, Kernel
+from ..numerics.kernels import Kernel
+from ..numerics.types import Floats, Ints
 
 
 def _logits(seed: Array, stream: Array, replication: Array, position: Array) -> Array:
@@ -28,7 +22,7 @@ def _logits(seed: Array, stream: Array, replication: Array, position: Array) -> 
 _LOGITS = Kernel(_logits, "logits")
 
 
-def logits(seed: int, stream: int, replications: Any, size: int) -> Floats:
+def logits(seed: int, stream: int, replications: Ints, size: int) -> Floats:
     """(replications, size) logits of uniform draws.
 
     Each comes from a key made of the seed, the stream, its replication's number and its position, so
@@ -36,8 +30,3 @@ def logits(seed: int, stream: int, replications: Any, size: int) -> Floats:
     """
     numbers = np.asarray(replications, np.uint32)[:, None]
     return _LOGITS.elementwise(np.int64(seed), np.uint32(stream), numbers, np.arange(size, dtype=np.uint32), block=8192)
-
-
-def log_lifetimes(family: Family, values: Sequence[Any], levels: Floats) -> Floats:
-    """The log x whose cdf has the logits `levels`."""
-    return pointwise.evaluate(pointwise.log_quantile, family, values, levels)

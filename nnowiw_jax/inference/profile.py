@@ -6,27 +6,28 @@ likelihood holds it back. Between rounds the penalty is shifted until the point 
 Starting from every part of the region that the search knows keeps a second mode from being missed.
 """
 
-from __future__ import annotations
-
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from ..errors import InputError
-from ..numerics.kernels import Floats
-from ..solvers.newton import Newton
+from ..models.chart import Chart, Frame
+from ..models.model import Model
+from ..numerics.types import Floats, Ints
+from ..optimisation import engine, starts
+from ..optimisation.descent import local_fits
+from ..optimisation.search import solve
+from ..optimisation.solution import Solution
+from ..optimisation.status import FAR
+from ..solvers.newton import Minimum, Newton
 from ..solvers.protocol import Job
-from . import engine, quantities, starts
-from .chart import Chart, Frame, edges
-from .fit_result import Origin
-from .methods import LIKELIHOODS, METHODS
+from . import quantities
 from .quantities import Quantities
-from .search import descend, judge, optimise, sliced
-from .status import FAR
 
 _STIFFNESS = 2.0
 _STARTS = 8
@@ -41,10 +42,10 @@ class _Pull:
 
     kind: str
 
-    def __call__(self, chart: Chart, theta: Any, misfit: Array, *args: Array) -> Array:
-        centre, at, origin, rate, threshold = args
+    def __call__(self, chart: Chart, theta: Sequence[Array], frame: Frame, misfit: Array, *args: Array) -> Array:
+        at, origin, rate, threshold = args
         excess = jnp.where(misfit > threshold, misfit - threshold, 0.0)
-        quantity = quantities.traced(self.kind, chart, theta, centre, at)
+        quantity = quantities.traced(self.kind, chart, theta, frame, at)
         return _STIFFNESS * excess * excess * excess - jnp.arcsinh(rate * (quantity - origin))
 
 
@@ -57,16 +58,12 @@ class _Lanes(NamedTuple):
     estimate: Floats
 
 
-def _inside(origin: Origin, cutoff: float) -> Floats:
+def _inside(solution: Solution[Model], cutoff: float) -> Floats:
     """(starts, p): the estimate, and points of the region that are far from it and from each other."""
-    problem, batch = dataclasses.replace(origin.problem, solver="newton"), origin.batch
-    chosen = [origin.end.minimum.x[0]]
+    problem, chosen = solution.problem.by_newton(), [solution.best.minimum.x[0]]
     if starts.searched(problem):
-        criterion = METHODS[problem.method](batch)
-        scattered = starts.candidates(problem, batch, 32)
-        near = judge(problem, batch, criterion, descend(problem, batch, criterion.tables, scattered, 6)).minimum
-        ends = origin.ends.minimum
-        points = np.concatenate([near.x[0][near.value[0] < cutoff], ends.x[ends.value < cutoff]])
+        near = local_fits(problem, starts.candidates(problem, 32), 6)
+        points = np.concatenate([ends.minimum.x[ends.minimum.value < cutoff] for ends in (near, solution.ends)])
         while len(points) and len(chosen) < _STARTS:
             # Far out the likelihood is flat, and a start there would stay; tanh favours the nearer ones.
             distance = np.linalg.norm(np.tanh(points / 5)[:, None] - np.tanh(np.array(chosen) / 5), axis=-1).min(1)
@@ -76,36 +73,36 @@ def _inside(origin: Origin, cutoff: float) -> Floats:
     return np.array(chosen)
 
 
-def _push(origin: Origin, kind: str, lanes: _Lanes, cutoff: float, room: float) -> tuple[Floats, Floats, Floats]:
+def _push(
+    solution: Solution[Model], kind: str, lanes: _Lanes, cutoff: float, room: float
+) -> tuple[Floats, Floats, Floats]:
     """Each lane's extreme quantity (NaN if it left the region), its point, and how far out that is."""
-    problem, batch, chart = origin.problem, origin.batch, origin.problem.chart
-    tables, centre = METHODS[problem.method](batch).tables, batch.centre[0]
-    lower, upper = (limit[0] for limit in problem.box(1, room))
-    frame = Frame(*(x[0] for x in problem.frame(batch)))
+    problem, chart = solution.problem, solution.problem.chart
+    (lower,), (upper,) = problem.box(room)
     u, count = np.clip(lanes.u, lower, upper), len(lanes.u)
     threshold, excess, found = np.full(count, cutoff - 0.25), np.zeros(count), lanes.estimate.copy()
     extent, active = np.zeros(count), np.arange(count)
-    rate = np.sqrt(batch.units[0]) / 4
+    rate = np.sqrt(problem.model.weights.sum()) / 4
 
-    def solve(rows: Any, steps: int, *args: Any, merit: _Pull | None = None) -> Any:
-        def each(x: Any) -> Floats:
+    def move(rows: Ints, steps: int, *args: Floats, merit: _Pull | None = None) -> Minimum[Floats]:
+        def each(x: Floats | float) -> Floats:
             return np.broadcast_to(np.asarray(x, float), len(rows))
 
         low, high = (np.broadcast_to(limit[:, None], (len(limit), len(rows))) for limit in (lower, upper))
-        own = engine.Arguments(np.zeros(len(rows), int), Frame(*map(each, frame)), each(room), tuple(map(each, args)))
-        return engine.solve(chart, tables, Job(u[rows].T, low, high, own), Newton(), steps, merit)
+        own = engine.Arguments(
+            np.zeros(len(rows), int), np.repeat(problem.frame, len(rows), 1), each(room), tuple(map(each, args))
+        )
+        return engine.solve(chart, problem.criterion.tables, Job(u[rows].T, low, high, own), Newton(), steps, merit)
 
     for _ in range(_ROUNDS):
         at, sign = lanes.at[active], lanes.sign[active]
         # To raise a quantile is to lower the cdf there; then the quantile moves, and is pushed again.
         pull = (found[active], at, -sign * rate) if kind == "quantile" else (at, lanes.estimate[active], sign * rate)
-        u[active] = solve(
-            active, 120, centre, *pull, threshold[active], merit=_Pull("cdf" if kind == "quantile" else kind)
-        ).x.T
-        excess[active] = solve(active, 0).value - cutoff
-        point = chart.locate(u[active], frame, centre)
-        before, found[active] = found[active], Quantities(kind, at).values(problem.family, point.theta, point.user)
-        extent[active] = np.max(np.abs(point.theta) / edges(problem.family) * (lower < upper), axis=-1)
+        u[active] = move(active, 120, *pull, threshold[active], merit=_Pull("cdf" if kind == "quantile" else kind)).x.T
+        excess[active] = move(active, 0).value - cutoff
+        point = chart.locate(u[active], problem.frame)
+        before, found[active] = found[active], Quantities(kind, at).values(problem.space, point.theta, point.user)
+        extent[active] = np.max(np.abs(chart.extent([*point.theta.T])).T / chart.edges * (lower < upper), axis=-1)
         threshold[active] -= np.clip(excess[active], -0.2, 2.0)
         with np.errstate(invalid="ignore"):
             moving = np.abs(found[active] - before) > 1e-7 * (1 + np.abs(before))
@@ -115,11 +112,11 @@ def _push(origin: Origin, kind: str, lanes: _Lanes, cutoff: float, room: float) 
     return np.where(excess < 1e-3, found, np.nan), u, extent
 
 
-def profile_limits(origin: Origin, wanted: Quantities, drop: float) -> Floats:
+def profile_limits(solution: Solution[Model], wanted: Quantities, drop: float) -> Floats:
     """(2, count): the lower and upper limits where the log-likelihood is `drop` below its maximum; ∓∞ if open."""
-    family, end = origin.problem.family, origin.end
+    space, end = solution.problem.space, solution.best
     cutoff, count = end.minimum.value[0] + drop, len(wanted.at)
-    points, estimate = _inside(origin, cutoff), wanted.values(family, end.theta, end.user)
+    points, estimate = _inside(solution, cutoff), wanted.values(space, end.theta, end.user)
     sign, at, centre, which = (
         x.ravel()
         for x in np.broadcast_arrays(
@@ -127,7 +124,7 @@ def profile_limits(origin: Origin, wanted: Quantities, drop: float) -> Floats:
         )
     )
     lanes = _Lanes(points[which], at, sign, centre)
-    found, u, extent = _push(origin, wanted.kind, lanes, cutoff, 1.0)
+    found, u, extent = _push(solution, wanted.kind, lanes, cutoff, 1.0)
     rows = np.arange(2 * count) * len(points) + np.nan_to_num(found * sign, nan=-np.inf).reshape(2 * count, -1).argmax(
         1
     )
@@ -136,7 +133,7 @@ def profile_limits(origin: Origin, wanted: Quantities, drop: float) -> Floats:
     if (far := np.flatnonzero(extent[rows] > _LESS_ROOM)).size:
         tried = rows[far]
         nearer, _, _ = _push(
-            origin, wanted.kind, _Lanes(u[tried], at[tried], sign[tried], centre[tried]), cutoff, _LESS_ROOM
+            solution, wanted.kind, _Lanes(u[tried], at[tried], sign[tried], centre[tried]), cutoff, _LESS_ROOM
         )
         shift = sign[tried] * (found[tried] - nearer)
         is_open = ~(shift < 0.02) if wanted.kind == "parameter" else shift > 1.0
@@ -144,13 +141,13 @@ def profile_limits(origin: Origin, wanted: Quantities, drop: float) -> Floats:
     return limits.reshape(2, count)
 
 
-def profile_curve(origin: Origin, index: int, depth: float) -> tuple[Floats, Floats]:
+def profile_curve(solution: Solution[Model], index: int, depth: float) -> tuple[Floats, Floats]:
     """Values of one parameter, and how far the profile log-likelihood there is below its maximum, down to `depth`."""
-    problem, end = origin.problem, origin.end
-    if problem.method not in LIKELIHOODS:
-        raise InputError(f"A profile needs a likelihood, which {problem.method} is not.")
-    name, domain = list(problem.family._domains.items())[index]
-    reach = profile_limits(origin, Quantities("parameter", np.array([float(index)])), depth)[:, 0]
+    problem, end = solution.problem, solution.best
+    if problem.estimator.sandwich:
+        raise InputError(f"A profile needs a likelihood, which {problem.estimator.name} is not.")
+    name, domain = list(problem.space.domains.items())[index]
+    reach = profile_limits(solution, Quantities("parameter", np.array([float(index)])), depth)[:, 0]
     centre = np.clip(end.user[0, index], -700, 700)
     far = abs(end.theta[0, index]) > FAR  # Then the bend in the curve is back near 0.
     shown = np.where(
@@ -158,6 +155,5 @@ def profile_curve(origin: Origin, index: int, depth: float) -> tuple[Floats, Flo
     )
     low, high = np.clip(shown, -700, 700)
     grid = domain.constrain(np.sort(np.append(np.linspace(low, high, 60), centre)))
-    held = dataclasses.replace(problem, solver="newton", fixed={**sliced(problem.fixed, 0), name: grid})
-    best = optimise(held, origin.batch[np.zeros(len(grid), int)], {})
-    return grid, best.minimum.value - end.minimum.value[0]
+    held = dataclasses.replace(problem[np.zeros(len(grid), int)], solver="newton", fixed={**problem.fixed, name: grid})
+    return grid, solve(held, {}).best.minimum.value - end.minimum.value[0]

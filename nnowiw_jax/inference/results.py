@@ -1,13 +1,42 @@
 """The results of work on a fit. For interval data their numbers are Intervals, which keep the pairing."""
 
-from __future__ import annotations
-
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Self, TypeVar
 
-from ..data.interval import Interval, paired
-from ..results import Result
+from ..data.interval import Interval, Numbers, paired
+from ..numerics.types import Floats
+from ..results import Call, Result
+
+Answer = TypeVar("Answer", bound="Inference")
+Number = float | Interval
+Column = Floats | Interval
+_PAIRED = {"paired": True}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Inference(Result):
+    """What all these results say of themselves."""
+
+    family: str = ""
+    reading: str = ""
+    notes: list[str]
+    replications: int | None = None
+    """For a bootstrap."""
+    seed: int | None = None
+    failed: int = 0
+    """How many resamples could not be fitted."""
+    at_lower: Self | None = None
+    """For interval data, the result for the lower bounds alone."""
+    at_upper: Self | None = None
+    _calls: Sequence[Call] = ()
+    """Those that made the fits behind it."""
+
+
+def paired_fields(kind: type[Inference]) -> list[str]:
+    """The fields that hold Intervals for interval data."""
+    return [f.name for f in dataclasses.fields(kind) if f.metadata == _PAIRED]
 
 
 def merged_notes(low: list[str], high: list[str]) -> list[str]:
@@ -19,51 +48,23 @@ def merged_notes(low: list[str], high: list[str]) -> list[str]:
     ]
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Inference(Result):
-    """What all these results say of themselves."""
-
-    _PAIRED: ClassVar[tuple[str, ...]]
-
-    family: str
-    reading: str
-    notes: list[str]
-    replications: int | None = None
-    """For a bootstrap."""
-    seed: int | None = None
-    failed: int = 0
-    """How many resamples could not be fitted."""
-    at_lower: Self | None = None
-    """For interval data, the result for the lower bounds alone."""
-    at_upper: Self | None = None
-
-    @classmethod
-    def _of_bounds(cls, low: Self, high: Self) -> Self:
-        both = {name: paired(getattr(low, name), getattr(high, name)) for name in cls._PAIRED}
-        notes, failed = merged_notes(low.notes, high.notes), low.failed + high.failed
-        return dataclasses.replace(low, **both, notes=notes, failed=failed, at_lower=low, at_upper=high)
-
-    @property
-    def _sides(self) -> list[Self]:
-        return [self] if self.at_lower is None or self.at_upper is None else [self.at_lower, self.at_upper]
-
-    def _fields(self) -> dict[str, Any]:
-        found = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
-        if self.at_lower is None:
-            return {name: value for name, value in found.items() if not name.startswith("at_")}
-        return {name: value for name, value in found.items() if name not in self._PAIRED}
+def joined(answers: Sequence[Answer], calls: Sequence[Call]) -> Answer:
+    """One result from those for each of a fit's `sides`."""
+    if len(answers) == 1:
+        return answers[0]
+    low, high = answers
+    both = {name: paired([getattr(low, name), getattr(high, name)]) for name in paired_fields(type(low))}
+    notes, failed = merged_notes(low.notes, high.notes), low.failed + high.failed
+    return dataclasses.replace(low, **both, notes=notes, failed=failed, at_lower=low, at_upper=high, _calls=calls)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Limits(Inference, dict[str, tuple[Any, Any]]):
+class Limits(Inference, dict[str, tuple[Number, Number]]):
     """A dict of (lower, upper) for each parameter. An open limit is the end of its range, such as 0 or ∞."""
 
-    _kind = "limits"
-    _PAIRED = ("limits", "estimates", "open")
-
-    limits: dict[str, tuple[Any, Any]]
-    estimates: dict[str, Any]
-    open: dict[str, tuple[Any, Any]]
+    limits: dict[str, tuple[Number, Number]] = field(metadata=_PAIRED)
+    estimates: dict[str, Number] = field(metadata=_PAIRED)
+    open: dict[str, tuple[Number, Number]] = field(metadata=_PAIRED)
     """Whether the data fail to bound each side."""
     level: float = field(kw_only=True)
     method: str = field(kw_only=True)
@@ -76,27 +77,21 @@ class Limits(Inference, dict[str, tuple[Any, Any]]):
 class Band(Inference):
     """Pointwise limits for the quantile, survival, cdf or hazard function, with the shape of `at`."""
 
-    _kind = "band"
-    _PAIRED = ("estimate", "lower", "upper")
-
     function: str
-    at: Any
-    estimate: Any
-    lower: Any
-    upper: Any
+    at: float | Floats
+    estimate: Numbers = field(metadata=_PAIRED)
+    lower: Numbers = field(metadata=_PAIRED)
+    upper: Numbers = field(metadata=_PAIRED)
     level: float = field(kw_only=True)
     method: str = field(kw_only=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitTest(Inference, dict[str, Any]):
+class FitTest(Inference, dict[str, Number]):
     """A dict of each statistic's parametric-bootstrap p-value."""
 
-    _kind = "fit_test"
-    _PAIRED = ("p_values", "statistics")
-
-    p_values: dict[str, Any]
-    statistics: dict[str, Any]
+    p_values: dict[str, Number] = field(metadata=_PAIRED)
+    statistics: dict[str, Number] = field(metadata=_PAIRED)
 
     def __post_init__(self) -> None:
         self.update(self.p_values)
@@ -106,30 +101,24 @@ class FitTest(Inference, dict[str, Any]):
 class LikelihoodRatio(Inference):
     """A test of the family `null` against `family`, which contains it."""
 
-    _kind = "likelihood_ratio"
-    _PAIRED = ("statistic", "p_value", "p_bootstrap")
-
     null: str
-    statistic: float | Interval
+    statistic: Number = field(metadata=_PAIRED)
     """Twice the gain in log-likelihood."""
     df: int
-    p_value: float | Interval
+    p_value: Number = field(metadata=_PAIRED)
     """From the chi-squared distribution."""
-    p_bootstrap: float | Interval | None
+    p_bootstrap: Number | None = field(metadata=_PAIRED)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Influence(Inference):
     """How much each row of the data matters, as arrays (rows,). What does not apply is None."""
 
-    _kind = "influence"
-    _PAIRED = ("left", "right", "sensitivity", "deletion", "distance")
-
-    left: Any
-    right: Any
-    sensitivity: dict[str, Any] | None
+    left: Column = field(metadata=_PAIRED)
+    right: Column = field(metadata=_PAIRED)
+    sensitivity: dict[str, Column] | None = field(metadata=_PAIRED)
     """For each parameter, its derivative in the row's value."""
-    deletion: dict[str, Any] | None
+    deletion: dict[str, Column] | None = field(metadata=_PAIRED)
     """For each parameter, roughly how it would change if one unit of the row were left out."""
-    distance: Any
+    distance: Column | None = field(metadata=_PAIRED)
     """The squared length of that change in standard errors, over the number of parameters: Cook's distance."""

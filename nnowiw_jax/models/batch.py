@@ -5,17 +5,21 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..data.sample import Sample
-from ..numerics.kernels import Floats
+from ..numerics.types import Bools, Floats, Index
+
+Limits = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Samples with equally many rows. Lifetimes are log x - centre, so that no fit depends on the unit."""
+    """Samples with equally many rows. Lifetimes are log x - centre, so that no fit depends on the unit.
+
+    In the pure JAX layer, `low` of exact data is a traced array.
+    """
 
     low: Floats
     """(samples, rows); -∞ for an open end."""
@@ -23,7 +27,7 @@ class Batch:
     """(samples, rows); None if every value is exact."""
     weights: Floats
     """(samples, rows), or (rows,) if shared."""
-    window: tuple[Floats, Floats] | None
+    window: Limits | None
     """The truncation limits, (samples, rows) each."""
     centre: Floats
     """(samples,): the log of the geometric mean, or 0 for a family that has no scale."""
@@ -34,11 +38,17 @@ class Batch:
 
     @classmethod
     def of_logs(
-        cls, low: Floats, high: Floats | None = None, weights: Any = None, window: Any = None, *, centred: bool
+        cls,
+        low: Floats,
+        high: Floats | None = None,
+        weights: Floats | None = None,
+        window: Limits | None = None,
+        *,
+        centred: bool,
     ) -> Batch:
         """From the logarithms of the bounds."""
         weights = np.ones(low.shape[-1]) if weights is None else weights
-        typical = low if high is None else typical_values(low, high)
+        typical = low if high is None else _typical(low, high)
         share = weights / weights.sum(-1, keepdims=True)
         mean = np.einsum("...i,...i", typical, share)[:, None]
         deviation = typical - mean
@@ -61,7 +71,10 @@ class Batch:
         with np.errstate(divide="ignore"):
             low = np.log([s.left[used] for s in samples])
             high = None if first.kind == "exact" else np.log([s.right[used] for s in samples])
-            window = first.truncation and [np.log(limit[used])[None] for limit in first.truncation]
+            window = first.truncation and (
+                np.log(first.truncation[0][used])[None],
+                np.log(first.truncation[1][used])[None],
+            )
             left, right = first.left[used], first.right[used]
             width = None if high is None else np.log1p((right - left) / left)[None]
         return dataclasses.replace(cls.of_logs(low, high, first.weights[used], window, centred=centred), width=width)
@@ -74,7 +87,7 @@ class Batch:
         """(samples,): the sum of the weights."""
         return np.broadcast_to(self.weights.sum(-1), len(self))
 
-    def __getitem__(self, index: Any) -> Batch:
+    def __getitem__(self, index: Index) -> Batch:
         return Batch(
             self.low[index],
             None if self.high is None else self.high[index],
@@ -84,6 +97,10 @@ class Batch:
             self.spread[index],
             None if self.width is None else self.width[index],
         )
+
+    def repeated(self, count: int, **changes: Floats | Limits | None) -> Batch:
+        """`count` copies of a single sample, with some arrays replaced. They keep its centre and spread."""
+        return dataclasses.replace(self[np.zeros(count, int)], **changes)  # type: ignore[arg-type]
 
     def recentred(self, centre: float) -> Batch:
         """The same samples about another centre."""
@@ -96,16 +113,21 @@ class Batch:
             centre=np.full(len(self), centre),
         )
 
-    def ordered(self) -> tuple[Floats, Floats, Any]:
+    def ordered(self) -> tuple[Floats, Floats, Bools]:
         """Exact or right-censored values in rising order, their weights, and which are failures."""
         if self.high is None and self.weights.ndim == 1 and np.ptp(self.weights) == 0:
-            return np.sort(self.low), self.weights, np.ones(self.weights.shape, bool)
+            return self.low.__array_namespace__().sort(self.low), self.weights, np.ones(self.weights.shape, bool)
         failed = np.ones(self.low.shape, bool) if self.high is None else self.low == self.high
         order = np.lexsort((~failed, self.low))  # A unit censored at a failure's time outlived it.
         y, weights, failed = (
             np.take_along_axis(np.broadcast_to(x, order.shape), order, -1) for x in (self.low, self.weights, failed)
         )
         return y, weights, failed
+
+    @property
+    def typical(self) -> Floats:
+        """(samples, rows): one value that stands for each row."""
+        return self.low if self.high is None else _typical(self.low, self.high)
 
     @property
     def right_censored_at_most(self) -> bool:
@@ -115,6 +137,6 @@ class Batch:
         )
 
 
-def typical_values(low: Floats, high: Floats) -> Floats:
+def _typical(low: Floats, high: Floats) -> Floats:
     """Each row's midpoint, or its one finite end."""
     return (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2

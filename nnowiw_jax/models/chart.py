@@ -1,41 +1,30 @@
-"""The coordinates in which a family is fitted.
+"""The coordinates in which a model is fitted.
 
-`theta` is the list of unconstrained parameters for data divided by their geometric mean. In theta
-the likelihood's valleys are long and curved, because a change in a generator's shape moves the
-whole distribution, and the baseline has to move it back. The anchored chart does that itself: its
-coordinates are the shapes, the midpoint of the quartiles of log X, and the log of their distance.
+The solver moves `u`. A chart turns that into `theta`, the unconstrained parameters for data in a unit
+near their own size, and theta into `user`, the same in the user's unit. A `Frame` holds the few
+numbers that tie these to one sample.
 """
 
-from __future__ import annotations
-
+import abc
 import functools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..families.family import Family
-from ..families.probability import Probability
-from ..numerics.kernels import Floats, Kernel
+from ..families.domain import Values, namespace
+from ..families.space import Space
+from ..numerics.kernels import Kernel
+from ..numerics.types import Floats
 
 EDGE = 20.0
-"""Where the parameter space ends, in unconstrained coordinates. Beyond it rounding invents likelihood."""
-SCALE_EDGE = 300.0
-"""The same for a scale, which others drag far: NNOWIW has true maxima at log k below -100."""
+"""Where the search ends, in unconstrained coordinates. Beyond it, rounding errors can pass for likelihood."""
 
-
-class Frame(NamedTuple):
-    """What ties a job's coordinates to its data."""
-
-    spread: Any
-    """The distance between the quartiles of log x, as the anchored chart's unit."""
-    shift: Any
-    """The log of the factor from the unit of the plain chart's coordinates to the unit of theta."""
+Frame = Sequence[Array]
 
 
 class Located(NamedTuple):
@@ -43,102 +32,78 @@ class Located(NamedTuple):
 
     theta: Floats
     user: Floats
-    """theta in the user's unit."""
     theta_slope: Floats
     user_slope: Floats
 
 
 @dataclass(frozen=True)
-class Chart:
-    """Maps between a solver's coordinates u and theta. All methods work elementwise."""
+class Chart(abc.ABC):
+    """Kernels are kept for each chart, so it holds no data. The maps work elementwise on lists of coordinates."""
 
-    family: Family
-    anchored: bool
-
-    @property
-    def model(self) -> Family:
-        """What the terms receive."""
-        return self.family
+    space: Space
+    """What the terms receive."""
+    anchored: tuple[bool, ...]
+    """For each part of the model: whether its coordinates are chosen for the solver, and are not theta itself."""
+    edges: tuple[float, ...]
+    """The largest size that each parameter's `extent` may reach."""
+    walled: tuple[int, ...]
+    """The parameters that a box on u cannot hold inside their edges."""
+    placed: tuple[int, ...]
+    """The coordinates that the data place at once, at 0."""
+    coupled: tuple[int, ...] = ()
+    """The parameters whose ranges depend on others."""
 
     @property
     def identity(self) -> str | None:
-        """Names the chart, if its family is built in."""
-        return self.family._identity and f"{self.family._identity}, anchored: {self.anchored}"
+        """Names the chart, if all of its model is built in."""
+        return self.space.identity and f"{self.space.identity}, anchored: {self.anchored}"
 
-    def values(self, theta: Sequence[Array]) -> list[Array]:
-        """The parameters at theta."""
-        return self.family._constrain(theta)
+    @abc.abstractmethod
+    def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
+        """theta at u."""
 
-    def wall(self, theta: Sequence[Any], room: Any = 1.0) -> Any:
-        """A penalty, zero inside the edges, that holds the parameters which a box cannot. It takes NumPy too."""
-        xp: Any = jnp if isinstance(theta[0], Array) else np
+    @abc.abstractmethod
+    def encode(self, theta: Sequence[Array], frame: Frame) -> list[Array]:
+        """u at theta."""
+
+    @abc.abstractmethod
+    def in_unit(self, theta: Sequence[Array], frame: Frame, sign: int = 1) -> list[Array]:
+        """`user` at theta; or with the sign -1, the reverse."""
+
+    def extent(self, theta: Sequence[Values]) -> list[Values]:
+        """Where each parameter stands in its range, on a scale that is infinite at the ends."""
+        return list(theta)
+
+    def wall(self, theta: Sequence[Values], room: Values | float = 1.0) -> Values:
+        """A penalty that is zero inside `room` times the edges."""
+        xp, extent = namespace(theta[0]), self.extent(theta)
         penalty = xp.zeros_like(theta[0])
-        for index in walled(self.family):
-            t, edge = theta[index] / room, edges(self.family)[index]
-            beyond = xp.where(t > edge, t - edge, xp.where(t < -edge, -edge - t, 0.0)) * (EDGE / edge)
+        for index in self.walled:
+            t, edge = extent[index] / room, self.edges[index]
+            beyond = xp.where(t > edge, t - edge, xp.where(t >= -edge, 0.0, -edge - t)) * (EDGE / edge)
             penalty += 0.05 * beyond * beyond * beyond
         return penalty
 
-    def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
-        """theta at u."""
-        scaling = self.family._scaling
-        if scaling is None:
-            return list(u)
-        if not self.anchored:
-            return scaling.rescale(u, frame.shift)
-        theta = list(u)
-        for index in scaling.placed:
-            theta[index] = jnp.zeros_like(u[index])
-        middle, width = self._quartiles(theta)
-        if scaling.power is not None:
-            log_power = u[scaling.power] + jnp.log(frame.spread) - jnp.log(width)
-            theta, middle = scaling.stretch(theta, log_power), middle * jnp.exp(log_power)
-        return scaling.rescale(theta, u[scaling.scale] * frame.spread - middle)
-
-    def encode(self, theta: Sequence[Array], frame: Frame) -> list[Array]:
-        """u at theta."""
-        scaling = self.family._scaling
-        if scaling is None:
-            return list(theta)
-        if not self.anchored:
-            return scaling.rescale(theta, -frame.shift)
-        u = list(theta)
-        middle, width = self._quartiles(theta)
-        u[scaling.scale] = middle / frame.spread
-        if scaling.power is not None:
-            u[scaling.power] = jnp.log(width / frame.spread)
-        return u
-
-    def locate(self, u: Floats, frame: Frame, centre: Any, direction: Any = 0.0) -> Located:
-        """The parameters at the NumPy points u (..., p). The other arguments broadcast against them."""
+    def locate(self, u: Floats, frame: Floats, direction: Floats | float = 0.0) -> Located:
+        """The parameters at the NumPy points u (..., p). The frames (k, ...) broadcast against them."""
         p = u.shape[-1]
         columns = (x[..., i] for x in (u, direction + np.zeros(p)) for i in range(p))
-        found = _locating(self).elementwise(*columns, *frame, centre, block=256)
+        found = _locating(self).elementwise(*columns, *frame, block=256)
         return Located(*found.transpose(0, *range(2, found.ndim), 1))
 
-    def find(self, theta: Floats, frame: Frame, centre: Any) -> Floats:
-        """u at the NumPy points theta (..., p), which are in the user's unit."""
-        return np.moveaxis(_finding(self).elementwise(*np.moveaxis(theta, -1, 0), *frame, centre, block=256), 0, -1)
-
-    def in_unit(self, theta: Sequence[Array], log_factor: Array) -> list[Array]:
-        """theta for data multiplied by exp(log_factor)."""
-        return self.family._scaling.rescale(theta, log_factor) if self.family._scaling else list(theta)
-
-    def _quartiles(self, theta: Sequence[Array]) -> tuple[Array, Array]:
-        family, values = self.family, self.family._constrain(theta)
-        quantile = family._inverse or family._guide or (lambda F, *values: family._log_quantile(F.logit, *values))
-        low, high = (quantile(Probability(jnp.full_like(theta[0], s * math.log(3))), *values) for s in (-1, 1))
-        return (low + high) / 2, high - low
+    def find(self, user: Floats, frame: Floats) -> Floats:
+        """u at the NumPy points `user` (..., p)."""
+        return np.moveaxis(_finding(self).elementwise(*np.moveaxis(user, -1, 0), *frame, block=256), 0, -1)
 
 
 @functools.lru_cache(maxsize=128)
 def _locating(chart: Chart) -> Kernel:
-    p = len(chart.family.parameters)
+    p = len(chart.edges)
 
     def locate(*args: Array) -> Array:
         def both(*u: Array) -> Array:
-            theta = chart.decode(u, Frame(*args[2 * p : -1]))
-            return jnp.array([theta, chart.in_unit(theta, args[-1])])
+            theta = chart.decode(u, args[2 * p :])
+            return jnp.array([theta, chart.in_unit(theta, args[2 * p :])])
 
         return jnp.concatenate(jax.jvp(both, args[:p], args[p : 2 * p]))
 
@@ -147,22 +112,5 @@ def _locating(chart: Chart) -> Kernel:
 
 @functools.lru_cache(maxsize=128)
 def _finding(chart: Chart) -> Kernel:
-    p = len(chart.family.parameters)
-
-    def find(*args: Array) -> Array:
-        return jnp.stack(chart.encode(chart.in_unit(args[:p], -args[-1]), Frame(*args[p:-1])))
-
-    return Kernel(find, "find", chart.identity)
-
-
-def edges(family: Family) -> list[float]:
-    """The largest |theta| that each parameter may reach."""
-    limits = [EDGE] * len(family.parameters)
-    for index in family._scaling.moved if family._scaling else ():
-        limits[index] = SCALE_EDGE
-    return limits
-
-
-def walled(family: Family) -> list[int]:
-    """The parameters that a box on the chart cannot hold, since the chart or the unit moves them."""
-    return sorted({*family._scaling.placed, *family._scaling.moved}) if family._scaling else []
+    p = len(chart.edges)
+    return Kernel(lambda *a: jnp.stack(chart.encode(chart.in_unit(a[:p], a[p:], -1), a[p:])), "find", chart.identity)

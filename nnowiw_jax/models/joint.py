@@ -1,88 +1,162 @@
-"""Margins and a copula as one model for the engine."""
+"""Margins and a copula as a Model. Its coordinates and its frame are each margin's in turn, and then the copula's."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ..copulas.forms import Form
-from ..numerics.kernels import Kernel
-from .chart import Chart, Frame
+from ..families.domain import Values, namespace
+from ..families.formula import Formula
+from ..families.space import Space
+from ..numerics.types import Bools, Floats, Index
+from .chart import EDGE, Chart, Frame
+from .criterion import Criterion, Table
+from .estimators import Estimator
+from .family import FamilyChart, FamilyModel
+
+_WALL = 9.0
+"""Where the wall stands in a range that depends on other parameters: a ten-thousandth of it from its end."""
 
 
-@dataclass(frozen=True)
-class JointChart:
-    """Each margin's coordinates in turn, and then the copula's. Its frame is one Frame for each margin."""
+@dataclass(frozen=True, eq=False, repr=False)
+class JointSpace(Space):
+    """A margin's parameters end in its number, as `shape_1`, and the copula's come last."""
 
-    margins: tuple[Chart, ...]
+    margins: tuple[Formula, ...]
     form: Form
 
-    @property
-    def model(self) -> JointChart:
-        """What the terms receive."""
-        return self
+    @functools.cached_property
+    def spans(self) -> list[slice]:
+        """Where each margin's parameters are, and last the copula's."""
+        ends = np.cumsum([0, *(len(part.domains) for part in self.margins), len(self.form.domains)]).tolist()
+        return list(map(slice, ends, ends[1:]))
 
-    @property
-    def identity(self) -> str | None:
-        """Names the model, if all of it is built in."""
-        names = [margin.identity for margin in self.margins]
-        return None if None in names else f"{self.form.name}{names}"
-
-    def split(self, items: Sequence[Any]) -> Iterator[Any]:
-        """Each margin's share of the items, and then the copula's."""
-        begin = 0
-        for margin in self.margins:
-            yield items[begin : (begin := begin + len(margin.family.parameters))]
-        yield items[begin:]
-
-    def decode(self, u: Sequence[Array], frame: Sequence[Frame]) -> list[Array]:
-        """theta at u."""
-        *own, rest = self.split(u)
-        return [
-            t for margin, part, f in zip(self.margins, own, frame, strict=True) for t in margin.decode(part, f)
-        ] + list(rest)
-
-    def values(self, theta: Sequence[Array]) -> list[Array]:
-        """The parameters at theta."""
-        *own, rest = self.split(theta)
-        return [
-            v for margin, part in zip(self.margins, own, strict=True) for v in margin.values(part)
-        ] + self.form.constrain(*rest)
-
-    def wall(self, theta: Sequence[Any], room: Any = 1.0) -> Any:
-        """The margins' penalties at their edges."""
-        return sum(m.wall(part, room) for m, part in zip(self.margins, self.split(theta), strict=False))
-
-
-def joint_density(model: JointChart, values: Sequence[Array], *y: Array) -> Array:
-    """-log of the joint density of the log X."""
-    *own, rest = model.split(values)
-    margins = list(zip(model.margins, y, own, strict=True))
-    logs = [margin.family._law(x, *part).logcdf for margin, x, part in margins]
-    return -model.form.logpdf(logs, *rest) - sum(margin.family._log_density(x, *part) for margin, x, part in margins)
+    def own_names(self, margin: int, names: Collection[str]) -> dict[str, str]:
+        """What a margin by itself calls those of `names` that are its own."""
+        both = zip(self.parameters[self.spans[margin]], self.margins[margin].parameters, strict=True)
+        return {name: own for name, own in both if name in names}
 
 
 @functools.lru_cache(maxsize=64)
-def locating(chart: JointChart) -> Kernel:
-    """(u, frames, centres) → theta, the parameters when centred and in the user's unit, and the Jacobian."""
+def joint_space(margins: tuple[Formula, ...], form: Form) -> JointSpace:
+    """The one space of these margins and this copula."""
+    domains = {f"{name}_{i}": d for i, margin in enumerate(margins, 1) for name, d in margin.domains.items()}
+    name = f"{form.name} copula of {', '.join(margin.name for margin in margins)}"
+    parts = [margin.identity for margin in margins]
+    return JointSpace(
+        name, {**domains, **form.domains}, None if None in parts else f"{form.name}{parts}", margins, form
+    )
 
-    def parameters(u: Array, frames: Sequence[Frame], centres: Array) -> tuple[Array, tuple[Array, ...]]:
-        theta = chart.decode(list(u), frames)
-        *own, rest = chart.split(theta)
-        moved = [
-            t for margin, part, c in zip(chart.margins, own, centres, strict=True) for t in margin.in_unit(part, c)
-        ]
-        user = jnp.stack(chart.values([*moved, *rest]))
-        return user, (jnp.stack(theta), jnp.stack(chart.values(theta)), user)
 
-    def locate(*args: Any) -> tuple[Array, ...]:
-        jacobian, found = jax.jacfwd(parameters, has_aux=True)(*args)
-        return *found, jacobian
+def joint_density(space: JointSpace, values: Sequence[Array], *y: Array) -> Array:
+    """-log of the joint density of the log X."""
+    margins = [(formula, x, values[span]) for formula, x, span in zip(space.margins, y, space.spans, strict=False)]
+    logs = [formula.law(x, *own).logcdf for formula, x, own in margins]
+    return -space.form.logpdf(logs, *values[space.spans[-1]]) - sum(f.log_density(x, *own) for f, x, own in margins)
 
-    return Kernel(locate, "locate joint", chart.identity)
+
+@dataclass(frozen=True)
+class JointChart(Chart):
+    """Where the copula is anchored, the coordinate of its coupled parameter is that parameter's `extent`."""
+
+    space: JointSpace
+    margins: tuple[FamilyChart, ...] = field(kw_only=True)
+
+    def _each(self, method: str, x: Sequence[Array], frame: Frame, *more: int) -> list[Array]:
+        """A map of each margin's coordinates, with the copula's as they are."""
+        found, width = list(x), len(frame) // len(self.margins)
+        for i, (chart, span) in enumerate(zip(self.margins, self.space.spans, strict=False)):
+            found[span] = getattr(chart, method)(x[span], frame[i * width : (i + 1) * width], *more)
+        return found
+
+    def _ranges(self, theta: Sequence[Values]) -> Iterator[tuple[int, Values, Values]]:
+        values, copula = self.space.constrain(theta), range(self.space.spans[-1].start, len(theta))
+        for i in self.coupled:
+            low, high = self.space.form.narrowed[1](*(values[j] for j in copula if j != i))  # type: ignore[index]
+            yield i, low, high
+
+    def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
+        theta = self._each("decode", u, frame)
+        for i, low, high in self._ranges(theta) if self.anchored[-1] else ():
+            theta[i] = list(self.space.domains.values())[i].unconstrain(low + (high - low) * jax.nn.sigmoid(u[i]))
+        return theta
+
+    def encode(self, theta: Sequence[Array], frame: Frame) -> list[Array]:
+        return self._each("encode", self.extent(theta) if self.anchored[-1] else theta, frame)
+
+    def in_unit(self, theta: Sequence[Array], frame: Frame, sign: int = 1) -> list[Array]:
+        return self._each("in_unit", theta, frame, sign)
+
+    def extent(self, theta: Sequence[Values]) -> list[Values]:
+        found = list(theta)
+        for i, low, high in self._ranges(theta):
+            share = (self.space.constrain(theta)[i] - low) / (high - low)
+            found[i] = namespace(share).log((share + 1e-12) / (1 + 1e-12 - share))
+        return found
+
+
+@dataclass(frozen=True)
+class JointModel:
+    """Dependent lifetimes, each column exact. See `Model` for its members."""
+
+    space: JointSpace
+    margins: Sequence[FamilyModel]
+    censored = False
+
+    def _limited(self, limited: Collection[str]) -> list[tuple[FamilyModel, Collection[str]]]:
+        return [(margin, self.space.own_names(i, limited).values()) for i, margin in enumerate(self.margins)]
+
+    @property
+    def weights(self) -> Floats:
+        return self.margins[0].weights
+
+    def __len__(self) -> int:
+        return len(self.margins[0])
+
+    def __getitem__(self, index: Index) -> JointModel:
+        return JointModel(self.space, [margin[index] for margin in self.margins])
+
+    def reweighted(self, counts: Floats) -> JointModel:
+        return JointModel(self.space, [margin.reweighted(counts) for margin in self.margins])
+
+    def chart(self, limited: Collection[str]) -> JointChart:
+        space, charts = self.space, tuple(margin.chart(own) for margin, own in self._limited(limited))
+        coupled = (space.spans[-1].start + space.form.narrowed[0],) if space.form.narrowed else ()
+        held = tuple(i for i in coupled if space.parameters[i] in limited)
+        edges = [edge for chart in charts for edge in chart.edges] + [EDGE] * len(space.form.domains)
+        return JointChart(
+            space,
+            (*(chart.anchored[0] for chart in charts), not held),
+            tuple(_WALL if i in held else edge for i, edge in enumerate(edges)),
+            tuple(span.start + i for chart, span in zip(charts, space.spans, strict=False) for i in chart.walled)
+            + held,
+            tuple(span.start + i for chart, span in zip(charts, space.spans, strict=False) for i in chart.placed),
+            coupled,
+            margins=charts,
+        )
+
+    def frame(self, limited: Collection[str]) -> Floats:
+        return np.concatenate([margin.frame(own) for margin, own in self._limited(limited)])
+
+    def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
+        parts = zip(self._limited(limited), self.space.spans, strict=False)
+        found = [margin.starts(own, points[..., span], held[span], seed) for (margin, own), span in parts]
+        return np.concatenate([*found, points[..., self.space.spans[-1]] + self.space.form.origin], axis=-1)
+
+    def criterion(self, estimator: Estimator) -> Criterion:
+        table = Table(joint_density, [self.weights, *(margin.batch.low for margin in self.margins)])
+        return Criterion([table], offset=sum(margin.criterion(estimator).offset for margin in self.margins))
+
+    def unsound(self, values: Floats) -> Bools:
+        return np.any(
+            [m.unsound(values[..., span]) for m, span in zip(self.margins, self.space.spans, strict=False)], 0
+        )
+
+    def degenerate(self, free_count: int) -> Bools:
+        return np.any([margin.degenerate(free_count) for margin in self.margins], axis=0)

@@ -225,12 +225,12 @@ def _apply(eqn: core.JaxprEqn, inputs: list[Value], rules: Rules) -> list[Value]
 
 def _run(closed: core.ClosedJaxpr, inputs: Sequence[Value], rules: Rules) -> list[Value]:
     jaxpr = closed.jaxpr
-    known: dict[Any, Value] = dict(
+    known: dict[object, Value] = dict(
         zip([*jaxpr.constvars, *jaxpr.invars], [*map(Value, closed.consts), *inputs], strict=True)
     )
-    done: dict[Any, list[Value]] = {}
+    done: dict[object, list[Value]] = {}
 
-    def read(atom: Any) -> Value:
+    def read(atom: core.Var | core.Literal) -> Value:
         if not isinstance(atom, core.Literal):
             return known[atom]
         value = jnp.asarray(atom.val, atom.aval.dtype)  # type: ignore[attr-defined]

@@ -6,8 +6,6 @@ log-concave function, by a fixed Gauss–Legendre rule. That is smooth in every 
 the same for shapes of 1e-8 and 1e8.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

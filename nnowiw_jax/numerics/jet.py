@@ -73,12 +73,7 @@ def _add(entries: dict[Any, Entry], key: Any, term: Entry) -> None:
     entries[key] = entries[key] + term if key in entries else term
 
 
-def chain(
-    value: Array,
-    inputs: Sequence[Jet],
-    first: dict[int, Entry],
-    second: dict[tuple[int, int], Entry],
-) -> Jet:
+def chain(value: Array, inputs: Sequence[Jet], first: dict[int, Entry], second: dict[tuple[int, int], Entry]) -> Jet:
     """The jet of f(inputs), from f's own partials, of which `second` has each pair once.
 
     ∇ = Σ f_i ∇x_i, and ∇² = Σ f_i ∇²x_i + Σ f_ij ∇x_i ∇x_jᵀ.

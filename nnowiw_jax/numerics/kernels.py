@@ -1,23 +1,20 @@
 """The one place where the NumPy-facing layer compiles and calls JAX code."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import jax
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import store
+from .types import Floats
 
-Floats = NDArray[np.float64]
-
-_CPU_OPTIONS = {
+_CPU_OPTIONS: dict[str, Any] = {
     # This pass drops optimisation barriers before loops are fused, which defeats them.
     "xla_disable_hlo_passes": "cse_barrier_expander",
     # Most runs spend far longer compiling than computing. These two save a third of the former, and
@@ -29,19 +26,20 @@ _CPU_OPTIONS = {
 
 
 @contextlib.contextmanager
-def standard_settings() -> Iterator[None]:
-    """Float64 and JAX's default rules in this thread, whatever the caller has chosen."""
-    with (
-        jax.enable_x64(True),
-        jax.numpy_dtype_promotion("standard"),
-        jax.numpy_rank_promotion("allow"),
-        jax.debug_nans(False),
-        jax.debug_infs(False),
-    ):
+def standard_promotion() -> Iterator[None]:
+    """JAX's default rules for mixing dtypes and ranks in this thread, whatever the caller has chosen."""
+    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
         yield
 
 
-def aligned_empty(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+@contextlib.contextmanager
+def standard_settings() -> Iterator[None]:
+    """The same, in float64 and without debugging checks."""
+    with jax.enable_x64(True), standard_promotion(), jax.debug_nans(False), jax.debug_infs(False):
+        yield
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """An uninitialised array on a 64-byte boundary, which JAX's CPU backend uses without a copy."""
     size = math.prod(shape)
     raw = np.empty(size + 16, dtype)
@@ -50,7 +48,7 @@ def aligned_empty(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
 
 
 @functools.cache
-def _first_device() -> Any:
+def _first_device() -> jax.Device:
     return jax.local_devices()[0]
 
 
@@ -61,13 +59,13 @@ class Kernel:
     left out, or holds None, if a user's code has a part in it.
     """
 
-    def __init__(self, function: Callable[..., Any], *identity: object) -> None:
+    def __init__(self, function: Callable[..., object], *identity: object) -> None:
         self.function = function
         self._identity = identity if identity and None not in identity else None
-        self._compiled: dict[Any, Callable[..., Any]] = {}
+        self._compiled: dict[Hashable, jax.stages.Compiled] = {}
         self._lock = threading.Lock()
 
-    def __call__(self, *args: Any, device: Any = None) -> Any:
+    def __call__(self, *args: object, device: jax.Device | None = None) -> Any:
         device = device or _first_device()
         leaves, tree = jax.tree.flatten(args)
         signature = (device, tree, tuple((x.shape, x.dtype) for x in map(np.asarray, leaves)))
@@ -77,7 +75,7 @@ class Kernel:
             outputs, tree = jax.tree.flatten(compiled(*args))
         return jax.tree.unflatten(tree, map(np.asarray, outputs))
 
-    def _compile(self, signature: Any, args: Any) -> Callable[..., Any]:
+    def _compile(self, signature: Any, args: tuple[object, ...]) -> jax.stages.Compiled:
         device, tree, shapes = signature
         with self._lock, standard_settings(), jax.default_device(device):
             if signature not in self._compiled:
@@ -102,13 +100,13 @@ class Kernel:
             block *= 16  # One more compilation, for far fewer calls.
         length = max(1, -(-size // block)) * block
 
-        def filled(column: NDArray[Any]) -> NDArray[Any]:
+        def filled(column: NDArray[np.generic]) -> NDArray[np.generic]:
             flat = np.empty(length, column.dtype)
             flat[:size].reshape(shape)[...] = column
             flat[size:] = flat[size - 1] if size else 0  # Unlike zeros, a real value keeps iterations short.
             return flat
 
-        def joined(*pieces: NDArray[Any]) -> NDArray[Any]:
+        def joined(*pieces: Floats) -> Floats:
             return np.concatenate(pieces, axis=-1)[..., :size].reshape(pieces[0].shape[:-1] + shape)
 
         flat = list(map(filled, columns))

@@ -1,7 +1,5 @@
 """Functions of logarithms that keep their relative accuracy, and finite derivatives, in both tails."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

@@ -5,13 +5,15 @@ bounded factor, so that nothing overflows. Whether the integral exists is not le
 read from how fast `power` grows against the weight exp(-|z|), at probes out to |z| = 1e60.
 """
 
-from __future__ import annotations
-
 import functools
 import math
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+
+from .types import Bools, Floats, Tensor
 
 _PROBES = np.array([2, 4, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1e3, 1e4, 1e6, 1e10, 1e20, 1e40, 1e60])
 _DEEP = 1e20
@@ -35,13 +37,13 @@ class Rule(NamedTuple):
 
 
 @functools.cache
-def nodes(rule: Rule) -> Any:
+def nodes(rule: Rule) -> Floats:
     """The rule's z, and then the lower and the upper probes."""
     last = round(rule.reach * rule.density)
     return np.concatenate([2 * np.sinh(np.arange(-last, last + 1) / rule.density), -_PROBES, _PROBES])
 
 
-def _tail(xp: Any, power: Any, factor: Any) -> tuple[Any, Any]:
+def _tail(xp: ModuleType, power: Tensor, factor: Tensor) -> tuple[Tensor, Bools]:
     """From one side's probes: the sign with which the integral diverges, or 0; and whether that is in doubt."""
     usable = xp.cumsum(~xp.isfinite(power), axis=-1) == 0
     count = usable.sum(-1, keepdims=True)
@@ -61,7 +63,7 @@ def _tail(xp: Any, power: Any, factor: Any) -> tuple[Any, Any]:
     return xp.where(diverges, sign, 0.0), growing & ~diverges
 
 
-def integrate(xp: Any, rule: Rule, power: Any, factor: Any) -> Estimate:
+def integrate(xp: ModuleType, rule: Rule, power: Any, factor: Any) -> Estimate:
     """E[factor·exp(power)] from their values (..., nodes) at `nodes(rule)`. NaN marks a node out of reach."""
     power, factor = xp.broadcast_arrays(power, xp.asarray(factor, power.dtype))
     density, probes = rule.density, len(_PROBES)
@@ -96,7 +98,7 @@ def integrate(xp: Any, rule: Rule, power: Any, factor: Any) -> Estimate:
 
 
 @functools.cache
-def fourier_rule(density: int) -> tuple[Any, Any]:
+def fourier_rule(density: int) -> tuple[Floats, NDArray[np.complex128]]:
     """Nodes u and complex weights with ∫₀^∞ g(u)·exp(iu) du ≈ Σ weight·g(u), however slowly g falls.
 
     This is Ooura and Mori's rule: its nodes close in on the zeros of the sine and the cosine.

@@ -1,7 +1,5 @@
 """Elementwise root finding, with derivatives by the implicit function theorem."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import jax

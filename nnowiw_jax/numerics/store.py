@@ -5,8 +5,6 @@ Kernels of built-in families also get a shortcut, filed under a hash of this pac
 saves the tracing. Any trouble with the folder or an entry only means compiling again.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import hashlib
@@ -16,7 +14,6 @@ import platform
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import jax
 import jaxlib.version
@@ -49,14 +46,8 @@ def _machine() -> str:
     features = platform.node()
     with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
         features = next(line for line in lines if line.startswith(("flags", "Features")))
-    return _digest(
-        jax.__version__,
-        jaxlib.version.__version__,
-        sys.version,
-        platform.machine(),
-        features,
-        os.environ.get("XLA_FLAGS"),
-    )
+    versions = jax.__version__, jaxlib.version.__version__, sys.version
+    return _digest(*versions, platform.machine(), features, os.environ.get("XLA_FLAGS"))
 
 
 @functools.cache
@@ -75,7 +66,7 @@ def _write(path: Path, content: bytes) -> None:
     write_atomically(path, hashlib.sha256(path.name.encode() + content).digest() + content, durable=False)
 
 
-def _load(path: Path, device: Any) -> Any:
+def _load(path: Path, device: jax.Device) -> jax.stages.Compiled:
     code, inputs, outputs = pickle.loads(_read(path))
     return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
 
@@ -89,7 +80,12 @@ def _prune(folder: Path) -> None:
             path.unlink()
 
 
-def compiled(lower: Callable[[], Any], options: Any, device: Any, identity: object) -> Any:
+def compiled(
+    lower: Callable[[], jax.stages.Lowered],
+    options: jax.stages.CompilerOptions | None,
+    device: jax.Device,
+    identity: object,
+) -> jax.stages.Compiled:
     """`lower().compile(options)`, from disk if it can be. `identity` names a built-in kernel, or is None."""
     folder = _folder()
     if folder is None:

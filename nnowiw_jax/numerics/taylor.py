@@ -6,8 +6,6 @@ This interpreter differentiates each such stretch in that one variable, and appl
 rule once at its end. It also lifts whatever does not depend on the data out of the sum over them.
 """
 
-from __future__ import annotations
-
 import collections
 import functools
 import itertools
@@ -19,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.extend import core
+from jax.typing import DTypeLike
 
 from . import vectorised
 from .jet import Entry, Jet, Variable, chain
@@ -72,7 +71,7 @@ _RULES: dict[str, Callable[..., Partials]] = {
 }
 
 
-def _is_float(x: Any) -> bool:
+def _is_float(x: Array) -> bool:
     return bool(jnp.issubdtype(x.dtype, jnp.floating))
 
 
@@ -99,7 +98,7 @@ def _by_jvp(function: Scalar, inputs: Sequence[Jet], *, elementwise: bool) -> li
         function = jax.vmap(function)
 
     def partial(f: Scalar, i: int) -> Scalar:
-        def derivative(*xs: Array) -> Any:
+        def derivative(*xs: Array) -> list[Array]:
             return jax.jvp(lambda x: f(*xs[:i], x, *xs[i + 1 :]), (xs[i],), (jnp.ones_like(xs[i]),))[1]
 
         return derivative
@@ -156,12 +155,12 @@ class _Program:
         self.closed = closed
         self.jaxpr = closed.jaxpr
         constants = zip(self.jaxpr.constvars, closed.consts, strict=True)
-        self.known: dict[Any, Jet] = {v: Jet(jnp.asarray(c)) for v, c in constants}
+        self.known: dict[core.Var, Jet] = {v: Jet(jnp.asarray(c)) for v, c in constants}
         self.uses = collections.Counter(v for eqn in self.jaxpr.eqns for v in eqn.invars if isinstance(v, core.Var))
         made = (v for eqn in self.jaxpr.eqns for v in eqn.outvars)
         self.scalar = all(getattr(v.aval, "shape", None) == () for v in (*self.known, *made))
 
-    def read(self, atom: Any) -> Jet:
+    def read(self, atom: core.Var | core.Literal) -> Jet:
         if isinstance(atom, core.Literal):
             return Jet(np.asarray(atom.val, atom.aval.dtype))  # type: ignore[arg-type, attr-defined]
         return self.known[atom]
@@ -190,7 +189,7 @@ class _Program:
         return [self.read(v) for v in self.jaxpr.outvars]
 
 
-def _trace(function: Scalar, count: int, dtype: Any) -> _Program:
+def _trace(function: Scalar, count: int, dtype: DTypeLike) -> _Program:
     closed = jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * count)
     needed = {v for v in closed.jaxpr.outvars if isinstance(v, core.Var)}
     live = []
@@ -213,12 +212,7 @@ def propagate(function: Scalar, inputs: Sequence[Jet]) -> list[Jet]:
 
 
 def summed(
-    term: Scalar,
-    inputs: Sequence[Jet],
-    tile: Callable[[Array], Sequence[Array]],
-    tiles: Array,
-    *,
-    hessian: bool = True,
+    term: Scalar, inputs: Sequence[Jet], tile: Callable[[Array], Sequence[Array]], tiles: Array, *, hessian: bool = True
 ) -> Jet:
     """The jet of Σ term(*inputs, *row) over the rows of `tiles` tiles.
 

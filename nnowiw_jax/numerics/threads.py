@@ -1,7 +1,5 @@
 """Work on several cores. Compiling, compiled calls and most of NumPy release the GIL."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor

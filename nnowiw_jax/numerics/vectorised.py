@@ -5,8 +5,6 @@ keeps the rest of that loop from being vectorised. These are accurate to a few u
 place. They give values only: `taylor` supplies their derivatives.
 """
 
-from __future__ import annotations
-
 import math
 
 import jax

@@ -1,48 +1,25 @@
 """The one batched solve behind every fit: starts, interval bounds and replications are all its jobs."""
 
-from __future__ import annotations
-
 import functools
 import queue
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike
 
+from ..models.chart import Chart
+from ..models.criterion import Table, Term
 from ..numerics import taylor, threads
 from ..numerics.jet import Jet, total
-from ..numerics.kernels import Floats, Kernel, aligned_empty
+from ..numerics.kernels import Kernel, aligned_empty
+from ..numerics.types import Floats, Ints
 from ..solvers.newton import Newton
 from ..solvers.protocol import Job, Objective, Solver
 from ..solvers.queue import run_queue
-from .terms import Table, Term
-
-
-class Coordinates(Protocol):
-    """A model as the engine sees it: a family's `Chart`, or that of a joint model."""
-
-    @property
-    def model(self) -> Any:
-        """What the terms receive."""
-
-    @property
-    def identity(self) -> str | None:
-        """Names the model, if all of it is built in."""
-
-    def decode(self, u: Sequence[Array], frame: Any) -> list[Array]:
-        """The unconstrained parameters theta at the solver's coordinates."""
-
-    def values(self, theta: Sequence[Array]) -> list[Array]:
-        """The parameters at theta."""
-
-    def wall(self, theta: Sequence[Array], room: Array) -> Array:
-        """A penalty beyond the edges."""
-
-    def __hash__(self) -> int:
-        """Kernels are kept for each."""
 
 
 class Layout(NamedTuple):
@@ -80,48 +57,50 @@ def jobs_at_once() -> int:
 class Arguments(NamedTuple):
     """What each job's objective depends on, (jobs,) each."""
 
-    sample: Any
+    sample: Ints
     """Indexes the tables' rows, and must not fall from one job to the next."""
-    frame: Any
-    room: Any
+    frame: Floats
+    """(k, jobs)"""
+    room: Floats
     """The share of the usual distance at which the wall stands."""
-    merit: tuple[Any, ...]
+    merit: tuple[Floats, ...]
 
 
 Merit = Callable[..., Array]
-"""(chart, theta, the sum over the tables, *Arguments.merit) → what to minimise in place of that sum."""
+"""(chart, theta, frame, the sum over the tables, *Arguments.merit) → what to minimise in place of that sum."""
 
 
 def objective(
-    chart: Coordinates, terms: Sequence[Term], data: Sequence[Array], tiles: Array, merit: Merit | None = None
+    chart: Chart, terms: Sequence[Term], data: Sequence[Array], tiles: Array, merit: Merit | None = None
 ) -> Objective:
     """The solver's objective. `data` holds each table as (samples × tiles, columns, rows)."""
 
     def evaluate(x: Array, args: Arguments, *, hessian: bool) -> tuple[Array, Array, Array]:
-        p, (frame, layout) = len(x), jax.tree.flatten(args.frame)
+        p, frame = len(x), list(map(Jet, jnp.asarray(args.frame)))
 
         def place(*inputs: Array) -> list[Array]:
-            theta = chart.decode(inputs[:p], jax.tree.unflatten(layout, inputs[p:-1]))
+            theta = chart.decode(inputs[:p], inputs[p:-1])
             return [*theta, chart.wall(theta, inputs[-1])]
 
         variables, u = taylor.seed(x)
-        *theta, penalty = taylor.propagate(place, [*u, *map(Jet, (*frame, args.room))])
+        *theta, penalty = taylor.propagate(place, [*u, *frame, Jet(jnp.asarray(args.room))])
         theta = [t.as_variable() for t in theta]
         parts = [penalty]
         for index, term in enumerate(terms):
 
             def tile(i: Array, index: int = index) -> list[Array]:
                 rows = data[index].at[args.sample * tiles[index] + i].get(mode="promise_in_bounds")
-                return list(jax.numpy.moveaxis(rows, (-2, -1), (0, 1)))
+                return list(jnp.moveaxis(rows, (-2, -1), (0, 1)))
 
             def weighted(*row: Array, term: Term = term) -> Array:
-                return row[p] * term(chart.model, chart.values(row[:p]), *row[p + 1 :])
+                return row[p] * term(chart.space, chart.space.constrain(row[:p]), *row[p + 1 :])
 
             parts.append(taylor.summed(weighted, theta, tile, tiles[index], hessian=hessian))
         jet = total(parts)
         if merit is not None:
-            inputs = [*theta, jet.as_variable(), *map(Jet, args.merit)]
-            (jet,) = taylor.propagate(lambda *a: merit(chart, a[:p], *a[p:]), inputs)
+            inputs = [*theta, *frame, jet.as_variable(), *map(Jet, map(jnp.asarray, args.merit))]
+            k = p + len(frame)
+            (jet,) = taylor.propagate(lambda *a: merit(chart, a[:p], a[p:k], *a[k:]), inputs)
         return jet.value, *jet.dense(variables)
 
     return evaluate
@@ -129,12 +108,10 @@ def objective(
 
 # Each kernel takes some 300 memory mappings, and Linux allows a process 65,530.
 @functools.lru_cache(maxsize=64)
-def kernel(
-    chart: Coordinates, terms: tuple[Term, ...], solver: Solver, lanes: int, merit: Merit | None = None
-) -> Kernel:
+def kernel(chart: Chart, terms: tuple[Term, ...], solver: Solver, lanes: int, merit: Merit | None = None) -> Kernel:
     """The compiled solve for one family, objective and solver."""
 
-    def solve(jobs: Job, count: Array, max_steps: Array, data: Sequence[Array], tiles: Array) -> Any:
+    def solve(jobs: Job, count: Array, max_steps: Array, data: Sequence[Array], tiles: Array) -> object:
         return run_queue(solver, objective(chart, terms, data, tiles, merit), jobs, count, max_steps, lanes)
 
     # Optax's code is not this package's, so only Newton's kernels can be known by name.
@@ -143,7 +120,7 @@ def kernel(
     return Kernel(solve, method, chart.identity, lanes, repr(merit), *names)
 
 
-def _tiled(columns: Sequence[Floats], samples: NDArray[np.intp], layout: Layout, dtype: Any) -> Floats:
+def _tiled(columns: Sequence[Floats], samples: Ints, layout: Layout, dtype: DTypeLike) -> Floats:
     """The given samples' columns as (tiles, columns, rows), filled out with rows of no weight."""
     size = columns[0].shape[-1]
     tiles = -(-size // layout.rows)
@@ -157,7 +134,7 @@ def _tiled(columns: Sequence[Floats], samples: NDArray[np.intp], layout: Layout,
     return buffer
 
 
-def _workers() -> list[Any]:
+def _workers() -> list[jax.Device]:
     """A device for each thread: every accelerator, or the CPU once for each core."""
     devices = jax.local_devices()
     if devices[0].platform != "cpu" or len(devices) > 1:
@@ -166,7 +143,7 @@ def _workers() -> list[Any]:
 
 
 def solve(
-    chart: Coordinates, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int, merit: Merit | None = None
+    chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int, merit: Merit | None = None
 ) -> Any:
     """The solver's result for each job, with the jobs on the last axis. `jobs.args` are `Arguments`.
 
@@ -182,11 +159,11 @@ def solve(
     first = np.concatenate([[True], sample[1:] != sample[:-1]])
     distinct, rank = sample[first], first.cumsum() - 1
 
-    def work(span: slice, device: Any) -> Any:
+    def work(span: slice, device: jax.Device) -> object:
         local = rank[span] - rank[span.start]
         samples = distinct[rank[span.start] : rank[span.stop - 1] + 1]
 
-        def padded(x: NDArray[Any]) -> NDArray[Any]:
+        def padded(x: Floats) -> Floats:
             out = np.zeros((*x.shape[:-1], layout.jobs), dtype if x.dtype.kind == "f" else x.dtype)
             out[..., : len(local)] = x[..., span]
             return out
@@ -201,7 +178,7 @@ def solve(
     return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *_spread(work, spans, devices))
 
 
-def _spans(rank: NDArray[np.intp], layout: Layout, tiles: int, workers: int) -> list[slice]:
+def _spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:
     """Runs of jobs that each fit one call, as even and few as keep the workers busy. `rank` numbers the samples."""
     count = len(rank)
     room = layout.tiles // tiles
@@ -215,13 +192,13 @@ def _spans(rank: NDArray[np.intp], layout: Layout, tiles: int, workers: int) -> 
     return spans
 
 
-def _spread(work: Callable[[slice, Any], Any], spans: list[slice], devices: list[Any]) -> list[Any]:
+def _spread(work: Callable[[slice, jax.Device], object], spans: list[slice], devices: list[jax.Device]) -> list[object]:
     """Call `work` on each span, with one thread for each device."""
-    free: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    free: queue.SimpleQueue[jax.Device] = queue.SimpleQueue()
     for device in devices:
         free.put(device)
 
-    def on_free_device(span: slice) -> Any:
+    def on_free_device(span: slice) -> object:
         device = free.get()
         try:
             return work(span, device)

@@ -1,23 +1,22 @@
 """One member of a family, or a pair of them for interval parameters."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..data.interval import Numbers, Value
 from ..errors import InputError, choice
-from ..numerics.kernels import Floats
+from ..numerics.types import Floats
 from . import envelope
-from .basics import Value, check_probability
+from .basics import check_probability, member_of
 from .envelope import Envelope
 from .overview import Properties, overview
 from .series import Series, expand
 from .transforms import Transforms
 
 
-def _as_method(function: Callable[[Any], Any]) -> Callable[[Any, Any], Any]:
+def _as_method(function: Callable[[Floats], Numbers]) -> Callable[[object, Floats], Numbers]:
     return lambda _, x: function(x)
 
 
@@ -28,6 +27,10 @@ class Distribution(Transforms):
     or an argument is an Interval, so is the result: one computation from all the lower bounds, and
     one from all the upper. Integrals are accurate to 1e-8, or give an `AccuracyWarning`. One that
     diverges is infinite, and a ratio of such is NaN, with a warning.
+
+    Args:
+        family: A name or a `Family`.
+        **params: A value for each of its parameters.
     """
 
     def envelope(self, function: str, x: Value) -> Envelope:
@@ -35,60 +38,66 @@ class Distribution(Transforms):
 
         For NNOWIW's cdf, survival and quantile the box's corners give it exactly. Otherwise it is
         searched for by gradient, and is a range attained; the result's `exact` says which.
+
+        Args:
+            function: "pdf", "cdf", "sf", their logarithms such as "logpdf", "hazard", "cumhazard" or "quantile".
+            x: Its argument.
         """
         function = choice("function", function, envelope.FUNCTIONS)
         own = Distribution(self.family, **self.params)  # A fit's two bounds must be in one unit.
-        values, _, points, _ = own._with(x=check_probability(x) if function == "quantile" else x)
+        values, _, points = member_of(own).with_arguments(x=check_probability(x) if function == "quantile" else x)
 
-        def evaluate(values: Floats, points: Floats) -> Any:
+        def evaluate(values: Floats, points: Floats) -> Floats:
             return getattr(Distribution(self.family, **dict(zip(self.params, values, strict=True))), function)(points)
 
         return envelope.envelope(
-            self.family, function, [np.broadcast_to(v, (2, *v.shape[1:])) for v in (*values, *points)], evaluate
+            self._member.formula,
+            function,
+            [np.broadcast_to(v, (2, *v.shape[1:])) for v in (*values, *points)],
+            evaluate,
         )
 
     def series(self, terms: int) -> Series:
-        """The mixture Σ weight·G^power for the generators new_odd_weibull and gwp, with its measured error."""
+        """The mixture Σ weight·G^power for the generators new_odd_weibull and gwp, with its measured error.
+
+        Args:
+            terms: How many values each index of the expansion takes, at most 100.
+        """
         return expand(self, terms)
 
     def properties(
         self, probabilities: Sequence[float] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), order: float = 2.0
     ) -> Properties:
-        """The tables of quantiles, moments and entropies."""
+        """The tables of quantiles, moments and entropies.
+
+        Args:
+            probabilities: Those of the quantiles.
+            order: That of the entropies other than Shannon's.
+        """
         return overview(self, probabilities, order)
 
     def to_tfp(self) -> Any:
         """A TensorFlow Probability distribution, in JAX's current precision. Intervals give a batch axis of 2."""
         from ..families.tfp import distribution_class
 
-        rows = slice(None) if self._paired else 0
-        return distribution_class(self.family)(np.stack(self._values, axis=-1)[rows], self._log_unit[rows])
+        formula, values, log_unit = self._member
+        rows = slice(None) if len(log_unit) == 2 else 0
+        return distribution_class(formula)(np.stack(values, axis=-1)[rows], log_unit[rows])
 
     def to_scipy(self) -> Any:
         """A frozen `scipy.stats` distribution."""
         from scipy import stats
 
-        self._check_single("A SciPy distribution")
-        if self._paired:
+        if len(self._member.single("A SciPy distribution").log_unit) == 2:
             raise InputError(
                 "A SciPy distribution has no intervals. Use .at_lower.to_scipy() and .at_upper.to_scipy()."
             )
-        names = {
-            "_pdf": "pdf",
-            "_logpdf": "logpdf",
-            "_cdf": "cdf",
-            "_logcdf": "logcdf",
-            "_sf": "sf",
-            "_logsf": "logsf",
-            "_ppf": "quantile",
-            "_munp": "moment",
-        }
-        methods: dict[str, Any] = {theirs: _as_method(getattr(self, own)) for theirs, own in names.items()}
+        names = {f"_{name}": name for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf")}
+        names |= {"_ppf": "quantile", "_munp": "moment"}
+        methods: dict[str, object] = {theirs: _as_method(getattr(self, own)) for theirs, own in names.items()}
         shape = {"m": self.mean, "v": self.var, "s": self.skewness, "k": self.kurtosis}
         methods |= {
-            "_isf": lambda _, q: self._from_logit(
-                [v[0] for v in self._values], self._log_unit[0], np.log1p(-q) - np.log(q)
-            ),
+            "_isf": lambda _, q: self._member.at_logit((np.log1p(-q) - np.log(q))[None])[0],
             "_entropy": lambda _: self.entropy(),
             "_stats": lambda _, moments="mv": tuple(
                 find() if letter in moments else None for letter, find in shape.items()

@@ -1,25 +1,22 @@
 """Expectations in the NumPy-facing layer: refined until they are accurate, with a warning where they cannot be."""
 
-from __future__ import annotations
-
 import inspect
 import itertools
 import traceback
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from jax import Array
+from numpy.typing import ArrayLike
 
 from ..errors import AccuracyWarning
 from ..families import pointwise
 from ..families.expectations import reachable_quantile
-from ..families.family import Family
-from ..families.integrands import Point
+from ..families.formula import Formula
+from ..families.integrands import Integrand, Point
 from ..numerics import quadrature
-from ..numerics.kernels import Floats
 from ..numerics.quadrature import Estimate, Rule
+from ..numerics.types import Floats
 
 ACCURACY = 1e-8
 _USELESS = 1e-3
@@ -35,13 +32,9 @@ def warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=1 + len(list(own)))
 
 
-def _log_density(family: Family, values: Sequence[Array], y: Array) -> Array:
-    return family._log_density(y, *values)
-
-
-def log_quantiles(family: Family, values: Sequence[Floats], z: Floats) -> Floats:
+def log_quantiles(formula: Formula, values: Sequence[Floats], z: Floats) -> Floats:
     """log x at the logits z; NaN where it is out of reach."""
-    return pointwise.evaluate(pointwise.log_quantile if family._identity else reachable_quantile, family, values, z)
+    return pointwise.evaluate(pointwise.log_quantile if formula.identity else reachable_quantile, formula, values, z)
 
 
 def _restricted(z: Floats, limit: Floats, side: int) -> Floats:
@@ -55,9 +48,9 @@ def _restricted(z: Floats, limit: Floats, side: int) -> Floats:
 class Grid:
     """A family's quantiles at a rule's nodes. It keeps the last ones, which the next integral often needs too."""
 
-    def __init__(self, family: Family) -> None:
-        self.family = family
-        self._last: tuple[Any, Any] = None, None
+    def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+        self._last: tuple[tuple[Rule, bytes] | None, Floats] = None, np.empty(0)
 
     def log_quantiles(self, values: Floats, rule: Rule) -> Floats:
         """(rows, nodes), for parameter values (p, rows)."""
@@ -65,19 +58,21 @@ class Grid:
         distinct, first, index = np.unique(rows, return_index=True, return_inverse=True)
         key, y = self._last
         if key != (wanted := (rule, distinct.tobytes())):
-            y = log_quantiles(self.family, list(values[:, first, None]), quadrature.nodes(rule))
+            y = log_quantiles(self.formula, list(values[:, first, None]), quadrature.nodes(rule))
             if rule == _RULES[0]:
                 self._last = wanted, y
         return y[index]
 
 
-def _once(grid: Grid, columns: Floats, integrand: Callable[..., Any], rule: Rule, side: int) -> Floats:
+def _once(grid: Grid, columns: Floats, integrand: Integrand, rule: Rule, side: int) -> Floats:
     """One rule, for columns that hold the parameters, the log unit, the limit and the integrand's arguments."""
-    family, p = grid.family, len(grid.family.parameters)
+    formula, p = grid.formula, len(grid.formula.parameters)
     values, (log_unit, limit, *args) = list(columns[:p, :, None]), columns[p:, :, None]
     z = _restricted(quadrature.nodes(rule), limit, side) if side else quadrature.nodes(rule)
-    y = log_quantiles(family, values, z) if side else grid.log_quantiles(columns[:p], rule)
-    point = Point(np, z, y + log_unit, lambda: pointwise.evaluate(_log_density, family, values, y) - y - log_unit)
+    y = log_quantiles(formula, values, z) if side else grid.log_quantiles(columns[:p], rule)
+    point = Point(
+        np, z, y + log_unit, lambda: pointwise.evaluate(pointwise.log_density, formula, values, y) - y - log_unit
+    )
     power, factor = integrand(point, *args)
     return np.array(quadrature.integrate(np, rule, np.where(np.isnan(y), np.nan, power), factor))
 
@@ -86,9 +81,9 @@ def estimate(
     grid: Grid,
     values: Sequence[Floats],
     log_unit: Floats,
-    integrand: Callable[..., Any],
-    *args: Any,
-    limit: Any = 0.0,
+    integrand: Integrand,
+    *args: ArrayLike,
+    limit: ArrayLike = 0.0,
     side: int = 0,
 ) -> Estimate:
     """E[integrand], or with `side` that given that the logit of the cdf is below (-1) or above (1) `limit`."""
@@ -117,7 +112,7 @@ def checked(found: Estimate, what: str) -> Estimate:
     return found._replace(factor=np.where(found.error > _USELESS, np.nan, found.factor))
 
 
-def value(found: Estimate, log_factor: Any = 0.0) -> Floats:
+def value(found: Estimate, log_factor: Floats | float = 0.0) -> Floats:
     """The estimate as a number, times exp(log_factor)."""
     with np.errstate(over="ignore", invalid="ignore"):
         return found.factor * np.exp(found.power + log_factor)

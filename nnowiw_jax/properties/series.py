@@ -1,17 +1,14 @@
 """The papers' expansions of a generated cdf as a mixture Σ weight·G^power of its baseline's."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..data.interval import endpoints, from_endpoints
+from ..data.interval import Interval, Numbers, Value, endpoints, paired, sides
 from ..errors import InputError, whole_number
-from ..numerics.kernels import Floats
+from ..numerics.types import Floats
 from ..results import Result
-from .basics import Basics, Value
+from .basics import Basics, Member, member_of, of_member
 
 PROBABILITIES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
 _MAX_TERMS = 100
@@ -49,18 +46,17 @@ class Series(Result):
     It converges slowly as G → 1, and GWP's only where (G/S)^c < 2π, so read `errors` before using it.
     """
 
-    _kind = "series"
-
     family: str
     terms: int
-    weights: Any
-    powers: Any
+    weights: Floats | Interval
+    powers: Floats | Interval
+    params: dict[str, Numbers]
     _exact: Basics
     _inner: Basics
 
-    def _sum(self, x: Value, *, density: bool) -> Any:
-        (logcdf, logpdf), paired = endpoints(self._inner.logcdf(x), self._inner.logpdf(x), names=("G", "g"))
-        (weights, powers), _ = endpoints(self.weights, self.powers, names=("weights", "powers"))
+    def _sum(self, x: Value, *, density: bool) -> Numbers:
+        logcdf, logpdf = endpoints(("G", self._inner.logcdf(x)), ("g", self._inner.logpdf(x)))
+        weights, powers = endpoints(("weights", self.weights), ("powers", self.powers))
         found = np.zeros(logcdf.shape)
         with np.errstate(over="ignore", invalid="ignore"):
             for index in np.ndindex(found.shape):
@@ -71,54 +67,48 @@ class Series(Result):
                         if density
                         else w @ np.exp(k * logcdf[index])
                     )
-        return from_endpoints(found, paired)
+        return paired(found)
 
-    def cdf(self, x: Value) -> Any:
+    def cdf(self, x: Value) -> Numbers:
         """Σ weight·G(x)^power."""
         return self._sum(x, density=False)
 
-    def pdf(self, x: Value) -> Any:
+    def pdf(self, x: Value) -> Numbers:
         """Σ weight·power·g(x)·G(x)^(power - 1)."""
         return self._sum(x, density=True)
 
     @property
-    def errors(self) -> dict[str, Any]:
+    def errors(self) -> dict[str, Floats | Interval]:
         """The measured absolute errors of "cdf" and "pdf" at the quantiles of "probability"."""
         x, found = self._exact.quantile(PROBABILITIES), {}
         for name in ("cdf", "pdf"):
-            (own, true), paired = endpoints(
-                getattr(self, name)(x), getattr(self._exact, name)(x), names=("series", name)
-            )
-            found[name] = from_endpoints(np.nan_to_num(np.abs(own - true), nan=np.inf, posinf=np.inf), paired)
+            own, true = (np.array(sides(getattr(d, name)(x))) for d in (self, self._exact))
+            found[name] = paired(np.nan_to_num(np.abs(own - true), nan=np.inf, posinf=np.inf))
         return {"probability": np.array(PROBABILITIES), **found}
 
     @property
-    def error(self) -> Any:
+    def error(self) -> Numbers:
         """The largest of the cdf's measured errors."""
-        (errors,), paired = endpoints(self.errors["cdf"], names=("errors",))
-        return from_endpoints(errors.max(-1), paired)
-
-    def _fields(self) -> dict[str, Any]:
-        found = {name: getattr(self, name) for name in ("family", "terms", "weights", "powers", "errors")}
-        return found | {"params": self._exact.params}
+        return paired(np.max(sides(self.errors["cdf"]), axis=-1))
 
 
 def expand(d: Basics, terms: int) -> Series:
     """The series of a distribution whose outermost generator has one."""
-    generator, inner = d.family._parts or (None, None)
-    name, constants = generator._special_case or (generator._identity, {}) if generator else (None, {})
+    formula, values, log_unit = member_of(d).single("A series")
+    generator, inner = formula.parts or (None, None)
+    name, constants = generator.special_case or (generator.identity, {}) if generator else (None, {})
     if name not in ("new_odd_weibull", "gwp") or generator is None or inner is None:
         raise InputError(
             f"Only the generators new_odd_weibull and gwp have a series, and {d.family.name} starts with neither."
         )
-    d._check_single("A series")
     if whole_number("terms", terms, 1) > _MAX_TERMS:
         raise InputError(f"terms is {terms}, but can be at most {_MAX_TERMS}: beyond that the sum is rounding.")
-    own, formula = len(generator.parameters), _gwp if name == "gwp" else _new_odd_weibull
+    own, series = len(generator.parameters), _gwp if name == "gwp" else _new_odd_weibull
     with np.errstate(over="ignore", invalid="ignore"):
-        sides = [
-            formula(terms, **dict(zip(generator.parameters, row, strict=True)), **constants)
-            for row in np.array(d._values).T[:, :own]
+        found = [
+            series(terms, **dict(zip(generator.parameters, row, strict=True)), **constants)
+            for row in np.array(values).T[:, :own]
         ]
-    weights, powers = (from_endpoints(np.reshape(x, (len(sides), -1)), d._paired) for x in zip(*sides, strict=True))
-    return Series(d.family.name, terms, weights, powers, d, Basics._in_unit(inner, {}, d._values[own:], d._log_unit))
+    weights, powers = (paired(np.reshape(x, (len(found), -1))) for x in zip(*found, strict=True))
+    baseline = of_member(Basics, Member(inner, values[own:], log_unit), {})
+    return Series(formula.name, terms, weights, powers, d.params, d, baseline)

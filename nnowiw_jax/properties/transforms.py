@@ -1,22 +1,19 @@
 """The moment generating and characteristic functions, and the entropies."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..data.interval import from_endpoints
+from ..data.interval import Numbers, Value, paired, require
 from ..errors import InputError, choice
 from ..families import integrands, pointwise
-from ..families.integrands import Point
+from ..families.integrands import Parts, Point
 from ..numerics import quadrature
-from ..numerics.kernels import Floats
+from ..numerics.types import Floats
 from . import integrals
-from .basics import Value
-from .moments import Moments, finite, require
+from .moments import Moments, finite
 
 # Each from log ∫ f^c and the order c.
 _ENTROPIES: dict[str, Callable[[Floats, Floats], Floats]] = {
@@ -28,43 +25,45 @@ _ENTROPIES: dict[str, Callable[[Floats, Floats], Floats]] = {
 ENTROPIES = ("shannon", *_ENTROPIES)
 
 
-def _wave(at: Point, t: Floats, phase: Floats) -> tuple[Any, Any]:
+def _wave(at: Point, t: Floats, phase: Floats) -> Parts:
     return np.zeros_like(at.y), np.cos(t * np.exp(np.minimum(at.y, 300.0)) - phase)
 
 
 class Transforms(Moments):
     """The part of `Distribution` that is made of other integrals."""
 
-    def mgf(self, t: Value) -> Any:
+    def mgf(self, t: Value) -> Numbers:
         """E[exp(t·X)]."""
-        values, log_unit, (rate,), paired = self._with(t=finite(t, "t"))
+        values, log_unit, (rate,) = self._member.with_arguments(t=finite(t, "t"))
         # If log x outgrows every multiple of log(-log S), the tail is heavier than any exponential,
         # though it may overtake exp(t·x) only beyond the range of float64.
         y = integrals.log_quantiles(
-            self.family, [v[..., None] for v in values], quadrature.nodes(quadrature.Rule(16))[-3:]
+            self._member.formula, [v[..., None] for v in values], quadrature.nodes(quadrature.Rule(16))[-3:]
         )
         with np.errstate(invalid="ignore"):
             heavy = (rate > 0) & (y[..., 2] - y[..., 1] > (1 + 1e-6) * (y[..., 1] - y[..., 0]) + 1e-9)
         found = self._expect(
             "moment generating function", values, log_unit, integrands.exponential, np.where(heavy, 0.0, rate)
         )
-        return from_endpoints(np.where(heavy, np.inf, integrals.value(found)), paired)
+        return paired(np.where(heavy, np.inf, integrals.value(found)))
 
-    def _fourier(self, columns: Floats, density: int) -> Any:
+    def _fourier(self, columns: Floats, density: int) -> NDArray[np.complex128]:
         """1 + i·∫ S(u/t)·exp(iu) du. The survival function, unlike a narrow density, cannot fall between the nodes."""
         (u, weights), (*values, shift) = quadrature.fourier_rule(density), columns[..., None]
-        logit = pointwise.evaluate(pointwise.logit, self.family, values, np.log(u) - shift)
+        logit = pointwise.evaluate(pointwise.logit, self._member.formula, values, np.log(u) - shift)
         return 1 + 1j * (np.exp(-np.logaddexp(0, logit)) @ weights)
 
     def _last_sharp_rise(self, columns: Floats) -> Floats:
         """The largest t·x at which the cdf still rises within a few wavelengths, which the rule must reach."""
         *values, shift = columns[..., None]
-        u = np.exp(np.minimum(integrals.log_quantiles(self.family, values, np.arange(-21.0, 22.0)) + shift, 600.0))
+        u = np.exp(
+            np.minimum(integrals.log_quantiles(self._member.formula, values, np.arange(-21.0, 22.0)) + shift, 600.0)
+        )
         return np.where(np.diff(u) < 25, u[:, 1:], 0.0).max(-1)
 
-    def cf(self, t: Value) -> Any:
+    def cf(self, t: Value) -> Numbers:
         """The characteristic function E[exp(i·t·X)], to an absolute accuracy of 1e-8."""
-        values, log_unit, (rate,), paired = self._with(t=finite(t, "t"))
+        values, log_unit, (rate,) = self._member.with_arguments(t=finite(t, "t"))
         columns = np.reshape(
             [*values, np.log(np.where(rate == 0, 1.0, np.abs(rate))) + log_unit], (len(values) + 1, -1)
         )
@@ -89,13 +88,17 @@ class Transforms(Moments):
         found = integrals.checked(
             quadrature.Estimate(0.0, found, np.nan_to_num(error, nan=np.inf)), "characteristic function"
         ).factor.reshape(rate.shape)
-        return from_endpoints(np.where(rate < 0, found.conj(), found), paired)
+        return paired(np.where(rate < 0, found.conj(), found))
 
-    def entropy(self, kind: str = "shannon", order: Value | None = None) -> Any:
+    def entropy(self, kind: str = "shannon", order: Value | None = None) -> Numbers:
         """Shannon's entropy in nats, or "renyi", "tsallis", "havrda_charvat" or "arimoto" of an order above 0.
 
         With I = ∫ f^c these are log I/(1-c), (I-1)/(1-c), (I-1)/(2^(1-c) - 1) and c·(I^(1/c) - 1)/(1-c).
         At order 1 each is Shannon's, which for Havrda–Charvát is in bits.
+
+        Args:
+            kind: One of those five names.
+            order: The c of those formulas; Shannon's takes none.
         """
         kind = choice("kind of entropy", kind, ENTROPIES)
         if (order is None) != (kind == "shannon"):
@@ -105,7 +108,7 @@ class Transforms(Moments):
                 else "Shannon's entropy has no order. Did you mean kind='renyi'?"
             )
         order = require(1.0 if order is None else order, "order", lambda c: (c > 0) & (c < np.inf), "positive")
-        values, log_unit, (c,), paired = self._with(order=order)
+        values, log_unit, (c,) = self._member.with_arguments(order=order)
         found, at_one = np.zeros(c.shape), np.abs(c - 1) < 1e-8
         if at_one.any():
             found += integrals.value(self._expect("entropy", values, log_unit, integrands.surprise))
@@ -116,4 +119,4 @@ class Transforms(Moments):
                 found = np.where(
                     at_one, found, _ENTROPIES[kind](power.power + np.log(power.factor), np.where(at_one, 2.0, c))
                 )
-        return from_endpoints(found, paired)
+        return paired(found)

@@ -1,14 +1,14 @@
 """A result's tables and sentences, as plain text cells that each format escapes in its own way."""
 
-from __future__ import annotations
-
 import math
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 MISSING = "–"
+SIDES = ("Lower bounds", "Upper bounds")
+PAIRING = "Each pair is [from the lower bounds, from the upper bounds]."
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,14 @@ def percent(share: float | None) -> str:
     return MISSING if share is None or math.isnan(share) else f"{decimals(100 * share, 1)}%"
 
 
-def each(value: Any, show: Callable[[Any], str] = number) -> str:
+def each(value: Any, show: Callable[[float], str] = number) -> str:
     """A number, or an Interval as [at_lower, at_upper]."""
     return f"[{show(value.at_lower)}, {show(value.at_upper)}]" if hasattr(value, "at_lower") else show(value)
+
+
+def parameter_line(params: Mapping[str, object]) -> str:
+    """Parameters as in "eta = [2.3, 2.8], zeta = 1.1"."""
+    return ", ".join(f"{name} = {each(value, lambda v: f'{v:.4g}')}" for name, value in params.items())
 
 
 def printable(text: str) -> str:

@@ -3,83 +3,72 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .. import files
 from ..errors import optional
 from ..results import Result
-from . import (  # noqa: F401  (the modules of_* register their documents)
-    latex,
-    markdown,
-    of_comparisons,
-    of_fits,
-    of_inference,
-    of_others,
-    of_properties,
-    of_studies,
-    terminal,
-)
-from .contents import document
-from .records import records
+from . import figures, storage
+from .document import Document
+from .formats import html, latex, markdown, terminal
+from .recipe import Recipe
+from .view import panel_of, view_of
+
+if TYPE_CHECKING:
+    import pandas
 
 
-def text(result: Result) -> str:
-    """Plain text for a terminal."""
-    return terminal.render(document(result, False)).plain
+def document(result: Result, full: bool = True) -> Document:
+    """The result's tables and notes; without `full`, only what a terminal has room for."""
+    return view_of(result).document(result, full)
 
 
-def as_json(result: Result) -> str:
-    """Strict JSON."""
-    return json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n"
+def recipe(result: Result) -> str:
+    """The code that gives the result again."""
+    found = view_of(result).recipe(result, code := Recipe())
+    return found if found.startswith("nnowiw ") else code.script(found)
 
 
-def as_markdown(result: Result) -> str:
-    """Every table as Markdown."""
-    return markdown.render(document(result, True))
-
-
-def as_latex(result: Result, standalone: bool = False) -> str:
-    """Every table as LaTeX."""
-    tables = latex.render(document(result, True))
+def _latex(result: Result, standalone: bool = False) -> str:
+    tables = latex.render(document(result))
     return latex.article([tables]) if standalone else tables
 
 
-def as_csv(result: Result) -> str:
-    """One flat table."""
-    rows = records(result)
+def _csv(result: Result) -> str:
+    rows = view_of(result).records(result)
     names = list(dict.fromkeys(name for row in rows for name in row))
     return files.csv_text([names, *([row.get(name) for name in names] for row in rows)])
 
 
-def as_frame(result: Result) -> Any:
-    """The same table as a pandas frame."""
-    return optional("pandas").DataFrame(records(result))
+def _page(result: Result, command: str | None = None) -> str:
+    found, verdict = document(result), view_of(result).verdict
+    images = figures.embedded(figures.drawn(panel_of(result)))
+    sections = [html.Section("Tables", tables=found.tables), html.Section("Figures", images=images)]
+    lead = [verdict(result), *found.notes] if verdict else found.notes
+    return html.page(found.title, found.subtitle, lead, sections, command or recipe(result))
 
 
-def as_fragment(result: Result) -> str:
-    """HTML for a notebook."""
-    from .page import fragment
+TEXT_FORMATS: dict[str, Callable[..., str]] = {
+    "text": lambda result: terminal.render(document(result, False)).plain,
+    "fragment": lambda result: html.fragment(document(result, False)),
+    "json": lambda result: json.dumps(storage.saved(result), indent=2, allow_nan=False) + "\n",
+    "md": lambda result: markdown.render(document(result)),
+    "tex": _latex,
+    "csv": _csv,
+    "html": _page,
+}
 
-    return fragment(document(result, False))
+
+def as_frame(result: Result) -> pandas.DataFrame:
+    """The flat table as a pandas frame."""
+    return optional("pandas").DataFrame(view_of(result).records(result))
 
 
-def save(result: Result, path: str | os.PathLike[str], command: str | None = None) -> None:
+def save(result: Result, path: Path, command: str | None = None) -> None:
     """Write the result in the format that the file's extension names. `command` is what a page says repeats it."""
-    ending = files.output_format(Path(path))
-    writers: dict[str, Callable[[Result], str]] = {"json": as_json, "csv": as_csv, "md": as_markdown, "tex": as_latex}
-    if ending in writers:
-        files.save(path, writers[ending](result))
-    elif ending == "html":
-        files.save(path, as_page(result, command))
+    if (ending := files.output_format(path)) in TEXT_FORMATS:
+        files.save(path, _page(result, command) if ending == "html" else TEXT_FORMATS[ending](result))
     else:
         result.plot(path=path)
-
-
-def as_page(result: Result, command: str | None = None) -> str:
-    """A self-contained report."""
-    from .page import page
-
-    return page(result, command)

@@ -1,86 +1,85 @@
 """`paper`: the computational part of a distribution paper, for any family."""
 
-from __future__ import annotations
-
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from ..data.interval import paired
-from ..data.sample import as_sample
+import numpy as np
+
+from ..data.interval import paired, sides
+from ..data.sample import Data, as_sample
+from ..diagnosis.simpler import PLAIN
 from ..errors import InputError
-from ..estimation import starts
-from ..estimation.comparison import DEFAULT_FAMILIES, compare
-from ..estimation.description import describe
-from ..estimation.fit_result import Fit
-from ..estimation.search import natural
-from ..estimation.simpler import PLAIN
-from ..families import catalogue
-from ..families.family import Family
+from ..families.family import Family, formula_of, wrapped
+from ..fitting.compare import DEFAULT_FAMILIES, compare
+from ..fitting.describe import describe
+from ..fitting.estimated import solution_of
+from ..fitting.fit_result import Fit
+from ..optimisation import starts
+from ..optimisation.options import Given
 from ..progress import Progress
 from ..properties.distribution import Distribution
-from ..results import Result
+from ..results import Call, Result
 from ..simulation.plan import Plan
 from ..simulation.running import simulate
-from .contents import document
-from .of_properties import parameter_line
+from . import paper_files
+from .document import parameter_line
+from .recipe import Recipe
+from .views.fit import verdict
 
 
 def _plain_member(fit: Fit) -> dict[str, float]:
     """The best interior optimum; or else a member with moderate shapes, placed on the data."""
     if interior := next((o for o in fit.optima if o.status == "converged"), None):
         return interior.params
-    origin = fit._needs_origin("Choosing true parameters")
-    problem, batch = origin.problem, origin.batch
-    theta = problem.chart.locate(starts.candidates(problem, batch, 1)[:, 0], problem.frame(batch), batch.centre).user
-    return dict(zip(fit.params, natural(problem, theta)[0].tolist(), strict=True))
+    problem = solution_of(fit, "Choosing true parameters").problem
+    return problem.space.named(
+        problem.natural(problem.chart.locate(starts.candidates(problem, 1)[:, 0], problem.frame).user)[0]
+    )
 
 
 def _rounded(params: dict[str, float], family: Family) -> dict[str, float]:
     """Parameters to four digits, as a paper would print them, unless that would move the distribution."""
     short = {name: float(f"{value:.4g}") for name, value in params.items()}
-    return (
-        short
-        if abs(Distribution(family, **short).cdf(Distribution(family, **params).median()) - 0.5) < 0.01
-        else params
-    )
+    level = Distribution(family, **short).cdf(Distribution(family, **params).median())
+    return short if abs(np.asarray(level) - 0.5) < 0.01 else params
 
 
 def paper(
-    data: Any,
-    family: str | Family,
-    output: str | os.PathLike[str],
-    *,
-    truth: Mapping[str, Any] | None = None,
-    families: Sequence[str | Family] | None = None,
-    sizes: Sequence[int] = (20, 50, 100, 200),
-    replications: int = 1000,
-    methods: Sequence[str] = ("mle", "lse", "wlse"),
-    reading: str = "endpoints",
-    seed: int = 0,
-    progress: Progress = None,
-    _command: str | None = None,
-) -> dict[str, Any]:
-    """Write a family's shapes, properties, simulation study and comparison to the folder `output`.
+    data: Data, family: str | Family, output: str | os.PathLike[str], *, truth: Given = None,
+    families: Sequence[str | Family] | None = None, sizes: Sequence[int] = (20, 50, 100, 200), replications: int = 1000,
+    methods: Sequence[str] = ("mle", "lse", "wlse"), reading: str = "endpoints", seed: int = 0,
+    progress: Progress = None, _command: str | None = None,
+) -> dict[str, Result]:  # fmt: skip
+    """Write a family's shapes, properties, simulation study and comparison, and return the results by name.
 
-    It gets report.html, paper.tex, and the folders tables (LaTeX), figures (PDF and PNG) and results
-    (JSON). `truth` is the parameters for the shapes, the properties and the study; by default the
-    estimates. `families` are the competitors. Returns the results by name.
+    Args:
+        data: As for `fit`.
+        family: A name or a `Family`.
+        output: The folder. It gets report.html, paper.tex, and the folders tables (LaTeX), figures (PDF and PNG)
+            and results (JSON).
+        truth: The parameters for the shapes, the properties and the study; by default the estimates.
+        families: The competitors.
+        sizes: The study's sample sizes.
+        replications: The study's samples of each size.
+        methods: The study's estimators.
+        reading: What an interval means: "endpoints" or "censored".
+        seed: The same seed gives the same paper.
+        progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
     """
-    from . import manuscript_files, page  # These load Matplotlib.
-
-    sample, chosen, folder = as_sample(data), catalogue.family(family), Path(output)
+    sample, chosen, folder = as_sample(data), wrapped(formula := formula_of(family)), Path(output)
     # A mistake in the study's settings should not wait for the comparison.
-    any_truth = truth or dict(zip(chosen.parameters, chosen._constrain([0.0] * len(chosen.parameters)), strict=True))
-    Plan.checked(chosen, any_truth, sizes, replications, methods, seed, "truth", None, None, "newton", 0.0, "float64")
+    any_truth = truth or formula.named(formula.values(np.zeros(len(formula.domains))))
+    settings = Plan.checked(chosen, any_truth, sizes, replications, methods, seed).settings
+    given = {key: settings[key] for key in ("family", "sizes", "replications", "methods", "seed")}
+    given |= {"truth": truth, "families": families and [formula_of(f).name for f in families], "reading": reading}
     try:
         for part in ("tables", "figures", "results"):
             (folder / part).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
     if families is None:
-        inner = [chosen._parts[1]] if chosen._parts else []
+        inner = map(wrapped, formula.layers[1:2])
         families = DEFAULT_FAMILIES if chosen.name in DEFAULT_FAMILIES[:6] else [*inner, *PLAIN]
     comparison = compare(sample, [chosen, *families], reading=reading, seed=seed, progress=progress)
     fit = comparison[chosen.name]
@@ -88,8 +87,7 @@ def paper(
         raise InputError(f"{chosen.name} could not be fitted: {fit.notes[0]}")
     source = "as given"
     if truth is None:
-        members = [_rounded(_plain_member(side), chosen) for side in fit._sides]
-        truth = paired(*members) if len(members) == 2 else members[0]
+        truth = paired([_rounded(_plain_member(side), chosen) for side in sides(fit)])
         source = (
             "the estimates"
             if fit.status == "converged"
@@ -106,20 +104,12 @@ def paper(
     rank = comparison.fits.index(fit) + 1
     lead = [
         f"{chosen.name} ranks {rank} of {len(comparison.fits)} by AIC on these data.",
-        page.verdict(fit, document(fit, True))[0],
+        verdict(fit),
         *comparison.notes,
         f"The shapes, the properties and the study are for {parameter_line(true.params)}: {source}.",
     ]
-    options = (
-        f"sizes={list(sizes)}, replications={replications}, methods={list(methods)}, reading={reading!r}, seed={seed}"
-    )
-    manuscript_files.write(
-        folder,
-        f"The {chosen.name} distribution",
-        f"{sample.name}: {sample.summary()}",
-        lead,
-        {"shapes": manuscript_files.shapes(true), "comparison": manuscript_files.overlays(comparison, fit)},
-        results,
-        _command or f"nw.paper(data, {chosen.name!r}, folder, {options})",
-    )
+    code, summary = Recipe(), f"{sample.name}: {sample.summary()}"
+    repeat = code.script(code.fit(Call("paper", summary, {"output": os.fspath(output), **given})))
+    plots = {"shapes": paper_files.shapes(true), "comparison": paper_files.overlays(comparison, fit)}
+    paper_files.write(folder, f"The {chosen.name} distribution", summary, lead, plots, results, _command or repeat)
     return results

@@ -1,28 +1,31 @@
 """The figures of `paper`, and the files that it writes."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..estimation.comparison import Comparison
+from ..families.family import formula_of
 from ..files import save
+from ..fitting.compare import Comparison
+from ..fitting.fit_result import Fit
+from ..fitting.interval_fit import IntervalFit
 from ..properties.distribution import Distribution
 from ..results import Result
-from . import formats, latex, page
-from .contents import document
-from .plots import curves, gallery
+from . import output
+from .figures import drawn, embedded, image
+from .formats import html, latex
+from .plots import curves
+from .view import Plot, panel_of
 
 
-def shapes(truth: Distribution) -> list[gallery.Plot]:
+def shapes(truth: Distribution) -> list[Plot]:
     """The density and the hazard as each parameter in turn is lowered and raised."""
-    family, centre, plots = truth.family, truth.at_lower.params, []
-    for name, domain in family._domains.items():
+    family, plots = truth.family, []
+    centre = {name: np.asarray(value).item() for name, value in truth.at_lower.params.items()}
+    for name, domain in formula_of(family).domains.items():
         u = (
             float(np.clip(domain.unconstrain(centre[name]), -30, 30))
             if domain.closed
@@ -33,18 +36,18 @@ def shapes(truth: Distribution) -> list[gallery.Plot]:
             members = [
                 Distribution(family, **centre | {name: domain.constrain(u + side * step)}) for side in (-1, 0, 1)
             ]
-            if all(0.2 < member.cdf(members[1].median()) < 0.8 for member in members):
+            if all(0.2 < np.asarray(member.cdf(members[1].median())) < 0.8 for member in members):
                 break
         for function, title in (("pdf", "Density"), ("hazard", "Hazard")):
             draw = functools.partial(curves.shapes, members, function=function)
-            plots.append(gallery.Plot(f"{function}_{name}", f"{title} as {name} varies", draw))
+            plots.append(Plot(f"{function}_{name}", f"{title} as {name} varies", draw))
     return plots
 
 
-def overlays(comparison: Comparison, fit: Any) -> list[gallery.Plot]:
+def overlays(comparison: Comparison, fit: Fit | IntervalFit) -> list[Plot]:
     """The comparison's plots, with the paper's own family among the curves however it ranks."""
     shown = dataclasses.replace(comparison, fits=[fit, *(other for other in comparison.fits if other is not fit)])
-    return [*gallery.standard(shown)[:-1], gallery.standard(comparison)[-1]]
+    return [*panel_of(shown)[:-1], panel_of(comparison)[-1]]
 
 
 def write(
@@ -52,31 +55,31 @@ def write(
     title: str,
     subtitle: str,
     lead: list[str],
-    plots: dict[str, list[gallery.Plot]],
+    plots: dict[str, list[Plot]],
     results: dict[str, Result],
     repeat: str,
 ) -> None:
     """Each result as LaTeX and JSON, each figure as PDF and PNG, and all of them in paper.tex and report.html."""
     sections, tex = [], [rf"\section*{{{latex.escaped(title)}}}", *map(latex.escaped, lead)]
     for name, result in {"shapes": None, **results}.items():
-        figures = gallery.figures(plots[name] if name in plots else gallery.standard(result))
-        section = page.Section(name.capitalize(), images=page.embedded(figures))
+        figures = drawn(plots[name] if name in plots else panel_of(result))
+        section = html.Section(name.capitalize(), images=embedded(figures))
         tex.append(rf"\section{{{section.heading}}}")
         if result is not None:
-            found = document(result, True)
+            found = output.document(result)
             section = section._replace(
                 text=f"{found.title}. {found.subtitle}",
                 notes=[n for n in found.notes if n not in lead],
                 tables=found.tables,
             )
-            formats.save(result, folder / "tables" / f"{name}.tex")
-            formats.save(result, folder / "results" / f"{name}.json")
+            output.save(result, folder / "tables" / f"{name}.tex")
+            output.save(result, folder / "results" / f"{name}.json")
             tex.append(rf"\input{{tables/{name}}}")
         pictures = []
         for number, (plot, figure) in enumerate(figures, 1):
             stem = f"figures/{name}-{number}-{re.sub('[^a-zA-Z0-9]+', '-', plot.name).strip('-')}"
             for kind in ("pdf", "png"):
-                save(folder / f"{stem}.{kind}", gallery.image(figure, kind))
+                save(folder / f"{stem}.{kind}", image(figure, kind))
             pictures.append(
                 rf"\begin{{minipage}}[t]{{0.48\linewidth}}\includegraphics[width=\linewidth]{{{stem}}}\caption{{{latex.escaped(plot.caption)}.}}\end{{minipage}}"
             )
@@ -87,4 +90,4 @@ def write(
         tex.append(r"\clearpage")
         sections.append(section)
     save(folder / "paper.tex", latex.article(tex))
-    save(folder / "report.html", page.assemble(title, subtitle, lead, sections, repeat))
+    save(folder / "report.html", html.page(title, subtitle, lead, sections, repeat))

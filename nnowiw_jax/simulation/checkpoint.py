@@ -4,8 +4,6 @@ Each chunk is one .npz file (a zip of arrays, with checksums and no pickle) that
 version and the study's settings. So no file depends on another, and a torn one costs only itself.
 """
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import io
@@ -14,14 +12,13 @@ import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..families import pointwise
-from ..files import write_atomically
-from ..results import jsonable
+from ..files import jsonable, write_atomically
+from ..results import Record
 from .plan import Chunk, Plan, versions
 from .replicate import Arrays
 
@@ -31,9 +28,9 @@ _STALE_SECONDS = 3600
 
 def _fingerprint(plan: Plan) -> list[float]:
     """Some quantiles at each truth and beside it, which change if a user's formula does."""
-    family = plan.problems[0].family
-    theta = np.clip(family._unconstrain(list(np.concatenate([s.truth for s in plan.scenarios]).T)), -30, 30)
-    values = family._constrain(list(theta[..., None, None] + np.array([[0.0], [0.1]])))
+    family = plan.formula
+    theta = np.clip(family.unconstrain(list(np.concatenate([s.truth for s in plan.scenarios]).T)), -30, 30)
+    values = family.constrain(list(theta[..., None, None] + np.array([[0.0], [0.1]])))
     return jsonable(pointwise.evaluate(pointwise.log_quantile, family, values, np.array([-3.0, 0.0, 3.0])).ravel())
 
 
@@ -41,7 +38,7 @@ class Checkpoint:
     """The folder of one study."""
 
     def __init__(self, folder: str | os.PathLike[str], plan: Plan) -> None:
-        if plan.problems[0].solver_name == "optax":
+        if plan.options[0].solver_name == "optax":
             raise InputError("A checkpoint cannot record an Optax transformation. Use a solver by name.")
         self.folder = Path(folder)
         self.header = {
@@ -56,7 +53,7 @@ class Checkpoint:
         except OSError as error:
             raise InputError(f"Cannot use {folder} as a checkpoint folder: {error.strerror}.") from None
 
-    def _check(self, header: dict[str, Any]) -> None:
+    def _check(self, header: Record) -> None:
         if header["format"] > FORMAT:
             raise InputError(
                 f"The checkpoint in {self.folder} is from a later version of nnowiw-jax. Upgrade to resume it."

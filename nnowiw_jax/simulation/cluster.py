@@ -10,16 +10,19 @@ import sys
 import sysconfig
 import types
 from collections.abc import Generator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from .plan import Chunk, Plan
 from .replicate import Arrays, run_chunk
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 _IN_FLIGHT_PER_THREAD = 3
 
 
-def connect(address: str) -> Any:
+def connect(address: str) -> Client:
     """A client of the scheduler at `address`."""
     try:
         from distributed import Client
@@ -33,7 +36,7 @@ def connect(address: str) -> Any:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
 
 
-def _is_users(module: Any) -> bool:
+def _is_users(module: types.ModuleType) -> bool:
     path = getattr(module, "__file__", None) or ""
     installed = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
     return bool(path) and not (
@@ -48,7 +51,7 @@ def _packed(plan: Plan) -> bytes:
     added = []
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, item: Any) -> Any:
+        def reducer_override(self, item: object) -> object:
             module = sys.modules.get(item.__module__) if isinstance(item, types.FunctionType) else item
             if (
                 isinstance(module, types.ModuleType)
@@ -76,12 +79,12 @@ def fit_chunk(packed: bytes, chunk: tuple[int, ...]) -> Arrays:
     return run_chunk(_unpacked(packed), Chunk(*chunk))
 
 
-def on_cluster(client: Any, plan: Plan, chunks: Sequence[Chunk]) -> Generator[tuple[Chunk, Arrays]]:
+def on_cluster(client: Client, plan: Plan, chunks: Sequence[Chunk]) -> Generator[tuple[Chunk, Arrays]]:
     """Each chunk's results as it finishes. Only a few are in flight, so results never pile up on the workers."""
     from distributed import as_completed
 
     packed, waiting, finishing = _packed(plan), iter(chunks), as_completed(loop=client.loop)
-    running: dict[Any, Chunk] = {}
+    running: dict[object, Chunk] = {}
 
     def top_up() -> None:
         room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)

@@ -6,16 +6,19 @@ import itertools
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import optional
-from ..estimation.status import STATUSES
 from ..files import csv_text, save
-from ..numerics.kernels import Floats
+from ..numerics.types import Floats, Ints
+from ..optimisation.status import STATUSES
 from .replicate import QUANTILES, Arrays
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Cell(NamedTuple):
@@ -27,53 +30,39 @@ class Cell(NamedTuple):
     scenario: str = "1"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Replications:
     """The fits of one cell, as arrays (replications,). Cells of one size share their random draws."""
 
-    _names: tuple[str, ...]
-    _arrays: Arrays
-
-    def _by_name(self, key: str) -> dict[str, Any]:
-        return dict(zip(self._names, self._arrays[key].T, strict=True))
-
-    @property
-    def params(self) -> dict[str, Floats]:
-        """The estimates; NaN where a fit failed."""
-        return self._by_name("params")
-
-    @property
-    def stderr(self) -> dict[str, Floats]:
-        """The standard errors; NaN unless a fit has converged."""
-        return self._by_name("stderr")
+    params: dict[str, Floats]
+    """The estimates; NaN where a fit failed."""
+    stderr: dict[str, Floats]
+    """The standard errors; NaN unless a fit has converged."""
+    quantile_error: dict[float, Floats]
+    """Fitted quantile / true quantile - 1, for the probabilities 0.1, 0.5 and 0.9."""
+    loglik: Floats
+    objective: Floats
+    """What the method minimised."""
+    cdf_error: Floats
+    """The largest distance between the fitted and the true cdf, over 21 true quantiles from 1% to 99%."""
+    _status: Ints
 
     @property
     def status(self) -> NDArray[np.str_]:
         """Each fit's status."""
-        return np.array(STATUSES)[self._arrays["status"]]
-
-    @property
-    def loglik(self) -> Floats:
-        """The log-likelihood at the estimates."""
-        return self._arrays["loglik"]
-
-    @property
-    def objective(self) -> Floats:
-        """What the method minimised."""
-        return self._arrays["objective"]
-
-    @property
-    def cdf_error(self) -> Floats:
-        """The largest distance between the fitted and the true cdf, over 21 true quantiles from 1% to 99%."""
-        return self._arrays["cdf_error"]
-
-    @property
-    def quantile_error(self) -> dict[float, Floats]:
-        """Fitted quantile / true quantile - 1, for the probabilities 0.1, 0.5 and 0.9."""
-        return dict(zip(QUANTILES, self._arrays["quantile_error"].T, strict=True))
+        return np.array(STATUSES)[self._status]
 
     def __repr__(self) -> str:
-        return f"<{len(self.loglik)} replications of {', '.join(self._names)}>"
+        return f"<{len(self.loglik)} replications of {', '.join(self.params)}>"
+
+
+def replications_of(names: tuple[str, ...], fits: Arrays) -> Replications:
+    """One cell's arrays, by parameter."""
+    params, stderr = (dict(zip(names, fits[key].T, strict=True)) for key in ("params", "stderr"))
+    quantile_error = dict(zip(QUANTILES, fits["quantile_error"].T, strict=True))
+    return Replications(
+        params, stderr, quantile_error, *(fits[k] for k in ("loglik", "objective", "cdf_error", "status"))
+    )
 
 
 class Estimates(Mapping[Cell, Replications]):
@@ -82,11 +71,11 @@ class Estimates(Mapping[Cell, Replications]):
     def __init__(self, cells: dict[Cell, Replications]) -> None:
         self._cells = cells
 
-    def __getitem__(self, key: tuple[Any, ...]) -> Replications:
+    def __getitem__(self, key: tuple[str | int | None, ...]) -> Replications:
         only = {cell.scenario for cell in self._cells}
         return self._cells[(*key, *only) if len(key) == 3 and len(only) == 1 else key]  # type: ignore[index]
 
-    def _tables(self) -> Iterator[dict[str, Any]]:
+    def _tables(self) -> Iterator[Arrays]:
         """Each cell's columns, with one row for each replication."""
         for cell, fits in self._cells.items():
             count = len(fits.loglik)
@@ -112,10 +101,10 @@ class Estimates(Mapping[Cell, Replications]):
         save(path, self._csv())
         return None
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> pandas.DataFrame:
         """One row for each fit."""
-        pandas = optional("pandas")
-        return pandas.concat(map(pandas.DataFrame, self._tables()), ignore_index=True).infer_objects()
+        library = optional("pandas")
+        return library.concat(map(library.DataFrame, self._tables()), ignore_index=True).infer_objects()
 
     def __iter__(self) -> Iterator[Cell]:
         return iter(self._cells)

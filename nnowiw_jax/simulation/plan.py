@@ -17,12 +17,17 @@ from .. import __version__
 from ..data.arrays import floats
 from ..data.interval import Interval
 from ..errors import InputError, choice, whole_number
-from ..estimation import engine
-from ..estimation.problem import Problem
-from ..numerics.kernels import Floats
+from ..families.family import Family, formula_of
+from ..families.formula import Formula
+from ..models.estimators import ESTIMATORS
+from ..numerics.types import Bools, Floats
+from ..optimisation import engine
+from ..optimisation.options import Bounds, Given, Options, Transformation
 from ..properties.basics import check_parameters
+from ..results import Record
 
 PAPER_TRUTH = {"eta": Interval(2.3, 2.8), "zeta": Interval(1.1, 1.6), "k": Interval(1.5, 2.0), "n": Interval(1.8, 2.3)}
+Truth = Given | Sequence[Given] | Mapping[str, Given]
 _BYTES_PER_VALUE = 400
 """The measured peak working memory for each sampled value of a chunk."""
 
@@ -53,7 +58,8 @@ class Chunk(NamedTuple):
 class Plan:
     """Everything on which a study's results depend."""
 
-    problems: tuple[Problem, ...]
+    formula: Formula
+    options: tuple[Options, ...]
     """One for each method."""
     scenarios: tuple[Scenario, ...]
     sizes: tuple[int, ...]
@@ -64,15 +70,14 @@ class Plan:
 
     @classmethod
     def checked(
-        cls, family: Any, truth: Any, sizes: Any, replications: Any, methods: Any, seed: Any, start: Any,
-        bounds: Any, fixed: Any, solver: Any, censoring: Any, precision: Any,
+        cls, family: str | Family, truth: Truth, sizes: Sequence[int], replications: int, methods: Sequence[str],
+        seed: int, start: str = "truth", bounds: Bounds = None, fixed: Given = None,
+        solver: str | Transformation = "newton", censoring: float = 0.0, precision: str = "float64",
     ) -> Plan:  # fmt: skip
         """From a user's arguments."""
-        problems = [
-            Problem.checked(family, m, solver, fixed, bounds, seed, precision=precision)
-            for m in _several(methods, "methods")
-        ]
-        _refuse_repeats([problem.method for problem in problems], "methods")
+        formula, methods = formula_of(family), _several(methods, "methods")
+        problems = [Options.checked(formula, m, solver, fixed, bounds, seed, precision=precision) for m in methods]
+        _refuse_repeats([problem.estimator.name for problem in problems], "methods")
         counts = [whole_number("Each of sizes", size, 1) for size in _several(sizes, "sizes")]
         _refuse_repeats(counts, "sizes")
         problems[0].check_size(min(counts))
@@ -81,35 +86,32 @@ class Plan:
             raise InputError(
                 f"censoring is the expected share of censored units, from 0 to below 1, but is {censoring!r}."
             )
-        if rate and (unfit := [p.method for p in problems if p.method not in ("mle", "lse", "wlse")]):
-            raise InputError(f"{unfit[0]} does not apply to censored data. With censoring, use mle, lse or wlse.")
+        if rate and (unfit := [p.estimator.name for p in problems if p.estimator.takes == "exact"]):
+            others = ", ".join(name for name, estimator in ESTIMATORS.items() if estimator.takes != "exact")
+            raise InputError(f"{unfit[0]} does not apply to censored data. With censoring, use one of {others}.")
         if problems[0].seed >= 2**63:
             raise InputError(f"seed must be below 2**63, but is {seed}.")
+        scenarios, replications = _scenarios(formula, truth), whole_number("replications", replications, 1)
+        start = choice("start", start, ("truth", "data"))
         return cls(
-            tuple(problems),
-            _scenarios(problems[0], truth),
-            tuple(counts),
-            whole_number("replications", replications, 1),
-            problems[0].seed,
-            choice("start", start, ("truth", "data")),
-            float(rate),
+            formula, tuple(problems), scenarios, tuple(counts), replications, problems[0].seed, start, float(rate)
         )
 
     @functools.cached_property
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Record:
         """The plan as plain data."""
-        problem = self.problems[0]
+        problem = self.options[0]
 
-        def named(truth: Floats) -> dict[str, Any]:
+        def named(truth: Floats) -> Record:
             values = truth[0] if len(truth) == 1 else truth.T
-            return dict(zip(problem.family.parameters, values.tolist(), strict=True))
+            return dict(zip(self.formula.parameters, values.tolist(), strict=True))
 
         return {
-            "family": problem.family.name,
+            "family": self.formula.name,
             "scenarios": {scenario.name: named(scenario.truth) for scenario in self.scenarios},
             "sizes": list(self.sizes),
             "replications": self.replications,
-            "methods": [problem.method for problem in self.problems],
+            "methods": [problem.estimator.name for problem in self.options],
             "seed": self.seed,
             "start": self.start,
             "bounds": dict(problem.bounds),
@@ -121,9 +123,9 @@ class Plan:
 
     def fits_in(self, chunk: Chunk) -> int:
         """How many fits a chunk holds."""
-        return len(self.scenarios[chunk.scenario].truth) * len(self.problems) * (chunk.end - chunk.begin)
+        return len(self.scenarios[chunk.scenario].truth) * len(self.options) * (chunk.end - chunk.begin)
 
-    def chunks(self, memory: float, most: int | None, done: Mapping[tuple[int, int], Any]) -> Iterator[Chunk]:
+    def chunks(self, memory: float, most: int | None, done: Mapping[tuple[int, int], Bools]) -> Iterator[Chunk]:
         """The replications not yet `done`, in runs of at most `most` that each need at most `memory` bytes."""
         for index, scenario in enumerate(self.scenarios):
             for size in self.sizes:
@@ -152,14 +154,13 @@ def _several(values: Any, what: str) -> list[Any]:
     return items
 
 
-def _refuse_repeats(items: list[Any], what: str) -> None:
+def _refuse_repeats(items: Sequence[object], what: str) -> None:
     for item in items:
         if items.count(item) > 1:
             raise InputError(f"{what} holds {item!r} twice. Give each once.")
 
 
-def _scenarios(problem: Problem, truth: Any) -> tuple[Scenario, ...]:
-    family = problem.family
+def _scenarios(family: Formula, truth: Any) -> tuple[Scenario, ...]:
     if truth is None and family.name != "nnowiw":
         example = ",".join(f"{name}=…" for name in family.parameters)
         raise InputError(f"A study of {family.name} needs the true parameters: give truth ({example}).")
@@ -172,7 +173,7 @@ def _scenarios(problem: Problem, truth: Any) -> tuple[Scenario, ...]:
     scenarios = []
     for name, params in named.items():
         what = "truth" if len(named) == 1 else f"the truth of scenario {name}"
-        values, _ = check_parameters(family, params, what)
+        values = check_parameters(family, params, what)
         if values[0].ndim > 1:
             raise InputError(f"Each value in {what} must be one number or one Interval(lower, upper).")
         scenarios.append(Scenario(name, np.stack(values, axis=-1)))

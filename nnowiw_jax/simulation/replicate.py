@@ -1,20 +1,18 @@
 """The work of one chunk: draw its samples, fit them by every method, and measure each fit."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from ..estimation import draws
-from ..estimation.batch import Batch
-from ..estimation.covariance import covariance, domain_slopes
-from ..estimation.many import fit_batch
-from ..estimation.problem import Problem
-from ..estimation.search import natural
 from ..families import pointwise
+from ..inference import draws
+from ..models.family import FamilyModel
 from ..numerics import threads
-from ..numerics.kernels import Floats
+from ..numerics.types import Bools, Floats
+from ..optimisation.options import Options
+from ..optimisation.problem import posed
+from ..optimisation.search import solve
+from ..optimisation.solution import Solution
 from .plan import Chunk, Plan
 
 QUANTILES = (0.1, 0.5, 0.9)
@@ -25,13 +23,13 @@ Arrays = dict[str, Any]
 """Arrays that start with the axes (methods, endpoints, replications)."""
 
 
-def _logit(p: Any) -> Floats:
+def _logit(p: Floats | tuple[float, ...]) -> Floats:
     return np.log(p) - np.log1p(np.negative(p))
 
 
-def _samples(plan: Plan, chunk: Chunk) -> tuple[Batch, Any]:
+def _samples(plan: Plan, chunk: Chunk) -> tuple[FamilyModel, Bools]:
     """The chunk's samples, endpoint by endpoint, and which of them left the range of float64."""
-    problem, truth = plan.problems[0], plan.scenarios[chunk.scenario].truth
+    truth = plan.scenarios[chunk.scenario].truth
     values, numbers = list(truth.T[..., None, None]), np.arange(chunk.begin, chunk.end)
     levels = draws.logits(plan.seed, 2 * chunk.size, numbers, chunk.size)
     censored = np.zeros(levels.shape, bool)
@@ -42,56 +40,51 @@ def _samples(plan: Plan, chunk: Chunk) -> tuple[Batch, Any]:
         )
         ends = cumhazard + np.log(-np.expm1(-cumhazard))
         censored, levels = ends < levels, np.minimum(ends, levels)
-    low = draws.log_lifetimes(problem.family, values, levels).reshape(-1, chunk.size)
+    low = pointwise.evaluate(pointwise.log_quantile, plan.formula, values, levels).reshape(-1, chunk.size)
     spoilt = ~np.isfinite(low.sum(-1))
     low[spoilt] = np.linspace(-1, 1, chunk.size)
     high = np.where(np.tile(censored, (len(truth), 1)), np.inf, low) if plan.censoring else None
-    return Batch.of_logs(low, high, centred=problem.centred), spoilt
+    return FamilyModel.of_logs(plan.formula, low, high), spoilt
 
 
-def _measure(problem: Problem, batch: Batch, spoilt: Any, truth: Floats, true_logs: Floats, start: Any) -> Arrays:
-    """Fit by one method. `truth` and `true_logs`, the log quantiles on the grid, have a row for each sample."""
-    family = problem.family
-    best, loglik = fit_batch(problem, batch, start, spoilt)
-    spread = np.sqrt(np.diagonal(covariance(problem, batch, best).user, axis1=1, axis2=2))
-    spread = np.where(problem.free, spread, np.nan)
-    miss = np.abs(best.user - np.stack(family._unconstrain(list(truth.T)), axis=-1))
-    values, centre = list(natural(problem, best.theta, own_unit=False).T[..., None]), batch.centre[:, None]
-    fitted = pointwise.evaluate(pointwise.logit, family, values, true_logs - centre)
-    log_ratio = (
-        draws.log_lifetimes(family, values, _logit(QUANTILES))
-        + centre
-        - true_logs[:, np.isin(_GRID.round(2), QUANTILES)]
-    )
+def _measure(solution: Solution[FamilyModel], truth: Floats, true_logs: Floats) -> Arrays:
+    """One method's fits. `truth` and `true_logs`, the log quantiles on the grid, have a row for each sample."""
+    model, spread, best = solution.problem.model, solution.spread, solution.best
+    miss = np.abs(best.user - np.transpose(model.space.unconstrain(truth.T)))
+    values, centre = solution.values.T[..., None], model.batch.centre[:, None]
+    fitted = pointwise.evaluate(pointwise.logit, model.space, values, true_logs - centre)
+    quantiles = pointwise.evaluate(pointwise.log_quantile, model.space, values, _logit(QUANTILES)) + centre
     return {
-        "params": natural(problem, best.user),
-        "stderr": spread * domain_slopes(problem.family, best.user),
+        "params": solution.params,
+        "stderr": solution.stderr,
         "covered": np.where(np.isnan(spread), -1, miss <= _Z95 * spread).astype(np.int8),
         "status": best.status.astype(np.int8),
-        "loglik": loglik,
+        "loglik": solution.loglik,
         "objective": best.objective,
         "cdf_error": np.abs(1 / (1 + np.exp(-fitted)) - _GRID).max(-1),
-        "quantile_error": np.expm1(log_ratio),
+        "quantile_error": np.expm1(quantiles - true_logs[:, np.isin(_GRID.round(2), QUANTILES)]),
     }
 
 
 def run_chunk(plan: Plan, chunk: Chunk) -> Arrays:
     """Every fit of a chunk."""
-    family, truth = plan.problems[0].family, plan.scenarios[chunk.scenario].truth
+    family, truth = plan.formula, plan.scenarios[chunk.scenario].truth
     count = chunk.end - chunk.begin
-    batch, spoilt = _samples(plan, chunk)
-    true_logs = np.repeat(draws.log_lifetimes(family, list(truth.T[..., None]), _logit(_GRID)), count, axis=0)
+    model, spoilt = _samples(plan, chunk)
+    true_logs = np.repeat(
+        pointwise.evaluate(pointwise.log_quantile, family, truth.T[..., None], _logit(_GRID)), count, axis=0
+    )
     each = np.repeat(truth, count, axis=0)
     start = dict(zip(family.parameters, each.T, strict=True)) if plan.start == "truth" else {}
-    for name, limits in plan.problems[0].bounds.items() if start else ():
+    for name, limits in plan.options[0].bounds.items() if start else ():
         start[name] = np.clip(start[name], *limits)
 
-    def measure(problem: Problem) -> Arrays:
+    def measure(options: Options) -> Arrays:
         with np.errstate(over="ignore", invalid="ignore"):
-            return _measure(problem, batch, spoilt, each, true_logs, start)
+            return _measure(solve(posed(options, model), start, spoilt), each, true_logs)
 
     # One method's compiling and bookkeeping, which use a single core, overlap another's solve.
-    parts = list(threads.mapped(measure, plan.problems, min(threads.cores(), 2)))
+    parts = list(threads.mapped(measure, plan.options, min(threads.cores(), 2)))
     return {
         key: np.stack([part[key].reshape(len(truth), count, *part[key].shape[1:]) for part in parts])
         for key in parts[0]

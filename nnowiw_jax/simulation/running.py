@@ -6,7 +6,7 @@ import contextlib
 import itertools
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -14,44 +14,46 @@ import numpy as np
 from ..data.arrays import floats
 from ..errors import InputError, whole_number
 from ..families.family import Family
+from ..optimisation.options import Bounds, Transformation
 from ..progress import Progress, reporting
 from . import cluster, summary
 from .checkpoint import Checkpoint
-from .estimates import Cell, Estimates, Replications
-from .plan import Chunk, Plan, versions
+from .estimates import Cell, Estimates, replications_of
+from .plan import Chunk, Plan, Truth, versions
 from .replicate import Arrays, run_chunk
 from .study import Study
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 def simulate(
-    family: str | Family = "nnowiw",
-    truth: Any = None,
-    sizes: Sequence[int] = (20, 50, 100, 200),
-    replications: int = 1000,
-    methods: Sequence[str] = ("mle", "lse", "wlse"),
-    seed: int = 0,
-    start: str = "truth",
-    bounds: Mapping[str, Any] | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    client: Any = None,
-    *,
-    censoring: float = 0.0,
-    fixed: Mapping[str, float] | None = None,
-    solver: Any = "newton",
-    precision: str = "float64",
-    memory: float | None = None,
-    chunk_size: int | None = None,
-    progress: Progress = None,
-) -> Study:
+    family: str | Family = "nnowiw", truth: Truth = None, sizes: Sequence[int] = (20, 50, 100, 200),
+    replications: int = 1000, methods: Sequence[str] = ("mle", "lse", "wlse"), seed: int = 0, start: str = "truth",
+    bounds: Bounds = None, checkpoint: str | os.PathLike[str] | None = None, client: Client | str | None = None, *,
+    censoring: float = 0.0, fixed: Mapping[str, float] | None = None, solver: str | Transformation = "newton",
+    precision: str = "float64", memory: float | None = None, chunk_size: int | None = None, progress: Progress = None,
+) -> Study:  # fmt: skip
     """A Monte Carlo study of the estimators. With no arguments it is the NNOWIW paper's.
 
-    `truth` maps names to numbers or Intervals; a list of such maps, or a dict of them by name, gives
-    several scenarios. Each fit starts from the truth, or with `start="data"` runs the full search.
-    `censoring` is the expected share of units that are right-censored.
-
-    `checkpoint` is a folder in which each finished chunk is saved, and from which the same call resumes.
-    `client` is a Dask client, or a scheduler's address. Chunks are sized to `memory` gigabytes, and hold
-    at most `chunk_size` replications. None of these four changes a result.
+    Args:
+        family: A name or a `Family`.
+        truth: Numbers or Intervals by name. A list of such maps, or a dict of them by name, gives several scenarios.
+        sizes: The sample sizes.
+        replications: How many samples of each size.
+        methods: The estimators.
+        seed: The same seed gives the same study, whatever the checkpoint, client, memory and chunk size.
+        start: "truth" starts each fit there, and "data" runs the full search.
+        bounds: A pair (low, high) by name, with None for no limit.
+        checkpoint: A folder in which each finished chunk is saved, and from which the same call resumes.
+        client: A Dask client, or a scheduler's address.
+        censoring: The expected share of units that are right-censored.
+        fixed: Values by name, to hold in every fit.
+        solver: "newton", "lbfgs", "adam" or any Optax transformation.
+        precision: "float64", or "mixed" to search in float32 and polish in float64.
+        memory: The gigabytes to which a chunk is sized.
+        chunk_size: The most replications in a chunk.
+        progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
     """
     plan = Plan.checked(
         family, truth, sizes, replications, methods, seed, start, bounds, fixed, solver, censoring, precision
@@ -103,17 +105,16 @@ class _Store:
             whole[key][:, :, chunk.begin : chunk.end] = part
 
     def study(self, notes: list[str]) -> Study:
-        plan, names = self.plan, self.plan.problems[0].family.parameters
+        plan, names = self.plan, self.plan.formula.parameters
         estimates, rows, cells = {}, [], []
         for index, scenario in enumerate(plan.scenarios):
             for (e, endpoint), size, (m, problem) in itertools.product(
-                enumerate(scenario.endpoints), plan.sizes, enumerate(plan.problems)
+                enumerate(scenario.endpoints), plan.sizes, enumerate(plan.options)
             ):
-                cell = Cell(endpoint, size, problem.method, scenario.name)
-                fits = estimates[cell] = Replications(
-                    names, {key: x[m, e] for key, x in self.arrays[index, size].items()}
-                )
-                rows += summary.parameter_rows(cell, fits, scenario.truth[e])
+                cell = Cell(endpoint, size, problem.estimator.name, scenario.name)
+                fits = {key: x[m, e] for key, x in self.arrays[index, size].items()}
+                estimates[cell] = replications_of(names, fits)
+                rows += summary.parameter_rows(cell, fits, plan.formula.named(scenario.truth[e]))
                 cells.append(summary.cell_row(cell, fits))
         settings = plan.settings | {"versions": versions()}
         return Study(settings, rows, cells, summary.notes(rows, cells) + notes, Estimates(estimates))

@@ -1,11 +1,8 @@
 """The result of a Monte Carlo study."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any
 
-from ..results import Result
+from ..results import Record, Result
 from .estimates import Estimates
 
 
@@ -13,16 +10,11 @@ from .estimates import Estimates
 class Study(Result):
     """A study's summary, and every replication behind it."""
 
-    _kind = "study"
-
-    settings: dict[str, Any]
+    settings: Record
     """What repeats the study, with the versions that ran it."""
-    rows: list[dict[str, Any]]
+    rows: list[Record]
     """One for each scenario, endpoint, size, method and parameter."""
-    cells: list[dict[str, Any]]
+    cells: list[Record]
     """One for each scenario, endpoint, size and method: the statuses, and the error of the fitted distribution."""
     notes: list[str]
     estimates: Estimates
-
-    def _fields(self) -> dict[str, Any]:
-        return {"settings": self.settings, "rows": self.rows, "cells": self.cells, "notes": self.notes}

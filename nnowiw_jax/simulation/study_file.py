@@ -1,14 +1,12 @@
 """A study described in a TOML file."""
 
-from __future__ import annotations
-
 import os
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from ..data.interval import Interval
 from ..errors import InputError, unknown_name
+from ..results import Record
 
 _KEYS = (
     "family", "truth", "scenarios", "sizes", "replications", "methods", "seed", "start", "bounds", "fixed", "solver",
@@ -16,7 +14,7 @@ _KEYS = (
 )  # fmt: skip
 
 
-def _truth(table: Any, where: str) -> dict[str, Any]:
+def _truth(table: object, where: str) -> Record:
     if not isinstance(table, dict):
         raise InputError(f"{where} must be a table of parameters, such as [{where}] with shape = 2.")
     for name, value in table.items():
@@ -27,11 +25,12 @@ def _truth(table: Any, where: str) -> dict[str, Any]:
     return {name: Interval(*value) if isinstance(value, list) else value for name, value in table.items()}
 
 
-def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_study(path: str | os.PathLike[str]) -> Record:
     """The arguments for `simulate` in a TOML file: use `nw.simulate(**nw.read_study(path))`.
 
-    Its keys are the arguments' names. The true parameters go in [truth], or in [scenarios.NAME] for
-    each of several; [lower, upper] is an interval.
+    Args:
+        path: The file. Its keys are the arguments' names. The true parameters go in [truth], or in
+            [scenarios.NAME] for each of several; [lower, upper] is an interval.
     """
     try:
         found = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))

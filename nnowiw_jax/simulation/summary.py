@@ -1,16 +1,14 @@
 """A study's statistics, each with its Monte Carlo standard error. No fit is dropped silently."""
 
-from __future__ import annotations
-
 import math
-from typing import Any
 
 import numpy as np
 
-from ..estimation.status import CONVERGED, FAILED, STATUSES
-from ..numerics.kernels import Floats
-from .estimates import Cell, Replications
-from .replicate import QUANTILES
+from ..numerics.types import Floats
+from ..optimisation.status import CONVERGED, FAILED, STATUSES
+from ..results import Record
+from .estimates import Cell
+from .replicate import QUANTILES, Arrays
 
 
 def _mean_and_error(x: Floats) -> tuple[float, float]:
@@ -47,16 +45,15 @@ def _dominated(errors: Floats) -> bool:
     return bool(np.isinf(size[-1]) or squares[-math.ceil(len(size) / 100) :].sum() > 0.5 * squares.sum())
 
 
-def _statuses(fits: Replications) -> dict[str, int]:
-    return dict(zip(STATUSES, np.bincount(fits._arrays["status"], minlength=len(STATUSES)).tolist(), strict=True))
+def _statuses(fits: Arrays) -> dict[str, int]:
+    return dict(zip(STATUSES, np.bincount(fits["status"], minlength=len(STATUSES)).tolist(), strict=True))
 
 
-def parameter_rows(cell: Cell, fits: Replications, truth: Floats) -> list[dict[str, Any]]:
+def parameter_rows(cell: Cell, fits: Arrays, truth: dict[str, float]) -> list[Record]:
     """One row for each parameter. Figures take in every fit that did not fail, unless their name says otherwise."""
-    status, rows = fits._arrays["status"], []
-    for index, (name, estimates) in enumerate(fits.params.items()):
-        true, x = float(truth[index]), estimates[status != FAILED]
-        covered = fits._arrays["covered"][:, index]
+    status, rows = fits["status"], []
+    for (name, true), estimates, covered in zip(truth.items(), fits["params"].T, fits["covered"].T, strict=True):
+        x = estimates[status != FAILED]
         coverage, coverage_se = _mean_and_error(covered[covered >= 0].astype(float))
         with np.errstate(all="ignore"):
             moments, regular = _moments(x - true), _moments(estimates[status == CONVERGED] - true)
@@ -80,11 +77,11 @@ def parameter_rows(cell: Cell, fits: Replications, truth: Floats) -> list[dict[s
     return rows
 
 
-def cell_row(cell: Cell, fits: Replications) -> dict[str, Any]:
+def cell_row(cell: Cell, fits: Arrays) -> Record:
     """How good the fitted distributions are, over every fit that did not fail."""
-    included = fits._arrays["status"] != FAILED
+    included = fits["status"] != FAILED
     statuses = _statuses(fits)
-    error, error_se = _mean_and_error(fits.cdf_error[included])
+    error, error_se = _mean_and_error(fits["cdf_error"][included])
     return {
         **cell._asdict(),
         "statuses": statuses,
@@ -92,11 +89,13 @@ def cell_row(cell: Cell, fits: Replications) -> dict[str, Any]:
         "included": int(included.sum()),
         "cdf_error": error,
         "cdf_error_se": error_se,
-        "quantile_error": {str(p): _median(np.abs(fits.quantile_error[p][included])) for p in QUANTILES},
+        "quantile_error": {
+            str(p): _median(np.abs(fits["quantile_error"][included, i])) for i, p in enumerate(QUANTILES)
+        },
     }
 
 
-def notes(rows: list[dict[str, Any]], cells: list[dict[str, Any]]) -> list[str]:
+def notes(rows: list[Record], cells: list[Record]) -> list[str]:
     """What a reader of the table must know."""
     counts = {name: sum(cell["statuses"][name] for cell in cells) for name in STATUSES}
     found = [f"{sum(counts.values()):,} fits: {', '.join(f'{n:,} {name}' for name, n in counts.items() if n)}."]

@@ -1,7 +1,5 @@
 """Eigenvalues of many small symmetric matrices at once, with the lanes on the minor axis."""
 
-from __future__ import annotations
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax

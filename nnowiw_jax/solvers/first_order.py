@@ -1,10 +1,8 @@
 """Any Optax transformation as a batched solver."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +16,7 @@ class State(NamedTuple):
     """Optax's own iterate and state, and the best iterate so far."""
 
     z: Array
-    inner: Any
+    inner: optax.OptState
     best_z: Array
     best_x: Array
     best_value: Array
@@ -60,14 +58,14 @@ class FirstOrder:
 
         return jax.vmap(one, in_axes=-1, out_axes=-1)(job)
 
-    def step(self, state: State, job: Job, objective: Objective, max_steps: Array) -> State:
+    def step(self, state: State, job: Job, objective: Objective, max_steps: Array | int) -> State:
         one = functools.partial(self._step, objective=objective, max_steps=max_steps)
         return jax.vmap(one, in_axes=-1, out_axes=-1)(state, job)
 
     def result(self, state: State) -> tuple[Array, Array]:
         return state.best_x, state.steps
 
-    def _step(self, state: State, job: Job, objective: Objective, max_steps: Array) -> State:
+    def _step(self, state: State, job: Job, objective: Objective, max_steps: Array | int) -> State:
         @jax.jit
         def evaluate(x: Array) -> tuple[Array, Array]:
             value, gradient, _ = objective(x, job.args, hessian=False)

@@ -1,9 +1,7 @@
 """Trust-region Newton–Raphson with exact Hessians, in a box."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -17,27 +15,29 @@ SHORT_STEP = 1e-6
 SMALL_GAIN = 3e-7
 """Three gains in a row below this end a lane that is running off to infinity."""
 MAX_RADIUS = 8.0
+Held = TypeVar("Held")
+"""JAX's arrays inside a kernel, and NumPy's outside."""
 
 
-class Minimum(NamedTuple):
+class Minimum(NamedTuple, Generic[Held]):
     """Where a lane ended, and what the quadratic model says there about its free coordinates."""
 
-    x: Any
-    value: Any
-    hessian: Any
-    gain: Any
+    x: Held
+    value: Held
+    hessian: Held
+    gain: Held
     """How much lower the model goes within a distance of 1."""
-    reach: Any
+    reach: Held
     """How far the model's minimum is, up to 1."""
-    curvature: Any
+    curvature: Held
     """The smallest eigenvalue of the Hessian."""
-    steps: Any
+    steps: Held
 
 
 class State(NamedTuple):
     """The best point so far, and the next to try."""
 
-    best: Minimum
+    best: Minimum[Array]
     gradient: Array
     trial: Array
     promised: Array
@@ -77,7 +77,7 @@ class Newton:
         best = Minimum(x, zero + jnp.inf, jnp.zeros_like(x, shape=(len(x), *x.shape)), zero, zero, zero, zero - 1)
         return State(best, jnp.zeros_like(x), x, zero, zero + 1, zero, zero > 0)
 
-    def step(self, state: State, job: Job, objective: Objective, max_steps: Array) -> State:
+    def step(self, state: State, job: Job, objective: Objective, max_steps: Array | int) -> State:
         best = state.best
         value, gradient, hessian = lax.optimization_barrier(objective(state.trial, job.args, hessian=True))
         finite = jnp.isfinite(value + gradient.sum(0) + hessian.sum((0, 1)))
@@ -133,5 +133,5 @@ class Newton:
         )
         return State(best, gradient, trial, promised, radius, quiet, done)
 
-    def result(self, state: State) -> Minimum:
+    def result(self, state: State) -> Minimum[Array]:
         return state.best

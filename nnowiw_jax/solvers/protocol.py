@@ -1,20 +1,20 @@
 """What a solver is: a pure `init` and `step` over a named tuple, with the lanes on the last axis."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple, Protocol
 
 from jax import Array
+
+from ..numerics.types import Tensor
 
 
 class Job(NamedTuple):
     """Minimisations over a box. Equal limits hold a coordinate fixed."""
 
-    start: Any
+    start: Tensor
     """(p, lanes)"""
-    lower: Any
+    lower: Tensor
     """(p, lanes)"""
-    upper: Any
+    upper: Tensor
     """(p, lanes)"""
     args: Any
     """The objective's own inputs: a tree of arrays (..., lanes)."""
@@ -36,7 +36,7 @@ class Solver(Protocol):
     def init(self, job: Job) -> Any:
         """The state before the first evaluation."""
 
-    def step(self, state: Any, job: Job, objective: Objective, max_steps: Array) -> Any:
+    def step(self, state: Any, job: Job, objective: Objective, max_steps: Array | int) -> Any:
         """Evaluate once, and move."""
 
     def result(self, state: Any) -> Any:

@@ -4,8 +4,6 @@ Under a plain `vmap` every lane waits for the slowest. Here a lane that finishes
 and takes the next job, so the work is the sum of the steps and not lanes × the most steps.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -17,7 +15,9 @@ from jax import Array, lax
 from .protocol import Job, Objective, Solver
 
 
-def run_queue(solver: Solver, objective: Objective, jobs: Job, count: Any, max_steps: Any, lanes: int) -> Any:
+def run_queue(
+    solver: Solver, objective: Objective, jobs: Job, count: Array | int, max_steps: Array | int, lanes: int
+) -> Any:
     """The solver's results, (..., jobs) each, for the first `count` of `jobs`."""
     capacity = jobs.start.shape[-1]
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
 import nnowiw_jax as nw
 
@@ -80,61 +80,3 @@ def test_a_joint_distribution_agrees_with_its_samples(dim):
 def test_the_joint_survival_keeps_its_digits():
     joint = nw.Joint(nw.copula("fgm", theta=0.5), MARGINS)
     assert joint.sf([3000, 1e9]) == pytest.approx(1.5 * MARGINS[0].sf(3000) * MARGINS[1].sf(1e9), rel=1e-10, abs=0)
-
-
-@pytest.mark.parametrize(
-    ("name", "params"),
-    [
-        ("clayton", {"theta": 2.0}),
-        *(
-            pytest.param(*case, marks=pytest.mark.slow)
-            for case in [
-                ("amh", {"theta": 0.6}),
-                ("mfgm3", {"theta": 2.0}),
-                ("renyi", {"a": 0.5, "b": 0.6}),
-                ("mfgm2", {"theta": 18.0, "p": 2.0, "q": 2.0}),
-            ]
-        ),
-    ],
-)
-def test_a_fit_recovers_the_parameters(name, params):
-    x = nw.Joint(nw.copula(name, **params), MARGINS).sample(3000, seed=2)
-    fit = nw.fit_joint(x, ["weibull", "loglogistic"], name)
-    assert fit.status == "converged" and fit.loglik == pytest.approx(fit.distribution.logpdf(x).sum())
-    for (key, value), true in zip(fit.params.items(), [1.5, 100, 3, 0.2, *params.values()], strict=True):
-        assert abs(value - true) < 3.5 * fit.stderr[key]
-
-
-def test_a_joint_fit_matches_scipy():
-    x = nw.Joint(nw.copula("clayton", theta=2), MARGINS).sample(150, seed=3)
-
-    def misfit(v):
-        a, b, t = stats.weibull_min(v[0], scale=100 * v[1]), stats.fisk(v[2], scale=v[3]), v[4]
-        p, q = a.cdf(x[:, 0]), b.cdf(x[:, 1])
-        return -np.sum(
-            a.logpdf(x[:, 0])
-            + b.logpdf(x[:, 1])
-            + np.log((1 + t) * (p * q) ** (-1 - t) * (p**-t + q**-t - 1) ** (-2 - 1 / t))
-        )
-
-    fit = nw.fit_joint({"a": x[:, 0], "b": x[:, 1]}, ["weibull", "loglogistic"])
-    peer = optimize.minimize(
-        misfit, [1.5, 1, 3, 0.2, 2], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-9, "maxfev": 5000}
-    )
-    assert (fit.loglik, fit.aic) == pytest.approx((-peer.fun, 10 + 2 * peer.fun), abs=1e-6)
-    steps = 1e-4 * np.eye(5)
-    hessian = [
-        [sum(a * b * misfit(peer.x + a * i + b * j) for a in (1, -1) for b in (1, -1)) / 4e-8 for i in steps]
-        for j in steps
-    ]
-    assert list(fit.stderr.values()) == pytest.approx(
-        np.sqrt(np.diag(np.linalg.inv(hessian))) * [1, 100, 1, 1, 1], rel=1e-3
-    )
-
-
-def test_too_much_dependence_is_a_boundary(run, tmp_path):
-    x = nw.Joint(nw.copula("clayton", theta=5), MARGINS).sample(200)
-    np.savetxt(tmp_path / "pairs.csv", x, delimiter=",", header="first,second", comments="")
-    code, out, _ = run("fit-joint", tmp_path / "pairs.csv", "--families", "weibull,loglogistic", "--copula", "fgm")
-    assert code == 0 and "boundary" in out and "more dependent than the fgm copula can express" in " ".join(out.split())
-    assert "ends at independence" in nw.fit_joint([x[:, 0], 1 / x[:, 1]], ["weibull", "loglogistic"]).notes[1]

@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 import nnowiw_jax as nw
-from nnowiw_jax.families.baselines import BASELINES
-from nnowiw_jax.families.generators import GENERATORS
+from nnowiw_jax.families import catalogue
+from nnowiw_jax.families.builtin.baselines import BASELINES
+from nnowiw_jax.families.builtin.generators import GENERATORS
 from nnowiw_jax.numerics.kernels import Kernel
 from tests import oracle
 
@@ -31,7 +32,7 @@ LEVELS = np.array([1e-12, 1e-6, 0.01, 0.3, 0.5, 0.8, 0.999, 1 - 1e-6, 1 - 1e-9])
 
 def values_for(family, seed):
     theta = np.random.default_rng(seed).uniform(-0.7, 1.1, len(family.parameters))
-    return [float(v) for v in family._constrain(theta)]
+    return [float(v) for v in catalogue.formula(family.name).constrain(theta)]
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -73,12 +74,14 @@ def test_a_family_is_its_formula(x64, name):
                 np.testing.assert_allclose(got, wanted, rtol=1e-7, atol=1e-8 * size + 1e-25)
 
 
-@pytest.mark.parametrize("family", [f for f in (*BASELINES, nw.family("slgmpa")) if f._scaling], ids=lambda f: f.name)
+@pytest.mark.parametrize(
+    "family", [f for f in (*BASELINES, catalogue.formula("slgmpa")) if f.scaling], ids=lambda f: f.name
+)
 def test_a_change_of_unit_or_power_is_exact(x64, family):
-    theta, y, scaling = list(np.log(values_for(family, 5)[:1]).repeat(len(family.parameters)) / 3), 0.3, family._scaling
+    theta, y, scaling = list(np.log(values_for(family, 5)[:1]).repeat(len(family.parameters)) / 3), 0.3, family.scaling
 
     def logcdf(coordinates, y):
-        return float(oracle.logs(family.name, np.exp(y), map(float, family._constrain(coordinates)))[1])
+        return float(oracle.logs(family.name, np.exp(y), map(float, family.constrain(coordinates)))[1])
 
     assert logcdf(scaling.rescale(theta, 2.0), y + 2) == pytest.approx(logcdf(theta, y))
     if scaling.power:

@@ -128,10 +128,19 @@ def test_rounding_that_cannot_be_rewritten_is_not_believed():
         return 1 - jnp.exp(-eta * (-G * jnp.log((2 - 2 * G) / 2)) ** zeta)
 
     blunt = nw.Family.from_cdf("blunt", cdf, eta=nw.positive, zeta=nw.positive, k=nw.positive, n=nw.positive)
-    for x in stats.lognorm.rvs(0.7, size=(4, 40), random_state=0):
-        fit, best = nw.fit(x, blunt), nw.fit(x, "nnowiw").loglik
-        assert fit.loglik == pytest.approx(best, abs=1e-3) or any("rounding" in note for note in fit.notes)
-        assert not fit.loglik > best + 1e-3
+    fitted = 0
+    for x in stats.lognorm.rvs(0.7, size=(6, 40), random_state=0):
+        # Within these bounds nothing rounds, so a fit must succeed; without them it may fail, but must say why.
+        tame = dict.fromkeys(blunt.parameters, (0.3, 4))
+        assert nw.fit(x, blunt, bounds=tame).loglik == pytest.approx(nw.fit(x, bounds=tame).loglik, abs=1e-3)
+        if (fit := nw.fit(x, blunt)).status == "failed":
+            assert "rounding" in fit.notes[0]
+        else:
+            assert fit.loglik == pytest.approx(oracle.loglik("nnowiw", x, fit.params.values()), abs=1e-3)
+            reached = fit.loglik == pytest.approx(nw.fit(x, "nnowiw").loglik, abs=1e-3)
+            assert reached or any("rounding" in note for note in fit.notes)
+            fitted += reached
+    assert fitted > 0
 
 
 @pytest.mark.parametrize("data", ["windshield_failure", "windshield_service"])

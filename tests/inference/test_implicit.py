@@ -86,7 +86,7 @@ def test_the_envelope_agrees_with_brute_force_over_the_corners(seed):
         assert values.min() * 0.97 < attained.lower <= values.min() * (1 + 1e-7)
         assert values.max() * (1 - 1e-7) <= attained.upper < values.max() * 1.03
     assert found.reading == "envelope" and found.params["shape"].upper > 1.05 * max(
-        s.params["shape"] for s in found._sides
+        s.params["shape"] for s in (found.at_lower, found.at_upper)
     )
 
 

@@ -81,5 +81,5 @@ def test_every_name_flag_and_family_is_documented():
     flags = {flag for c in commands.values() for p in c.params for flag in p.opts if flag.startswith("--")}
     wanted = [*nw.__all__, *(f"nnowiw {name}" for name in commands), *flags]
     assert [name for name in wanted if not re.search(rf"`{name}\b", reference)] == []
-    built_in = [part.name for part in catalogue._BUILT_IN]
+    built_in = [part.name for part in catalogue.BUILT_IN]
     assert [name for name in built_in if f"| `{name}` |" not in text(ROOT / "docs/families.md")] == []

@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize, stats
 
 import nnowiw_jax as nw
-from nnowiw_jax.estimation import empirical
-from nnowiw_jax.estimation.batch import Batch
+from nnowiw_jax.diagnosis import empirical
+from nnowiw_jax.models.batch import Batch
 
 RNG = np.random.default_rng(0)
 X, KIND = 10 * RNG.weibull(1.6, 200), RNG.integers(0, 4, 200)

@@ -3,9 +3,12 @@
 import jax
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import nnowiw_jax as nw
+from nnowiw_jax.models.criterion import Criterion, Table
+from nnowiw_jax.models.estimators import ESTIMATORS, Estimator
+from nnowiw_jax.models.ranks import midpoints
 
 X = np.ceil(stats.weibull_min.rvs(1.7, scale=40, size=60, random_state=1))
 METHODS = ["mle", "lse", "wlse", "mps", "cvm", "ad"]
@@ -45,3 +48,28 @@ def test_counts_equal_repeated_rows(method):
     rows, counted = nw.fit(X, "weibull", method), nw.fit(nw.Sample([*values, 1e3], [*counts, 0]), "weibull", method)
     for name in ("params", "stderr", "objective", "loglik", "bic", "gof", "n"):
         assert getattr(counted, name) == pytest.approx(getattr(rows, name), rel=1e-6), name
+
+
+def test_one_record_is_all_that_an_estimator_needs(x64, monkeypatch):
+    def logit_gap(formula, values, y, position):
+        return (formula.law(y, *values).logit - position) ** 2
+
+    def build(batch):
+        y, counts, _ = batch.ordered()
+        return Criterion([Table(logit_gap, [counts, y, special.logit(midpoints(counts))])])
+
+    record = Estimator("logit", "least squares of logits", "exact", lambda F: 2 / (F * (1 - F)), build)
+    monkeypatch.setitem(ESTIMATORS, "logit", record)
+    # For the log-logistic this is the regression of the positions' logits on log x.
+    line = stats.linregress(np.log(np.sort(X)), special.logit((np.arange(60) + 0.5) / 60))
+    fit, expected = nw.fit(X, "loglogistic", "logit"), [line.slope, np.exp(-line.intercept / line.slope)]
+    assert list(fit.params.values()) == pytest.approx(expected) and "least squares of logits" in repr(fit)
+    assert [float(nw.estimator("loglogistic", "logit")(X)[name]) for name in fit.params] == pytest.approx(expected)
+    assert float(nw.objective("loglogistic", "logit")(fit.params, X)) == pytest.approx(fit.objective)
+    with pytest.raises(nw.InputError, match="logit does not apply to censored data"):
+        nw.fit(nw.Sample.right_censored(X, X < 50), "loglogistic", "logit")
+
+
+def test_the_commands_help_lists_every_estimator(run):
+    words = run("fit", "--help")[1].replace("│", " ").split()
+    assert all(f"{name}: {estimator.title}" in " ".join(words) for name, estimator in ESTIMATORS.items())

@@ -45,7 +45,7 @@ def test_optima_are_reached_and_real(name):
         assert fit.status in ("converged", "unidentified", "boundary"), row
         values = list(fit.params.values())
         if not np.isfinite(values).all() or 0 in values:  # k is out of range in this unit.
-            values, log_unit = fit._scaled
+            values, log_unit = fit.to_dict()["scaled"].values()
             confirmed = oracle.loglik(name, x / np.exp(log_unit), values) - len(x) * log_unit
         else:
             confirmed = oracle.loglik(name, x, values)

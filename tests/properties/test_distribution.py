@@ -1,4 +1,5 @@
 import jax
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import nnowiw_jax as nw
+from tests import oracle
 
 # Table 1 of the NNOWIW paper, with its three misprints corrected: the lower ends of the parameters
 # (each upper end is 1 more), and the quantiles at 0.1, 0.2, …, 0.9.
@@ -38,8 +40,12 @@ def test_the_papers_table_of_quantiles(lows):
 @given(st.lists(st.floats(0.3, 8), min_size=4, max_size=4), st.floats(1e-12, 0.99))
 def test_the_quantile_inverts_the_cdf(values, p):
     d = nnowiw(*values)
-    x = d.quantile(p)
-    assert np.isinf(x) or d.cdf(x) == pytest.approx(p, rel=1e-9)
+    x, largest = d.quantile(p), np.finfo(float).max
+    if mpmath.exp(oracle.logs("nnowiw", largest, values)[1]) < p:  # Only then may a quantile be infinite.
+        assert x == np.inf
+    else:
+        assert d.cdf(x) == pytest.approx(p, rel=1e-9, abs=0)
+        assert float(oracle.logs("nnowiw", x, values)[1]) == pytest.approx(np.log(p), abs=1e-9)
 
 
 def test_intervals_keep_their_pairing():

@@ -196,9 +196,9 @@ def test_properties_are_differentiable(x64):
 def test_series_converge_and_know_their_error(d):
     short, long, x = d.series(4), d.series(40), d.quantile(0.1)
     for name in ("cdf", "pdf"):
-        assert np.ravel(getattr(long, name)(x) if not d._paired else getattr(long, name)(x).at_upper) == pytest.approx(
-            getattr(d.at_upper, name)(d.at_upper.quantile(0.1)), rel=1e-9
-        )
+        assert np.ravel(
+            getattr(long, name)(x) if d.at_upper is d else getattr(long, name)(x).at_upper
+        ) == pytest.approx(getattr(d.at_upper, name)(d.at_upper.quantile(0.1)), rel=1e-9)
     short, x = d.at_lower.series(4), d.at_lower.quantile(0.5)
     assert short.errors["cdf"][3] == pytest.approx(abs(short.cdf(x) - 0.5)) and short.error > 1e-4
     with pytest.raises(nw.InputError, match="have a series"):

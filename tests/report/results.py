@@ -13,6 +13,16 @@ X = BATTERIES.left
 CENSORED = nw.Sample.right_censored(np.minimum(X, 25), X < 25)
 MARGINS = [nw.Distribution("weibull", shape=1.5, scale=100), nw.Distribution("loglogistic", shape=3, scale=0.2)]
 NNOWIW = nw.Distribution("nnowiw", eta=nw.Interval(2.3, 2.8), zeta=nw.Interval(0.9, 1.6), k=1.5, n=1.8)
+PAIRS = nw.Joint(nw.copula("clayton", theta=2), MARGINS).sample(50)
+# What each result is made from, where that is not the batteries.
+DATA = {
+    "fit": X * 1e9 + 1e13,
+    "comparison": BATTERIES.values[:4],
+    "fits": [[X[:11], X[1:12]], [X[11:22], X[:11] * np.nan]],
+    "joint_fit": PAIRS,
+    **dict.fromkeys(("given_fit", "fit_test", "bundle"), X),
+    **dict.fromkeys(("censored_fit", "influence"), CENSORED),
+}
 
 
 def weibull(data=BATTERIES, **options):
@@ -20,14 +30,14 @@ def weibull(data=BATTERIES, **options):
 
 
 MAKERS = {
-    "fit": lambda: nw.fit(X * 1e9 + 1e13, "niw"),  # Its k is beyond float64.
+    "fit": lambda: nw.fit(DATA["fit"], "niw"),  # Its k is beyond float64.
     "censored_fit": lambda: weibull(CENSORED, bounds={"shape": (1, None)}),
     "given_fit": lambda: nw.assess(X, "weibull", {"shape": 1, "scale": 20}),
     "interval_fit": lambda: nw.fit(BATTERIES),
     "envelope_fit": lambda: weibull(reading="envelope"),
-    "comparison": lambda: nw.compare(BATTERIES.values[:4], ["weibull", "lognormal", "nnowiw"]),
+    "comparison": lambda: nw.compare(DATA["comparison"], ["weibull", "lognormal", "nnowiw"]),
     "study": lambda: nw.simulate("weibull", {"shape": nw.Interval(1.5, 3), "scale": 2}, [15, 40], 30, ["mle", "lse"]),
-    "fits": lambda: nw.fit_many([[X[:11], X[1:12]], [X[11:22], X[:11] * np.nan]], "weibull", invalid="fail"),
+    "fits": lambda: nw.fit_many(DATA["fits"], "weibull", invalid="fail"),
     "description": lambda: nw.describe(BATTERIES),
     "limits": lambda: nw.fit(BATTERIES).confint(),
     "band": lambda: weibull().band("sf", method="wald"),
@@ -36,9 +46,7 @@ MAKERS = {
     "influence": lambda: weibull(CENSORED).influence(),
     "properties": NNOWIW.properties,
     "series": lambda: NNOWIW.series(5),
-    "joint_fit": lambda: nw.fit_joint(
-        nw.Joint(nw.copula("clayton", theta=2), MARGINS).sample(50), ["weibull", "loglogistic"]
-    ),
+    "joint_fit": lambda: nw.fit_joint(PAIRS, ["weibull", "loglogistic"]),
     "families": listing,
     "bundle": lambda: Bundle({"parameters": weibull(X).confint(), "quantile": weibull(X).band("quantile")}),
 }

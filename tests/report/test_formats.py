@@ -3,6 +3,7 @@ import html.parser
 import io
 import json
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -14,7 +15,7 @@ import pandas as pd
 import pytest
 
 import nnowiw_jax as nw
-from nnowiw_jax.report import latex
+from nnowiw_jax.report.formats import latex
 from tests.report.results import BATTERIES, CENSORED, MAKERS, NNOWIW, X, made, weibull
 
 matplotlib.use("agg")
@@ -71,6 +72,14 @@ def test_every_result_has_every_form_and_loads_back(name, tmp_path):
     )
     if name != "families":
         assert all(ax.get_xlabel() and ax.get_ylabel() for ax in np.ravel(result.plot()))
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_every_result_pickles(name):
+    again = pickle.loads(pickle.dumps(made(name)))
+    assert again.to_dict() == made(name).to_dict()
+    if name in ("censored_fit", "joint_fit"):
+        assert again.confint(method="wald") == made(name).confint(method="wald")
 
 
 def test_csv_has_full_precision():

@@ -16,8 +16,8 @@ import pandas as pd
 import pytest
 
 import nnowiw_jax as nw
-from nnowiw_jax.estimation import engine
 from nnowiw_jax.numerics.kernels import Kernel, standard_settings
+from nnowiw_jax.optimisation import engine
 from nnowiw_jax.simulation import checkpoint, running
 
 STUDY = {
@@ -124,8 +124,19 @@ assert len(used - {{None}}) == 4, used
     assert_same(json.loads(done.stdout)["rows"])
 
 
-def test_mixed_precision_ends_in_float64():
-    assert_same(nw.simulate(**STUDY, precision="mixed").rows)
+def test_mixed_precision_ends_in_float64(monkeypatch):
+    steps, solve = {"float32": 0, "float64": 0}, engine.solve
+
+    def counted(chart, tables, jobs, *more):
+        found = solve(chart, tables, jobs, *more)
+        steps[found.x.dtype.name] += found.steps.sum()
+        return found
+
+    with monkeypatch.context() as patched:
+        patched.setattr(engine, "solve", counted)
+        rows = nw.simulate(**STUDY, precision="mixed").rows
+    assert steps["float32"] > 2 * steps["float64"] > 0
+    assert_same(rows)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])

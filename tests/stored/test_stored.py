@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import nnowiw_jax as nw
-from nnowiw_jax.report import loading
-from nnowiw_jax.results import SCHEMA
+from nnowiw_jax.report.storage import SCHEMA
+from nnowiw_jax.report.view import VIEWS
 from nnowiw_jax.simulation import checkpoint, running
 
 HERE = Path(__file__).parent
@@ -49,5 +49,5 @@ def test_a_saved_checkpoint_resumes_without_fitting_again(folder, tmp_path, monk
 
 def test_the_current_formats_have_their_fixtures():
     kinds = {json.loads(path.read_bytes())["kind"] for path in (HERE / f"schema_{SCHEMA}").glob("*.json")}
-    assert kinds == loading._LOADERS.keys()
+    assert kinds == {view.kind for view in VIEWS.values()}
     assert list((HERE / f"checkpoint_{checkpoint.FORMAT}").glob("chunk-*.npz"))

@@ -1,14 +1,12 @@
 """Columns that say whether each unit failed or was censored."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...numerics.types import Bools
 from . import numbers
 from .grid import Cell, option, shown
 from .table import Column, Table
@@ -22,7 +20,7 @@ _CENSORED = frozenset(
 _YES, _NO = frozenset(["1", "true", "t", "yes", "y", "wahr"]), frozenset(["0", "false", "f", "no", "n", "falsch"])
 
 
-def _code(cell: Any) -> str:
+def _code(cell: object) -> str:
     return re.sub(r"(?<=\d)[.,]0*$", "", str(cell).strip().lower())
 
 
@@ -33,7 +31,7 @@ def looks_like_flags(cells: Sequence[Cell], *, only_words: bool) -> bool:
     return words or (not only_words and len(codes) == 2 and (codes <= _YES | _NO or codes == {"1", "2"}))
 
 
-def failures(table: Table, column: Column, role: str, failure: Any) -> Any:
+def failures(table: Table, column: Column, role: str, failure: object) -> Bools:
     """Which rows are failures. `role` is "event" or "censored", and `failure` the user's code for one."""
     codes = {cell: _code(cell) for cell in set(column.cells)}
     seen = set(codes.values())

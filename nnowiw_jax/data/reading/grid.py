@@ -1,7 +1,5 @@
 """A file's cells with their line numbers, the limits on them, and how messages name an option."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from ...errors import InputError

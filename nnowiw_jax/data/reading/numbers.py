@@ -1,7 +1,5 @@
 """Numbers as people write them: decimal commas, grouped digits, censoring marks and intervals."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ..arrays import Floats
+from ...numerics.types import Floats
 from .grid import Cell, option, shown
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "–", "—", ".", "?"])

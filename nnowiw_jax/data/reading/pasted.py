@@ -1,7 +1,5 @@
 """Running text that holds one list of values or intervals, as pasted from a paper or from R."""
 
-from __future__ import annotations
-
 import re
 
 from . import numbers

@@ -1,27 +1,26 @@
 """`read`: from a file to a Sample."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, choice, whole_number
-from ..arrays import Floats, refuse
-from ..sample import Sample
+from ...numerics.types import Floats
+from ..arrays import refuse
+from ..sample import Sample, changed, checked
 from . import delimited, events, numbers, roles, source, workbook
 from .grid import Grid, option
 from .table import Column, Table, tabulate
 
 Choice = str | int | None
+Text = str | None
 
 
 def read(
-    path: Any,
+    path: source.Source,
     column: Choice | Sequence[str | int] = None,
     *,
     lower: Choice = None,
@@ -41,14 +40,30 @@ def read(
     skip: int = 0,
     missing: str = "refuse",
 ) -> Sample:
-    """The sample in a CSV, TSV, pasted text or Excel file; `path` may be "-" or an open file.
+    """The sample in a CSV, TSV, pasted text or Excel file. Its `notes` say what was decided.
 
     Columns with usual names are found by themselves. Otherwise give each by its name, or its number
-    from 1: `column` for lifetimes, `lower` and `upper` for interval data, `left` and `right` for
-    censoring bounds, `event` (1 is a failure) or `censored` (1 is censored), `weight` for counts, and
-    `entry` for left truncation. "none" says that there is no such column. `failure` is the code of a
-    failure. `layout` is "table" or "list", `skip` passes over the first lines, and `missing="drop"`
-    leaves out rows that have no lifetime. The sample's `notes` say what was decided.
+    from 1; "none" says that there is no such column.
+
+    Args:
+        path: A file's name, "-" for standard input, or an open file.
+        column: The lifetimes, or a pair of columns of their bounds.
+        lower: The lower bounds of interval data.
+        upper: Their upper bounds.
+        left: The left censoring bounds; an empty cell is an open end.
+        right: The right censoring bounds.
+        event: The column in which 1 is a failure.
+        censored: The column in which 1 is a censored unit.
+        weight: The counts.
+        entry: The entry times, for left truncation.
+        failure: The code of a failure in the column of statuses.
+        sheet: A workbook's sheet, by name or by number from 1.
+        separator: One character, "tab" or "space".
+        decimal: The decimal mark, "." or ",".
+        encoding: Such as "utf-8" or "cp1252".
+        layout: "table", or "list" for running text.
+        skip: How many lines to pass over first.
+        missing: "refuse", or "drop" to leave out rows that have no lifetime.
     """
     given = {"column": column, "lower": lower, "upper": upper, "left": left, "right": right}
     given |= {"event": event, "censored": censored, "weight": weight, "entry": entry}
@@ -63,11 +78,11 @@ def read(
     with _in_file(name):
         table = tabulate(grid, functools.partial(roles.names_lifetimes, chosen=chosen))
         sample = _sample(table, roles.assign(table, chosen), decimal, failure, drop)
-    return sample._with(name=name, notes=tuple(grid.notes))
+    return changed(sample, name=name, notes=tuple(grid.notes))
 
 
 def read_columns(
-    path: Any,
+    path: source.Source,
     columns: Sequence[str],
     *,
     sheet: Choice = None,
@@ -82,7 +97,7 @@ def read_columns(
         table = tabulate(grid, functools.partial(roles.names_lifetimes, chosen=dict(enumerate(columns))))  # type: ignore[arg-type]
         found = [roles.find(table, wanted) for wanted in columns] or roles.measured(table)
         mark = decimal or numbers.decimal_mark([column.cells for column in found], grid.separator, table.place)
-        return [_sample(table, {"column": column}, mark, None, False)._with(name=name) for column in found]
+        return [changed(_sample(table, {"column": column}, mark, None, False), name=name) for column in found]
 
 
 @contextlib.contextmanager
@@ -94,7 +109,7 @@ def _in_file(name: str) -> Iterator[None]:
 
 
 def _grid(
-    path: Any, sheet: Choice, encoding: Any, separator: Any, decimal: Any, layout: Any, skip: int
+    path: source.Source, sheet: Choice, encoding: Text, separator: Text, decimal: Text, layout: Text, skip: int
 ) -> tuple[Grid, str]:
     skip = whole_number("skip", skip, 0)
     if decimal not in (None, ".", ","):
@@ -122,7 +137,7 @@ def _numbers(table: Table, column: Column, mark: str) -> Floats:
     return found.left
 
 
-def _lifetimes(table: Table, found: roles.Roles, mark: str, failure: Any) -> tuple[str, Floats, Floats]:
+def _lifetimes(table: Table, found: roles.Roles, mark: str, failure: str | float | None) -> tuple[str, Floats, Floats]:
     """The kind of the data, and each row's bounds; both NaN where the row has no lifetime."""
     if "column" not in found:
         sides = ("left", "right") if "left" in found else ("lower", "upper")
@@ -151,7 +166,7 @@ def _lifetimes(table: Table, found: roles.Roles, mark: str, failure: Any) -> tup
     return "censored" if marked else "interval" if np.any((low < high) | (low > high)) else "exact", low, high
 
 
-def _sample(table: Table, found: roles.Roles, decimal: str | None, failure: Any, drop: bool) -> Sample:
+def _sample(table: Table, found: roles.Roles, decimal: str | None, failure: str | float | None, drop: bool) -> Sample:
     if failure is not None and not found.keys() & {"event", "censored"}:
         raise InputError(f"There is no column of statuses for the code {failure!r}. Name one with {option('event')}.")
     numeric = [column for role, column in found.items() if role not in ("event", "censored")]
@@ -186,6 +201,7 @@ def _sample(table: Table, found: roles.Roles, decimal: str | None, failure: Any,
             f"{', '.join(str(c) for c in sorted(found.values(), key=lambda c: c.number))}",
         )
     notes += ["decimal commas"] * (mark == ",") + [f"dropped {absent.sum()} with no value"] * bool(absent.any())
-    sample = Sample._of(kind, low[rows], high[rows], weights, None if entry is None else (entry, None), place)
+    window = None if entry is None else (entry, None)
+    sample = checked(Sample.__new__(Sample), kind, low[rows], high[rows], weights, window, place)
     name = found["column"].name if "column" in found else ""
-    return sample._with(label=re.sub(r"\s+", " ", name))
+    return changed(sample, label=re.sub(r"\s+", " ", name))

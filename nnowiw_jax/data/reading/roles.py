@@ -1,10 +1,7 @@
 """Which column is which."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
-from typing import Any
 
 from ...errors import InputError
 from . import events, numbers
@@ -37,7 +34,7 @@ def _key(name: str) -> str:
     return re.sub(r"\W+", "_", re.sub(r"\s*[\[(].*?[\])]", "", name.casefold())).strip("_")
 
 
-def names_lifetimes(name: str, chosen: Mapping[str, Any]) -> bool:
+def names_lifetimes(name: str, chosen: Mapping[str, object]) -> bool:
     """Whether a cell is a usual name for lifetimes or their bounds, or one that the user gave."""
     given = {str(value).strip().casefold() for value in chosen.values() if value}
     return _ROLE_OF.get(_key(name)) in _LIFETIMES or name.casefold() in given
@@ -47,7 +44,7 @@ def _listing(columns: list[Column]) -> str:
     return ", ".join(map(str, columns[:30])) + (", …" if len(columns) > 30 else "")
 
 
-def _matches(table: Table, wanted: Any) -> list[Column]:
+def _matches(table: Table, wanted: object) -> list[Column]:
     text = str(wanted).strip()
     tests = (
         lambda c: c.name == text and not isinstance(wanted, int),
@@ -58,7 +55,7 @@ def _matches(table: Table, wanted: Any) -> list[Column]:
     return next((found for test in tests if (found := list(filter(test, table.columns)))), [])
 
 
-def find(table: Table, wanted: Any) -> Column:
+def find(table: Table, wanted: object) -> Column:
     """The column with this name, or this number counted from 1."""
     found = _matches(table, wanted)
     if len(found) != 1:
@@ -98,7 +95,7 @@ def measured(table: Table) -> list[Column]:
     return [column for column in table.columns if _holds_numbers(column) and not _is_index(column, table)]
 
 
-def _chosen(table: Table, chosen: Mapping[str, Any]) -> Roles:
+def _chosen(table: Table, chosen: Mapping[str, object]) -> Roles:
     chosen = {role: wanted for role, wanted in chosen.items() if wanted is not None and wanted is not False}
     pair = chosen.get("column")
     if isinstance(pair, str) and not _matches(table, pair):
@@ -113,7 +110,7 @@ def _chosen(table: Table, chosen: Mapping[str, Any]) -> Roles:
     return roles
 
 
-def _by_name(table: Table, roles: Roles, chosen: Mapping[str, Any]) -> None:
+def _by_name(table: Table, roles: Roles, chosen: Mapping[str, object]) -> None:
     """Add the roles that usual names give, where the user has said nothing."""
     closed = {role for role, wanted in chosen.items() if wanted is not None}
     for group in (_LIFETIMES, ("event", "censored")):
@@ -150,7 +147,7 @@ def _unnamed(table: Table, spare: list[Column], roles: Roles) -> None:
     )
 
 
-def assign(table: Table, chosen: Mapping[str, Any]) -> Roles:
+def assign(table: Table, chosen: Mapping[str, object]) -> Roles:
     """The column for each role, from the user's options and then from the names."""
     roles = _chosen(table, chosen)
     explicit = any(role in roles for role in _LIFETIMES)

@@ -1,16 +1,15 @@
 """From a path, a stream or standard input to bytes, and from bytes to text."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import IO
 
 from ...errors import InputError
 from .grid import MAX_BYTES, check_limit, option
 
+Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -21,7 +20,7 @@ _MARKS = {
 _PLAIN = {0xFEFF: None, 0x200B: None} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
-def content(source: Any) -> tuple[bytes | str, str]:
+def content(source: Source) -> tuple[bytes | str, str]:
     """What the source holds, and its name."""
     if isinstance(source, str) and source == "-":
         found, name = getattr(sys.stdin, "buffer", sys.stdin).read(MAX_BYTES + 1), "standard input"

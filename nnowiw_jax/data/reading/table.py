@@ -1,7 +1,5 @@
 """From a grid to named columns: finds the header, and sets aside titles and footnotes."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """One sheet of an Excel workbook as a grid."""
 
-from __future__ import annotations
-
 import functools
 import io
 import posixpath

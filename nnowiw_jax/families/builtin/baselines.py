@@ -1,7 +1,5 @@
 """The baseline families. Each gives F, and if it can its inverse, in terms of y = log x."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
@@ -9,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.numpy import exp, log
 
-from ..numerics.logspace import log1p_deficit, log_softplus, negligible
-from .domain import Domain, positive
-from .family import Family
-from .links import LogGamma, Probit, Wald, log_gamma_guide, roughly
-from .probability import Cloglog, Probability
-from .scaling import Scaling
+from ...numerics.logspace import log1p_deficit, log_softplus, negligible
+from ..domain import Domain, positive
+from ..formula import Formula
+from ..links import LogGamma, Probit, Wald, log_gamma_guide, roughly
+from ..probability import Cloglog, Probability
+from ..scaling import Scaling
 
 
 def baseline(
@@ -23,35 +21,25 @@ def baseline(
     guide: Callable[..., Array] | None = None,
     scaling: Scaling | None = None,
     **domains: Domain,
-) -> Callable[[Callable[..., Probability]], Family]:
-    """A decorator that makes a Family of a law, whose docstring is its formula."""
+) -> Callable[[Callable[..., Probability]], Formula]:
+    """A decorator that makes a Formula of a law, whose docstring is its formula."""
 
-    def define(law: Callable[..., Probability]) -> Family:
+    def define(law: Callable[..., Probability]) -> Formula:
         name = law.__name__
-        return Family(name, domains, law, inverse, guide, scaling, (name,), name, law.__doc__ or "")
+        return Formula(name, domains, name, law, inverse, guide, law.__doc__ or "", scaling)
 
     return define
 
 
 # For laws of (x/scale)^shape, with the parameters in that order.
-_SHAPE_SCALE = Scaling(
-    size=2,
-    scale=-1,
-    on_rescale=lambda c, shape, scale: (shape, scale + c),
-    power=-2,
-)
+_SHAPE_SCALE = Scaling(size=2, scale=-1, on_rescale=lambda c, shape, scale: (shape, scale + c), power=-2)
 
 
 @baseline(
     k=positive,
     n=positive,
     inverse=lambda F, k, n: (log(k) - F.loglog) / n,
-    scaling=Scaling(
-        size=2,
-        scale=-2,
-        on_rescale=lambda c, k, n: (k + exp(n) * c, n),
-        power=-1,
-    ),
+    scaling=Scaling(size=2, scale=-2, on_rescale=lambda c, k, n: (k + exp(n) * c, n), power=-1),
 )
 def inverse_weibull(y: Array, k: Array, n: Array) -> Probability:
     """F = exp(-k·x^-n)"""
@@ -59,10 +47,7 @@ def inverse_weibull(y: Array, k: Array, n: Array) -> Probability:
 
 
 @baseline(
-    shape=positive,
-    scale=positive,
-    inverse=lambda F, shape, scale: log(scale) + F.cloglog / shape,
-    scaling=_SHAPE_SCALE,
+    shape=positive, scale=positive, inverse=lambda F, shape, scale: log(scale) + F.cloglog / shape, scaling=_SHAPE_SCALE
 )
 def weibull(y: Array, shape: Array, scale: Array) -> Probability:
     """S = exp(-(x/scale)^shape)"""
@@ -106,13 +91,7 @@ def gamma(y: Array, shape: Array, rate: Array) -> Probability:
     mu=Domain(-math.inf, math.inf, linear=True),
     sigma=positive,
     guide=lambda F, mu, sigma: roughly(F, mu, sigma * sigma),
-    scaling=Scaling(
-        size=2,
-        scale=-2,
-        on_rescale=lambda c, mu, sigma: (mu + c, sigma),
-        power=-1,
-        power_sign=1,
-    ),
+    scaling=Scaling(size=2, scale=-2, on_rescale=lambda c, mu, sigma: (mu + c, sigma), power=-1, power_sign=1),
 )
 def lognormal(y: Array, mu: Array, sigma: Array) -> Probability:
     """F = Φ((log x - mu)/sigma)"""
@@ -149,12 +128,7 @@ def gompertz(y: Array, shape: Array, scale: Array) -> Probability:
     k=positive,
     scale=positive,
     inverse=lambda F, c, k, scale: log(scale) + Cloglog(F.cloglog - log(k)).logit / c,
-    scaling=Scaling(
-        size=3,
-        scale=-1,
-        on_rescale=lambda shift, c, k, scale: (c, k, scale + shift),
-        power=-3,
-    ),
+    scaling=Scaling(size=3, scale=-1, on_rescale=lambda shift, c, k, scale: (c, k, scale + shift), power=-3),
 )
 def burr12(y: Array, c: Array, k: Array, scale: Array) -> Probability:
     """S = (1 + (x/scale)^c)^-k"""
@@ -185,18 +159,4 @@ def inverse_gaussian(y: Array, mean: Array, shape: Array) -> Probability:
     return Wald(y - log(mean), shape / mean)
 
 
-BASELINES = (
-    inverse_weibull,
-    weibull,
-    exponential,
-    lomax,
-    gamma,
-    lognormal,
-    loglogistic,
-    rayleigh,
-    gompertz,
-    burr12,
-    lindley,
-    chen,
-    inverse_gaussian,
-)
+BASELINES = tuple(found for found in globals().values() if isinstance(found, Formula))

@@ -1,7 +1,5 @@
 """The generators. Each is its formula for F in terms of G; S = 1 - G is `~G`, and w = -log S."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import jax
@@ -9,24 +7,22 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.numpy import log
 
-from ..numerics import vectorised
-from ..numerics.logspace import log1p_deficit, log_exprel, log_softplus, negligible
-from .domain import Domain, between, positive, real
-from .generator import Generator, Map
-from .links import LogGamma, LogitBeta, Poisson, log_gamma_guide, roughly
-from .probability import Cloglog, Probability
+from ...numerics import vectorised
+from ...numerics.logspace import log1p_deficit, log_exprel, log_softplus, negligible
+from ..domain import Domain, between, positive, real
+from ..formula import Map, Transform
+from ..links import LogGamma, LogitBeta, Poisson, log_gamma_guide, roughly
+from ..probability import Cloglog, Probability
 
-GENERATORS: dict[str, Generator] = {}
+GENERATORS: dict[str, Transform] = {}
 
 
 def _generator(
     *, inverse: Map | None = None, guide: Map | None = None, **domains: Domain
-) -> Callable[[Map], Generator]:
-    def define(law: Map) -> Generator:
-        GENERATORS[law.__name__] = Generator(
-            law.__name__, domains, law, inverse, guide, law.__name__, law.__doc__ or ""
-        )
-        return GENERATORS[law.__name__]
+) -> Callable[[Map], Transform]:
+    def define(law: Map) -> Transform:
+        name = law.__name__
+        return GENERATORS.setdefault(name, Transform(name, domains, name, law, inverse, guide, law.__doc__ or ""))
 
     return define
 
@@ -61,11 +57,7 @@ def _odd_root_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
     return t, tangents[0] / _odd_slope(jnp.exp(jnp.clip(t, -25.0, 5.0)))
 
 
-@_generator(
-    eta=positive,
-    zeta=positive,
-    inverse=lambda F, eta, zeta: Cloglog(_odd_root((F.cloglog - log(eta)) / zeta)),
-)
+@_generator(eta=positive, zeta=positive, inverse=lambda F, eta, zeta: Cloglog(_odd_root((F.cloglog - log(eta)) / zeta)))
 def new_odd_weibull(G: Probability, eta: Array, zeta: Array) -> Probability:
     """F = 1 - exp(-eta·(G·w)^zeta)"""
     return Cloglog(log(eta) + zeta * (G.logcdf + G.cloglog))

@@ -1,23 +1,21 @@
 """The models of the two source papers, under the names that they use."""
 
-from __future__ import annotations
-
 import math
 
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.logspace import log1p_deficit, log_exprel, negligible, softplus
+from ...numerics.logspace import log1p_deficit, log_exprel, negligible, softplus
+from ..composition import composed, renamed, with_constants
+from ..domain import between, positive
+from ..formula import Formula, Transform
+from ..probability import Cloglog, Probability
 from . import generators as g
 from .baselines import baseline, exponential, inverse_weibull, lomax, one_scale
-from .domain import between, positive
-from .family import Family
-from .generator import Generator, renamed, with_constants
-from .probability import Cloglog, Probability
 
 
 def _lomax_log_quantile(F: Probability, shape: Array, scale: Array) -> Array:
-    return lomax._log_quantile(F.logit, shape, scale)
+    return lomax.log_quantile(F.logit, shape, scale)
 
 
 @baseline(
@@ -29,7 +27,7 @@ def _lomax_log_quantile(F: Probability, shape: Array, scale: Array) -> Array:
 )
 def prhrpa(y: Array, a: Array, b: Array, scale: Array) -> Probability:
     """S = (1 + x/scale)^-(a·b)"""
-    return lomax._law(y, a * b, scale)
+    return lomax.law(y, a * b, scale)
 
 
 @baseline(
@@ -67,27 +65,30 @@ _NEUTROSOPHIC = {
     "ngoiw": g.gompertz,
 }
 
-ALIASES: tuple[Family, ...] = (
-    renamed(g.new_odd_weibull(inverse_weibull), "nnowiw"),
-    *(renamed(generator(inverse_weibull), name, a="eta", b="zeta") for name, generator in _NEUTROSOPHIC.items()),
+ALIASES: tuple[Formula, ...] = (
+    renamed(composed(g.new_odd_weibull, inverse_weibull), "nnowiw"),
+    *(
+        renamed(composed(generator, inverse_weibull), name, a="eta", b="zeta")
+        for name, generator in _NEUTROSOPHIC.items()
+    ),
     renamed(inverse_weibull, "niw"),
-    renamed(g.gwp(_unit_lomax), "gwppa", shape="beta"),
-    renamed(g.gwp(exponential), "gwpexp"),
+    renamed(composed(g.gwp, _unit_lomax), "gwppa", shape="beta"),
+    renamed(composed(g.gwp, exponential), "gwpexp"),
     renamed(lomax, "pa"),
-    renamed(g.exponentiated(lomax), "exppa"),
-    renamed(g.gamma(lomax), "gampa"),
-    renamed(g.odd_loglogistic(lomax), "ollpa"),
-    renamed(g.beta(lomax), "betapa"),
-    renamed(g.kumaraswamy(lomax), "kumypa"),
-    renamed(g.transmuted(g.topp_leone(lomax)), "ttlpa"),
-    renamed(g.odd_loglogistic(_unit_lomax), "rollpa"),
-    renamed(g.transmuted(g.topp_leone(_unit_lomax)), "rttlpa"),
-    renamed(g.burr_hatke(lomax), "rbhpa"),
+    renamed(composed(g.exponentiated, lomax), "exppa"),
+    renamed(composed(g.gamma, lomax), "gampa"),
+    renamed(composed(g.odd_loglogistic, lomax), "ollpa"),
+    renamed(composed(g.beta, lomax), "betapa"),
+    renamed(composed(g.kumaraswamy, lomax), "kumypa"),
+    renamed(composed(g.transmuted, composed(g.topp_leone, lomax)), "ttlpa"),
+    renamed(composed(g.odd_loglogistic, _unit_lomax), "rollpa"),
+    renamed(composed(g.transmuted, composed(g.topp_leone, _unit_lomax)), "rttlpa"),
+    renamed(composed(g.burr_hatke, lomax), "rbhpa"),
     prhrpa,
     slgmpa,
 )
 
-SUB_MODELS: tuple[Generator, ...] = (
+SUB_MODELS: tuple[Transform, ...] = (
     with_constants(g.gwp, "simi_gwp", a=1),
     with_constants(g.gwp, "simi_wp", a=1, b=1),
     with_constants(g.gwp, "simi_pge", a=1, c=1),

@@ -1,26 +1,24 @@
 """Families and generators from a user's cdf."""
 
-from __future__ import annotations
-
 import dataclasses
 import inspect
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
-from ..errors import InputError
-from ..numerics import careful
-from ..numerics.careful import Value
-from ..numerics.kernels import Floats, Kernel, standard_settings
-from .domain import Domain
-from .family import Family
-from .generator import Generator
-from .links import LogGamma, LogitBeta, Plain
-from .probability import Cloglog, Probability
+from ...errors import InputError
+from ...numerics import careful
+from ...numerics.careful import Value
+from ...numerics.kernels import Kernel, standard_promotion, standard_settings
+from ...numerics.types import Floats
+from ..domain import Domain
+from ..formula import Formula, Transform
+from ..links import LogGamma, LogitBeta, Plain
+from ..probability import Cloglog, Probability
 from .symmetry import find_scaling
 
 _SLACK = 1e-7
@@ -54,7 +52,9 @@ _SPECIAL: careful.Rules = {
 }
 
 
-def _callable(name: Any, cdf: Any, domains: Mapping[str, Any], variable: str) -> Callable[..., Array]:
+def _callable(
+    name: str, cdf: Callable[..., ArrayLike], domains: Mapping[str, Domain], variable: str
+) -> Callable[..., Array]:
     """`cdf` as a function of positional arguments, once it is known that JAX can trace it."""
     if not isinstance(name, str) or not name.strip() or ":" in name or "," in name:
         raise InputError(f"A name must be text without ':' or ',', but is {name!r}.")
@@ -71,7 +71,7 @@ def _callable(name: Any, cdf: Any, domains: Mapping[str, Any], variable: str) ->
         by_name = False
 
     def scalar(x: Array, *values: Array) -> Array:
-        with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+        with standard_promotion():
             found = cdf(x, **dict(zip(domains, values, strict=True))) if by_name else cdf(x, *values)
             found = jnp.asarray(found, x.dtype)
             return found.reshape(()) if found.ndim else found
@@ -109,7 +109,7 @@ def _probability(
     domains: Mapping[str, Domain],
     make: Callable[..., Value],
     known: list[Array],
-    values: Any,
+    values: Sequence[Array],
 ) -> Probability:
     """The scalar `cdf` at make(*known), elementwise."""
     links: list[Callable[..., Probability]] = []
@@ -168,7 +168,7 @@ def _check(name: str, cdf: Callable[..., Array], domains: Mapping[str, Domain], 
             )
 
 
-def family_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str, Domain]) -> Family:
+def formula_from_cdf(name: str, cdf: Callable[..., ArrayLike], domains: Mapping[str, Domain]) -> Formula:
     """The family with this cdf, after checking that it is one."""
     function = _callable(name, cdf, domains, "x")
     if not domains:
@@ -178,11 +178,11 @@ def family_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str, Do
     def law(y: Array, *values: Array) -> Probability:
         return _probability(function, domains, lambda y: careful.exp(Value(y)), [y], values)
 
-    family = Family(name, domains, law, _chain=(name,))
-    return dataclasses.replace(family, _scaling=find_scaling(family))
+    formula = Formula(name, domains, None, law)
+    return dataclasses.replace(formula, scaling=find_scaling(formula))
 
 
-def generator_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str, Domain]) -> Generator:
+def transform_from_cdf(name: str, cdf: Callable[..., ArrayLike], domains: Mapping[str, Domain]) -> Transform:
     """The generator with this cdf on (0, 1), after checking that it is one."""
     function = _callable(name, cdf, domains, "u")
     logits = np.sinh(np.linspace(-7.2, 4.25, 601))
@@ -191,4 +191,4 @@ def generator_from_cdf(name: str, cdf: Callable[..., Any], domains: Mapping[str,
     def law(G: Probability, *values: Array) -> Probability:
         return _probability(function, domains, _value, _views(G), values)
 
-    return Generator(name, domains, law)
+    return Transform(name, domains, None, law)

@@ -5,8 +5,6 @@ logarithms of a few parameters: log scale + c, log rate - c, log k + n·c. Each 
 against the cdf's derivatives, and the simplest that fits is confirmed by a finite change.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 import math
@@ -15,9 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import pointwise
-from .family import Family
-from .scaling import Scaling
+from ...numerics.types import Floats
+from .. import pointwise
+from ..domain import Values
+from ..formula import Formula
+from ..scaling import Scaling
 
 
 class _Move(NamedTuple):
@@ -28,12 +28,12 @@ class _Move(NamedTuple):
     by: int = 0
     power: int = 0
 
-    def rate(self, values: Sequence[Any]) -> Any:
+    def rate(self, values: Sequence[Values]) -> Values | float:
         return self.factor * values[self.by] ** self.power if self.power else self.factor
 
 
-def _guesses(family: Family) -> Iterator[tuple[_Move, ...]]:
-    domains = list(family._domains.values())
+def _guesses(formula: Formula) -> Iterator[tuple[_Move, ...]]:
+    domains = list(formula.domains.values())
     movable = [i for i, d in enumerate(domains) if math.isinf(d.high) and d.low in (0, -math.inf)]
     for count in range(1, 4 if len(domains) < 7 else 3):
         for chosen in itertools.combinations(movable, count):
@@ -45,11 +45,11 @@ def _guesses(family: Family) -> Iterator[tuple[_Move, ...]]:
             yield from itertools.product(*([_Move(i, *rate) for rate in rates] for i in chosen))
 
 
-def _scaling(family: Family, moves: tuple[_Move, ...]) -> Scaling:
-    domains = list(family._domains.values())
+def _scaling(formula: Formula, moves: tuple[_Move, ...]) -> Scaling:
+    domains = list(formula.domains.values())
 
-    def on_rescale(c: Any, *theta: Any) -> tuple[Any, ...]:
-        values, moved = family._constrain(theta), list(theta)
+    def on_rescale(c: Any, *theta: Values) -> tuple[Values, ...]:
+        values, moved = formula.constrain(theta), list(theta)
         for move in moves:
             i, change = move.index_, c * move.rate(values)
             moved[i] = theta[i] + change if domains[i].low == 0 else domains[i].unconstrain(values[i] + change)
@@ -59,48 +59,48 @@ def _scaling(family: Family, moves: tuple[_Move, ...]) -> Scaling:
     return Scaling(len(domains), first, on_rescale, others=tuple(others))
 
 
-def _with_power(family: Family, scaling: Scaling, theta: list[Any], y: Any) -> Scaling:
+def _with_power(formula: Formula, scaling: Scaling, theta: list[Floats], y: Floats) -> Scaling:
     """`scaling`, with the parameter that X → X^p moves, if there is one."""
     if scaling.others:
         return scaling
     theta = [*theta]
     theta[scaling.scale] = np.zeros_like(theta[0])
-    level = pointwise.evaluate(pointwise.logit, family, family._constrain(theta), y)
+    level = pointwise.evaluate(pointwise.logit, formula, formula.constrain(theta), y)
     central = np.abs(level) < 8
     if central.sum() < 3:
         return scaling
     for index, sign in itertools.product((i for i in range(-len(theta), 0) if i != scaling.scale), (-1, 1)):
         guess = dataclasses.replace(scaling, power=index, power_sign=sign)
         moved = pointwise.evaluate(
-            pointwise.logit, family, family._constrain(guess.stretch(theta, 0.7)), y * np.exp(0.7)
+            pointwise.logit, formula, formula.constrain(guess.stretch(theta, 0.7)), y * np.exp(0.7)
         )
         if np.allclose(moved[central], level[central], 0, 1e-8):
             return guess
     return scaling
 
 
-def find_scaling(family: Family) -> Scaling | None:
+def find_scaling(formula: Formula) -> Scaling | None:
     """The family's Scaling, or None if it has no scale of a known form."""
-    p = len(family.parameters)
+    p = len(formula.parameters)
     theta = list(np.random.default_rng(1).uniform(-0.8, 0.8, (p, 3, 1)))
-    values, y = family._constrain(theta), np.linspace(-3, 3, 25)
+    values, y = formula.constrain(theta), np.linspace(-3, 3, 25)
 
-    def logit(values: Sequence[Any], y: Any) -> Any:
-        return pointwise.evaluate(pointwise.logit, family, values, y)
+    def logit(values: Sequence[Floats], y: Floats) -> Floats:
+        return pointwise.evaluate(pointwise.logit, formula, values, y)
 
-    level, gradient = pointwise.gradient(pointwise.logit, family, values, y)
+    level, gradient = pointwise.gradient(pointwise.logit, formula, values, y)
     central = np.abs(level) < 8
     if central.sum() < 3:
         return None
     with np.errstate(invalid="ignore"):
         in_y = ((logit(values, y + 1e-5) - logit(values, y - 1e-5)) / 2e-5)[central]
-    units = [v if d.low == 0 else 1.0 for v, d in zip(values, family._domains.values(), strict=True)]
+    units = [v if d.low == 0 else 1.0 for v, d in zip(values, formula.domains.values(), strict=True)]
     slopes = [(gradient[..., i] * units[i])[central] for i in range(p)]
     spread = [np.broadcast_to(v, level.shape)[central] for v in values]
-    for moves in _guesses(family):
+    for moves in _guesses(formula):
         if np.all(np.abs(in_y + sum(slopes[m.index_] * m.rate(spread) for m in moves)) <= 1e-4 * np.abs(in_y)):
-            scaling = _scaling(family, moves)
-            moved = logit(family._constrain(scaling.on_rescale(0.7, *theta)), y + 0.7)
+            scaling = _scaling(formula, moves)
+            moved = logit(formula.constrain(scaling.on_rescale(0.7, *theta)), y + 0.7)
             if np.allclose(moved[central], level[central], rtol=0, atol=1e-8):
-                return _with_power(family, scaling, theta, y)
+                return _with_power(formula, scaling, theta, y)
     return None

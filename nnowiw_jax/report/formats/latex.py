@@ -1,57 +1,19 @@
 """Documents as LaTeX tables. They need only the booktabs package, and are plain ASCII, so any engine compiles them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence
 
-from .document import Document, Table, printable
+from ..document import Document, Table, printable
 
-_SIGNS = {
-    **{c: f"\\{c}" for c in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "`": r"\textasciigrave{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': "''",
-    "’": "'",
-    "‘": "`",
-    "“": "``",
-    "”": "''",
-    "–": "--",
-    "—": "---",
-    "…": r"\dots{}",
-    "\u00a0": "~",
-    "ß": r"\ss{}",
-    "ø": r"\o{}",
-    "Ø": r"\O{}",
-    "ł": r"\l{}",
-    "æ": r"\ae{}",
-    **{
-        c: f"${name}$"
-        for c, name in zip(
-            "∞→≥≤≠·×±∂−",
-            [r"\infty", r"\to", r"\ge", r"\le", r"\ne", r"\cdot", r"\times", r"\pm", r"\partial", r"-"],
-            strict=True,
-        )
-    },
-    "²": "$^2$",
-    "³": "$^3$",
-    "⁴": "$^4$",
-    "°": r"$^\circ$",
-    "µ": r"$\mu$",
-    "√": r"$\surd$",
-    "Δ": r"$\Delta$",
-    "Φ": r"$\Phi$",
-    **{
-        c: f"$\\{unicodedata.name(c).split()[-1].lower().replace('lamda', 'lambda')}$"
-        for c in "αβγδεζηθικλμνξπρστυφχψω"
-    },
-}
+_NAMES = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "`": "textasciigrave", "|": "textbar"}
+_NAMES |= {"<": "textless", ">": "textgreater", "…": "dots", "ß": "ss", "ø": "o", "Ø": "O", "ł": "l", "æ": "ae"}
+_MATHS = {"∞": "infty", "→": "to", "≥": "ge", "≤": "le", "≠": "ne", "·": "cdot", "×": "times", "±": "pm", "√": "surd"}
+_MATHS |= {"∂": "partial", "µ": "mu", "Δ": "Delta", "Φ": "Phi"}
+_MATHS |= {c: unicodedata.name(c).split()[-1].lower().replace("lamda", "lambda") for c in "αβγδεζηθικλμνξπρστυφχψω"}
+_SIGNS = {'"': "''", "’": "'", "‘": "`", "“": "``", "”": "''", "–": "--", "—": "---", "\u00a0": "~", "−": "$-$"}
+_SIGNS |= {"²": "$^2$", "³": "$^3$", "⁴": "$^4$", "°": r"$^\circ$"} | {c: f"\\{c}" for c in "&%$#_{}"}
+_SIGNS |= {c: f"\\{name}{{}}" for c, name in _NAMES.items()} | {c: f"$\\{name}$" for c, name in _MATHS.items()}
 _MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 _ROWS_ON_A_PAGE = 40

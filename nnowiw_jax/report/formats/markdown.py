@@ -1,10 +1,8 @@
 """Documents as Markdown."""
 
-from __future__ import annotations
-
 import re
 
-from .document import Document, Table, printable
+from ..document import Document, Table, printable
 
 _ACTIVE = re.compile(r"[\\`*|$~#]|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[:]")
 

@@ -1,13 +1,11 @@
 """Documents as text for a terminal. No number is ever cut short or wrapped."""
 
-from __future__ import annotations
-
 import textwrap
 
 from rich.cells import cell_len
 from rich.text import Text
 
-from .document import Document, Table, printable
+from ..document import Document, Table, printable
 
 _STATUS_STYLES = {
     "converged": "green",
@@ -19,14 +17,8 @@ _STATUS_STYLES = {
 
 
 def _wrapped(text: str, width: int, style: str = "", bullet: str = "") -> list[Text]:
-    lines = textwrap.wrap(
-        printable(text),
-        width,
-        initial_indent=bullet,
-        subsequent_indent=" " * len(bullet),
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
+    wrapper = textwrap.TextWrapper(width, bullet, " " * len(bullet), break_on_hyphens=False, break_long_words=False)
+    lines = wrapper.wrap(printable(text))
     return [Text(line, style) for line in lines]
 
 

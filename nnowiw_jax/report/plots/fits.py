@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from matplotlib.axes import Axes
 
+from ...data.interval import sides
 from ...data.sample import Sample
 from ...errors import InputError, choice
-from ...estimation.comparison import Comparison
-from ...estimation.fit_result import Fit
-from ...estimation.interval_fit import IntervalFit
-from ...estimation.methods import midpoints
-from ...estimation.verdict import NAMES
-from ...numerics.kernels import Floats
-from ..of_properties import parameter_line
+from ...fitting.compare import Comparison
+from ...fitting.estimated import basis_of
+from ...fitting.fit_result import Fit
+from ...fitting.interval_fit import IntervalFit
+from ...models.ranks import midpoints
+from ...numerics.types import Floats
+from ..document import parameter_line
+from ..view import Plot, plots_of
 from . import curves, samples, style
 
 Fitted = Fit | IntervalFit | Comparison
@@ -23,11 +22,11 @@ Fitted = Fit | IntervalFit | Comparison
 
 def sample_of(fit: Fit) -> Sample:
     """The data of a fit."""
-    if fit._sample is None:
+    if (sample := basis_of(fit).sample) is None:
         raise InputError(
             "This plot needs the data, which a saved result does not hold. Plot its .distribution instead."
         )
-    return fit._sample
+    return sample
 
 
 def _chosen(result: Fitted, side: str, top: int) -> tuple[dict[str, Fit], list[Sample]]:
@@ -35,25 +34,23 @@ def _chosen(result: Fitted, side: str, top: int) -> tuple[dict[str, Fit], list[S
     if not isinstance(result, Comparison):
         if result.status == "failed":
             raise InputError("This fit failed, so there is nothing to plot.")
-        names = style.side_names(len(result._sides))
-        labels = [
-            f"{name or f'{fit.family}: '}{parameter_line(fit.params)}"
-            for name, fit in zip(names, result._sides, strict=True)
-        ]
-        return dict(zip(labels, result._sides, strict=True)), [sample_of(fit) for fit in result._sides]
+        named = {
+            f"{name or f'{fit.family}: '}{parameter_line(fit.params)}": fit for _, name, fit in style.each_side(result)
+        }
+        return named, [sample_of(fit) for fit in sides(result)]
     index = -1 if choice("side", side, ("lower", "upper")) == "upper" else 0
-    fits = [fit._sides[index] for fit in result.fits if fit.status != "failed"][:top]
+    fits = [sides(fit)[index] for fit in result.fits if fit.status != "failed"][:top]
     if not fits:
         raise InputError("Every fit failed, so there is nothing to plot.")
     return {f"{fit.family}: {parameter_line(fit.params)}": fit for fit in fits}, [sample_of(fits[0])]
 
 
-def _title(result: Fitted, ax: Axes, side: str) -> None:
-    if isinstance(result, Comparison) and len(result.best._sides) == 2:
+def _title(result: Fitted, ax: style.Axes, side: str) -> None:
+    if isinstance(result, Comparison) and len(sides(result.best)) == 2:
         ax.set_title(f"{side.capitalize()} bounds", fontsize=10)
 
 
-def curve(result: Fitted, ax: Axes, function: str, side: str = "lower", top: int = 6) -> Axes:
+def curve(result: Fitted, ax: style.Axes, function: str, side: str = "lower", top: int = 6) -> style.Axes:
     """The fitted density over the histogram, the cdf or survival over the empirical one, or the hazard."""
     fits, data = _chosen(result, side, top)
     tallest = samples.histogram(data, ax) if function == "pdf" and samples.is_complete(data[0]) else 0.0
@@ -71,8 +68,8 @@ def _positions(fit: Fit) -> tuple[Floats, Floats, Floats]:
     """Observed times, and their empirical and fitted probabilities."""
     sample, d = sample_of(fit), fit.distribution
     if sample.truncation and sample.kind == "exact":
-        first, last = (d.sf(limit) for limit in sample.truncation)
-        fitted = (first - d.sf(sample.left)) / (first - last)
+        first, last = (np.asarray(d.sf(limit)) for limit in sample.truncation)
+        fitted = (first - np.asarray(d.sf(sample.left))) / (first - last)
         order = np.argsort(fitted)
         rows = samples.thinned(len(order))
         return sample.left[order][rows], midpoints(sample.weights[order])[rows], fitted[order][rows]
@@ -81,25 +78,18 @@ def _positions(fit: Fit) -> tuple[Floats, Floats, Floats]:
     rows = rises[samples.thinned(len(rises))]
     # Within an interval the estimate is unknown, so it is taken at the interval's end.
     observed = np.where(found.low == found.high, (found.before + found.cdf) / 2, found.cdf)[rows]
-    return found.high[rows], observed, d.cdf(found.high[rows])
+    return found.high[rows], observed, np.asarray(d.cdf(found.high[rows]))
 
 
-def agreement(result: Fitted, ax: Axes, kind: str, side: str = "lower", top: int = 6) -> Axes:
+def agreement(result: Fitted, ax: style.Axes, kind: str, side: str = "lower", top: int = 6) -> style.Axes:
     """The P–P or the Q–Q plot."""
     fits, data = _chosen(result, side, top)
     if kind == "qq" and data[0].truncation:
         raise InputError("A Q–Q plot does not apply to truncated data. Plot 'pp' instead.")
     for index, (label, fit) in enumerate(fits.items()):
         x, observed, fitted = _positions(fit)
-        points = (fitted, observed) if kind == "pp" else (fit.distribution.quantile(observed), x)
-        ax.plot(
-            *points,
-            style.MARKERS[index % 6],
-            color=style.line(index)["color"],
-            markersize=4,
-            markerfacecolor="none",
-            label=style.literal(label),
-        )
+        points = (fitted, observed) if kind == "pp" else (np.asarray(fit.distribution.quantile(observed)), x)
+        ax.plot(*points, label=style.literal(label), **style.points(index))
     ends = (
         (0, 1) if kind == "pp" else (min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1]))
     )
@@ -113,20 +103,9 @@ def agreement(result: Fitted, ax: Axes, kind: str, side: str = "lower", top: int
     return style.finish(ax, *names)
 
 
-def ranking(result: Comparison, ax: Axes) -> Axes:
-    """How far each family is behind the best."""
-    behind = {name: np.ravel(getattr(x, "_pair", x)) for name, x in result.differences.items()}
-    values: Any = np.array(list(behind.values())).T
-    for index, (name, column) in enumerate(zip(style.side_names(len(values)), values, strict=True)):
-        ax.plot(
-            column,
-            range(len(behind)),
-            style.MARKERS[index],
-            color=style.COLOURS[index],
-            markerfacecolor="none" if index else None,
-            label=name.rstrip(": "),
-        )
-    ax.set_yticks(range(len(behind)), [style.literal(name) for name in behind])
-    ax.set_ylim(len(behind) - 0.5, -0.5)
-    ax.grid(axis="y", color="#e4e4e4")
-    return style.finish(ax, f"Behind the best, by {NAMES[result.rank_by]}", "Family", 2)
+def against_data(result: Fitted) -> list[Plot]:
+    """The curves, and the P–P and Q–Q plots."""
+    captions = {
+        kind: f"{kind[0].upper()}–{kind[0].upper()} plot: a good fit follows the diagonal" for kind in ("pp", "qq")
+    }
+    return plots_of(result, curve, curves.CAPTIONS, "function") + plots_of(result, agreement, captions, "kind")

@@ -3,25 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from ...data.sample import Sample
+from ...data.sample import Sample, bounds_of
+from ...diagnosis import empirical
 from ...errors import InputError
-from ...estimation import empirical
-from ...estimation.batch import Batch
-from ...estimation.methods import midpoints
-from ...numerics.kernels import Floats
+from ...models.batch import Batch
+from ...models.ranks import midpoints
+from ...numerics.types import Floats, Ints
 from . import style
 
 MOST_POINTS = 1500
-
-
-def sides_of(sample: Sample) -> Sequence[Sample]:
-    """The sample, or both bounds of interval data."""
-    return sample._endpoints() if sample.kind == "interval" else [sample]
 
 
 def x_label(sample: Sample) -> str:
@@ -42,7 +35,7 @@ def _ordered(sample: Sample, what: str) -> tuple[Floats, Floats]:
     return sample.left[order], sample.weights[order]
 
 
-def thinned(count: int) -> Any:
+def thinned(count: int) -> Ints:
     """Indices of at most MOST_POINTS rows, the first and the last among them."""
     return np.unique(np.linspace(0, count - 1, MOST_POINTS).round().astype(int))
 
@@ -51,7 +44,7 @@ def _colour(index: int, count: int) -> str:
     return style.COLOURS[index] if count == 2 else style.GREY
 
 
-def histogram(samples: Sequence[Sample], ax: Axes) -> float:
+def histogram(samples: Sequence[Sample], ax: style.Axes) -> float:
     """Draws the histograms, and returns the tallest bar."""
     columns = [_ordered(sample, "histogram") for sample in samples]
     everything = np.concatenate([x for x, _ in columns])
@@ -65,15 +58,9 @@ def histogram(samples: Sequence[Sample], ax: Axes) -> float:
     for index, (name, (x, weights)) in enumerate(zip(style.side_names(len(samples)), columns, strict=True)):
         heights = np.histogram(x, edges, weights=weights, density=True)[0]
         colour = _colour(index, len(samples))
+        label = f"{name}data" if name else "Data"
         ax.bar(
-            edges[:-1],
-            heights,
-            np.diff(edges),
-            align="edge",
-            color=colour,
-            alpha=0.22,
-            edgecolor=colour,
-            label=f"{name}data" if name else "Data",
+            edges[:-1], heights, np.diff(edges), align="edge", color=colour, alpha=0.22, edgecolor=colour, label=label
         )
         tallest = max(tallest, heights.max())
     return tallest
@@ -86,7 +73,7 @@ def steps_of(sample: Sample) -> empirical.Steps:
     return empirical.Steps(np.exp(found.low[0]), np.exp(found.high[0]), found.cdf[0])
 
 
-def steps(samples: Sequence[Sample], ax: Axes, *, survival: bool = False) -> None:
+def steps(samples: Sequence[Sample], ax: style.Axes, *, survival: bool = False) -> None:
     """Draws the empirical cdf, Kaplan–Meier's or Turnbull's."""
     for index, (name, sample) in enumerate(zip(style.side_names(len(samples)), samples, strict=True)):
         found = steps_of(sample)
@@ -95,25 +82,19 @@ def steps(samples: Sequence[Sample], ax: Axes, *, survival: bool = False) -> Non
         y = np.append(0.0, np.ravel([found.before[rows], found.cdf[rows]], "F"))
         only_right = np.all((sample.left == sample.right) | np.isinf(sample.right))
         label = "Empirical" if sample.kind == "exact" else "Kaplan–Meier" if only_right else "Turnbull"
-        ax.plot(
-            x,
-            1 - y if survival else y,
-            color=_colour(index, len(samples)),
-            linewidth=1,
-            alpha=0.8,
-            label=f"{name}data" if name else label,
-        )
+        label, colour = f"{name}data" if name else label, _colour(index, len(samples))
+        ax.plot(x, 1 - y if survival else y, color=colour, linewidth=1, alpha=0.8, label=label)
 
 
-def data_histogram(sample: Sample, ax: Axes) -> Axes:
+def data_histogram(sample: Sample, ax: style.Axes) -> style.Axes:
     """The histogram alone."""
-    histogram(sides_of(sample), ax)
+    histogram(bounds_of(sample), ax)
     return style.finish(ax, x_label(sample), "Density", 2)
 
 
-def ecdf(sample: Sample, ax: Axes) -> Axes:
+def ecdf(sample: Sample, ax: style.Axes) -> style.Axes:
     """The empirical cdf alone."""
-    steps(sides_of(sample), ax)
+    steps(bounds_of(sample), ax)
     return style.finish(ax, x_label(sample), "Probability F(x)", 2)
 
 
@@ -121,31 +102,23 @@ def _quartiles(x: Floats, weights: Floats) -> Floats:
     return np.interp([0.25, 0.5, 0.75], midpoints(weights), x)
 
 
-def box(sample: Sample, ax: Axes) -> Axes:
+def box(sample: Sample, ax: style.Axes) -> style.Axes:
     """Quartiles, whiskers to the last value within 1.5 of their distance, and the values beyond."""
     boxes = []
-    for name, side in zip(style.side_names(len(sides_of(sample))), sides_of(sample), strict=True):
+    for name, side in zip(style.side_names(len(bounds_of(sample))), bounds_of(sample), strict=True):
         x, weights = _ordered(side, "box plot")
         low, median, high = _quartiles(x, weights)
         inside = np.abs(x - (low + high) / 2) <= 2 * (high - low)
         whiskers = {"whislo": x[inside].min(initial=low), "whishi": x[inside].max(initial=high)}
-        boxes.append(
-            {
-                "label": name.rstrip(": ") or style.literal(sample.name),
-                "q1": low,
-                "med": median,
-                "q3": high,
-                "fliers": np.unique(x[~inside]),
-                **whiskers,
-            }
-        )
+        label, fliers = name.rstrip(": ") or style.literal(sample.name), np.unique(x[~inside])
+        boxes.append({"label": label, "q1": low, "med": median, "q3": high, "fliers": fliers, **whiskers})
     ax.bxp(boxes, widths=0.4, medianprops={"color": style.COLOURS[1], "linewidth": 2})
     return style.finish(ax, "Sample", x_label(sample))
 
 
-def kde(sample: Sample, ax: Axes) -> Axes:
+def kde(sample: Sample, ax: style.Axes) -> style.Axes:
     """A Gaussian kernel density estimate, reflected at 0 so that it puts no mass below."""
-    sides, curves = sides_of(sample), []
+    sides, curves = bounds_of(sample), []
     for index, (name, side) in enumerate(zip(style.side_names(len(sides)), sides, strict=True)):
         values, weights = _ordered(side, "kernel density")
         sd, (low, _, high) = np.sqrt(np.cov(values, aweights=weights, ddof=0)), _quartiles(values, weights)
@@ -162,9 +135,9 @@ def kde(sample: Sample, ax: Axes) -> Axes:
     return style.finish(ax, x_label(sample), "Density", 2)
 
 
-def ttt(sample: Sample, ax: Axes) -> Axes:
+def ttt(sample: Sample, ax: style.Axes) -> style.Axes:
     """The scaled total time on test: above the diagonal the hazard rises, and below it the hazard falls."""
-    sides = sides_of(sample)
+    sides = bounds_of(sample)
     for index, (name, side) in enumerate(zip(style.side_names(len(sides)), sides, strict=True)):
         x, weights = _ordered(side, "total-time-on-test plot")
         share = np.cumsum(weights) / weights.sum()

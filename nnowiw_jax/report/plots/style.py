@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from ..document import printable
+from ...data.interval import sides
+from ...numerics.types import Floats
+from ..document import SIDES, printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes as Axes
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Lines also differ in their dashes.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -18,11 +22,19 @@ MARKERS = "osD^vP"
 GREY = "#555555"
 PANEL = (5.2, 4.3)
 """Inches."""
+LARGEST = 1e200
+"""A logarithmic axis overflows not far beyond this, so larger figures are left to the tables."""
 
 
 def line(index: int) -> dict[str, Any]:
     """The look of the index-th line."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.7}
+
+
+def points(index: int) -> dict[str, Any]:
+    """The look of the index-th set of points."""
+    marker, colour = MARKERS[index % len(MARKERS)], line(index)["color"]
+    return {"marker": marker, "color": colour, "linestyle": "none", "markersize": 5, "markerfacecolor": "none"}
 
 
 def literal(text: str) -> str:
@@ -33,7 +45,12 @@ def literal(text: str) -> str:
 
 def side_names(count: int) -> Sequence[str]:
     """What to put before a label for each of one or two sides."""
-    return ("Lower bounds: ", "Upper bounds: ") if count == 2 else ("",)
+    return [f"{side}: " for side in SIDES] if count == 2 else [""]
+
+
+def each_side(result: object) -> Iterator[tuple[int, str, Any]]:
+    """Each of a result's `sides`, with its number and the start of its label."""
+    return zip(range(2), side_names(len(sides(result))), sides(result), strict=False)
 
 
 def finish(ax: Axes, x: str, y: str, columns: int = 1) -> Axes:
@@ -42,19 +59,12 @@ def finish(ax: Axes, x: str, y: str, columns: int = 1) -> Axes:
     ax.set_ylabel(literal(y))
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=4.5,
-            frameon=False,
-            fontsize=8.5,
-            ncols=columns,
-            handlelength=2.6,
-        )
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.5}
+        ax.legend(**place, frameon=False, fontsize=8.5, ncols=columns, handlelength=2.6)
     return ax
 
 
-def cap(ax: Axes, curves: Sequence[Any], floor: float = 0.0) -> None:
+def cap(ax: Axes, curves: Sequence[Floats], floor: float = 0.0) -> None:
     """Start the y axis at 0, and keep a curve that shoots up at one end from flattening the rest."""
     finite = [c[np.isfinite(c)] for c in map(np.asarray, curves)]
     tops = [

@@ -1,21 +1,29 @@
-"""The tables of a comparison."""
+"""A comparison of families."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
-from ..estimation.comparison import Comparison
-from ..estimation.fit_result import CRITERIA
-from ..estimation.goodness import KEYS
-from ..estimation.interval_fit import IntervalFit
-from ..estimation.verdict import NAMES
-from .contents import METHOD_NAMES, PAIRING, document
-from .document import Document, Table, decimals, each, number
-from .of_fits import GOF_HEADS, data_line
+import numpy as np
+
+from ...data.interval import sides
+from ...diagnosis import goodness
+from ...fitting.compare import Comparison
+from ...fitting.estimated import CRITERIA, basis_of
+from ...fitting.fit_result import Fit
+from ...fitting.interval_fit import IntervalFit
+from ...fitting.ranking_notes import NAMES
+from ...models.estimators import ESTIMATORS
+from ...results import Call, Record
+from ..document import PAIRING, Document, Table, decimals, each, number
+from ..plots import style
+from ..plots.fits import against_data
+from ..recipe import Recipe
+from ..view import Plot, View, by_side, fields_of, plots_of, split
+from .fit import GOF_HEADS, data_line, load_fit, measures
 
 
-def _places(count: int) -> Callable[[Any], str]:
+def _places(count: int) -> Callable[[float], str]:
     return lambda value: decimals(value, count)
 
 
@@ -27,10 +35,10 @@ def _ranking(comparison: Comparison, full: bool) -> Table:
     rows = [
         [
             fit.family,
-            " / ".join(dict.fromkeys(side.status for side in fit._sides)) if full else fit.status,
+            " / ".join(dict.fromkeys(side.status for side in sides(fit))) if full else fit.status,
             str(fit.free_parameters),
             each(-fit.loglik, _places(3)),
-            each(fit.gof[key] if key in KEYS else getattr(fit, key), show),
+            each(fit.gof[key] if key in goodness.KEYS else getattr(fit, key), show),
             each(differences[fit.family], show),
             each(weights[fit.family], _places(2)),
         ]
@@ -45,7 +53,11 @@ def _ranking(comparison: Comparison, full: bool) -> Table:
 
 
 def _columns(
-    comparison: Comparison, caption: str, heads: dict[str, str], get: Callable[[Any, str], Any], places: int
+    comparison: Comparison,
+    caption: str,
+    heads: dict[str, str],
+    get: Callable[[Fit | IntervalFit, str], object],
+    places: int,
 ) -> Table:
     rows = [[fit.family, *(each(get(fit, key), _places(places)) for key in heads)] for fit in comparison.fits]
     return Table(caption, ["Family", *heads.values()], rows)
@@ -56,17 +68,16 @@ def _estimates(comparison: Comparison) -> Table:
     breaks = []
     for fit in (fit for fit in comparison.fits if fit.status != "failed"):
         breaks.append(len(rows))
-        for index, name in enumerate(fit.params):
+        for index, name in enumerate(list(fit.params)):
             cells = each(fit.params[name], lambda v: number(v, 5)), each(fit.stderr[name], lambda v: number(v, 3))
             rows.append(["" if index else fit.family, name, *cells])
     return Table("Estimates", ["Family", "Parameter", "Estimate", "Std. error"], rows, 2, breaks=breaks)
 
 
-@document.register(Comparison)
-def comparison_document(comparison: Comparison, full: bool = True) -> Document:
+def _document(comparison: Comparison, full: bool) -> Document:
     """The ranking and the goodness of fit; in full, every criterion and estimate as well."""
     best = comparison.best
-    shown = ("ks", "cvm_star", "ad_star") if isinstance(best, IntervalFit) and not full else KEYS
+    shown = ("ks", "cvm_star", "ad_star") if isinstance(best, IntervalFit) and not full else goodness.KEYS
     heads = {key: GOF_HEADS[key] for key in shown if best.gof[key] is not None}
     tables = [_ranking(comparison, full)]
     if full:
@@ -77,5 +88,58 @@ def comparison_document(comparison: Comparison, full: bool = True) -> Document:
         tables.append(_estimates(comparison))
     subtitle = f"{data_line(best)}." + (f" {PAIRING}" if isinstance(best, IntervalFit) else "")
     return Document(
-        f"{len(comparison.fits)} families by {METHOD_NAMES[best.method]}", subtitle, tables, comparison.notes
+        f"{len(comparison.fits)} families by {ESTIMATORS[best.method].title}", subtitle, tables, comparison.notes
     )
+
+
+def _behind(result: Comparison, ax: style.Axes) -> style.Axes:
+    """How far each family is behind the best."""
+    behind = result.differences
+    values = np.transpose([sides(x) for x in behind.values()])
+    for index, (name, column) in enumerate(zip(style.side_names(len(values)), values, strict=True)):
+        ax.plot(column, range(len(behind)), label=name.rstrip(": "), **style.points(index))
+    ax.set_yticks(range(len(behind)), [style.literal(name) for name in behind])
+    ax.set_ylim(len(behind) - 0.5, -0.5)
+    ax.grid(axis="y", color="#e4e4e4")
+    return style.finish(ax, f"Behind the best, by {NAMES[result.rank_by]}", "Family", 2)
+
+
+def _plots(result: Comparison) -> list[Plot]:
+    return against_data(result) + plots_of(result, _behind, {"ranking": "Each family's distance from the best"})
+
+
+def _panel(result: Comparison) -> list[Plot]:
+    plots = {plot.name: plot for plot in _plots(result)}
+    bounds = [{"side": "lower"}, {"side": "upper"}] if len(sides(result.best)) == 2 else [{}]
+    return [*(plots[kind].at(**side) for kind in ("pdf", "cdf", "pp") for side in bounds), plots["ranking"]]
+
+
+def _records(result: Comparison) -> list[Record]:
+    differences, weights = result.differences, result.weights
+    return [
+        {"rank": rank} | row | behind | {f"estimate_{name}": value for name, value in side.params.items()}
+        for rank, fit in enumerate(result.fits, 1)
+        for side, row, behind in zip(
+            sides(fit),
+            by_side(fit, lambda side: [{"parameters": side.free_parameters} | measures(side)]),
+            split({"difference": differences[fit.family], "weight": weights[fit.family]}),
+            strict=True,
+        )
+    ]
+
+
+def _fields(result: Comparison) -> Record:
+    found = {name: getattr(result, name) for name in ("rank_by", "notes", "differences", "weights")}
+    return found | {"fits": list(map(fields_of, result.fits))}
+
+
+def _recipe(result: Comparison, code: Recipe) -> str:
+    call, families = basis_of(result.best).call, [fit.family for fit in result.fits]
+    given = {key: call.arguments[key] for key in ("method", "reading", "seed")}
+    return code.fit(Call("compare", call.data, {"families": families, "rank_by": result.rank_by, **given}))
+
+
+View(
+    Comparison, _plots, _panel, kind="comparison", document=_document, records=_records, recipe=_recipe, fields=_fields,
+    load=lambda saved: Comparison(saved["rank_by"], list(map(load_fit, saved["fits"])), saved["notes"]),
+)  # fmt: skip

@@ -1,19 +1,38 @@
-"""The tables of a fit."""
+"""A fit: to exact or censored data, to the bounds of intervals, or over their envelope."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
-from ..estimation.fit_result import CRITERIA, Fit
-from ..estimation.goodness import KEYS
-from ..estimation.interval_fit import EnvelopeFit, IntervalFit
-from ..estimation.verdict import NAMES
-from .contents import METHOD_NAMES, document
-from .document import Document, Table, decimals, number
+from ...data.interval import Interval, sides
+from ...diagnosis import goodness
+from ...errors import unknown_name
+from ...fitting.estimated import CRITERIA, Basis, basis_of, solution_of
+from ...fitting.fit_joint import JointFit
+from ...fitting.fit_result import Fit, call_for
+from ...fitting.interval_fit import EnvelopeFit, IntervalFit
+from ...fitting.ranking_notes import NAMES
+from ...inference.profile import profile_curve
+from ...models.estimators import ESTIMATORS
+from ...optimisation.solution import Optimum
+from ...results import Record
+from ..document import SIDES, Document, Table, decimals, number
+from ..plots import style
+from ..plots.fits import against_data
+from ..view import Plot, View, built, by_side, numbers, panel_of, plots_of, public_fields
 
-SIDES = ("Lower bounds", "Upper bounds")
 GOF_HEADS = {"ks": "KS", "ks_p": "KS p", "cvm": "CvM", "ad": "AD", "cvm_star": "W*", "ad_star": "A*"}
+_STATUS_WORDS = {
+    "converged": "The fit of {} converged to an interior optimum.",
+    "unidentified": "The fit of {} reached an optimum, but the data do not identify all its parameters.",
+    "boundary": "The best fit of {} lies at a boundary, so its parameters are no guide.",
+    "max_steps": "The fit of {} stopped short of an optimum, and should not be relied on.",
+    "failed": "The fit of {} failed.",
+    "given": "This judges {} at given parameters.",
+}
+_CUTOFF_95 = 1.920729410347062
 
 
 def data_line(result: Fit | IntervalFit) -> str:
@@ -27,39 +46,28 @@ def data_line(result: Fit | IntervalFit) -> str:
     return f"{data['name']}: {data['summary']}{reading}"
 
 
+def estimate_cells(fit: Fit | JointFit, name: str) -> list[str]:
+    """A parameter's estimate and its standard error."""
+    return [number(fit.params[name]), "fixed" if name in fit.settings["fixed"] else number(fit.stderr[name], 4)]
+
+
 def _estimates(fits: list[Fit]) -> Table:
     header = [cell for side in (SIDES if len(fits) == 2 else ["Estimate"]) for cell in (side, "Std. error")]
-    rows = [
-        [
-            name,
-            *(
-                c
-                for f in fits
-                for c in (number(f.params[name]), "fixed" if name in f.settings["fixed"] else number(f.stderr[name], 4))
-            ),
-        ]
-        for name in fits[0].params
-    ]
+    rows = [[name, *(cell for fit in fits for cell in estimate_cells(fit, name))] for name in fits[0].params]
     return Table("Parameters", ["Parameter", *header], rows)
 
 
 def _ranges(result: EnvelopeFit) -> list[Table]:
-    def table(caption: str, label: str, ranges: dict[Any, Any], own: Callable[[Fit, Any], float]) -> Table:
+    def table(caption: str, label: str, ranges: dict[Any, Any], own: Callable[..., Any]) -> Table:
         rows = [
-            [str(key), *(number(v, 5) for v in (x.lower, x.upper, *(own(f, key) for f in result._sides)))]
+            [str(key), *(number(v, 5) for v in (x.lower, x.upper, *(own(f, key) for f in sides(result))))]
             for key, x in ranges.items()
         ]
         return Table(caption, [label, "Least", "Greatest", *SIDES], rows)
 
-    return [
-        table("Range of each estimate", "Parameter", result.params, lambda fit, name: fit.params[name]),
-        table(
-            "Range of each fitted quantile",
-            "Probability",
-            result.quantiles,
-            lambda fit, p: fit.distribution.quantile(p),
-        ),
-    ]
+    estimates = table("Range of each estimate", "Parameter", result.params, lambda fit, name: fit.params[name])
+    quantile = "Range of each fitted quantile", "Probability", result.quantiles
+    return [estimates, table(*quantile, lambda fit, p: fit.distribution.quantile(p))]
 
 
 def _quality(fits: list[Fit]) -> Table:
@@ -70,7 +78,9 @@ def _quality(fits: list[Fit]) -> Table:
     if fits[0].method != "mle":
         rows.append(row(f"Objective ({fits[0].method})", lambda f: number(f.objective)))
     rows += [[NAMES[key], *(decimals(getattr(f, key), 3) for f in fits)] for key in CRITERIA]
-    rows += [[NAMES[key], *(decimals(f.gof[key], 4) for f in fits)] for key in KEYS if fits[0].gof[key] is not None]
+    rows += [
+        [NAMES[key], *(decimals(f.gof[key], 4) for f in fits)] for key in goodness.KEYS if fits[0].gof[key] is not None
+    ]
     return Table("Fit", ["Measure", *(SIDES if len(fits) == 2 else ["Value"])], rows)
 
 
@@ -83,11 +93,9 @@ def _optima(fit: Fit, side: str) -> Table:
     return Table(f"Local optima{side}", ["Status", "-log-lik.", *fit.params, "Starts"], rows, footnote=more)
 
 
-@document.register(Fit)
-@document.register(IntervalFit)
-def fit_document(result: Fit | IntervalFit, full: bool = True) -> Document:
+def _document(result: Fit | IntervalFit, full: bool) -> Document:
     """Estimates and criteria, and the local optima where an interior one is not the best."""
-    fits = result._sides
+    fits = sides(result)
     tables = [*(_ranges(result) if isinstance(result, EnvelopeFit) else [_estimates(fits)]), _quality(fits)]
     for fit, side in zip(fits, [", lower bounds", ", upper bounds"] if len(fits) == 2 else [""], strict=True):
         if any(optimum.status == "converged" for optimum in fit.optima[1:]):
@@ -95,6 +103,124 @@ def fit_document(result: Fit | IntervalFit, full: bool = True) -> Document:
     how = (
         "at given parameters"
         if result.status == "given"
-        else f"by {METHOD_NAMES[result.method]} ({result.settings['solver']})"
+        else f"by {ESTIMATORS[result.method].title} ({result.settings['solver']})"
     )
     return Document(f"{result.family} {how}", data_line(result), tables, result.notes)
+
+
+def _profile(result: Fit | IntervalFit, ax: style.Axes, parameter: str | None = None) -> style.Axes:
+    """How far the log-likelihood falls when one parameter is held and the others are refitted."""
+    free = [name for name in result.params if name not in result.settings["fixed"]]
+    parameter = parameter or free[0]
+    if parameter not in free:
+        raise unknown_name("free parameter", parameter, free)
+    for index, name, fit in style.each_side(result):
+        values, drop = profile_curve(solution_of(fit, "A profile"), list(fit.params).index(parameter), 2.5 * _CUTOFF_95)
+        ax.plot(
+            values,
+            -drop,
+            label=style.literal(f"{name}estimate {fit.params[parameter]:.4g}".capitalize()),
+            **style.line(index),
+        )
+    if values.min() > 0 and values.max() > 30 * values.min():
+        ax.set_xscale("log")
+    ax.axhline(-_CUTOFF_95, color=style.GREY, linewidth=0.8, label="95% cutoff")
+    ax.set_ylim(-2.6 * _CUTOFF_95, 0.3)
+    return style.finish(ax, parameter, "Profile log-likelihood, from its maximum")
+
+
+def _plots(result: Fit | IntervalFit) -> list[Plot]:
+    if basis_of(result).sample is None and result.status != "failed":
+        return panel_of(result.distribution)
+    return against_data(result) + plots_of(result, _profile, {"profile": "Profile likelihood"})
+
+
+def _panel(result: Fit | IntervalFit) -> list[Plot]:
+    plots = {plot.name: plot for plot in _plots(result)}
+    return [plots[kind] for kind in (("pdf", "cdf", "qq", "pp", "hazard") if "pp" in plots else plots)]
+
+
+def verdict(fit: Fit | IntervalFit) -> str:
+    """The status in a sentence."""
+    return _STATUS_WORDS[fit.status].format(fit.family)
+
+
+def measures(fit: Fit | JointFit) -> Record:
+    """The columns that judge a whole fit."""
+    found = {key: getattr(fit, key) for key in ("n", "status", "loglik", *CRITERIA)}
+    if isinstance(fit, Fit):
+        found |= {"method": fit.method, "reading": fit.reading, "objective": fit.objective, **fit.gof}
+    return found
+
+
+def estimate_records(fit: Fit | JointFit) -> list[Record]:
+    """A row for each parameter."""
+    return [
+        {"parameter": name, "estimate": x, "stderr": fit.stderr[name]} | measures(fit) for name, x in fit.params.items()
+    ]
+
+
+def _records(result: Fit | IntervalFit) -> list[Record]:
+    if not isinstance(result, EnvelopeFit):
+        return by_side(result, estimate_records)
+    ranges = result.params | {f"quantile {p:g}": value for p, value in result.quantiles.items()}
+    return [
+        {"family": result.family, "quantity": name, "lower": x.lower, "upper": x.upper} for name, x in ranges.items()
+    ]
+
+
+def _fields(fit: Fit | IntervalFit) -> Record:
+    found = {name: getattr(fit, name) for name in ("family", "method", "reading", "n", "status")}
+    if isinstance(fit, Fit):
+        basis = basis_of(fit)
+        found = public_fields(fit) | {name: getattr(fit, name) for name in (*CRITERIA, "gof")}
+        found |= {"parameters": list(fit.params), "optima": list(map(asdict, fit.optima))}
+        found["scaled"] = {"params": basis.values, "log_unit": basis.log_units[0]}
+        return found | ({"endpoint": basis.call.endpoint} if basis.call.endpoint else {})
+    found |= {"at_lower": _fields(fit.at_lower), "at_upper": _fields(fit.at_upper)}
+    if isinstance(fit, EnvelopeFit):
+        for key in ("params", "quantiles"):
+            found[key] = {name: {"lower": x.lower, "upper": x.upper} for name, x in getattr(fit, key).items()}
+        found["notes"] = fit._notes  # noqa: SLF001  (its own notes, without those of its two fits)
+    return found
+
+
+def in_order(saved: Record, names: list[str]) -> Record:
+    """With the values by parameter as numbers in the covariance's order, even if some tool has sorted the keys."""
+    found = saved | {
+        key: {name: saved[key][name] for name in names} for key in saved.keys() & {"params", "stderr", "two_stage"}
+    }
+    return found | {key: numbers(found[key]) for key in found.keys() & {"params", "two_stage", "loglik", "objective"}}
+
+
+def _load_one(saved: Record) -> Fit:
+    saved, scaled = in_order(saved, saved["parameters"]), saved["scaled"]
+    call = call_for(saved, saved.get("endpoint"))
+    return built(
+        Fit,
+        saved,
+        ["covariance"] * (saved["covariance"] is not None),
+        optima=[built(Optimum, in_order(optimum, saved["parameters"])) for optimum in saved["optima"]],
+        _basis=Basis([saved["family"]], numbers(scaled["params"]).tolist(), [scaled["log_unit"]], call),
+        _gof=saved["gof"].copy,
+    )
+
+
+def load_fit(saved: Record) -> Fit | IntervalFit:
+    """A fit of any of the three kinds."""
+    if "at_lower" not in saved:
+        return _load_one(saved)
+    low, high = (_load_one(saved[end] | {"endpoint": end}) for end in ("at_lower", "at_upper"))
+    if "quantiles" not in saved:
+        return IntervalFit(low, high)
+    params, quantiles = (
+        {key: Interval(**ends) for key, ends in saved[name].items()} for name in ("params", "quantiles")
+    )
+    return EnvelopeFit(low, high, params, {float(p): x for p, x in quantiles.items()}, saved["notes"])
+
+
+for _class, _kind in ((Fit, "fit"), (IntervalFit, "interval_fit"), (EnvelopeFit, "envelope_fit")):
+    View[Fit | IntervalFit](
+        _class, _plots, _panel, kind=_kind, document=_document, records=_records, fields=_fields, load=load_fit,
+        recipe=lambda fit, code: code.fit(basis_of(fit).call), verdict=verdict,
+    )  # fmt: skip

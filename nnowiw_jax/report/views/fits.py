@@ -1,40 +1,21 @@
-"""The tables of the smaller results."""
+"""A batch of fits."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..estimation.description import KEYS, Description
-from ..estimation.many import Fits
-from ..estimation.status import STATUSES
-from ..families.listing import Listing
-from .contents import METHOD_NAMES, document
-from .document import Document, Table, number
-from .of_fits import SIDES
-
-_STATISTIC_NAMES = (
-    "Mean", "Standard deviation", "Median", "Trimmed mean (10%)", "MAD (× 1.4826)", "Minimum", "Maximum", "Range",
-    "Skewness", "Excess kurtosis", "Standard error of the mean",
-)  # fmt: skip
+from ...errors import InputError, unknown_name
+from ...fitting.fit_many import Fits
+from ...models.estimators import ESTIMATORS
+from ...optimisation.status import STATUSES
+from ...results import Call, Record
+from ..document import Document, Table, number
+from ..plots import style
+from ..recipe import UNRECORDED
+from ..view import Plot, View, built, columns, plots_of, public_fields
 
 
-@document.register(Description)
-def description_document(result: Description, full: bool = True) -> Document:
-    """One row for each statistic that applies."""
-    paired = result.reading == "endpoints"
-    rows = [
-        [name, *(number(v, 5) for v in ((value.at_lower, value.at_upper) if paired else (value,)))]
-        for key, name in zip(KEYS, _STATISTIC_NAMES, strict=True)
-        if (value := result[key]) is not None
-    ]
-    table = Table("Descriptive statistics", ["Statistic", *(SIDES if paired else ["Value"])], rows)
-    return Document(
-        result.data["name"], result.data["summary"] + (", endpoints reading" if paired else ""), [table], result.notes
-    )
-
-
-@document.register(Fits)
-def fits_document(result: Fits, full: bool = True) -> Document:
+def _document(result: Fits, full: bool) -> Document:
     """How the estimates spread over the samples, and how the fits ended."""
     kept, shares = result.status != "failed", (0, 0.25, 0.5, 0.75, 1)
     spread = [
@@ -46,31 +27,57 @@ def fits_document(result: Fits, full: bool = True) -> Document:
     header = ["Parameter", "Least", "Lower quartile", "Median", "Upper quartile", "Greatest"]
     tables = [Table("Estimates", header, spread, footnote="Over every fit that did not fail.")] if spread else []
     return Document(
-        f"Fits of {result.family} by {METHOD_NAMES[result.method]}",
+        f"Fits of {result.family} by {ESTIMATORS[result.method].title}",
         f"{result.status.size:,} in all, in the shape {result.status.shape}",
         [*tables, Table("Fits by status", ["Status", "Fits"], counts)],
     )
 
 
-@document.register(Listing)
-def listing_document(result: Listing, full: bool = True) -> Document:
-    """A table for each kind of name."""
-    captions = {
-        "model": "Models",
-        "baseline": "Baselines",
-        "generator": "Generators (G is the inner cdf, S = 1 - G, w = -log S)",
-    }
-    tables = [
-        Table(
-            caption,
-            ["Name", "Parameters", "Definition"],
-            [
-                [row["name"], ", ".join(row["parameters"]), row["definition"]]
-                for row in result.rows
-                if row["kind"] == kind
-            ],
-            labels=3,
-        )
-        for kind, caption in captions.items()
-    ]
-    return Document("Families", "Compose them as generator:…:baseline, such as gwp:weibull.", tables)
+def _estimates(result: Fits, ax: style.Axes, parameter: str | None = None) -> style.Axes:
+    """The empirical cdf of one parameter's estimates, which runaway fits cannot flatten as they would a histogram."""
+    parameter = parameter or next(iter(result.params))
+    if parameter not in result.params:
+        raise unknown_name("parameter", parameter, result.params)
+    x = np.sort(result.params[parameter][result.status != "failed"])
+    shown = np.abs(x) < style.LARGEST
+    if not shown.any():
+        raise InputError(f"No fit has an estimate of {parameter} that can be plotted.")
+    x, share = x[shown], (np.flatnonzero(shown) + 1) / len(x)
+    ax.step(x, share, where="post", **style.line(0))
+    if 0 < 30 * x[0] < x[-1]:
+        ax.set_xscale("log")
+    ax.set_ylim(0, 1.02)
+    return style.finish(ax, f"Estimate of {parameter}", "Share of fits at or below it")
+
+
+def _plots(result: Fits) -> list[Plot]:
+    return plots_of(result, _estimates, {"estimates": "Spread of the estimates"})
+
+
+def _records(result: Fits) -> list[Record]:
+    return columns(
+        **{f"index_{axis}": index for axis, index in enumerate(np.indices(result.status.shape))},
+        **{key: getattr(result, key) for key in ("status", "loglik", "objective", "steps")},
+        **{f"estimate_{name}": x for name, x in result.params.items()},
+        **{f"stderr_{name}": x for name, x in result.stderr.items()},
+    )
+
+
+def _call(result: Fits) -> Call:
+    return result._call  # noqa: SLF001  (kept for this view alone)
+
+
+def _load(saved: Record) -> Fits:
+    params, stderr = ({name: np.array(x, float) for name, x in saved[key].items()} for key in ("params", "stderr"))
+    kinds = {"loglik": float, "objective": float, "status": str, "steps": int}
+    arrays: Record = {key: np.array(saved[key], kind) for key, kind in kinds.items()}
+    unknown = Call("fit_many", UNRECORDED, {key: saved[key] for key in ("family", "method")})
+    call = Call(*saved["call"]) if "call" in saved else unknown
+    return built(Fits, saved | arrays, params=params, _stderr=stderr.copy, _call=call)
+
+
+View(
+    Fits, _plots, lambda result: [_plots(result)[0].at(parameter=name) for name in result.params], None, kind="fits",
+    document=_document, records=_records, recipe=lambda result, code: code.fit(_call(result)), load=_load,
+    fields=lambda result: public_fields(result) | {"stderr": result.stderr, "call": _call(result)},
+)  # fmt: skip

@@ -1,18 +1,14 @@
-"""The tables of a distribution's properties, of its series, and of a joint fit."""
+"""A distribution, and its tables of properties."""
 
-from __future__ import annotations
-
-from typing import Any
-
-from ..data.interval import Interval
-from ..estimation.fit_result import CRITERIA
-from ..estimation.joint import JointFit
-from ..estimation.verdict import NAMES
-from ..properties.overview import Properties
-from ..properties.series import Series
-from .contents import document
-from .document import Document, Table, decimals, each, number
-from .of_fits import SIDES
+from ...data.interval import Interval, Numbers, sides
+from ...properties.basics import Basics
+from ...properties.distribution import Distribution
+from ...properties.overview import Properties
+from ...results import Record
+from ..document import SIDES, Document, Table, number, parameter_line
+from ..plots import curves
+from ..recipe import Recipe
+from ..view import Pictures, Plot, View, built, numbers, plots_of, split
 
 _MOMENTS = {
     "mean": "Mean", "moment_2": "E[X²]", "moment_3": "E[X³]", "moment_4": "E[X⁴]", "var": "Variance",
@@ -29,64 +25,54 @@ _ENTROPIES = {
 }
 
 
-def parameter_line(params: dict[str, Any]) -> str:
-    """ "eta = [2.3, 2.8], zeta = 1.1"."""
-    return ", ".join(f"{name} = {each(value, lambda v: f'{v:.4g}')}" for name, value in params.items())
-
-
-@document.register(Properties)
-def properties_document(result: Properties, full: bool = True) -> Document:
+def _document(result: Properties, full: bool) -> Document:
     """Quantiles, moments and entropies."""
     paired = isinstance(result.moments["mean"], Interval)
 
-    def table(caption: str, label: str, rows: dict[str, Any], footnote: str = "") -> Table:
-        body = [[name, *map(number, (v.at_lower, v.at_upper) if paired else (v,))] for name, v in rows.items()]
+    def table(caption: str, label: str, rows: dict[str, Numbers], footnote: str = "") -> Table:
+        body = [[name, *map(number, sides(v))] for name, v in rows.items()]
         return Table(caption, [label, *(SIDES if paired else ["Value"])], body, footnote=footnote)
 
+    quantiles, order = (
+        {f"{p:g}": x for p, x in result.quantiles.items()},
+        f"All but Shannon's are of order {result.order:g}.",
+    )
     tables = [
-        table("Quantiles", "Probability", {f"{p:g}": value for p, value in result.quantiles.items()}),
+        table("Quantiles", "Probability", quantiles),
         table("Moments", "Measure", {_MOMENTS[key]: value for key, value in result.moments.items()}),
-        table(
-            "Entropies",
-            "Kind",
-            {_ENTROPIES[key]: value for key, value in result.entropies.items()},
-            f"All but Shannon's are of order {result.order:g}.",
-        ),
+        table("Entropies", "Kind", {_ENTROPIES[key]: value for key, value in result.entropies.items()}, order),
     ]
     return Document(f"Properties of {result.family}", parameter_line(result.params), tables, result.notes)
 
 
-@document.register(Series)
-def series_document(result: Series, full: bool = True) -> Document:
-    """The measured errors."""
-    errors = result.errors
-    rows = [
-        [f"{p:g}", *(each(errors[name][i], lambda v: f"{v:.1e}") for name in ("cdf", "pdf"))]
-        for i, p in enumerate(errors["probability"])
-    ]
-    table = Table("Truncation error", ["At the quantile of", "In the cdf", "In the density"], rows)
-    return Document(
-        f"Series of {result.family}",
-        f"{result.terms} values of each index, {result.weights.shape[0]:,} terms in all",
-        [table],
-    )
+def _plots(thing: Basics | Properties) -> list[Plot]:
+    if isinstance(thing, Properties):
+        own = thing._distribution  # noqa: SLF001  (it works even where a parameter is out of range)
+        thing = own or Distribution(thing.family, **thing.params)
+    return plots_of(thing, curves.distribution, curves.CAPTIONS, "function")
 
 
-@document.register(JointFit)
-def joint_document(result: JointFit, full: bool = True) -> Document:
-    """The estimates and the criteria."""
-    rows = [
-        [name, number(value), number(result.stderr[name], 4), number(result.two_stage[name])]
-        for name, value in result.params.items()
+def _records(result: Properties) -> list[Record]:
+    groups: Record = {"quantile": result.quantiles, "moment": result.moments, "entropy": result.entropies}
+    return [
+        row
+        for group, values in groups.items()
+        for key, x in values.items()
+        for row in split({"table": group, "name": key, "value": x})
     ]
-    measures = [["Status", result.status], ["-log-likelihood", decimals(-result.loglik, 6)]]
-    measures += [[NAMES[key], decimals(getattr(result, key), 3)] for key in CRITERIA]
-    measures += [[f"Kendall's tau of the {key}", decimals(value, 4)] for key, value in result.kendall_tau.items()]
-    tables = [
-        Table("Parameters", ["Parameter", "Estimate", "Std. error", "In two stages"], rows),
-        Table("Fit", ["Measure", "Value"], measures),
-    ]
-    margins = "; ".join(
-        f"margin {i} is {c} ({f})" for i, (c, f) in enumerate(zip(result.columns, result.families, strict=True), 1)
-    )
-    return Document(f"Joint fit with the {result.copula} copula", f"{result.n:,} rows; {margins}", tables, result.notes)
+
+
+def _recipe(result: Properties, code: Recipe) -> str:
+    d = code.distribution(result.family, result.params)
+    return code.call(f"{d}.properties", probabilities=list(result.quantiles), order=result.order)
+
+
+def _load(saved: Record) -> Properties:
+    quantiles = {float(p): numbers(x) for p, x in saved["quantiles"].items()}
+    return built(Properties, saved, ("params", "moments", "entropies"), quantiles=quantiles)
+
+
+Pictures(Basics, _plots)
+View[Properties](
+    Properties, _plots, kind="properties", document=_document, records=_records, recipe=_recipe, load=_load
+)

@@ -1,0 +1,70 @@
+"""A single fit's final status, and its findings."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..models.estimators import mle
+from ..models.model import Model
+from ..optimisation.problem import M
+from ..optimisation.solution import Finding, Solution
+from ..optimisation.status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, on_limit
+from .findings import AtBounds, Held, NoVariance, OutOfRange, Rival, StoppedShort, Trouble, Weak
+from .identifiability import flat_directions
+from .spikes import spike
+
+
+def _at_bounds(solution: Solution[Model]) -> Iterator[tuple[str, str, float]]:
+    problem, u = solution.problem, solution.best.minimum.x[0]
+    (lower,), (upper,) = problem.box()
+    for i, (name, domain) in enumerate(problem.space.domains.items()):
+        if name in problem.bounds and on_limit(u, lower, upper)[i]:
+            side = int(upper[i] - u[i] < u[i] - lower[i])
+            if domain.low < (limit := problem.bounds[name][side]) < domain.high:
+                yield name, ("lower", "upper")[side], limit
+
+
+def _status(solution: Solution[Model]) -> tuple[int, list[Finding]]:
+    code, ends = int(solution.best.status[0]), solution.ends
+    if ends.rounding.sum() > 3 * np.isfinite(ends.minimum.value).sum():
+        return FAILED, [Trouble.ROUNDING]
+    if code in (CONVERGED, FAILED):
+        return code, [Trouble.NO_OBJECTIVE] if code == FAILED else []
+    if code in (BOUNDARY, MAX_STEPS) and (found := spike(solution)):
+        return BOUNDARY, [found]
+    if code == MAX_STEPS:
+        return code, [StoppedShort(int(solution.best.minimum.steps[0]), solution.problem.solver == "newton")]
+    return (BOUNDARY, [AtBounds(limits)]) if (limits := list(_at_bounds(solution))) else flat_directions(solution)
+
+
+def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
+    """Other optima, parameters out of range, and how to read the standard errors."""
+    problem, (best, *others) = solution.problem, solution.optima
+    interior = next((other for other in others if other.status == "converged"), None)
+    if interior and (best.status == "boundary" or not best.loglik - interior.loglik > 2):
+        yield Rival(interior, best, "maximum" if problem.estimator is mle else "optimum")
+    if np.any(solution.ends.rounding & (solution.ends.objective < best.objective - 1e-3)):
+        yield Trouble.SET_ASIDE
+    for (name, domain), log in zip(problem.space.domains.items(), solution.best.user[0], strict=True):
+        if 708 < abs(log) < np.inf and domain.low == 0:
+            yield OutOfRange(name, log)
+    if best.status != "converged":
+        return
+    spread = np.sqrt(np.diag(solution.covariance.theta[0]))
+    if np.isnan(spread).any():
+        yield NoVariance(problem.estimator.name)
+    elif problem.fixed:
+        yield Held(list(problem.fixed))
+    errors = zip(problem.space.domains.items(), spread * problem.free, strict=True)
+    if weak := [name for (name, domain), error in errors if domain.positive and error > 1]:
+        yield Weak(weak)
+
+
+def diagnosed(solution: Solution[M], explain: Callable[[Solution[M]], list[Finding]]) -> Solution[M]:
+    """The solution with its status settled, and its findings. `explain` adds a model's own, if it has not converged."""
+    code, findings = _status(solution)
+    solution = dataclasses.replace(solution, best=solution.best._replace(status=np.array([code])))
+    if code != FAILED:
+        findings += [*(explain(solution) if code != CONVERGED else ()), *_remarks(solution)]
+    return dataclasses.replace(solution, findings=tuple(findings))

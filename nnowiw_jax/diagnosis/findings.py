@@ -1,0 +1,241 @@
+"""What diagnosis can find of a fit. Each kind writes its own note."""
+
+import enum
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..optimisation.solution import Optimum
+
+NO_ERRORS = "so there are no standard errors"
+_TITLES = {"weibull": "Weibull", "loglogistic": "log-logistic", "inverse_weibull": "inverse Weibull"}
+_TITLES |= {name: name for name in ("exponential", "gamma", "lognormal")}
+
+
+def listed(items: Iterable[str]) -> str:
+    """The items as in "a, b and c"."""
+    *first, last = items
+    return " and ".join(filter(None, [", ".join(first), last]))
+
+
+def _where(params: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.5g}" for name, value in params.items())
+
+
+class _Plain(enum.Enum):
+    @property
+    def note(self) -> str:
+        return self.value
+
+
+class Trouble(_Plain):
+    """Findings that have no particulars."""
+
+    NO_OBJECTIVE = (
+        "No start led to a finite, accurate objective. Check the start, the bounds and the fixed values, "
+        "and that the family gives every observation a density."
+    )
+    ROUNDING = (
+        "Most starts ended where rounding, not the data, decides the likelihood, so no optimum can be trusted. Give "
+        "bounds; or, in a cdf of your own, write differences as 1 - exp(…) or 1 - (…)**a, which are computed exactly."
+    )
+    SET_ASIDE = (
+        "Some starts reached a better objective where rounding, not the data, decides it, and were set aside. "
+        "A better optimum may lie near them, out of the formula's reach."
+    )
+    FLAT = f"The optimum is flat in some direction, {NO_ERRORS}; the fitted distribution is still meaningful."
+    GIVEN = f"The parameters were given, not fitted, {NO_ERRORS}."
+
+
+class Caveat(_Plain):
+    """How to read the goodness-of-fit statistics."""
+
+    OPTIMISTIC = (
+        "The Kolmogorov–Smirnov p-value supposes that the parameters were known beforehand, so it is optimistic for a "
+        "fitted model; test_fit gives an honest one."
+    )
+    CENSORED = (
+        "With censoring, the Kolmogorov–Smirnov distance is taken from the Kaplan–Meier or Turnbull estimate. Its "
+        "usual p-value and the other statistics do not apply."
+    )
+    TRUNCATED = "With truncation, the statistics judge each value by the fitted distribution within its own window."
+    NEITHER = "No goodness-of-fit statistic applies to data that are both censored and truncated."
+
+
+class Refused(NamedTuple):
+    """The fit raised an error, whose message this is."""
+
+    note: str
+
+
+class StoppedShort(NamedTuple):
+    """The solver ran out of steps."""
+
+    steps: int
+    newton: bool
+
+    @property
+    def note(self) -> str:
+        advice = "Try another start, or none." if self.newton else "Newton's method may reach it."
+        return f"The solver stopped after {self.steps} steps, short of an optimum, {NO_ERRORS}. {advice}"
+
+
+class Spike(NamedTuple):
+    """The likelihood comes from a spike of density on one value."""
+
+    at: float
+
+    @property
+    def note(self) -> str:
+        return (
+            f"The fitted density has a spike on the value {self.at:.6g}, and the likelihood rises as it "
+            "narrows, at the edge of the parameter space. Neither the estimates nor the criteria mean anything. Start "
+            "from an interior optimum, give bounds, or use a method without the density, such as ad."
+        )
+
+
+class AtBounds(NamedTuple):
+    """Parameters that rest on the user's bounds: each one's name, side and limit."""
+
+    limits: list[tuple[str, str, float]]
+
+    @property
+    def note(self) -> str:
+        which = listed(f"{name} is at its {side} bound, {limit:g}" for name, side, limit in self.limits)
+        return f"{which}: the data would go further. This is no interior optimum, {NO_ERRORS}."
+
+
+class Edge(NamedTuple):
+    """Parameters that run off, with where to (None for an end that others set), and what stays determined."""
+
+    heading: dict[str, float | None]
+    identified: list[str]
+
+    @property
+    def note(self) -> str:
+        limits = listed(
+            f"{name} → " + ("the end of its range" if to is None else f"{to:g}".replace("inf", "∞"))
+            for name, to in self.heading.items()
+        )
+        identified = f"; the data identify only {listed(self.identified)} there" if self.identified else ""
+        return (
+            f"The best fit lies at the edge of the parameter space, where {limits}{identified}. The estimates are "
+            f"merely where the search stopped, {NO_ERRORS}; the fitted distribution is still meaningful."
+        )
+
+
+class Ridge(NamedTuple):
+    """Parameters that can change together at no loss, and their product or ratio if that is what stays the same."""
+
+    names: tuple[str, ...]
+    combination: str | None
+
+    @property
+    def note(self) -> str:
+        names = listed(self.names)
+        if len(self.names) == 1:
+            return f"The fit does not depend on {names} here, so its value is arbitrary."
+        return (
+            f"The data identify only {self.combination or 'a combination of ' + names}: "
+            f"{names} can change together and fit equally well, so their separate values are arbitrary."
+        )
+
+
+class Simpler(NamedTuple):
+    """A family with fewer parameters that fits as well (a `gain` of 0), or has the lower AIC."""
+
+    family: str
+    params: dict[str, float]
+    loglik: float
+    gain: float
+
+    @property
+    def note(self) -> str:
+        title = f"The {_TITLES[self.family]} distribution" if self.family in _TITLES else f"The family {self.family}"
+        if not self.gain:
+            return f"{title} fits as well with fewer parameters ({_where(self.params)}). Use {self.family} instead."
+        verdict = "better" if self.gain > 0 else "nearly as well"
+        return (
+            f"{title} fits {verdict} with fewer parameters (log-likelihood {self.loglik:.3f}), and has the lower AIC."
+        )
+
+
+class Rival(NamedTuple):
+    """An interior optimum besides the best end."""
+
+    other: Optimum
+    best: Optimum
+    kind: str
+
+    @property
+    def note(self) -> str:
+        return (
+            f"There is {'also an interior' if self.best.status != 'converged' else 'another local'} {self.kind}, with "
+            f"log-likelihood {self.other.loglik:.3f} against {self.best.loglik:.3f} here, "
+            f"at {_where(self.other.params)}."
+        )
+
+
+class OutOfRange(NamedTuple):
+    """A parameter that float64 cannot hold in the user's unit."""
+
+    name: str
+    log: float
+
+    @property
+    def note(self) -> str:
+        return (
+            f"In this unit {self.name} is outside the range of floating point: log {self.name} = {self.log:.12g}. The "
+            "fit and its distribution are unaffected; a unit nearer to the data's own size would bring it into range."
+        )
+
+
+class NoVariance(NamedTuple):
+    """The estimator has no formula for its variance with these data."""
+
+    method: str
+
+    @property
+    def note(self) -> str:
+        return f"No formula gives the variance of {self.method} for censored data, {NO_ERRORS}. Use the bootstrap."
+
+
+class Held(NamedTuple):
+    """The fixed parameters."""
+
+    names: list[str]
+
+    @property
+    def note(self) -> str:
+        return f"Held fixed, and so without a standard error: {', '.join(self.names)}."
+
+
+class Weak(NamedTuple):
+    """Positive parameters whose standard errors exceed them."""
+
+    names: list[str]
+
+    @property
+    def note(self) -> str:
+        return (
+            f"The data say little about {listed(self.names)}: the standard error exceeds the estimate, so estimate ± 2 "
+            "standard errors is no guide. The fitted distribution can be well determined all the same."
+        )
+
+
+class CopulaEdge(NamedTuple):
+    """A copula at the edge of its range, with Kendall's tau of the model and of the data."""
+
+    copula: str
+    model: float
+    data: float
+
+    @property
+    def note(self) -> str:
+        taus = f"Kendall's tau is {self.data:.3f} in the data, and {self.model:.3f} in the model"
+        if abs(self.model) < 1e-3:
+            edge = "ends at independence, the edge of its range, and cannot express the data's dependence"
+            return f"The {self.copula} copula {edge}: {taus}."
+        if abs(self.data) > abs(self.model):
+            edge = f"{taus}, at the edge of its range"
+            return f"The data are more dependent than the {self.copula} copula can express: {edge}."
+        return f"The {self.copula} copula's parameters lie at the edge of their range: {taus}."

@@ -1,0 +1,1 @@
+"""The families and generators that ship with the package."""

@@ -1,0 +1,1 @@
+"""Families and generators from the formulas that users write."""

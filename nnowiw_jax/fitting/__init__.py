@@ -1,0 +1,1 @@
+"""What users call to fit data, and its results."""

@@ -1,0 +1,1 @@
+"""What follows from a Solution: confidence limits, tests and influence."""

@@ -1,0 +1,1 @@
+"""What is fitted: the Model protocol, the models, and the estimators."""

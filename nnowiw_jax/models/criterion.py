@@ -1,0 +1,79 @@
+"""An objective as tables of terms, for the engine or for JAX itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..numerics.types import Bools, Floats
+from . import terms
+from .batch import Batch
+
+if TYPE_CHECKING:
+    from jax import Array
+
+Term = Callable[..., "Array"]
+
+
+class Table(NamedTuple):
+    """Σ weight·term(row) for each of a batch of samples."""
+
+    term: Term
+    columns: Sequence[Floats]
+    """The weight and then the term's own columns: (samples, rows) each, or (rows,) if shared."""
+
+
+class Criterion(NamedTuple):
+    """objective = (the sum over the tables)/scale + offset.
+
+    `scale` puts each method's sum on the scale of a log-likelihood, so one set of tolerances serves all.
+    """
+
+    tables: Sequence[Table]
+    scale: Floats | float = 1.0
+    offset: Floats | float = 0.0
+
+    def objective(self, total: Floats) -> Floats:
+        """The method's own objective, for sums of the shape (samples, ...)."""
+        return (total.T / self.scale + self.offset).T
+
+
+def _chosen(term: Term, chosen: Bools, weights: Floats, *columns: Floats) -> Table:
+    """A table of each sample's chosen rows, filled out to the longest with rows of no weight."""
+    xp = chosen.__array_namespace__()
+    if xp is not np:  # Traced rows cannot be picked out, so all of them stay.
+        return Table(term, [xp.where(chosen, x, max(i - 1, 0)) for i, x in enumerate((weights, *columns))])
+    if len(chosen) == 1 and chosen.any():
+        rows = np.flatnonzero(chosen)
+        return Table(term, [np.ravel(x)[rows][None] for x in (weights, *columns)])
+    order = np.argsort(~chosen, axis=-1, kind="stable")[:, : max(1, chosen.sum(-1).max())]
+    kept, *parts = (
+        np.take_along_axis(np.broadcast_to(x, chosen.shape), order, -1) for x in (chosen, weights, *columns)
+    )
+    # A filler repeats its sample's first row, on which the term is no harder than on the data.
+    fillers: list[Floats | float] = [0.0, *(np.where(kept[:, :1], x[:, :1], float(i)) for i, x in enumerate(parts[1:]))]
+    return Table(term, [np.where(kept, x, filler) for x, filler in zip(parts, fillers, strict=True)])
+
+
+def probabilities(batch: Batch, low: Floats, high: Floats, weights: Floats, width: Floats) -> Criterion:
+    """-Σ weight·log(F(high) - F(low)), with the density where they are equal."""
+    xp = low.__array_namespace__()
+    used, open_below, open_above = xp.broadcast_to(weights != 0, low.shape), xp.isneginf(low), xp.isposinf(high)
+    # Across so narrow an interval, density × width is more accurate than a difference of cdfs.
+    narrow = used & (width < 1e-5 * batch.spread[:, None])
+    middle = xp.where(narrow, low, 0.0) + xp.where(narrow, width, 0.0) / 2
+    kinds: list[tuple[Term, Bools, list[Floats]]] = [
+        (terms.exact, narrow, [middle]),
+        (terms.above, used & open_above & ~open_below, [low]),
+        (terms.below, used & open_below & ~open_above, [high]),
+        (terms.between, used & ~(narrow | open_below | open_above), [low, high]),
+    ]
+    tables = [
+        _chosen(term, rows, weights, *x) for term, rows, x in kinds if xp is not np or rows is narrow or rows.any()
+    ]
+    constants = xp.where(
+        width == 0, middle + batch.centre[:, None], -xp.log(xp.where(narrow & (width > 0), width, 1.0))
+    )
+    return Criterion(tables, offset=(constants * weights).sum(-1))

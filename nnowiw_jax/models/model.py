@@ -1,0 +1,53 @@
+"""What a model must say for the search, the status, the covariance and the limits to work on it."""
+
+from collections.abc import Collection
+from typing import Protocol, Self
+
+from ..families.space import Space
+from ..numerics.types import Bools, Floats, Index
+from .chart import Chart
+from .criterion import Criterion
+from .estimators import Estimator
+
+
+class Model(Protocol):
+    """Parameters, and a batch of samples to estimate them from. `limited` names those that are fixed or bounded."""
+
+    @property
+    def space(self) -> Space:
+        """The parameters and their ranges."""
+
+    @property
+    def weights(self) -> Floats:
+        """The count of each row: (samples, rows), or (rows,) if shared."""
+
+    @property
+    def censored(self) -> bool:
+        """Whether any lifetime is not known exactly."""
+
+    def __len__(self) -> int:
+        """The number of samples."""
+
+    def __getitem__(self, index: Index) -> Self:
+        """The model for some of its samples."""
+
+    def reweighted(self, counts: Floats) -> Self:
+        """A single sample's rows under each of several new sets of counts, (samples, rows)."""
+
+    def chart(self, limited: Collection[str]) -> Chart:
+        """Coordinates among which each limited parameter has its own, in the user's unit."""
+
+    def frame(self, limited: Collection[str]) -> Floats:
+        """(k, samples): what that chart needs to know of each sample."""
+
+    def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
+        """Scattered points (samples, starts, p) in that chart, moved to where the data are but for the `held` (p,)."""
+
+    def criterion(self, estimator: Estimator) -> Criterion:
+        """Each row's term in what the estimator minimises."""
+
+    def unsound(self, values: Floats) -> Bools:
+        """Which parameter values (samples, starts, p) have an objective that is only rounding."""
+
+    def degenerate(self, free_count: int) -> Bools:
+        """(samples,): which have no finite estimate."""

@@ -1,0 +1,101 @@
+"""Local fits from given points, and what their end points are."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from ..models.criterion import Table
+from ..models.model import Model
+from ..numerics.types import Bools, Floats, Index, Ints
+from ..solvers.newton import Minimum, Newton
+from ..solvers.protocol import Job
+from . import engine, status
+from .problem import Problem
+
+_ROUGH_STEPS = 30
+
+
+class Ends(NamedTuple):
+    """Where local fits ended. Every array starts with the axes (samples, starts), or (samples,)."""
+
+    minimum: Minimum[Floats]
+    objective: Floats
+    status: Ints
+    """Indices into STATUSES."""
+    rounding: Bools
+    """Which were set aside, because their objective is only rounding."""
+    theta: Floats
+    """(..., p): unconstrained parameters, for the centred data."""
+    user: Floats
+    """(..., p): the same in the user's unit."""
+    extent: Floats
+    """(..., p): how far each is towards an end of its range, as a signed share of the way to the edge."""
+
+    def pick(self, *index: Index | int | None) -> Ends:
+        """Every array indexed alike."""
+        return jax.tree.map(lambda x: x[index], self)
+
+    @property
+    def run_off(self) -> Bools:
+        """(..., p): which parameters have no value but the edge of the search."""
+        return np.abs(self.extent) > status.NEARLY
+
+    def best(self) -> Ends:
+        """Each sample's best end. Among those that tie, the best understood, and then the least extreme."""
+        value = self.minimum.value
+        if value.shape[1] == 1:
+            return self.pick(np.arange(len(value)), 0)
+        tied = value <= value.min(1, keepdims=True) + 1e-6 + 1e-13 * np.abs(value)
+        extent = np.fmin(np.abs(self.theta).max(-1), 1e9).round(2)
+        return self.pick(np.arange(len(value)), np.lexsort((extent, self.status, ~tied))[:, 0])
+
+
+def descend(
+    problem: Problem[Model], start: Floats, steps: int | None = None, *, box: Floats | None = None,
+    tables: Sequence[Table] = (),
+) -> Minimum[Floats]:  # fmt: skip
+    """Local fits from `start` (samples, starts, p), of at most `steps` steps. `box` and `tables` replace its own."""
+    (samples, each, p), tables = start.shape, tables or problem.criterion.tables
+    lower, upper = problem.box()[:, :, None] if box is None else box
+    sample = np.repeat(np.arange(samples), each)
+    args = engine.Arguments(sample, problem.frame[:, sample], np.ones(len(sample)), ())
+    first, lower, upper = (np.full(start.shape, x).reshape(-1, p).T for x in (start, lower, upper))
+    job = Job(first, lower, upper, args)
+    solver, most = problem.algorithm()
+    if problem.precision == "mixed" and steps != 0:
+        rough = engine.solve(
+            problem.chart, tables, job._replace(start=first.astype(np.float32)), Newton(), _ROUGH_STEPS
+        )
+        job = job._replace(start=np.where(np.isfinite(rough.value), rough.x, first))
+    if isinstance(solver, Newton) or steps == 0:
+        end = engine.solve(problem.chart, tables, job, Newton(), most if steps is None else steps)
+    else:
+        x, taken = engine.solve(problem.chart, tables, job, solver, most)
+        # No step is taken here: this only measures the curvature where Optax stopped.
+        end = engine.solve(problem.chart, tables, job._replace(start=x), Newton(), 0)._replace(steps=taken)
+    return Minimum(*(x.transpose(-1, *range(x.ndim - 1)).reshape(samples, each, *x.shape[:-1]) for x in end))
+
+
+def judge(problem: Problem[Model], end: Minimum[Floats]) -> Ends:
+    """The parameters, objective and status of each end point."""
+    chart, (lower, upper) = problem.chart, problem.box()[:, :, None]
+    theta, user, *_ = chart.locate(end.x, problem.frame[..., None])
+    rounding = problem.model.unsound(problem.space.values(theta)) & np.isfinite(end.value)
+    edges = np.array(chart.edges)
+    with np.errstate(all="ignore"):  # The wall steers the solver, but is no part of the objective.
+        own = np.where(np.isfinite(end.value), end.value - chart.wall([*theta.T]).T, np.inf)
+        extent = np.where(
+            problem.free | np.isin(range(len(edges)), chart.coupled), np.transpose(chart.extent([*theta.T])), 0.0
+        )
+    end = end._replace(value=np.where(rounding, np.inf, end.value))
+    codes = status.classify(end, np.abs(extent), lower, upper, edges)
+    return Ends(end, problem.criterion.objective(own), codes, rounding, theta, user, extent / edges)
+
+
+def local_fits(problem: Problem[Model], start: Floats, steps: int | None = None, box: Floats | None = None) -> Ends:
+    """`descend`, and `judge` the ends."""
+    return judge(problem, descend(problem, start, steps, box=box))

@@ -1,0 +1,114 @@
+"""What a search found, for any model."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+from typing import Generic, Protocol
+
+import numpy as np
+
+from ..models.estimators import mle
+from ..numerics.types import Floats
+from .covariance import Covariance, covariance
+from .descent import Ends
+from .problem import M, Other, Problem
+from .status import CONVERGED, FAILED, MAX_STEPS, STATUSES
+
+
+class Finding(Protocol):
+    """Something that diagnosis has learned of a fit. Code asks for its type, and never reads its words."""
+
+    @property
+    def note(self) -> str:
+        """The finding in plain words."""
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A distinct local optimum that a search met."""
+
+    params: dict[str, float]
+    loglik: float
+    objective: float
+    status: str
+    starts: int
+    """How many of the search's starts ended here."""
+
+
+@dataclass(frozen=True)
+class Solution(Generic[M]):
+    """The ends of a search. Arrays have a leading axis of samples, which is 1 long for a single fit."""
+
+    problem: Problem[M]
+    best: Ends
+    ends: Ends
+    """(samples, starts). A batch keeps only the best."""
+    local: bool = False
+    """Whether the user gave the start."""
+    findings: tuple[Finding, ...] = ()
+
+    @staticmethod
+    def of(problem: Problem[Other], ends: Ends, *, local: bool = False) -> Solution[Other]:
+        """The solution that takes the best of these ends."""
+        return Solution(problem, ends.best(), ends, local)
+
+    @property
+    def status(self) -> str:
+        """That of a single fit."""
+        return STATUSES[self.best.status[0]]
+
+    @property
+    def params(self) -> Floats:
+        """The estimates, in the user's unit."""
+        return self.problem.natural(self.best.user)
+
+    @property
+    def values(self) -> Floats:
+        """The estimates for the centred data."""
+        return self.problem.space.values(self.best.theta)
+
+    @property
+    def loglik(self) -> Floats:
+        """The log-likelihood at the estimates, whatever the estimator."""
+        if self.problem.estimator is mle:
+            return -self.best.objective
+        found = -self.problem.objective(mle, self.values)
+        return np.where(np.isnan(found) & (self.best.status != FAILED), -np.inf, found)
+
+    @functools.cached_property
+    def covariance(self) -> Covariance:
+        """That of the unconstrained parameters."""
+        return covariance(self.problem, self.best)
+
+    @property
+    def spread(self) -> Floats:
+        """The standard errors of `best.user`; NaN unless the fit has converged and the parameter is free."""
+        return np.where(self.problem.free, np.sqrt(np.diagonal(self.covariance.user, axis1=1, axis2=2)), np.nan)
+
+    @property
+    def stderr(self) -> Floats:
+        """The same for `params`."""
+        with np.errstate(all="ignore"):
+            return self.spread * self.problem.space.slopes(self.best.user)
+
+    @property
+    def optima(self) -> list[Optimum]:
+        """For a single fit: the best end, and one end for each other value at which some start came to rest."""
+        ends = self.ends.pick(0)
+        values = ends.minimum.value
+        groups: list[list[int]] = [[]]
+        for i in (i for i in np.argsort(values, kind="stable") if ends.status[i] < MAX_STEPS):
+            same = values[i] - (values[groups[-1][0]] if len(groups) > 1 else self.best.minimum.value[0])
+            if same < (1e-4 if ends.status[i] == CONVERGED else 0.01):
+                groups[-1].append(i)
+            else:
+                groups.append([i])
+        others = (ends.pick([min(group, key=lambda i: ends.status[i])]) for group in groups[1:])
+        named = self.problem.space.named
+        return [
+            Optimum(
+                named(at.params[0]), float(at.loglik[0]), float(at.best.objective[0]), at.status, max(len(group), 1)
+            )
+            for at, group in zip((self, *(Solution(self.problem, x, self.ends) for x in others)), groups, strict=True)
+        ]

@@ -1,0 +1,80 @@
+"""Python code that gives a result again."""
+
+import contextlib
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..data.interval import Interval
+from ..errors import InputError
+from ..families import catalogue
+from ..results import Call
+from .document import printable
+
+UNRECORDED = "your data. This file does not record the fit's options: add any that you gave"
+_MOST_VALUES = 1000
+
+
+class Recipe:
+    """Writes calls, and collects comments on the variables that the reader must supply."""
+
+    def __init__(self) -> None:
+        self.comments: list[str] = []
+
+    def variable(self, name: str, what: str) -> str:
+        """A name for something that the code cannot hold."""
+        self.comments.append(f"{name} is {what}")
+        return name
+
+    def family(self, name: str) -> str:
+        """A family by its name."""
+        with contextlib.suppress(InputError):
+            if catalogue.formula(name).identity:
+                return repr(name)
+        self.comments.append(f"{name!r} is your own family: define it, and pass it to nw.register")
+        return repr(name)
+
+    def literal(self, value: object, name: str = "") -> str:
+        """The value of the argument `name`, to its last digit."""
+        if isinstance(value, Interval):
+            value = {"at_lower": value.at_lower, "at_upper": value.at_upper}
+        if isinstance(value, Mapping) and value.keys() == {"at_lower", "at_upper"}:  # As JSON has it.
+            return f"nw.Interval.paired({self.literal(value['at_lower'])}, {self.literal(value['at_upper'])})"
+        if isinstance(value, np.ndarray | np.generic):
+            if value.size > _MOST_VALUES:
+                return self.variable(
+                    f"array_{len(self.comments)}", f"your array for {name}, of the shape {value.shape}"
+                )
+            value = value.tolist()
+        if isinstance(value, Mapping):
+            return "{" + ", ".join(f"{key!r}: {self.literal(item, repr(key))}" for key, item in value.items()) + "}"
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(self.literal(item, name) for item in value)}]"
+        if isinstance(value, str) and name in ("family", "families"):
+            return self.family(value)
+        if (name, value) == ("solver", "optax"):
+            return self.variable("solver", "your Optax transformation")
+        return f"float('{value}')" if isinstance(value, float) and not math.isfinite(value) else repr(value)
+
+    def call(self, function: str, /, *given: str, **arguments: object) -> str:
+        """A call with some arguments as code, and others as values. Those that say nothing are left out."""
+        shown = (name for name, x in arguments.items() if x is not None and not (isinstance(x, dict) and not x))
+        return (
+            f"{function}({', '.join([*given, *(f'{name}={self.literal(arguments[name], name)}' for name in shown)])})"
+        )
+
+    def fit(self, call: Call) -> str:
+        """The call that made a fit."""
+        code = self.call(f"nw.{call.function}", self.variable("data", call.data), **call.arguments)
+        return f"{code}.{call.endpoint}" if call.endpoint else code
+
+    def distribution(self, family: str, params: Mapping[str, object]) -> str:
+        """A `Distribution`."""
+        return f"nw.Distribution({self.family(family)}, **{self.literal(params)})"
+
+    def script(self, expression: str) -> str:
+        """The whole code. Its last line gives the result."""
+        return "\n".join(
+            ["import nnowiw_jax as nw", *(f"# {printable(c)}." for c in dict.fromkeys(self.comments)), expression]
+        )
