@@ -59,6 +59,7 @@ class Sample(Plottable):
     """What an axis calls its lifetimes."""
     notes: tuple[str, ...] = ()
     """What the reader decided about a file."""
+    _cautions: tuple[str, ...] = ()
 
     def __init__(
         self, values: ArrayLike | Interval, weights: ArrayLike | None = None, truncation: Window | None = None
@@ -99,7 +100,7 @@ class Sample(Plottable):
         """
         x = _column(time, "time")
         seen = _column(event, "event", len(x))
-        check_lifetimes(x, indexed("time", x.shape))
+        check_lifetimes(np.where((x == 0) & (seen == 0), 1.0, x), indexed("time", x.shape))
         refuse(
             (seen != 0) & (seen != 1),
             indexed("event", x.shape),
@@ -149,10 +150,11 @@ def checked(
     if not rows:
         raise InputError("The data hold no values.")
     at = place or indexed("data", (rows,))
+    idle = (left == 0) & (right == np.inf) & (kind == "censored")
     if kind == "censored":
-        left, right = _closed(left, right, at)
+        left, right = _closed(np.where(idle, np.finfo(float).tiny, left), right, at)
     else:
-        check_lifetimes(left, at)
+        check_lifetimes(np.where((left == 0) & (right > 0), 1.0, left), at)
     if kind == "interval":
         check_lifetimes(right, at)
     refuse(
@@ -166,14 +168,28 @@ def checked(
         at,
         lambda i: f"has the weight {counts[i]:g}, but a weight must be a finite number, 0 or more.",
     )
-    if not counts.any():
-        raise InputError("Every weight is 0, so the data hold no units.")
+    if not counts[~idle].any():
+        why = "Every unit was withdrawn at time 0" if counts.any() else "Every weight is 0"
+        raise InputError(f"{why}, so the data hold no units.")
+    window = None if truncation is None else _window(truncation, left, right, at)
+    if idle.any():
+        note = (
+            f"Left out {_counted(counts[idle].sum(), 'unit')} withdrawn at time 0, which tells nothing of a lifetime."
+        )
+        vars(sample).update(notes=(note[0].lower() + note[1:-1],), _cautions=(note,))
+        left, right, counts = left[~idle], right[~idle], counts[~idle]
+        window = window and (window[0][~idle], window[1][~idle])
     sample.kind = "exact" if kind == "censored" and np.array_equal(left, right) else kind
     sample.left, sample.right, sample.weights = left, right, counts
-    sample.truncation = None if truncation is None else _window(truncation, left, right, at)
+    sample.truncation = window
     for array in (left, right):
         array.flags.writeable = False
     return sample
+
+
+def cautions_of(sample: Sample) -> tuple[str, ...]:
+    """What every result from these data must say of them."""
+    return sample._cautions  # noqa: SLF001  (the way in)
 
 
 def changed(sample: Sample, **changes: object) -> Sample:

@@ -1,18 +1,20 @@
 """A single fit's final status, and its findings."""
 
+import contextlib
 import dataclasses
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..models.estimators import mle
+from ..errors import InputError
+from ..models.chart import EDGE
+from ..models.estimators import ESTIMATORS, mle
 from ..models.model import Model
 from ..optimisation.problem import M
 from ..optimisation.solution import Finding, Solution
 from ..optimisation.status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, on_limit
-from .findings import AtBounds, Held, NoVariance, OutOfRange, Rival, StoppedShort, Trouble, Weak
+from .findings import AtBounds, Held, NoVariance, OutOfRange, Rival, Spike, StoppedShort, Trouble, Weak
 from .identifiability import flat_directions
-from .spikes import spike
 
 
 def _at_bounds(solution: Solution[Model]) -> Iterator[tuple[str, str, float]]:
@@ -25,17 +27,37 @@ def _at_bounds(solution: Solution[Model]) -> Iterator[tuple[str, str, float]]:
                 yield name, ("lower", "upper")[side], limit
 
 
+def _far_out(solution: Solution[Model]) -> bool:
+    shapes = np.array(solution.problem.chart.edges) == EDGE
+    return bool(np.any(np.abs(solution.best.extent[0, shapes]) > 0.6) and solution.best.minimum.curvature[0] < 0.01)
+
+
 def _status(solution: Solution[Model]) -> tuple[int, list[Finding]]:
     code, ends = int(solution.best.status[0]), solution.ends
     if ends.rounding.sum() > 3 * np.isfinite(ends.minimum.value).sum():
         return FAILED, [Trouble.ROUNDING]
+    # So far out, rounding can make a plateau look like a peak.
+    if code == CONVERGED and _far_out(solution) and (flat := flat_directions(solution))[1] != [Trouble.FLAT]:
+        return flat
     if code in (CONVERGED, FAILED):
         return code, [Trouble.NO_OBJECTIVE] if code == FAILED else []
-    if code in (BOUNDARY, MAX_STEPS) and (found := spike(solution)):
-        return BOUNDARY, [found]
+    if not np.isnan(solution.best.spike[0]):
+        return BOUNDARY if solution.local else FAILED, []
     if code == MAX_STEPS:
         return code, [StoppedShort(int(solution.best.minimum.steps[0]), solution.problem.solver == "newton")]
     return (BOUNDARY, [AtBounds(limits)]) if (limits := list(_at_bounds(solution))) else flat_directions(solution)
+
+
+def _spike(solution: Solution[Model]) -> Spike:
+    ends, methods = solution.ends, []
+    for name, estimator in ESTIMATORS.items():
+        with contextlib.suppress(InputError):
+            if estimator.sandwich and solution.problem.model.criterion(estimator):
+                methods.append(name)
+    at = ends.spike[0, np.where(np.isnan(ends.spike), np.inf, ends.minimum.value).argmin()]
+    if np.isnan(solution.best.spike[0]):
+        return Spike(at, "other" if solution.stranded else "interior", methods)
+    return Spike(at, "spike" if solution.local else "none", methods)
 
 
 def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
@@ -65,6 +87,7 @@ def diagnosed(solution: Solution[M], explain: Callable[[Solution[M]], list[Findi
     """The solution with its status settled, and its findings. `explain` adds a model's own, if it has not converged."""
     code, findings = _status(solution)
     solution = dataclasses.replace(solution, best=solution.best._replace(status=np.array([code])))
+    findings[:0] = [_spike(solution)] if solution.unbounded else []
     if code != FAILED:
         findings += [*(explain(solution) if code != CONVERGED else ()), *_remarks(solution)]
     return dataclasses.replace(solution, findings=tuple(findings))

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ..optimisation.solution import Optimum
 
@@ -61,8 +61,8 @@ class Caveat(_Plain):
     NEITHER = "No goodness-of-fit statistic applies to data that are both censored and truncated."
 
 
-class Refused(NamedTuple):
-    """The fit raised an error, whose message this is."""
+class Said(NamedTuple):
+    """What was put into words elsewhere: an error that the fit raised, or a caution on its data."""
 
     note: str
 
@@ -80,17 +80,27 @@ class StoppedShort(NamedTuple):
 
 
 class Spike(NamedTuple):
-    """The likelihood comes from a spike of density on one value."""
+    """The likelihood rises without limit as a spike of density narrows on one value."""
 
     at: float
+    taken: Literal["interior", "other", "spike", "none"]
+    """What the fit reports: an interior maximum, some other point without a spike, the spike itself, or nothing."""
+    methods: list[str]
+    """The estimators that do not use the density, and apply to the data."""
 
     @property
     def note(self) -> str:
-        return (
-            f"The fitted density has a spike on the value {self.at:.6g}, and the likelihood rises as it "
-            "narrows, at the edge of the parameter space. Neither the estimates nor the criteria mean anything. Start "
-            "from an interior optimum, give bounds, or use a method without the density, such as ad."
-        )
+        opening = f"The likelihood rises without limit as a spike on the value {self.at:.6g} narrows."
+        other = f"use a method without the density ({', '.join(self.methods)}), or " * bool(self.methods)
+        advice = f"For an estimate, {other}give each exact value as censored to the interval that it was rounded from."
+        outcome = {
+            "interior": "This is the best interior maximum, the accepted estimate. The spike is among the optima.",
+            "other": f"No interior maximum was found; this is the best fit without a spike, and has no rank. {advice}",
+            "spike": "This start led into that spike, so neither the estimates nor the criteria mean anything. Leave "
+            "out the start, to search for an interior maximum.",
+            "none": f"No interior maximum was found. {advice}",
+        }
+        return f"{opening} {outcome[self.taken]}"
 
 
 class AtBounds(NamedTuple):

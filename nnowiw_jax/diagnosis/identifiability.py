@@ -14,7 +14,7 @@ from ..optimisation.solution import Finding, Solution
 from ..optimisation.status import BOUNDARY, FAR, UNIDENTIFIED
 from .findings import Edge, Ridge, Trouble
 
-_PROBE = 3.0
+_PROBE, _FAR_PROBE = 3.0, 12.0
 _NO_LOSS = 1e-3
 """A change in the objective, on the scale of a log-likelihood, that counts as none."""
 
@@ -31,22 +31,28 @@ class Drift(NamedTuple):
 
 
 def _drifts(solution: Solution[Model]) -> list[Drift]:
-    """Hold each coordinate in turn a step up, a step down and at 0, and refit the others."""
+    """Hold each coordinate in turn a step up, a step down, at 0 and far out on both sides, and refit the others."""
     problem, end = solution.problem.by_newton(), solution.best
     loose, u = starts.searched(problem) or np.flatnonzero(problem.free).tolist(), end.minimum.x[0]
     (low,), (high,) = problem.box()
-    lanes = np.tile(np.array([u, low, high])[:, None, None], (1, len(loose), 3, 1))
+    lanes = np.tile(np.array([u, low, high])[:, None, None], (1, len(loose), 5, 1))
     for row, i in enumerate(loose):
-        lanes[:, row, :, i] = np.clip([u[i] + _PROBE, u[i] - _PROBE, 0.0], low[i], high[i])
+        lanes[:, row, :, i] = np.clip([u[i] + _PROBE, u[i] - _PROBE, 0.0, _FAR_PROBE, -_FAR_PROBE], low[i], high[i])
     lanes = lanes.reshape(3, 1, -1, len(u))
     probes = local_fits(problem, lanes[0], box=lanes[1:])
-    level = (probes.minimum.value - end.minimum.value < _NO_LOSS).reshape(-1, 3)
-    changes = ((probes.extent - end.extent) * problem.chart.edges).reshape(len(loose), 3, -1)
+    loss = (probes.minimum.value - end.minimum.value).reshape(-1, 5)
+    level = loss < _NO_LOSS
+    level[:, 2:] &= loss[:, 2:] > -10 * _NO_LOSS  # A distant point that fits better is another optimum, and no ridge.
+    level[:, 2] &= ~end.run_off[0, loose] | (loss[:, 2] < 0.01 * _NO_LOSS)  # However little, the edge does better.
+    changes = ((probes.extent - end.extent) * problem.chart.box_edges * problem.room).reshape(len(loose), 5, -1)
     found = []
-    for i, (up, down, centre), change in zip(loose, level, changes, strict=True):
+    for i, (up, down, centre, top, bottom), change in zip(loose, level, changes, strict=True):
         outward_level = (up if u[i] > 0 else down) or end.run_off[0, i]
         central = abs(u[i]) < _PROBE
-        if (up and down) if central else centre:
+        wide = (up and down) if central else centre
+        if wide and top != bottom and low[i] < -_FAR_PROBE < _FAR_PROBE < high[i]:  # A long plateau, with one open end.
+            found.append(Drift(i, (change[0] - change[1]) / (2 if top else -2), one_way=True))
+        elif wide:
             found.append(Drift(i, change[int(u[i] > 0)], one_way=False))
         elif (up or down) if central else outward_level:
             rising = up if central else u[i] > 0

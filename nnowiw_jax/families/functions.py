@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jax
 import jax.numpy as jnp
@@ -40,6 +40,8 @@ class Functions:
     """The part of `Family` that is pure JAX. Each method broadcasts its first argument against `params`."""
 
     _formula: Formula
+    _log_unit: Array | float = field(default=0.0, compare=False)
+    """The tails and rates are those of X·exp(_log_unit), which float64 need not be able to hold."""
 
     def logpdf(self, x: ArrayLike, params: Params) -> Array:
         """log f(x). At x = 0 it is the limit from the right."""
@@ -119,7 +121,7 @@ class Functions:
     def _log_tail(self, x: ArrayLike, params: Params, tail: str, ends: tuple[float, float]) -> Array:
         x, values, valid = arguments(self._formula, x, params)
         inside = (x > 0) & (x < jnp.inf)
-        y = jnp.log(jnp.where(inside, x, 1.0))
+        y = jnp.log(jnp.where(inside, x, 1.0)) - self._log_unit
         value = guarded(lambda *a: getattr(self._formula.law(*a), tail), [y, *values], zero_is_flat=True)
         return jnp.where(valid, jnp.where(inside, value, jnp.where(x <= 0, *ends)), jnp.nan)
 
@@ -127,7 +129,7 @@ class Functions:
         x, values, valid = arguments(self._formula, x, params)
         inside = (x > 0) & (x < jnp.inf)
         deep = -2 * math.log(float(jnp.finfo(x.dtype).max))
-        y = jnp.where(x == 0, deep, jnp.log(jnp.where(inside, x, 1.0)))
+        y = jnp.where(x == 0, deep, jnp.log(jnp.where(inside, x, 1.0)) - self._log_unit)
         density = functools.partial(self._formula.log_density, of=of)
         value = guarded(density, [y, *values], zero_is_flat=False) - y
         F = self._formula.law(y, *values)
@@ -139,7 +141,7 @@ class Functions:
         unit = jnp.abs(log_power) < float(jnp.finfo(x.dtype).eps) ** 0.5
         at_zero = jnp.where(unit, value, jnp.where((log_power < 0) & (value > deep), jnp.inf, -jnp.inf))
         outside = jnp.where(x == 0, at_zero, jnp.where(x < 0, -jnp.inf, at_infinity))
-        return jnp.where(valid, jnp.where(inside, value, outside), jnp.nan)
+        return jnp.where(valid, jnp.where(inside, value, outside) - self._log_unit, jnp.nan)
 
 
 def _exp(x: Array) -> Array:

@@ -25,10 +25,12 @@ class _ByTail(Probability):
     def _known(self) -> tuple[Array, Array]:
         return self._tail()
 
+    def _log_tail(self) -> Array:
+        return jnp.where(self.log_density == -jnp.inf, -jnp.inf, self.log_density + self._known[0])
+
     @cached_property
     def logit(self) -> Array:
-        ratio, lower = self._known
-        tail = jnp.where(self.log_density == -jnp.inf, -jnp.inf, self.log_density + ratio)
+        tail, lower = self._log_tail(), self._known[1]
         tail = jnp.where(tail >= 0, -jnp.finfo(tail.dtype).eps, tail)
         odds = tail - log1mexp(-tail)
         return jnp.where(lower, odds, -odds)
@@ -73,6 +75,11 @@ class LogGamma(_ByTail):
 
     def _tail(self) -> tuple[Array, Array]:
         return incomplete.gamma_tail(self.value, self.a)
+
+    def _log_tail(self) -> Array:
+        small = self._known[1] & (self.a < 1e-3) & (self.value > -jnp.inf)
+        t, a = jnp.where(small, self.value, 0.0), jnp.where(small, self.a, 0.0)
+        return jnp.where(small, incomplete.log_gamma_cdf_of_small_shape(t, a), super()._log_tail())
 
 
 class LogitBeta(_ByTail):
@@ -162,5 +169,12 @@ def log_gamma_guide(a: Array) -> tuple[Array, Array]:
 
 
 def roughly(F: Probability, mean: Array, variance: Array) -> Array:
-    """Roughly the quantile at F of a distribution on the real line with these moments."""
-    return mean + 0.614 * jnp.sqrt(variance) * F.logit
+    """Roughly the quantile at F of a normal distribution with these moments."""
+    return mean + 0.614 * F.logit * jnp.sqrt(variance / (1 + 0.16 * jnp.maximum(jnp.abs(F.logit) - 1.1, 0.0)))
+
+
+def log_gamma_quantile(F: Probability, a: Array) -> Array:
+    """Roughly the quantile at F of log W for W ~ Gamma(a), which is nearly normal but for an exponential lower tail."""
+    normal = roughly(F, 0 * a, 1 / (a + 0.5))
+    exponential = (0.614 * F.logit - 0.35 * jnp.maximum(-F.logit - 1.1, 0.0)) / a
+    return log_gamma_guide(a)[0] + jnp.sign(F.logit) * jnp.sqrt(normal * normal + exponential * exponential + 1e-30)

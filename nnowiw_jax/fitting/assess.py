@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..data.interval import Value, paired
-from ..data.sample import Data, as_sample
+from ..data.sample import Data, as_sample, cautions_of
 from ..diagnosis import goodness
-from ..diagnosis.findings import Trouble
+from ..diagnosis.findings import Said, Trouble
 from ..errors import InputError
 from ..families.family import Family, formula_of
 from ..models.batch import Batch
@@ -15,6 +15,7 @@ from ..models.estimators import mle
 from ..models.family import FamilyModel
 from ..optimisation.options import Options
 from ..optimisation.problem import posed
+from ..optimisation.solution import Finding
 from ..properties.basics import check_parameters
 from .fit import read_as
 from .fit_result import Fit, made_fit
@@ -54,7 +55,11 @@ def assess(
             misfit, objective = (
                 np.fmin(problem.objective(e, values[None]), np.inf).item() for e in (mle, options.estimator)
             )
-        findings = [Trouble.GIVEN, *goodness.caveats(problem.model.batch, fitted=True)]
+        findings: list[Finding] = [
+            Trouble.GIVEN,
+            *map(Said, cautions_of(sample)),
+            *goodness.caveats(problem.model.batch, fitted=True),
+        ]
         found = {"status": "given", "params": formula.named(values), "loglik": -misfit, "objective": objective}
         fits.append(made_fit(problem, sample, reading, side, findings, None, None, **found))
     return combined(fits)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.interval import Interval, paired, sides
-from ..data.sample import Data, Sample, as_sample
+from ..data.sample import Data, Sample, as_sample, cautions_of
 from ..diagnosis import goodness
-from ..diagnosis.findings import Refused
+from ..diagnosis.findings import Said
 from ..diagnosis.simpler import PLAIN
 from ..errors import InputError, choice
 from ..families.family import Family, formula_of
@@ -23,9 +23,10 @@ from ..progress import Progress, reporting
 from ..results import Result
 from . import ranking_notes
 from .estimated import CRITERIA
-from .fit import check_estimable, fit_samples, read_as
+from .fit import fit_samples, read_as
 from .fit_result import Fit, made_fit
 from .interval_fit import IntervalFit, combined
+from .refusals import check_estimable
 
 DEFAULT_FAMILIES = ("nnowiw", "nbeiw", "nkuiw", "negiw", "nlgamiw", "ngoiw", "niw", *PLAIN)
 RANKINGS = (*CRITERIA, "loglik", "objective", *goodness.KEYS)
@@ -37,7 +38,7 @@ class Comparison(Result):
 
     rank_by: str
     fits: list[Fit | IntervalFit]
-    """Each a `Fit` or an `IntervalFit`. Models that failed come last, with the reason in their notes."""
+    """Each a `Fit` or an `IntervalFit`. Those that failed or have no rank come last, and their notes say why."""
     notes: list[str]
 
     @property
@@ -68,7 +69,8 @@ class Comparison(Result):
 def scores(fits: Sequence[Fit | IntervalFit], key: str) -> Floats:
     """(fits, bounds): each criterion with the sign that makes lower better, and NaN where there is none."""
     values = [[side.gof[key] if key in goodness.KEYS else getattr(side, key) for side in sides(fit)] for fit in fits]
-    return np.array(values, float) * (-1 if key in ("loglik", "ks_p") else 1)
+    ranked = np.array([[ranking_notes.has_rank(fit)] for fit in fits])
+    return np.where(ranked, np.array(values, float), np.nan) * (-1 if key in ("loglik", "ks_p") else 1)
 
 
 def _behind(values: Floats) -> Floats:
@@ -96,7 +98,7 @@ def _attempt(options: Options, formula: Formula, samples: Sequence[Sample], read
         _ = fit.gof
         return fit
     except Exception as error:  # A user's family can raise anything, and must not stop the others.
-        why = Refused(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+        why = Said(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
         return combined([made_fit(problem[i], sample, reading, i, [why]) for i, sample in enumerate(samples)])
 
 
@@ -130,10 +132,10 @@ def compare(
             fits.append(fit)
             advance(1)
     overall = scores(fits, rank_by).mean(axis=1)
-    if np.isnan(overall).all() and any(fit.status != "failed" for fit in fits):
+    if np.isnan(overall).all() and any(fit.status != "failed" and ranking_notes.has_rank(fit) for fit in fits):
         raise InputError(f"{rank_by} does not apply to these data ({samples[0].summary()}). Rank by aic or bic.")
     # Rounding keeps models that are the same distribution in the order given.
     order = np.lexsort((np.nan_to_num(overall, nan=math.inf, posinf=math.inf).round(7), np.isnan(overall)))
     ranked = [fits[i] for i in order]
     notes = ranking_notes.notes(ranked, rank_by, scores(ranked, rank_by), scores(ranked, "loglik"))
-    return Comparison(rank_by, ranked, notes)
+    return Comparison(rank_by, ranked, [*notes, *cautions_of(samples[0])])

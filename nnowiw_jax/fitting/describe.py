@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.interval import Interval, paired
-from ..data.sample import Data, Sample, as_sample, bounds_of
+from ..data.sample import Data, Sample, as_sample, bounds_of, cautions_of
 from ..diagnosis import empirical
 from ..models.batch import Batch
 from ..numerics.types import Floats
@@ -95,6 +95,7 @@ def describe(data: Data) -> Description:
     else:
         found = paired([_of_exact(side) for side in bounds_of(sample)])
     reading = "endpoints" if sample.kind == "interval" else sample.kind
+    notes += cautions_of(sample)
     return Description(
         {"n": sample.n, **found}, reading, {"name": sample.name, "summary": sample.summary()}, notes, sample
     )

@@ -16,6 +16,7 @@ from ..inference.implicit import attached, traced_criterion, traced_objective
 from ..models import estimators
 from ..models.criterion import Criterion
 from ..models.family import FamilyModel
+from ..models.family_chart import QUARTILES
 from ..numerics.kernels import standard_promotion
 from ..optimisation import engine, starts
 from ..optimisation.options import Options
@@ -91,7 +92,9 @@ def estimator(
         if (y := jnp.log(jnp.asarray(x))).ndim != 1:
             raise InputError(f"An estimator takes one sample (m,), but x has the shape {y.shape}. Use jax.vmap.")
         problem.check_size(len(y))
-        frame = lax.stop_gradient(jnp.array([1.35 * y.std(), 0, y.mean() if formula.scaling else 0], y.dtype))
+        frame = lax.stop_gradient(
+            jnp.array([1.35 * y.std(), *QUARTILES, 0, y.mean() if formula.scaling else 0], y.dtype)
+        )
         criterion, points = traced_criterion(problem.estimator, y[None] - frame[-1]), jnp.asarray(first, y.dtype)
         if start is not None:
             points = jnp.stack(chart.encode(chart.in_unit(list(points[:, 0]), list(frame), -1), list(frame)))[:, None]

@@ -53,12 +53,16 @@ def basis_of(result: Estimated) -> Basis[Any]:
     return result._basis  # noqa: SLF001  (the way in)
 
 
-def solution_of(result: Estimated, what: str) -> Solution[Any]:
-    """The solution behind a single fit, which `what` needs."""
+def solution_of(result: Estimated, what: str, *, likelihood: bool = False) -> Solution[Any]:
+    """The solution behind a single fit, which `what` needs; with `likelihood`, at an accepted maximum of it."""
     if result.status in ("given", "failed", "max_steps"):
         raise InputError(f"{what} would need an optimum, but the status of this fit is {result.status!r}.")
     if (solution := basis_of(result).solution) is None:
         raise InputError(f"{what} would need the data, which a saved result does not hold. Fit them again.")
+    if solution.stranded and likelihood:
+        raise InputError(
+            f"{what} would need a maximum of the likelihood, but this one has only a spike. See the notes."
+        )
     return solution
 
 

@@ -4,12 +4,13 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import Literal, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.sample import Data, Sample, as_sample, bounds_of, changed
+from ..data.arrays import refuse
+from ..data.sample import Data, Sample, as_sample, bounds_of, cautions_of, changed
 from ..diagnosis import goodness
 from ..diagnosis.diagnose import diagnosed
+from ..diagnosis.findings import Said
 from ..diagnosis.simpler import simpler_family
 from ..errors import InputError, choice
 from ..families.family import Family, formula_of
@@ -17,10 +18,10 @@ from ..models.family import FamilyModel
 from ..numerics.types import Floats
 from ..optimisation.options import Bounds, Given, Options, Transformation
 from ..optimisation.problem import Problem, posed, sliced
-from ..optimisation.search import solve_each
 from .envelope import envelope_fit
 from .fit_result import Fit, made_fit
 from .interval_fit import EnvelopeFit, IntervalFit, combined
+from .refusals import solved
 
 READINGS = ("endpoints", "censored", "envelope")
 
@@ -79,40 +80,27 @@ def read_as(sample: Sample, reading: str) -> tuple[Sequence[Sample], str]:
         )
     if sample.kind != "interval":
         return [sample], sample.kind
+    if reading == "endpoints":
+        advice = 'Read each interval as a censored lifetime, with reading="censored" (--reading censored).'
+        why = f"starts at 0, and the lower bounds cannot be fitted as lifetimes, which are positive. {advice}"
+        refuse(sample.left == 0, lambda i: f"Interval {i + 1} of the data", lambda _: why)
     return [changed(sample, kind="censored")] if reading == "censored" else bounds_of(sample), reading
-
-
-def check_estimable(problem: Problem[FamilyModel], samples: Sequence[Sample]) -> None:
-    """Refuse data that have no finite estimate."""
-    problem.check_size(samples[0].n)
-    for index in np.flatnonzero(problem.model.degenerate(problem.free_count))[:1]:
-        sample = samples[index]
-        left, right = sample.left[sample.weights > 0], sample.right[sample.weights > 0]
-        if np.isinf(right).all():
-            why = "no unit has failed, so the likelihood keeps rising as lifetimes grow longer"
-        elif not left.any():
-            why = "every unit is left-censored, so the likelihood keeps rising as lifetimes shrink"
-        elif sample.kind == "exact":
-            what = ("lower bounds", "upper bounds")[index] if len(samples) == 2 else "values"
-            why = f"all {sample.n:g} {what} equal {left[0]:g}, so the fit keeps improving as it narrows to that point"
-        else:
-            why = (
-                f"one lifetime, {right.min():g}, agrees with every unit, so the fit keeps improving as it narrows to it"
-            )
-        raise InputError(f"No finite estimate exists: {why}. It takes failures at two or more distinct times.")
 
 
 def fit_samples(
     problem: Problem[FamilyModel], samples: Sequence[Sample], reading: str, start: Mapping[str, Floats]
 ) -> list[Fit]:
     """Fit samples that differ only in their values, as one batch."""
-    check_estimable(problem, samples)
     fits = []
-    for side, (sample, found) in enumerate(zip(samples, solve_each(problem, start), strict=True)):
+    for side, (sample, found) in enumerate(zip(samples, solved(problem, samples, start), strict=True)):
         solution = diagnosed(found, functools.partial(simpler_family, sample=sample))
-        failed = solution.status == "failed"
-        findings = [*solution.findings, *goodness.caveats(problem.model.batch, problem.free_count > 0) * (not failed)]
-        fits.append(
-            made_fit(found.problem, sample, reading, side, findings, None if failed else solution, sliced(start, side))
-        )
+        findings = [*solution.findings, *map(Said, cautions_of(sample))]
+        if solution.status == "failed":
+            spikes = found.optima if found.unbounded else []
+            fits.append(
+                made_fit(solution.problem, sample, reading, side, findings, None, sliced(start, side), optima=spikes)
+            )
+        else:
+            findings += goodness.caveats(problem.model.batch, problem.free_count > 0)
+            fits.append(made_fit(solution.problem, sample, reading, side, findings, solution, sliced(start, side)))
     return fits

@@ -21,16 +21,16 @@ from ..numerics.types import Floats
 from ..optimisation.descent import Ends, local_fits
 from ..optimisation.options import Bounds, Given, Options
 from ..optimisation.problem import Problem, posed
-from ..optimisation.search import solve_each
 from ..optimisation.solution import Solution
+from ..optimisation.spikes import with_spikes
 from ..optimisation.status import FAR
 from ..properties.basics import Member, of_member
 from ..properties.distribution import Distribution
 from ..properties.joint import Joint
 from ..results import Call, Record
 from .estimated import Basis, Criteria, Estimated, estimates
-from .fit import check_estimable
 from .fit_result import settings_of
+from .refusals import solved
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,8 +107,7 @@ def _in_stages(problem: Problem[JointModel], samples: list[Sample]) -> Ends:
             {own: x[name] for name, own in space.own_names(i, x).items()} for x in (problem.fixed, problem.bounds)
         )
         own = Problem(margin.space, fixed=fixed, bounds=bounds, seed=problem.seed, model=margin)  # type: ignore[arg-type]
-        check_estimable(own, [sample])
-        alone += [*solve_each(own, {})[0].best.minimum.x[0]]
+        alone += [*solved(own, [sample], {})[0].best.minimum.x[0]]
     # Where a coupled parameter is held, much of the others' range is ruled out.
     grid = (-2.0, 0.0, 2.0) if problem.chart.anchored[-1] else (-6.0, -2.0, 0.0, 2.0, 6.0)
     points = np.array(
@@ -148,7 +147,7 @@ def fit_joint(
     # A copula that ran off in the first stage has no slope to come back by, so the plain starts go too.
     plain = np.tile(staged.best().minimum.x, (3, 1))
     plain[:, own] = np.add([[-2.0], [0.0], [2.0]], form.origin)
-    found = Solution.of(problem, local_fits(problem, np.vstack([*staged.minimum.x, plain])[None]))
+    found = Solution.of(problem, with_spikes(problem, local_fits(problem, np.vstack([*staged.minimum.x, plain])[None])))
     pairs = itertools.combinations(samples, 2)
     tau = {
         "model": Copula(form, dict(zip(form.domains, found.params[0, own].tolist(), strict=True)), 2).kendall_tau(),
@@ -166,6 +165,6 @@ def fit_joint(
         "notes": [finding.note for finding in solution.findings],
         "settings": {key: x for key, x in settings_of(problem, {}).items() if key in ("fixed", "bounds", "seed")},
     }
-    centres = [margin.batch.centre.item() for margin in model.margins]
+    centres = [margin.batch.centre.item() for margin in solution.problem.model.margins]
     basis = Basis(formulas, solution.values[0].tolist(), centres, joint_call(fields), solution.findings, None, solution)
     return JointFit(**fields, n=len(samples[0]), kendall_tau=tau, _basis=basis)

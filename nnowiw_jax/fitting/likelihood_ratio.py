@@ -35,7 +35,7 @@ def likelihood_ratio(
     counts = whole_number("replications", replications, 0), whole_number("seed", seed, 0)
 
     def test(*fits: Fit) -> LikelihoodRatio:
-        small, big = (solution_of(fit, "A likelihood-ratio test") for fit in fits)
+        small, big = (solution_of(fit, "A likelihood-ratio test", likelihood=True) for fit in fits)
         arrays = [(s.left, s.right, s.weights, *(s.truncation or ())) for fit in fits if (s := basis_of(fit).sample)]
         if not np.array_equal(arrays[0], arrays[1]):
             raise InputError("A likelihood-ratio test needs two fits to the same data, in the same reading.")

@@ -18,6 +18,15 @@ NAMES |= {"cvm_star": "W* statistic", "ad_star": "A* statistic"}
 _SAME_LIKELIHOOD = 0.05
 
 
+def _spikes(fit: Fit | IntervalFit) -> list[Spike]:
+    return [finding for finding in basis_of(fit).findings if isinstance(finding, Spike)]
+
+
+def has_rank(fit: Fit | IntervalFit) -> bool:
+    """Whether a fit's criteria can be compared: not if its likelihood is unbounded and has no interior maximum."""
+    return all(spike.taken == "interior" for spike in _spikes(fit))
+
+
 def _margin(rank_by: str, best: float) -> tuple[float, str]:
     """How close two models must be to tie, as a number and in words."""
     if rank_by in CRITERIA:
@@ -83,10 +92,16 @@ def notes(fits: Sequence[Fit | IntervalFit], rank_by: str, values: Floats, misfi
         "max_steps": "The search stopped short of an optimum for {}, which may fit better than shown.",
     }
     for status, warning in warnings.items():
-        if affected := [fit.family for fit in fits if any(side.status == status for side in sides(fit))]:
+        if affected := [fit.family for fit in fits[:count] if any(side.status == status for side in sides(fit))]:
             found.append(warning.format(listed(affected)))
-    if spiked := [fit.family for fit in fits if any(isinstance(x, Spike) for x in basis_of(fit).findings)]:
-        found.insert(0, f"Disregard the rank of {listed(spiked)}: it comes from a spike of density on one observation.")
+    spiked = [fit for fit in fits if _spikes(fit) and fit.status != "failed"]
+    if interior := [fit.family for fit in spiked if has_rank(fit)]:
+        found.append(
+            f"The likelihood of {listed(interior)} has no maximum, because of a spike of density on one observation. "
+            "The rank is that of the best interior maximum."
+        )
+    if stranded := [fit.family for fit in spiked if not has_rank(fit)]:
+        found.append(f"No rank for {listed(stranded)}: the likelihood has a spike, and no interior maximum.")
     found += [f"{fit.family} failed: {basis_of(fit).findings[0].note}" for fit in fits if fit.status == "failed"]
     if count and fits[0].method != "mle" and rank_by in CRITERIA:
         found.append(

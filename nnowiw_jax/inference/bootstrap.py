@@ -16,7 +16,9 @@ from ..numerics.types import Floats, Ints
 from ..optimisation import starts
 from ..optimisation.descent import local_fits
 from ..optimisation.problem import M, Other, posed
+from ..optimisation.search import no_estimate
 from ..optimisation.solution import Solution
+from ..optimisation.spikes import with_spikes
 from ..optimisation.status import FAILED
 from ..progress import Progress, reporting
 from . import draws
@@ -81,12 +83,16 @@ def from_cases(solution: Solution[M], seed: int, numbers: Ints) -> M:
 
 def refit(solution: Solution[Model], model: Other, *, local: bool = False) -> Solution[Other]:
     """Each sample's best fit from the estimates, and from a few scattered points if it can have several optima."""
-    problem, points = posed(solution.problem.by_newton(), model), np.tile(solution.best.minimum.x, (len(model), 1, 1))
+    own = solution.problem
+    problem, points = (
+        dataclasses.replace(posed(solution.problem.by_newton(), model), leeway=own.leeway, wide=own.wide),
+        np.tile(solution.best.minimum.x, (len(model), 1, 1)),
+    )
     if len(starts.searched(problem)) > 1 and not local:
         points = np.concatenate([points, starts.candidates(problem, 3 * _EXTRA_STARTS)[:, ::3]], axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
-        found = Solution.of(problem, local_fits(problem, points, 200))
-    found.best.status[model.degenerate(problem.free_count)] = FAILED
+        found = Solution.of(problem, with_spikes(problem, local_fits(problem, points, 200)))
+    found.best.status[no_estimate(problem, found.best) | ~np.isnan(found.best.spike)] = FAILED
     return found
 
 

@@ -84,6 +84,13 @@ def ratio_test(null: Fitted, larger: Fitted, replications: int, seed: int, progr
             "chi-squared p-value is unreliable." + ("" if replications else " Give replications for a bootstrap one.")
         )
 
+    if null.unbounded or larger.unbounded:
+        notes.append("A likelihood here has a spike, and so no maximum. The test uses the best interior one.")
+    if null.loglik[0] > larger.loglik[0] + 1e-3:
+        notes.append(
+            "The larger family's fit is worse than the null's, so it is only a local maximum. The statistic is 0."
+        )
+
     def measure(refitted: Fitted) -> Floats:
         batch = refitted.problem.model.batch.recentred(big.model.batch.centre[0])
         own, other = refitted.best, bootstrap.refit(larger, FamilyModel(big.model.space, batch)).best

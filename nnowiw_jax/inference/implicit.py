@@ -18,7 +18,8 @@ from ..families.functions import guarded
 from ..models.batch import Batch
 from ..models.criterion import Criterion, Term
 from ..models.estimators import Estimator, mle
-from ..models.family import FamilyModel, family_chart
+from ..models.family import FamilyModel
+from ..models.family_chart import family_chart
 from ..numerics.kernels import Kernel
 from ..numerics.types import Floats, Tensor
 from ..optimisation.descent import Ends

@@ -60,8 +60,24 @@ def _profile(solution: Solution[Model], wanted: Quantities, request: Request) ->
         raise InputError(
             f"A profile needs a likelihood, which {estimator.name} is not. Use the method 'bootstrap' or 'wald'."
         )
-    limits = profile_limits(solution, wanted, request.z**2 / 2)
-    notes = ["The search for some limits did not settle, and they are missing."] * bool(np.isnan(limits).any())
+    limits, extrapolated, better = profile_limits(solution, wanted, request.z**2 / 2)
+    notes = []
+    if missing := np.isnan(limits).sum():
+        notes.append(
+            f"{missing} of the limits could not be confirmed as the extreme of the likelihood region, "
+            f"and {'is' if missing == 1 else 'are'} missing. The bootstrap may give {'it' if missing == 1 else 'them'}."
+        )
+    if extrapolated.any():
+        notes.append(
+            f"For {extrapolated.sum()} of the limits the extreme is only approached, towards the edge of the parameter "
+            "space. It is extrapolated, and so approximate."
+        )
+    if better:
+        notes.append(
+            "Some other fit is better than this estimate, so the limits are too wide. Fit again with no start."
+        )
+    if solution.unbounded:
+        notes.append("The limits are those around this estimate: they leave out the likelihood's spike.")
     if solution.status != "converged":
         notes.append(f"The fit is {solution.status}, so the chi-squared cutoff, and with it the level, is approximate.")
     return limits, {"notes": notes}
@@ -125,11 +141,17 @@ def confint(solution: Solution[Model], request: Request) -> Limits:
     user[:, free], about = _limits(solution, Quantities("parameter", free.astype(float)), request)
     if (opened := user == [[-np.inf], [np.inf]]).any():
         about["notes"].append(
-            "An open limit is one that the data cannot bound: the fit stays good as far as the search can go."
+            "An open limit is one that the data cannot bound: the profile levels off short of the cutoff."
+            if request.method == "profile"
+            else "An open limit is one that the data cannot bound: in many resamples the estimate runs off."
         )
-    limits, open_ends = (
-        dict(zip(names, zip(*x.tolist(), strict=True), strict=True)) for x in (problem.natural(user), opened)
-    )
+    values = problem.natural(user)
+    for side, i in np.argwhere(np.isfinite(user) & (np.abs(user) > 708) & (np.isinf(values) | (values == 0))):
+        about["notes"].append(
+            f"The {('lower', 'upper')[side]} limit of {names[i]} is outside the range of floating point: "
+            f"its logarithm is {user[side, i]:.7g}."
+        )
+    limits, open_ends = (dict(zip(names, zip(*x.tolist(), strict=True), strict=True)) for x in (values, opened))
     return Limits(limits, {**problem.space.named(solution.params[0])}, open_ends, **about)
 
 
@@ -151,7 +173,9 @@ def band(solution: Solution[FamilyModel], function: str, at: ArrayLike, request:
             place,
             lambda _: "is 0, where a hazard has no limits. Use a positive time.",
         )
-        y = np.log(np.where(flat > 0, flat, np.exp(centre))) - centre
+        y = np.where(
+            flat > 0, np.log(np.where(flat > 0, flat, 1.0)) - centre, solution.problem.model.batch.typical[0, 0]
+        )
         wanted = Quantities("hazard" if function == "hazard" else "cdf", y)
     (low, high), about = _limits(solution, wanted, request)
     found = np.where(flat > 0, [wanted.values(solution.problem.space, best.theta, best.user), low, high], -np.inf)

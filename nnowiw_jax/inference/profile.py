@@ -1,144 +1,240 @@
-"""Profile-likelihood limits.
+"""Profile-likelihood limits, each checked before it is returned.
 
-A limit is the extreme of its quantity over the region where the likelihood is within the cutoff. Each
-is found directly, as one job of the engine: the quantity pulls outwards, and a penalty on the
-likelihood holds it back. Between rounds the penalty is shifted until the point lies on the contour.
-Starting from every part of the region that the search knows keeps a second mode from being missed.
+A limit is the extreme of its quantity over the region where the likelihood is within the cutoff. It is
+searched for from every part of that region that is known. Then the quantity is held there and the model
+fitted afresh: a better fit shows that the limit lies further out, and the search goes on from it. Last,
+a limit at the edge of the search is found again with nearer edges, to tell what the data say from what
+the edge does.
 """
 
 import dataclasses
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax.numpy as jnp
+import jax
 import numpy as np
-from jax import Array
 
 from ..errors import InputError
-from ..models.chart import Chart, Frame
 from ..models.model import Model
-from ..numerics.types import Floats, Ints
-from ..optimisation import engine, starts
+from ..numerics.types import Bools, Floats
+from ..optimisation import starts
 from ..optimisation.descent import local_fits
 from ..optimisation.search import solve
 from ..optimisation.solution import Solution
-from ..optimisation.status import FAR
-from ..solvers.newton import Minimum, Newton
-from ..solvers.protocol import Job
-from . import quantities
-from .quantities import Quantities
+from ..optimisation.spikes import TALL
+from ..optimisation.status import FAR, NEARLY
+from .contour import Contour, Lanes, Points
+from .quantities import Quantities, origin
 
-_STIFFNESS = 2.0
-_STARTS = 8
-_ROUNDS = 25
-_ON_CONTOUR = 1e-7
-_LESS_ROOM = 0.75
-
-
-@dataclass(frozen=True)
-class _Pull:
-    """The objective of a limit: the quantity, tamed by asinh, against a penalty above `threshold`."""
-
-    kind: str
-
-    def __call__(self, chart: Chart, theta: Sequence[Array], frame: Frame, misfit: Array, *args: Array) -> Array:
-        at, origin, rate, threshold = args
-        excess = jnp.where(misfit > threshold, misfit - threshold, 0.0)
-        quantity = quantities.traced(self.kind, chart, theta, frame, at)
-        return _STIFFNESS * excess * excess * excess - jnp.arcsinh(rate * (quantity - origin))
+_POOL = 32
+_STARTS = 5
+_PROBES = np.array([-16.0, -6.0, -2.0, 2.0, 6.0, 16.0])
+_FRESH_STARTS = 5
+_CHECKS = 4
+_LESS_ROOM = 0.7
+_EXACT = 5e-4
 
 
-class _Lanes(NamedTuple):
-    """One lane for each quantity, direction and start."""
+class Profile(NamedTuple):
+    """Limits (2, count) on the quantities' own scale: ∓∞ if open, and NaN if missing."""
 
-    u: Floats
-    at: Floats
-    sign: Floats
-    estimate: Floats
+    limits: Floats
+    extrapolated: Bools
+    """Those that are only approached, towards the edge of the parameter space."""
+    better: bool
+    """Whether a fit was met that is better than the estimate."""
 
 
-def _inside(solution: Solution[Model], cutoff: float) -> Floats:
-    """(starts, p): the estimate, and points of the region that are far from it and from each other."""
-    problem, chosen = solution.problem.by_newton(), [solution.best.minimum.x[0]]
-    if starts.searched(problem):
-        near = local_fits(problem, starts.candidates(problem, 32), 6)
-        points = np.concatenate([ends.minimum.x[ends.minimum.value < cutoff] for ends in (near, solution.ends)])
-        while len(points) and len(chosen) < _STARTS:
-            # Far out the likelihood is flat, and a start there would stay; tanh favours the nearer ones.
-            distance = np.linalg.norm(np.tanh(points / 5)[:, None] - np.tanh(np.array(chosen) / 5), axis=-1).min(1)
-            if distance.max() < 0.1:
-                break
-            chosen.append(points[distance.argmax()])
+def _axes(solution: Solution[Model]) -> tuple[Floats, Floats]:
+    """The misfit's curvatures at the estimate, none too small to use, and their directions (p, free parameters)."""
+    free = solution.problem.free
+    curvatures, vectors = np.linalg.eigh(solution.best.minimum.hessian[0][np.ix_(free, free)])
+    return np.maximum(curvatures, 0.05), np.eye(len(free))[:, free] @ vectors
+
+
+def _known_inside(contour: Contour, solution: Solution[Model], probe: Lanes) -> Floats:
+    """(points, p): the estimate, and then points of the region, each as far as can be from those before it."""
+    problem, estimate, (curvatures, vectors) = solution.problem.by_newton(), solution.best.minimum.x[0], _axes(solution)
+    # Points around the ellipsoid that the region would be, were the likelihood normal.
+    around = np.random.default_rng(problem.seed).normal(size=(64, len(curvatures)))
+    around *= (
+        np.geomspace(0.6, 3, 64)[:, None]
+        * np.sqrt(2 * contour.drop / curvatures)
+        / np.linalg.norm(around, axis=1)[:, None]
+    )
+    found = contour.run(_from_each(probe, estimate + around @ vectors.T), 0, 0.0)
+    x, values = [found.x.T], [found.value]
+    if loose := starts.searched(problem):
+        # Each coordinate is held some way out on both sides, since the region can bend back on itself.
+        lanes = np.tile(np.array([estimate, *problem.box()[:, 0]])[:, None, None], (1, len(loose), len(_PROBES), 1))
+        for row, i in enumerate(loose):
+            lanes[:, row, :, i] = np.clip(
+                np.where(np.abs(_PROBES) < 10, estimate[i], 0) + _PROBES, *lanes[1:, row, 0, i]
+            )
+        lanes = lanes.reshape(3, 1, -1, len(estimate))
+        for ends in (
+            local_fits(problem, lanes[0], 40, lanes[1:]),
+            local_fits(problem, starts.candidates(problem, 24), 6),
+            solution.ends,
+        ):
+            x, values = [*x, ends.minimum.x[0]], [*values, ends.minimum.value[0]]
+    # Whatever fits better than an interior maximum of an unbounded likelihood is on its way to the spike.
+    fall = np.concatenate(values) - contour.least
+    points = np.concatenate(x)[(fall < contour.drop) & ((fall > -1e-3) | (not solution.unbounded))]
+    chosen, near = [estimate], np.arcsinh(points / 3)
+    distance = np.linalg.norm(near - np.arcsinh(estimate / 3), axis=-1)
+    while distance.max(initial=0.0) > 0.03 and len(chosen) < _POOL:
+        chosen.append(points[i := distance.argmax()])
+        distance = np.minimum(distance, np.linalg.norm(near - near[i], axis=-1))
     return np.array(chosen)
 
 
-def _push(
-    solution: Solution[Model], kind: str, lanes: _Lanes, cutoff: float, room: float
-) -> tuple[Floats, Floats, Floats]:
-    """Each lane's extreme quantity (NaN if it left the region), its point, and how far out that is."""
-    problem, chart = solution.problem, solution.problem.chart
-    (lower,), (upper,) = problem.box(room)
-    u, count = np.clip(lanes.u, lower, upper), len(lanes.u)
-    threshold, excess, found = np.full(count, cutoff - 0.25), np.zeros(count), lanes.estimate.copy()
-    extent, active = np.zeros(count), np.arange(count)
-    rate = np.sqrt(problem.model.weights.sum()) / 4
-
-    def move(rows: Ints, steps: int, *args: Floats, merit: _Pull | None = None) -> Minimum[Floats]:
-        def each(x: Floats | float) -> Floats:
-            return np.broadcast_to(np.asarray(x, float), len(rows))
-
-        low, high = (np.broadcast_to(limit[:, None], (len(limit), len(rows))) for limit in (lower, upper))
-        own = engine.Arguments(
-            np.zeros(len(rows), int), np.repeat(problem.frame, len(rows), 1), each(room), tuple(map(each, args))
-        )
-        return engine.solve(chart, problem.criterion.tables, Job(u[rows].T, low, high, own), Newton(), steps, merit)
-
-    for _ in range(_ROUNDS):
-        at, sign = lanes.at[active], lanes.sign[active]
-        # To raise a quantile is to lower the cdf there; then the quantile moves, and is pushed again.
-        pull = (found[active], at, -sign * rate) if kind == "quantile" else (at, lanes.estimate[active], sign * rate)
-        u[active] = move(active, 120, *pull, threshold[active], merit=_Pull("cdf" if kind == "quantile" else kind)).x.T
-        excess[active] = move(active, 0).value - cutoff
-        point = chart.locate(u[active], problem.frame)
-        before, found[active] = found[active], Quantities(kind, at).values(problem.space, point.theta, point.user)
-        extent[active] = np.max(np.abs(chart.extent([*point.theta.T])).T / chart.edges * (lower < upper), axis=-1)
-        threshold[active] -= np.clip(excess[active], -0.2, 2.0)
-        with np.errstate(invalid="ignore"):
-            moving = np.abs(found[active] - before) > 1e-7 * (1 + np.abs(before))
-        active = active[np.isfinite(excess[active]) & (moving | (excess[active] > _ON_CONTOUR + 1e-13 * abs(cutoff)))]
-        if not active.size:
-            break
-    return np.where(excess < 1e-3, found, np.nan), u, extent
-
-
-def profile_limits(solution: Solution[Model], wanted: Quantities, drop: float) -> Floats:
-    """(2, count): the lower and upper limits where the log-likelihood is `drop` below its maximum; ∓∞ if open."""
-    space, end = solution.problem.space, solution.best
-    cutoff, count = end.minimum.value[0] + drop, len(wanted.at)
-    points, estimate = _inside(solution, cutoff), wanted.values(space, end.theta, end.user)
-    sign, at, centre, which = (
-        x.ravel()
-        for x in np.broadcast_arrays(
-            np.array([-1.0, 1.0])[:, None, None], wanted.at[:, None], estimate[:, None], np.arange(len(points))
-        )
+def _from_estimate(contour: Contour, solution: Solution[Model], at: Floats) -> Lanes:
+    """A lane for each lower limit and then each upper one, with its spring slack and its standard error as its unit."""
+    best, each, (curvatures, vectors) = solution.best.minimum, np.ones(len(at)), _axes(solution)
+    lanes = Lanes(np.tile(best.x, (len(at), 1)), at, each, 0 * each, each)
+    lanes = lanes._replace(rest=contour.measure(lanes))
+    # When slack, a spring's Hessian is the square of the quantity's gradient.
+    square = contour.run(lanes, 0, 1e8, 0.0).hessian / 1e8
+    error = np.sqrt(np.fmax(np.einsum("ik,k,jk,ijq->q", vectors, 1 / curvatures, vectors, square), 1e-30))
+    lanes, sign = (
+        lanes._replace(unit=np.minimum(error, 0.5)).pick(np.tile(np.arange(len(at)), 2)),
+        np.repeat([-1.0, 1.0], len(at)),
     )
-    lanes = _Lanes(points[which], at, sign, centre)
-    found, u, extent = _push(solution, wanted.kind, lanes, cutoff, 1.0)
-    rows = np.arange(2 * count) * len(points) + np.nan_to_num(found * sign, nan=-np.inf).reshape(2 * count, -1).argmax(
-        1
+    return lanes._replace(sign=sign, rest=sign * lanes.rest)
+
+
+def _from_each(lanes: Lanes, points: Floats) -> Lanes:
+    """Each lane once for each of the points (starts, p)."""
+    return lanes.pick(np.repeat(np.arange(len(lanes.u)), len(points)))._replace(u=np.tile(points, (len(lanes.u), 1)))
+
+
+def _from_the_best(contour: Contour, lanes: Lanes, points: Floats) -> tuple[Points, int]:
+    """A run of searches for each limit, and its length: from the first few points, and from those furthest out."""
+    count, lanes = len(lanes.u), _from_each(lanes, points)
+    inside = np.fmax(contour.measure(lanes), -np.inf)
+    first, total = (_STARTS - 2, _STARTS) if starts.searched(contour.problem) else (0, 1)
+    order = np.argsort(np.where(np.arange(len(points)) < first, -np.inf, -inside.reshape(count, -1)), kind="stable")
+    rows = (np.arange(count)[:, None] * len(points) + order[:, :total]).ravel()
+    lanes, inside = lanes.pick(rows), inside[rows]
+    # A point far from the estimate says that the region is wider than the standard error does.
+    unit = np.clip((inside - lanes.rest) / 2, lanes.unit, 0.5)
+    rest = np.fmax(lanes.rest + np.sqrt(2 * contour.drop) * lanes.unit, inside + 0.2 * unit)
+    return contour.march(lanes._replace(rest=rest, unit=unit), inside, 2 if first else 8), len(rows) // count
+
+
+def _extent(contour: Contour, u: Floats) -> tuple[Floats, Floats]:
+    """theta at each point, and each parameter's share of the way to its edge."""
+    problem, chart = contour.problem, contour.problem.chart
+    theta = chart.locate(u, problem.frame).theta
+    return theta, np.abs(chart.reach(u, theta)) / problem.room * problem.free
+
+
+def _believed(contour: Contour, u: Floats, fall: Floats) -> Bools:
+    """Which points owe their likelihood neither to rounding nor to a spike."""
+    problem, (theta, extent) = contour.problem, _extent(contour, u)
+    values = problem.space.values(theta)
+    known, believed = (np.abs(theta) < 700).all(-1), ~problem.model.unsound(theta[None])[0]
+    if (odd := np.flatnonzero(known & ((fall < -0.01) | (extent.max(-1) > _LESS_ROOM)))).size:
+        peaks = problem.model[np.zeros(len(odd), int)].peaks(problem.estimator, values[odd])
+        believed[odd] &= peaks.log_height[0].max(-1) < TALL
+    return believed
+
+
+def _furthest(contour: Contour, found: Points, each: int) -> Points:
+    """The most extreme of each run of `each` points that can be believed."""
+    believed = _believed(contour, found.lanes.u, found.fall)
+    found = found._replace(crossed=found.crossed & believed, stopped=found.stopped & believed)
+    reach = np.where(np.isnan(found.limit), -np.inf, found.q).reshape(-1, each)
+    best = found.pick(np.arange(len(reach)) * each + reach.argmax(1))
+    # A search that did not settle still shows how far the region reaches.
+    seen = np.where(believed & (found.fall < contour.drop), found.q, -np.inf).reshape(-1, each).max(1)
+    beaten, level = (
+        seen > best.q + 1e-3 * best.lanes.unit,
+        np.any((found.level & np.isnan(found.limit)).reshape(-1, each), axis=1),
     )
-    limits = found[rows]
-    # A limit that moves when the edge of the search moves was set by that edge, and not by the data.
-    if (far := np.flatnonzero(extent[rows] > _LESS_ROOM)).size:
-        tried = rows[far]
-        nearer, _, _ = _push(
-            solution, wanted.kind, _Lanes(u[tried], at[tried], sign[tried], centre[tried]), cutoff, _LESS_ROOM
-        )
-        shift = sign[tried] * (found[tried] - nearer)
-        is_open = ~(shift < 0.02) if wanted.kind == "parameter" else shift > 1.0
-        limits[far[is_open]] = sign[tried][is_open] * np.inf
-    return limits.reshape(2, count)
+    return best._replace(crossed=best.crossed & ~beaten, stopped=best.stopped & ~beaten, level=level)
+
+
+def _checked(contour: Contour, best: Points, fresh: Floats) -> Points:
+    """The limits at which no fit from the `fresh` starts does better. Any other, or a missing one, is sought again."""
+    rows = np.flatnonzero(~best.stopped & ~best.level)
+    for _ in range(_CHECKS):
+        if not rows.size:
+            return best
+        own = best.pick(rows)
+        lanes, merit, _ = contour.held(_from_each(own.lanes, fresh))
+        standing = np.where(own.crossed, contour.run(own.lanes, 0).value - contour.least, np.inf)
+        better = merit < np.repeat(standing, len(fresh)) - 1e-4
+        if better.any():
+            better[better] = _believed(contour, lanes.u[better], merit[better])
+        merit = np.where(better, merit, np.inf).reshape(len(rows), -1)
+        again = np.flatnonzero(np.isfinite(merit).any(1))
+        if (rows := rows[again]).size:
+            lanes = lanes.pick(again * len(fresh) + merit.argmin(1)[again])
+            found = _furthest(contour, contour.march(lanes, np.full(len(rows), -np.inf)), 1)
+            for whole, part in zip(jax.tree.leaves(best), jax.tree.leaves(found), strict=True):
+                whole[rows] = part
+            rows = rows[~found.stopped & ~found.level]
+    best.crossed[rows] = False
+    return best
+
+
+def _past_the_edge(contour: Contour, best: Points) -> tuple[Floats, Bools]:
+    """Each limit, times its sign, as it would be if the search had no edge; and whether that is an extrapolation."""
+    limits, (theta, extent), problem = best.limit, _extent(contour, best.lanes.u), contour.problem
+    rows, extrapolated = np.flatnonzero((extent.max(-1) > _LESS_ROOM) & ~np.isnan(limits)), np.zeros(len(limits), bool)
+    if not rows.size:
+        return limits, extrapolated
+    far, unknown = best.pick(rows), np.full(len(rows), -np.inf)
+
+    def within(share: float, start: Points) -> Points:
+        """The same searches with the edges nearer. One that a bound stopped has had its spring wound up."""
+        unit = np.where(start.crossed, start.lanes.unit, 0.1)
+        return contour.narrowed(share).march(start.lanes._replace(rest=start.q + 0.02 * unit, unit=unit), unknown)
+
+    near = within(_LESS_ROOM, far)
+    own = np.zeros(len(rows), bool)
+    if contour.kind == "parameter":
+        # A parameter that has itself run to the edge is open, unless its profile is still on its way to the cutoff.
+        index, inner = far.lanes.at.astype(int), _extent(contour, near.lanes.u)[0]
+        own = (extent[rows, index] > NEARLY) & ~np.isin(index, problem.chart.coupled)
+        fall = far.fall - problem.chart.wall([*theta[rows].T], problem.room)
+        rise = np.fmax(fall - near.fall + problem.chart.wall([*inner.T], problem.room * _LESS_ROOM), 0.0)
+        own &= (far.lanes.sign * theta[rows, index] > FAR) & (fall < contour.drop - 1e-3)
+        limits[rows[own]] = np.where(fall + 3 * rise < contour.drop, np.inf, np.nan)[own]
+    if (moved := ((last := far.limit - near.limit) > _EXACT) & ~own).any():
+        with np.errstate(all="ignore"):
+            rate = last / (near.limit - within(_LESS_ROOM**2, near).limit)
+        # Steps that shrink as the edge recedes add up to a limit. Large ones that do not, to none.
+        shrinking = (rate > 0) & (rate < 0.85)
+        endless = ~shrinking & (last > (0.05 if contour.kind == "parameter" else 0.5))
+        rate = np.where(shrinking, rate, 0.85)
+        limits[rows] += np.where(moved, np.where(endless, np.inf, last * rate / (1 - rate)), 0.0)
+        extrapolated[rows] = moved & ~endless & (last * rate / (1 - rate) > _EXACT)
+    return limits, extrapolated
+
+
+def profile_limits(solution: Solution[Model], wanted: Quantities, drop: float) -> Profile:
+    """The limits at which the profile log-likelihood is `drop` below its maximum."""
+    problem, best = dataclasses.replace(solution.problem, solver="newton", wide=True), solution.best
+    if not problem.free_count:
+        estimate = wanted.values(problem.space, best.theta, best.user)
+        return Profile(np.array([estimate, estimate]), np.zeros((2, len(estimate)), bool), False)
+    contour = Contour(problem, wanted.kind, float(best.minimum.value[0]), drop)
+    lanes = _from_estimate(contour, solution, wanted.at)
+    points = _known_inside(contour, solution, lanes.pick(np.zeros(1, int)))
+    found = _furthest(contour, *_from_the_best(contour, lanes, points))
+    fresh = points[:3]
+    if starts.searched(problem):
+        fresh = np.vstack([starts.candidates(problem, _FRESH_STARTS)[0], points[_STARTS - 2 :][:_FRESH_STARTS]])
+    furthest = _checked(contour, found, fresh)
+    limits, extrapolated = _past_the_edge(contour, furthest)
+    # A search that saw the profile level off, and was then lost in rounding, has shown that the limit is open.
+    limits, extrapolated = np.where(furthest.level, np.inf, limits) * lanes.sign, extrapolated & ~furthest.level
+    better = bool(np.any(furthest.fall[~np.isnan(furthest.limit)] < -0.01))
+    return Profile(
+        limits.reshape(2, -1) + origin(wanted.kind, problem.frame[:, 0].tolist()), extrapolated.reshape(2, -1), better
+    )
 
 
 def profile_curve(solution: Solution[Model], index: int, depth: float) -> tuple[Floats, Floats]:
@@ -147,7 +243,7 @@ def profile_curve(solution: Solution[Model], index: int, depth: float) -> tuple[
     if problem.estimator.sandwich:
         raise InputError(f"A profile needs a likelihood, which {problem.estimator.name} is not.")
     name, domain = list(problem.space.domains.items())[index]
-    reach = profile_limits(solution, Quantities("parameter", np.array([float(index)])), depth)[:, 0]
+    reach = profile_limits(solution, Quantities("parameter", np.array([float(index)])), depth).limits[:, 0]
     centre = np.clip(end.user[0, index], -700, 700)
     far = abs(end.theta[0, index]) > FAR  # Then the bend in the curve is back near 0.
     shown = np.where(

@@ -30,11 +30,15 @@ class Batch:
     window: Limits | None
     """The truncation limits, (samples, rows) each."""
     centre: Floats
-    """(samples,): the log of the geometric mean, or 0 for a family that has no scale."""
+    """(samples,): as a rule `middle`, or 0 for a family that has no scale."""
     spread: Floats
-    """(samples,): roughly the distance between the quartiles of log x."""
+    """(samples,): roughly the distance between the quartiles of log x, where the failures are."""
     width: Floats | None = None
     """high - low, taken from the data themselves, since that difference loses a narrow interval's digits."""
+    levels: Floats | None = None
+    """(samples, 2): the logits of the quartiles of the part of the distribution that censoring leaves in view."""
+    middle: Floats | None = None
+    """(samples,): the mean of log x where the failures are, in the user's unit."""
 
     @classmethod
     def of_logs(
@@ -49,7 +53,8 @@ class Batch:
         """From the logarithms of the bounds."""
         weights = np.ones(low.shape[-1]) if weights is None else weights
         typical = low if high is None else _typical(low, high)
-        share = weights / weights.sum(-1, keepdims=True)
+        share, levels = (weights, None) if high is None else _in_view(low, high, typical, weights)
+        share = share / share.sum(-1, keepdims=True)
         mean = np.einsum("...i,...i", typical, share)[:, None]
         deviation = typical - mean
         spread = 1.35 * np.sqrt(np.einsum("...i,...i,...i", deviation, deviation, share))
@@ -61,6 +66,8 @@ class Batch:
             None if window is None else (window[0] - centre, window[1] - centre),
             centre[:, 0],
             np.where(spread > 1e-12, spread, 1.0),
+            levels=levels,
+            middle=mean[:, 0],
         )
 
     @classmethod
@@ -95,7 +102,7 @@ class Batch:
             self.window and (self.window[0][index], self.window[1][index]),
             self.centre[index],
             self.spread[index],
-            None if self.width is None else self.width[index],
+            *(None if x is None else x[index] for x in (self.width, self.levels, self.middle)),
         )
 
     def repeated(self, count: int, **changes: Floats | Limits | None) -> Batch:
@@ -140,3 +147,28 @@ class Batch:
 def _typical(low: Floats, high: Floats) -> Floats:
     """Each row's midpoint, or its one finite end."""
     return (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
+
+
+def _in_view(low: Floats, high: Floats, typical: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Weights that describe where the failures are, and `Batch.levels`.
+
+    A million survivors say only that the failures lie far down in the lower tail. Counted in full, they
+    would shrink the spread to nothing, and the solver's coordinates would be out of all proportion.
+    """
+
+    def total(x: Floats) -> Floats:
+        return x.sum(-1, keepdims=True)
+
+    early, late = weights * np.isinf(low), weights * np.isinf(high)
+    seen = weights - early - late
+    if (blind := total(seen) == 0).any():  # Only open ends: the rarer kind stands for the failures.
+        rarer = (total(late) == 0) | ((total(early) > 0) & (total(early) <= total(late)))
+        seen = np.where(blind, np.where(rarer, early, late), seen)
+        early, late = early * ~(blind & rarer), late * ~(blind & ~rarer)
+    count = total(seen)
+    offset = typical - total(seen * typical) / count
+    # A unit censored before the failures began says next to nothing of them.
+    early, late = early * (blind | (offset <= 0)), late * (blind | (offset >= 0))
+    below, above = total(early), total(late)
+    share = seen + early * (count / np.maximum(below, count)) + late * (count / np.maximum(above, count))
+    return share, np.log((below + count * [0.25, 0.75]) / (above + count * [0.75, 0.25]))

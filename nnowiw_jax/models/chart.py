@@ -6,10 +6,11 @@ numbers that tie these to one sample.
 """
 
 import abc
+import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -19,10 +20,16 @@ from jax import Array
 from ..families.domain import Values, namespace
 from ..families.space import Space
 from ..numerics.kernels import Kernel
-from ..numerics.types import Floats
+from ..numerics.types import Bools, Floats
 
 EDGE = 20.0
 """Where the search ends, in unconstrained coordinates. Beyond it, rounding errors can pass for likelihood."""
+SCALE_EDGE = 300.0
+"""The same for a scale, which others drag far: NNOWIW has true maxima at log k below -100."""
+WIDE_EDGE = 1e13
+"""For a scale that exists only as its logarithm. With a shape of e^-20, that still moves the distribution."""
+MOST_ROOM = 2.3
+"""How many times further out the data can move the edges. It keeps a scale within the range of float64."""
 
 Frame = Sequence[Array]
 
@@ -56,7 +63,7 @@ class Chart(abc.ABC):
     @property
     def identity(self) -> str | None:
         """Names the chart, if all of its model is built in."""
-        return self.space.identity and f"{self.space.identity}, anchored: {self.anchored}"
+        return self.space.identity and f"{self.space.identity}, anchored: {self.anchored}, {self.edges}, {self.placed}"
 
     @abc.abstractmethod
     def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
@@ -70,9 +77,34 @@ class Chart(abc.ABC):
     def in_unit(self, theta: Sequence[Array], frame: Frame, sign: int = 1) -> list[Array]:
         """`user` at theta; or with the sign -1, the reverse."""
 
+    @functools.cached_property
+    def _maps(self) -> Self:
+        """The chart without its edges, on which its maps do not depend."""
+        return dataclasses.replace(self, edges=(0.0,) * len(self.edges))
+
+    def widened(self) -> Self:
+        """The chart with next to no edge for a scale, which then exists only as its logarithm."""
+        return dataclasses.replace(self, edges=tuple(WIDE_EDGE if edge == SCALE_EDGE else edge for edge in self.edges))
+
     def extent(self, theta: Sequence[Values]) -> list[Values]:
         """Where each parameter stands in its range, on a scale that is infinite at the ends."""
         return list(theta)
+
+    def reach(self, u: Floats, theta: Floats) -> Floats:
+        """(..., p): each parameter's signed share of the way to its edge. For one that the box holds, u counts too."""
+        with np.errstate(all="ignore"):
+            share = np.transpose(self.extent([*theta.T])) / self.edges
+        return np.where(self.boxed_apart, np.copysign(u / EDGE, share), share)
+
+    @property
+    def boxed_apart(self) -> Bools:
+        """(p,): the parameters with no edge of their own, whose coordinates in u have the usual one."""
+        return np.array([edge == WIDE_EDGE and i not in self.walled for i, edge in enumerate(self.edges)])
+
+    @property
+    def box_edges(self) -> Floats:
+        """(p,): the distance that a `reach` of 1 stands for."""
+        return np.where(self.boxed_apart, EDGE, self.edges)
 
     def wall(self, theta: Sequence[Values], room: Values | float = 1.0) -> Values:
         """A penalty that is zero inside `room` times the edges."""
@@ -88,12 +120,12 @@ class Chart(abc.ABC):
         """The parameters at the NumPy points u (..., p). The frames (k, ...) broadcast against them."""
         p = u.shape[-1]
         columns = (x[..., i] for x in (u, direction + np.zeros(p)) for i in range(p))
-        found = _locating(self).elementwise(*columns, *frame, block=256)
+        found = _locating(self._maps).elementwise(*columns, *frame, block=256)
         return Located(*found.transpose(0, *range(2, found.ndim), 1))
 
     def find(self, user: Floats, frame: Floats) -> Floats:
         """u at the NumPy points `user` (..., p)."""
-        return np.moveaxis(_finding(self).elementwise(*np.moveaxis(user, -1, 0), *frame, block=256), 0, -1)
+        return np.moveaxis(_finding(self._maps).elementwise(*np.moveaxis(user, -1, 0), *frame, block=256), 0, -1)
 
 
 @functools.lru_cache(maxsize=128)

@@ -1,86 +1,26 @@
-"""One family as a Model.
-
-In theta the likelihood's valleys are long and curved, because a change in a generator's shape moves
-the whole distribution, and the baseline has to move it back. The anchored chart does that itself: its
-coordinates are the shapes, the midpoint of the quartiles of log X, and the log of their distance.
-
-A frame is (spread, shift, centre): the unit of those last two coordinates; the log of the factor from
-the unit of the plain chart's coordinates to theta's; and that from theta's unit to the user's.
-"""
+"""One family as a Model."""
 
 from __future__ import annotations
 
-import functools
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from ..data.sample import Sample
+from ..families import pointwise
 from ..families.formula import Formula
-from ..families.probability import Probability
 from ..numerics.types import Bools, Floats, Index
-from . import soundness
+from . import soundness, terms
 from .batch import Batch
-from .chart import EDGE, Chart, Frame
+from .chart import EDGE, MOST_ROOM, SCALE_EDGE
 from .criterion import Criterion
 from .estimators import Estimator
+from .family_chart import QUARTILES, FamilyChart, family_chart
+from .model import Peaks
 
-SCALE_EDGE = 300.0
-"""The edge for a scale, which others drag far: NNOWIW has true maxima at log k below -100."""
-
-
-@dataclass(frozen=True)
-class FamilyChart(Chart):
-    """The anchored or the plain chart of one family."""
-
-    space: Formula
-
-    def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
-        scaling, (spread, shift, _) = self.space.scaling, frame
-        if scaling is None:
-            return list(u)
-        if not self.placed:
-            return scaling.rescale(u, shift)
-        theta = [jnp.zeros_like(x) if i in self.placed else x for i, x in enumerate(u)]
-        middle, width = self._quartiles(theta)
-        if scaling.power is not None:
-            log_power = u[scaling.power] + jnp.log(spread) - jnp.log(width)
-            theta, middle = scaling.stretch(theta, log_power), middle * jnp.exp(log_power)
-        return scaling.rescale(theta, u[scaling.scale] * spread - middle)
-
-    def encode(self, theta: Sequence[Array], frame: Frame) -> list[Array]:
-        scaling, (spread, shift, _), u = self.space.scaling, frame, list(theta)
-        if scaling is None:
-            return u
-        if not self.placed:
-            return scaling.rescale(theta, -shift)
-        middle, width = self._quartiles(theta)
-        u[scaling.scale] = middle / spread
-        if scaling.power is not None:
-            u[scaling.power] = jnp.log(width / spread)
-        return u
-
-    def in_unit(self, theta: Sequence[Array], frame: Frame, sign: int = 1) -> list[Array]:
-        return self.space.scaling.rescale(theta, sign * frame[-1]) if self.space.scaling else list(theta)
-
-    def _quartiles(self, theta: Sequence[Array]) -> tuple[Array, Array]:
-        formula, values = self.space, self.space.constrain(theta)
-        quantile = formula.inverse or formula.guide or (lambda F, *values: formula.log_quantile(F.logit, *values))
-        low, high = (quantile(Probability(jnp.full_like(theta[0], s * math.log(3))), *values) for s in (-1, 1))
-        return (low + high) / 2, high - low
-
-
-@functools.lru_cache(maxsize=512)
-def family_chart(formula: Formula, *, anchored: bool) -> FamilyChart:
-    """A formula's chart. Only one with a scale can be anchored."""
-    p, scaling = len(formula.domains), formula.scaling
-    moved, placed = ({i % p for i in x} for x in ((scaling.moved, scaling.placed) if scaling else ((), ())))
-    edges = tuple(SCALE_EDGE if i in moved else EDGE for i in range(p))
-    return FamilyChart(formula, (anchored,), edges, tuple(sorted(moved | placed)), tuple(sorted(placed)) * anchored)
+_WINDOWS = np.array([0.01, 0.05])[:, None, None]
+"""The half-widths over which a density is averaged to see whether it has a spike, in units of the data's spread."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +50,19 @@ class FamilyModel:
     def censored(self) -> bool:
         return self.batch.high is not None
 
+    @property
+    def _levels(self) -> Floats:
+        return np.tile(QUARTILES, (len(self), 1)) if self.batch.levels is None else self.batch.levels
+
+    @property
+    def room(self) -> Floats:
+        scaling, spread, depth = self.space.scaling, self.batch.spread, np.abs(self._levels).max(-1)
+        if scaling is None:  # Some parameter has to carry the unit, and the rarity of the failures.
+            shape, scale = np.abs(self.batch.typical.mean(-1)) + depth, 0.0
+        else:  # Tight data need a large shape, and few failures a scale many spreads away.
+            shape, scale = -np.log(spread) * (1 if scaling.power else 2), 3 * depth * spread
+        return np.clip(np.maximum((8 + shape) / (0.85 * EDGE), scale / SCALE_EDGE), 1.0, MOST_ROOM)
+
     def __len__(self) -> int:
         return len(self.batch)
 
@@ -123,31 +76,59 @@ class FamilyModel:
         formula, plain = self.space, family_chart(self.space, anchored=False)
         possible = formula.scaling is not None and (formula.inverse or formula.guide) is not None
         replaced = any(formula.parameters[i] in limited for i in plain.walled)
-        return family_chart(formula, anchored=possible and not replaced)
+        return family_chart(formula, anchored=possible and not replaced, truncated=self.batch.window is not None)
 
     def frame(self, limited: Collection[str]) -> Floats:
         scaling, batch = self.space.scaling, self.batch
         in_own_unit = scaling is not None and any(self.space.parameters[i] in limited for i in scaling.moved)
-        return np.array([batch.spread, -batch.centre * in_own_unit, batch.centre])
+        origin = np.zeros(len(self)) if in_own_unit or batch.middle is None else batch.middle
+        # The likelihood divides by the tail's probability, so its rounding grows with the logit and with the count.
+        levels = (
+            np.outer([-1, 1], np.minimum(1e6, 1e10 / batch.units)) if self.chart(limited).sliding else self._levels.T
+        )
+        return np.array([batch.spread, *levels, origin - batch.centre, batch.centre])
 
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
         chart, frame = self.chart(limited), self.frame(limited)[..., None]
-        if chart.placed:
+        if chart.anchored[0]:
             return points
         if self.space.scaling is None:  # Any parameter may carry the unit, either way up.
             signs = np.random.default_rng(seed).integers(-1, 2, points.shape[1:])
             return points + signs * ~held * self.batch.typical.mean(-1)[:, None, None]
-        user, anchored = chart.locate(points, self.frame(())[..., None]).user, family_chart(self.space, anchored=True)
+        centred = np.array([frame[0], *self._levels.T[..., None], self.frame(())[3, :, None], frame[-1]])
+        user, anchored = chart.locate(points, centred).user, family_chart(self.space, anchored=True)
         matched = points[:, ::2].copy()
         matched[..., anchored.placed] = 0.0
-        user[:, ::2] = anchored.locate(matched, frame).user
+        user[:, ::2] = anchored.locate(matched, centred).user
         return np.nan_to_num(chart.find(user, frame))
 
     def criterion(self, estimator: Estimator) -> Criterion:
         return estimator.criterion(self.batch)
 
-    def unsound(self, values: Floats) -> Bools:
-        return soundness.unsound(self.space, values, self.batch)
+    def unsound(self, theta: Floats) -> Bools:
+        return soundness.unsound(self.space, theta, self.batch)
+
+    def in_range(self, theta: Floats) -> FamilyModel:
+        if (scaling := self.space.scaling) is None or not abs(theta[scaling.scale]) > 2 * SCALE_EDGE:
+            return self
+        # The scale's coordinate is linear in the log of the unit, so one large step finds where it is 0.
+        start, frame = theta[scaling.scale], np.array([1.0, 0, 0, 0, abs(theta[scaling.scale])])
+        moved = family_chart(self.space, anchored=False).locate(theta, frame).user[scaling.scale]
+        return FamilyModel(self.space, self.batch.recentred(self.batch.centre[0] + start * frame[-1] / (moved - start)))
+
+    def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
+        exact = [table.columns for table in self.criterion(estimator).tables if table.term is terms.exact]
+        weight, y = exact[0] if exact else np.zeros((2, len(self), 1))
+        step = _WINDOWS * self.batch.spread[:, None]
+        with np.errstate(all="ignore"):
+            below, above = (pointwise.logits_at(self.space, values, y + side * step) for side in (-1, 1))
+            # A user's formula may be undefined outside its support.
+            around = pointwise.log_mass(
+                np.where(np.isnan(below), -np.inf, below), np.where(np.isnan(above), np.inf, above)
+            )
+            density = pointwise.evaluate(pointwise.log_density, self.space, values.T[..., None], y)
+            height = np.nan_to_num(density + np.log(2 * step) - around, posinf=0.0) * (weight > 0)
+        return Peaks(np.exp(y + self.batch.centre[:, None]), density, height)
 
     def degenerate(self, free_count: int) -> Bools:
         """Where all the mass at one point, at 0 or at ∞ fits the data."""

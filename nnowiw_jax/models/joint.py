@@ -11,14 +11,17 @@ import numpy as np
 from jax import Array
 
 from ..copulas.forms import Form
+from ..errors import InputError
 from ..families.domain import Values, namespace
 from ..families.formula import Formula
 from ..families.space import Space
 from ..numerics.types import Bools, Floats, Index
 from .chart import EDGE, Chart, Frame
 from .criterion import Criterion, Table
-from .estimators import Estimator
-from .family import FamilyChart, FamilyModel
+from .estimators import Estimator, mle
+from .family import FamilyModel
+from .family_chart import FamilyChart
+from .model import Peaks
 
 _WALL = 9.0
 """Where the wall stands in a range that depends on other parameters: a ten-thousandth of it from its end."""
@@ -116,6 +119,10 @@ class JointModel:
     def weights(self) -> Floats:
         return self.margins[0].weights
 
+    @property
+    def room(self) -> Floats:
+        return np.max([margin.room for margin in self.margins], axis=0)
+
     def __len__(self) -> int:
         return len(self.margins[0])
 
@@ -150,13 +157,22 @@ class JointModel:
         return np.concatenate([*found, points[..., self.space.spans[-1]] + self.space.form.origin], axis=-1)
 
     def criterion(self, estimator: Estimator) -> Criterion:
+        if estimator is not mle:
+            raise InputError("A joint model is fitted by maximum likelihood alone.")
         table = Table(joint_density, [self.weights, *(margin.batch.low for margin in self.margins)])
         return Criterion([table], offset=sum(margin.criterion(estimator).offset for margin in self.margins))
 
-    def unsound(self, values: Floats) -> Bools:
-        return np.any(
-            [m.unsound(values[..., span]) for m, span in zip(self.margins, self.space.spans, strict=False)], 0
+    def unsound(self, theta: Floats) -> Bools:
+        return np.any([m.unsound(theta[..., span]) for m, span in zip(self.margins, self.space.spans, strict=False)], 0)
+
+    def in_range(self, theta: Floats) -> JointModel:
+        return JointModel(
+            self.space, [m.in_range(theta[s]) for m, s in zip(self.margins, self.space.spans, strict=False)]
         )
+
+    def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
+        each = (m.peaks(estimator, values[:, span]) for m, span in zip(self.margins, self.space.spans, strict=False))
+        return Peaks(*(np.concatenate(parts, axis=-1) for parts in zip(*each, strict=True)))
 
     def degenerate(self, free_count: int) -> Bools:
         return np.any([margin.degenerate(free_count) for margin in self.margins], axis=0)

@@ -1,13 +1,23 @@
 """What a model must say for the search, the status, the covariance and the limits to work on it."""
 
 from collections.abc import Collection
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 from ..families.space import Space
 from ..numerics.types import Bools, Floats, Index
 from .chart import Chart
 from .criterion import Criterion
 from .estimators import Estimator
+
+
+class Peaks(NamedTuple):
+    """The fitted density at the values that enter a likelihood through it, (samples, values) each."""
+
+    at: Floats
+    """In the user's unit."""
+    log_density: Floats
+    log_height: Floats
+    """(2, samples, values): the density over its mean across a narrow window, and across a wider one."""
 
 
 class Model(Protocol):
@@ -24,6 +34,10 @@ class Model(Protocol):
     @property
     def censored(self) -> bool:
         """Whether any lifetime is not known exactly."""
+
+    @property
+    def room(self) -> Floats:
+        """(samples,): how many times further out than usual the data need the edges of the search to be."""
 
     def __len__(self) -> int:
         """The number of samples."""
@@ -46,8 +60,14 @@ class Model(Protocol):
     def criterion(self, estimator: Estimator) -> Criterion:
         """Each row's term in what the estimator minimises."""
 
-    def unsound(self, values: Floats) -> Bools:
-        """Which parameter values (samples, starts, p) have an objective that is only rounding."""
+    def unsound(self, theta: Floats) -> Bools:
+        """Which points (samples, starts, p) have an objective that is only rounding."""
+
+    def in_range(self, theta: Floats) -> Self:
+        """A single sample's model in a unit where float64 holds the parameters at theta (p,). u stays the same."""
+
+    def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
+        """What shows a spike, at parameter values (samples, p)."""
 
     def degenerate(self, free_count: int) -> Bools:
         """(samples,): which have no finite estimate."""

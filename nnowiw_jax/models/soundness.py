@@ -35,15 +35,26 @@ def _spurious(formula: Formula, values: Floats, batch: Batch) -> Bools:
     return np.any(found > 1, axis=-1)
 
 
-def _cancelled(formula: Formula, values: Floats, batch: Batch) -> Bools:
+def _logit(formula: Formula, theta: Sequence[Array], y: Array) -> Array:
+    # XLA takes log(exp(x)) as x, so this holds for a scale beyond float64 too.
+    return formula.law(y, *formula.constrain(theta)).logit
+
+
+def _cancelled(formula: Formula, theta: Floats, batch: Batch) -> Bools:
     """(samples, starts): where a truncation window has so little probability that dividing by it is rounding."""
     assert batch.window is not None
     limits = np.stack([batch.window[0].max(-1), batch.window[1].min(-1)], axis=-1)[:, None]
-    logits = pointwise.logits_at(formula, values, limits)
-    return np.any(np.where(np.isinf(limits), 0.0, logits * [1, -1]) * batch.units[:, None, None] > 1e9, axis=-1)
+    logits = pointwise.evaluate(
+        _logit, formula, np.moveaxis(theta, -1, 0)[..., None], np.where(np.isinf(limits), 0.0, limits)
+    )
+    return np.any(np.where(np.isinf(limits), 0.0, logits * [1, -1]) * batch.units[:, None, None] > 1e11, axis=-1)
 
 
-def unsound(formula: Formula, values: Floats, batch: Batch) -> Bools:
-    """(samples, starts): the end points, with parameter values (samples, starts, p), that are not to be believed."""
-    doubtful = _spurious(formula, values, batch) if formula.identity is None else np.zeros(values.shape[:-1], bool)
-    return doubtful if batch.window is None else doubtful | _cancelled(formula, values, batch)
+def unsound(formula: Formula, theta: Floats, batch: Batch) -> Bools:
+    """(samples, starts): the end points, at theta (samples, starts, p), that are not to be believed."""
+    doubtful = (
+        _spurious(formula, formula.values(theta), batch)
+        if formula.identity is None
+        else np.zeros(theta.shape[:-1], bool)
+    )
+    return doubtful if batch.window is None else doubtful | _cancelled(formula, theta, batch)

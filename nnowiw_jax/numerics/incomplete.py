@@ -19,6 +19,9 @@ from .logspace import horner, negligible, softplus
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _RAISE = 4
 """A small first shape gives the integrand two scales, so a recurrence first raises it by this much."""
+_ORDERS = np.arange(1.0, 18.0)
+_ZETAS = [np.euler_gamma, math.pi**2 / 12, 1.2020569031595942 / 3, math.pi**4 / 360, 1.03692775514337 / 5]
+"""-log Γ(1 + a)/a, as a series in -a."""
 _HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
 
 
@@ -79,6 +82,15 @@ def gamma_tail(t: Array, a: Array) -> tuple[Array, Array]:
     sign, shape = jnp.where(lower, -1.0, 1.0).astype(t.dtype), jnp.where(lower, a + _RAISE, a)
     integral = _integral(lambda v, s, c, x: s * c * v - x * jnp.expm1(s * v), sign * (x - shape), x, sign, shape, x)
     return jnp.log(jnp.where(lower, _raised(a, lambda _: x, integral), integral)) - (t - capped), lower
+
+
+@jax.jit
+def log_gamma_cdf_of_small_shape(t: Array, a: Array) -> Array:
+    """log P(a, x) at log x = t, for a below 1e-3 and x below 1.01. It keeps the digits of 1 - P, which is about a."""
+    t, a = jnp.broadcast_arrays(t, a)
+    k, factorials = (jnp.asarray(x, t.dtype).reshape(-1, *[1] * t.ndim) for x in (_ORDERS, np.cumprod(-1 / _ORDERS)))
+    series = jnp.sum(factorials * jnp.exp(k * t[None]) / (a[None] + k), axis=0)
+    return a * (t + horner(-a, _ZETAS)) + jnp.log1p(a * series)
 
 
 @jax.jit

@@ -157,6 +157,7 @@ class _Program:
         constants = zip(self.jaxpr.constvars, closed.consts, strict=True)
         self.known: dict[core.Var, Jet] = {v: Jet(jnp.asarray(c)) for v, c in constants}
         self.uses = collections.Counter(v for eqn in self.jaxpr.eqns for v in eqn.invars if isinstance(v, core.Var))
+        self.exponents = {eqn.outvars[0]: eqn.invars[0] for eqn in self.jaxpr.eqns if eqn.primitive is lax.exp_p}
         made = (v for eqn in self.jaxpr.eqns for v in eqn.outvars)
         self.scalar = all(getattr(v.aval, "shape", None) == () for v in (*self.known, *made))
 
@@ -172,6 +173,10 @@ class _Program:
             variables = [v for v in eqn.invars if isinstance(v, core.Var)]
             if not all(v in self.known for v in variables):
                 waiting.append(eqn)
+                continue
+            # A scale that a formula uses only through its logarithm may then lie beyond the range of float64.
+            if eqn.primitive is lax.log_p and variables and variables[0] in self.exponents:
+                self.known[eqn.outvars[0]] = self.read(self.exponents[variables[0]])
                 continue
             # A shared or transformed intermediate starts a stretch that depends on it alone.
             for v in variables:

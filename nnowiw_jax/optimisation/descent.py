@@ -28,6 +28,8 @@ class Ends(NamedTuple):
     """Indices into STATUSES."""
     rounding: Bools
     """Which were set aside, because their objective is only rounding."""
+    spike: Floats
+    """The value on which the density is known to have a spike, or NaN."""
     theta: Floats
     """(..., p): unconstrained parameters, for the centred data."""
     user: Floats
@@ -45,11 +47,17 @@ class Ends(NamedTuple):
         return np.abs(self.extent) > status.NEARLY
 
     def best(self) -> Ends:
-        """Each sample's best end. Among those that tie, the best understood, and then the least extreme."""
+        """Each sample's best end. Among those that tie, the best understood, and then the least extreme.
+
+        Where there is a spike the likelihood has no maximum, and the best is the highest interior one.
+        """
         value = self.minimum.value
         if value.shape[1] == 1:
             return self.pick(np.arange(len(value)), 0)
-        tied = value <= value.min(1, keepdims=True) + 1e-6 + 1e-13 * np.abs(value)
+        spiked = ~np.isnan(self.spike)
+        tier = np.where(spiked, status.MAX_STEPS + 0.5, np.maximum(self.status, status.UNIDENTIFIED))
+        value = np.where(spiked.any(1, keepdims=True) & (tier > tier.min(1, keepdims=True)), np.inf, value)
+        tied = np.isfinite(value) & (value <= value.min(1, keepdims=True) + 1e-6 + 1e-13 * np.abs(value))
         extent = np.fmin(np.abs(self.theta).max(-1), 1e9).round(2)
         return self.pick(np.arange(len(value)), np.lexsort((extent, self.status, ~tied))[:, 0])
 
@@ -62,7 +70,7 @@ def descend(
     (samples, each, p), tables = start.shape, tables or problem.criterion.tables
     lower, upper = problem.box()[:, :, None] if box is None else box
     sample = np.repeat(np.arange(samples), each)
-    args = engine.Arguments(sample, problem.frame[:, sample], np.ones(len(sample)), ())
+    args = engine.Arguments(sample, problem.frame[:, sample], problem.room[sample], ())
     first, lower, upper = (np.full(start.shape, x).reshape(-1, p).T for x in (start, lower, upper))
     job = Job(first, lower, upper, args)
     solver, most = problem.algorithm()
@@ -84,16 +92,24 @@ def judge(problem: Problem[Model], end: Minimum[Floats]) -> Ends:
     """The parameters, objective and status of each end point."""
     chart, (lower, upper) = problem.chart, problem.box()[:, :, None]
     theta, user, *_ = chart.locate(end.x, problem.frame[..., None])
-    rounding = problem.model.unsound(problem.space.values(theta)) & np.isfinite(end.value)
-    edges = np.array(chart.edges)
+    rounding = problem.model.unsound(theta) & np.isfinite(end.value)
+    edges = np.outer(problem.room, chart.box_edges)[:, None]
     with np.errstate(all="ignore"):  # The wall steers the solver, but is no part of the objective.
-        own = np.where(np.isfinite(end.value), end.value - chart.wall([*theta.T]).T, np.inf)
-        extent = np.where(
-            problem.free | np.isin(range(len(edges)), chart.coupled), np.transpose(chart.extent([*theta.T])), 0.0
-        )
+        own = np.where(np.isfinite(end.value), end.value - chart.wall([*theta.T], problem.room).T, np.inf)
+    counted = problem.free | np.isin(range(len(chart.edges)), chart.coupled)
+    extent = np.where(counted, chart.reach(end.x, theta), 0.0) * chart.box_edges
     end = end._replace(value=np.where(rounding, np.inf, end.value))
     codes = status.classify(end, np.abs(extent), lower, upper, edges)
-    return Ends(end, problem.criterion.objective(own), codes, rounding, theta, user, extent / edges)
+    return Ends(
+        end,
+        problem.criterion.objective(own),
+        codes,
+        rounding,
+        np.full(codes.shape, np.nan),
+        theta,
+        user,
+        extent / edges,
+    )
 
 
 def local_fits(problem: Problem[Model], start: Floats, steps: int | None = None, box: Floats | None = None) -> Ends:

@@ -33,17 +33,18 @@ class Layout(NamedTuple):
     jobs: int
 
 
-def layout_for(size: int, jobs: int, parameters: int, platform: str) -> Layout:
+def layout_for(size: int, jobs: int, parameters: int, platform: str, *, merit: bool = False) -> Layout:
     """Shapes for samples of `size` rows: a tile fits a CPU's cache, or fills an accelerator."""
     # A plain family's single fit would leave most lanes idle, and its kernel is cheap to compile twice.
-    if size > 4000 or (jobs <= 2 and parameters <= 2 and platform == "cpu"):
+    if size > 4000 or (jobs <= 2 and parameters <= 2 and platform == "cpu" and not merit):
         rows = 512 if platform == "cpu" else 65536
         tiles = 64 if platform == "cpu" else 4
         while tiles * rows < size:
             tiles *= 4
         return Layout(1, rows, tiles, 16)
     if platform == "cpu":
-        return Layout(32, 20, 2**13, 2048)
+        # A merit's jobs dwindle from round to round, and then the time goes on a few long ones.
+        return Layout(4, 20, 2**8, 256) if merit else Layout(32, 20, 2**13, 2048)
     # Each call is one round trip to the device, so a large batch goes in very few.
     return Layout(256, 64, 2**12, 1024) if jobs <= 1024 else Layout(8192, 32, 2**18, 2**16)
 
@@ -152,7 +153,7 @@ def solve(
     dtype = jobs.start.dtype
     devices = _workers()
     sizes = [table.columns[0].shape[-1] for table in tables]
-    layout = layout_for(max(sizes), len(jobs.args.sample), len(jobs.start), devices[0].platform)
+    layout = layout_for(max(sizes), len(jobs.args.sample), len(jobs.start), devices[0].platform, merit=bool(merit))
     tiles = np.array([-(-size // layout.rows) for size in sizes])
     run = kernel(chart, tuple(table.term for table in tables), solver, layout.lanes, merit)
     sample = jobs.args.sample

@@ -83,11 +83,11 @@ class Options:
         return found
 
     def check_size(self, units: float) -> None:
-        """Refuse a sample too small for the parameters."""
-        if units <= self.free_count:
+        """Refuse a sample with fewer values than free parameters, unless bounds may make up for them."""
+        if units < self.free_count and not self.bounds:
             raise InputError(
                 f"Too few values: {self.space.name} has {self.free_count} free parameters, which needs at least "
-                f"{self.free_count + 1} values, but there are {units:g}. Use a simpler family, or fix parameters."
+                f"{self.free_count} values, but there are {units:g}. Use a simpler family, or fix parameters."
             )
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..families import pointwise
 from ..families.domain import Domain
-from ..models.chart import Chart
+from ..models.chart import WIDE_EDGE, Chart
 from ..models.criterion import Criterion
 from ..models.estimators import Estimator
 from ..models.model import Model
@@ -29,6 +29,10 @@ class Problem(Options, Generic[M]):
     """What the search is given."""
 
     model: M = dataclasses.field(kw_only=True)
+    leeway: Floats | float = dataclasses.field(default=1.0, kw_only=True)
+    """Moves the edges of the search, to show what depends on them. A number, or one for each sample."""
+    wide: bool = dataclasses.field(default=False, kw_only=True)
+    """Whether a scale has next to no edge."""
 
     def __getitem__(self, index: Index | int) -> Problem[M]:
         """The problem for some of its samples."""
@@ -43,7 +47,8 @@ class Problem(Options, Generic[M]):
     @functools.cached_property
     def chart(self) -> Chart:
         """The solver's coordinates."""
-        return self.model.chart(self.limited)
+        chart = self.model.chart(self.limited)
+        return chart.widened() if self.wide else chart
 
     @functools.cached_property
     def frame(self) -> Floats:
@@ -54,6 +59,11 @@ class Problem(Options, Generic[M]):
     def criterion(self) -> Criterion:
         """What is minimised."""
         return self.model.criterion(self.estimator)
+
+    @functools.cached_property
+    def room(self) -> Floats:
+        """(samples,): the factor on the chart's edges."""
+        return self.model.room * self.leeway
 
     def by_newton(self) -> Problem[M]:
         """The same problem for further work, which is always Newton's."""
@@ -67,18 +77,18 @@ class Problem(Options, Generic[M]):
             total += (np.where(weight != 0, each, 0.0) * weight).sum(-1)
         return criterion.objective(total)
 
-    def box(self, room: float = 1.0) -> Floats:
-        """(2, samples, p): the limits of the chart's coordinates. `room` scales those that are not the user's."""
-        reach = np.array(self.chart.edges) * room
-        reach[list(self.chart.walled)] = 1e9
-        lower, upper = box = np.tile([[-reach], [reach]], (1, len(self.model), 1))
+    def box(self) -> Floats:
+        """(2, samples, p): the limits of the chart's coordinates."""
+        reach = np.outer(self.room, self.chart.box_edges)
+        reach[:, list(self.chart.walled)] = WIDE_EDGE
+        lower, upper = box = np.array([-reach, reach])
         for index, (name, domain) in enumerate(self.space.domains.items()):
             if name in self.fixed:
                 box[..., index] = coordinate(domain, self.fixed[name])
             elif name in self.bounds:
                 low, high = map(domain.unconstrain, self.bounds[name])
-                lower[:, index] = low if np.isfinite(low) else min(-reach[index], high - 1)
-                upper[:, index] = high if np.isfinite(high) else max(reach[index], low + 1)
+                lower[:, index] = low if np.isfinite(low) else np.minimum(-reach[:, index], high - 1)
+                upper[:, index] = high if np.isfinite(high) else np.maximum(reach[:, index], low + 1)
         return box
 
 

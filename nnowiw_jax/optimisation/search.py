@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import jax
 import numpy as np
 
+from ..models.chart import SCALE_EDGE
 from ..models.criterion import Table
 from ..models.model import Model
 from ..numerics.types import Bools, Floats
@@ -13,12 +14,15 @@ from . import starts
 from .descent import Ends, descend, judge, local_fits
 from .problem import M, Problem, coordinate, sliced
 from .solution import Solution
-from .status import FAILED
+from .spikes import with_spikes
+from .status import BOUNDARY, CONVERGED, FAILED
 
 Start = Mapping[str, Floats]
 _SEARCH_STEPS = 150
 _BATCH_STEPS = 250
 """A lane that needs more is crawling towards an edge, and would hold up its whole batch."""
+_CURVED = 1e-4
+_FURTHER, _FURTHER_STEPS = 10.0, 40
 _POLISHED = 8
 _THIN_ABOVE = 1500
 _JOBS_AT_ONCE = 2**16
@@ -57,7 +61,9 @@ def _search(problem: Problem[Model], thorough: bool = False) -> Ends:
     order = np.argsort(ends.minimum.value, axis=1, kind="stable")
     with np.errstate(invalid="ignore"):
         repeated = ~(np.diff(np.take_along_axis(ends.minimum.value, order, 1), prepend=-np.inf) > 1e-4)
-    order = np.take_along_axis(order, np.argsort(repeated, axis=1, kind="stable"), 1)
+    converged = np.take_along_axis(ends.status == CONVERGED, order, 1)
+    interior = converged & (converged.cumsum(1) == 1) & thinned  # It is the answer if those above it are spikes.
+    order = np.take_along_axis(order, np.argsort(repeated * 1 - 2 * interior, axis=1, kind="stable"), 1)
     keep = min(count, 3, int((~repeated).sum(1).max()) or 1) if thinned else min(count, _POLISHED)
     chosen = np.arange(len(order))[:, None], order[:, :keep]
     polished = local_fits(problem, ends.minimum.x[chosen])
@@ -80,10 +86,61 @@ def _given(problem: Problem[Model], start: Start) -> Floats:
     return problem.chart.find(user, problem.frame)[:, None]
 
 
+def no_estimate(problem: Problem[Model], best: Ends) -> Bools:
+    """(samples,): where the data alone have no finite estimate, and no bound or fixed value has made up for that."""
+    settled = (best.minimum.curvature > 1e-4) & (best.minimum.reach < 1e-3) & ~best.run_off.any(-1)
+    return problem.model.degenerate(problem.free_count) & ~(settled & bool(problem.limited))
+
+
+def _in_range(problem: Problem[M], ends: Ends, *, local: bool) -> Solution[M]:
+    """A single fit's Solution, in a unit in which float64 can hold its parameters."""
+    if (model := problem.model.in_range(ends.best().theta[0])) is not problem.model:
+        problem = dataclasses.replace(problem, model=model)
+        ends = ends._replace(theta=problem.chart.locate(ends.minimum.x, problem.frame[..., None]).theta)
+    return Solution.of(problem, ends, local=local)
+
+
+def _followed(problem: Problem[Model], best: Ends, largest: float) -> Ends:
+    """Each sample's best end; or the interior optimum beyond the edge of the search, if that is all that stopped it."""
+    # A fit that runs off for good has gone flat by the time it reaches the edge.
+    cut_off = (
+        best.run_off.any(-1) & (best.minimum.curvature > _CURVED) & (best.status == BOUNDARY) & np.isnan(best.spike)
+    )
+    if problem.solver == "newton" and (rows := np.flatnonzero(cut_off)).size:
+        further = dataclasses.replace(problem[rows], leeway=_FURTHER)
+        found = local_fits(further, best.minimum.x[rows, None], _FURTHER_STEPS).best()
+        good = (
+            (found.status == CONVERGED)
+            & (found.minimum.curvature > _CURVED)
+            & (found.objective <= best.objective[rows])
+        )
+        good &= (np.abs(found.theta) < largest).all(-1)
+        for whole, part in zip(
+            jax.tree.leaves(best), jax.tree.leaves(found._replace(extent=_FURTHER * found.extent)), strict=True
+        ):
+            whole[rows[good]] = part[good]
+    return best
+
+
+def _single(problem: Problem[M], ends: Ends, *, local: bool) -> Solution[M]:
+    """The same, with edges that leave room for an optimum that lies beyond the usual ones."""
+    best, scales = _followed(problem, ends.best(), np.inf), np.array(problem.chart.edges) == SCALE_EDGE
+    if best.status[0] == CONVERGED and best.run_off.any():
+        leeway = max(1.0, 1.5 * np.abs(best.extent[0, ~scales]).max(initial=0.0))
+        problem = dataclasses.replace(problem, leeway=leeway, wide=bool(best.run_off[0, scales].any()))
+        # The ends that the edge stopped on the way there are no optima.
+        others = ends._replace(
+            status=np.where(ends.run_off.any(-1) & (ends.minimum.curvature > _CURVED), FAILED, ends.status)
+        )
+        ends = jax.tree.map(lambda *x: np.hstack(x), others, judge(problem, best.pick(slice(None), None).minimum))
+    return _in_range(problem, ends, local=local)
+
+
 def solve_each(problem: Problem[M], start: Start) -> list[Solution[M]]:
     """A Solution with all its ends for each of a few samples, which can afford more starts and steps than a batch."""
     ends = local_fits(problem, _given(problem, start)) if start else _search(problem, thorough=True)
-    return [Solution.of(problem[i], ends.pick([i]), local=bool(start)) for i in range(len(problem.model))]
+    ends = with_spikes(problem, ends)
+    return [_single(problem[i], ends.pick([i]), local=bool(start)) for i in range(len(problem.model))]
 
 
 def solve(problem: Problem[M], start: Start, spoilt: Bools | bool = False) -> Solution[M]:
@@ -94,10 +151,15 @@ def solve(problem: Problem[M], start: Start, spoilt: Bools | bool = False) -> So
     for span in (slice(begin, begin + block) for begin in range(0, len(problem.model), block)):
         part = problem[span]
         parts.append(
-            (local_fits(part, _given(part, sliced(start, span)), _BATCH_STEPS) if start else _search(part)).best()
+            (
+                local_fits(part, _given(part, sliced(start, span)), _BATCH_STEPS)
+                if start
+                else with_spikes(part, _search(part))
+            ).best()
         )
-    best: Ends = jax.tree.map(lambda *x: np.concatenate(x), *parts)
-    failed = (best.status == FAILED) | problem.model.degenerate(problem.free_count) | spoilt
+    # A batch keeps its unit, so its parameters must stay within float64.
+    best = _followed(problem, jax.tree.map(lambda *x: np.concatenate(x), *parts), 700.0)
+    failed = (best.status == FAILED) | no_estimate(problem, best) | ~np.isnan(best.spike) | spoilt
     best.status[failed] = FAILED
     for array in (best.objective, best.theta, best.user):
         array[failed] = np.nan

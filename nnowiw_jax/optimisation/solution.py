@@ -13,7 +13,7 @@ from ..numerics.types import Floats
 from .covariance import Covariance, covariance
 from .descent import Ends
 from .problem import M, Other, Problem
-from .status import CONVERGED, FAILED, MAX_STEPS, STATUSES
+from .status import CONVERGED, FAILED, MAX_STEPS, STATUSES, UNIDENTIFIED
 
 
 class Finding(Protocol):
@@ -59,6 +59,16 @@ class Solution(Generic[M]):
         return STATUSES[self.best.status[0]]
 
     @property
+    def unbounded(self) -> bool:
+        """Whether a single fit's search met a spike, so that its likelihood has no maximum."""
+        return not np.isnan(self.ends.spike).all()
+
+    @property
+    def stranded(self) -> bool:
+        """Whether it has no interior maximum either, and so no accepted estimate."""
+        return self.unbounded and bool(self.best.status[0] > UNIDENTIFIED)
+
+    @property
     def params(self) -> Floats:
         """The estimates, in the user's unit."""
         return self.problem.natural(self.best.user)
@@ -94,13 +104,15 @@ class Solution(Generic[M]):
 
     @property
     def optima(self) -> list[Optimum]:
-        """For a single fit: the best end, and one end for each other value at which some start came to rest."""
+        """For a single fit: the estimate, and then, best first, each other value at which some start came to rest."""
         ends = self.ends.pick(0)
         values = ends.minimum.value
         groups: list[list[int]] = [[]]
         for i in (i for i in np.argsort(values, kind="stable") if ends.status[i] < MAX_STEPS):
-            same = values[i] - (values[groups[-1][0]] if len(groups) > 1 else self.best.minimum.value[0])
-            if same < (1e-4 if ends.status[i] == CONVERGED else 0.01):
+            near = 1e-4 if ends.status[i] == CONVERGED else 0.01
+            if abs(values[i] - self.best.minimum.value[0]) < near:
+                groups[0].append(i)
+            elif len(groups) > 1 and values[i] - values[groups[-1][0]] < near:
                 groups[-1].append(i)
             else:
                 groups.append([i])

@@ -10,6 +10,7 @@ CONVERGED, UNIDENTIFIED, BOUNDARY, MAX_STEPS, FAILED = range(len(STATUSES))
 
 FLAT = 1e-6
 """Below this curvature a parameter's standard error would exceed 1000 on the log scale."""
+_LEVEL = 1e-9
 FAR = 7.0
 """An unconstrained parameter beyond this (a factor of 1000) is on its way to the edge."""
 NEARLY = 0.85
@@ -31,6 +32,8 @@ def classify(end: Minimum[Floats], extent: Floats, lower: Floats, upper: Floats,
     swamped = (extent > NEARLY * edges).any(-1) & (end.curvature < FLAT)
     # Newton's method closes in on a true minimum at once; a step that stays long is leaving a plateau behind.
     flat = (end.curvature < FLAT) | (end.reach > np.where(far | (end.curvature < 100 * FLAT), 1e-3, 0.1))
-    code = np.where(stationary, np.where(flat, np.where(far, BOUNDARY, UNIDENTIFIED), CONVERGED), MAX_STEPS)
+    # On a ridge there is neither slope nor curvature. Some of both is a descent that levels off without ending.
+    leaving = far | ((end.reach > 1e-3) & (np.abs(end.curvature) > _LEVEL))
+    code = np.where(stationary, np.where(flat, np.where(leaving, BOUNDARY, UNIDENTIFIED), CONVERGED), MAX_STEPS)
     code = np.where(swamped | (at_edge & (stationary | (end.gain < 0.05))), BOUNDARY, code)
     return np.where(np.isfinite(end.value), code, FAILED)

@@ -33,8 +33,8 @@ def check_parameters(formula: Formula, params: Mapping[str, Value], what: str) -
 
 @functools.cache
 def _method(name: str) -> Callable[..., Array]:
-    def call(formula: Formula, values: Sequence[Array], x: Array) -> Array:
-        return getattr(Functions(formula), name)(x, dict(zip(formula.parameters, values, strict=True)))
+    def call(formula: Formula, values: Sequence[Array], x: Array, log_unit: Array) -> Array:
+        return getattr(Functions(formula, log_unit), name)(x, dict(zip(formula.parameters, values, strict=True)))
 
     call.__qualname__ = name
     return call
@@ -118,19 +118,19 @@ class Basics(Plottable):
         """The distribution at the upper bounds of interval parameters."""
         return self._side(-1)
 
-    def _at(self, name: str, x: Value, then: Callable[[Floats, Floats], Floats] = lambda v, _: v) -> Numbers:
+    def _at(self, name: str, x: Value, then: Callable[[Floats], Floats] = lambda v: v) -> Numbers:
         values, log_unit, (points,) = self._member.with_arguments(x=x)
         with np.errstate(over="ignore"):
-            found = pointwise.evaluate(_method(name), self._member.formula, values, points * np.exp(-log_unit))
-            return paired(then(found, log_unit))
+            found = pointwise.evaluate(_method(name), self._member.formula, values, points, log_unit)
+            return paired(then(found))
 
     def logpdf(self, x: Value) -> Numbers:
         """log f(x)."""
-        return self._at("logpdf", x, lambda v, log_unit: v - log_unit)
+        return self._at("logpdf", x)
 
     def pdf(self, x: Value) -> Numbers:
         """The density f(x)."""
-        return self._at("logpdf", x, lambda v, log_unit: np.exp(v - log_unit))
+        return self._at("logpdf", x, np.exp)
 
     def logcdf(self, x: Value) -> Numbers:
         """log F(x)."""
@@ -138,7 +138,7 @@ class Basics(Plottable):
 
     def cdf(self, x: Value) -> Numbers:
         """F(x) = P(X ≤ x)."""
-        return self._at("logcdf", x, lambda v, _: np.exp(v))
+        return self._at("logcdf", x, np.exp)
 
     def logsf(self, x: Value) -> Numbers:
         """log S(x)."""
@@ -146,15 +146,15 @@ class Basics(Plottable):
 
     def sf(self, x: Value) -> Numbers:
         """The survival function S(x) = 1 - F(x)."""
-        return self._at("logsf", x, lambda v, _: np.exp(v))
+        return self._at("logsf", x, np.exp)
 
     def hazard(self, x: Value) -> Numbers:
         """f(x)/S(x)."""
-        return self._at("hazard", x, lambda v, log_unit: v * np.exp(-log_unit))
+        return self._at("hazard", x)
 
     def cumhazard(self, x: Value) -> Numbers:
         """-log S(x)."""
-        return self._at("logsf", x, lambda v, _: 0.0 - v)
+        return self._at("logsf", x, lambda v: 0.0 - v)
 
     def quantile(self, p: Value) -> Numbers:
         """The x with F(x) = p."""

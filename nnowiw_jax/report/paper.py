@@ -15,6 +15,7 @@ from ..fitting.compare import DEFAULT_FAMILIES, compare
 from ..fitting.describe import describe
 from ..fitting.estimated import solution_of
 from ..fitting.fit_result import Fit
+from ..fitting.ranking_notes import has_rank
 from ..optimisation import starts
 from ..optimisation.options import Given
 from ..progress import Progress
@@ -101,9 +102,10 @@ def paper(
         "fit": fit,
         "comparison": comparison,
     }
-    rank = comparison.fits.index(fit) + 1
+    ranked = [other for other in comparison.fits if has_rank(other) and other.status != "failed"]
+    rank = f"ranks {ranked.index(fit) + 1} of {len(ranked)}" if fit in ranked else "has no rank"
     lead = [
-        f"{chosen.name} ranks {rank} of {len(comparison.fits)} by AIC on these data.",
+        f"{chosen.name} {rank} by AIC on these data.",
         verdict(fit),
         *comparison.notes,
         f"The shapes, the properties and the study are for {parameter_line(true.params)}: {source}.",

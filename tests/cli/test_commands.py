@@ -59,7 +59,7 @@ def test_simulate(run):
         ("time\n1\n2\nnan\n4\n5\n6\n", "ine 4"),
         ("time\n1\n-2\n3\n4\n5\n6\n", "ine 3"),
         ("lower,upper\n1,2\n4,3\n", "reversed"),
-        ("time\n1\n2\n", "Too few"),
+        ("time\n1\n", "Too few"),
         ("", "Error"),
     ],
 )

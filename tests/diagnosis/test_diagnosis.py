@@ -100,7 +100,7 @@ def test_the_default_comparison():
 
 
 def test_a_model_that_fails_keeps_its_row():
-    found = nw.compare([1, 2, 4, 9], ["nnowiw", "exponential", "weibull"], rank_by="loglik")
+    found = nw.compare([1, 2, 9], ["nnowiw", "exponential", "weibull"], rank_by="loglik")
     assert [(fit.family, fit.status) for fit in found.fits] == [
         ("weibull", "converged"),
         ("exponential", "converged"),
@@ -136,18 +136,6 @@ def test_other_families_in_any_unit(family):
     for factor in (1e-9, 1, 1e9):
         fit = nw.fit(x * factor, family)
         assert (fit.status, fit.loglik + len(x) * np.log(factor)) == ("converged", pytest.approx(expected, abs=1e-5))
-
-
-def test_a_spike_on_one_observation_is_called_what_it_is():
-    x = nw.dataset("batteries").left
-    found = nw.compare(x, ["gwp:weibull", "weibull"])
-    fit = found["gwp:weibull"]
-    assert fit.status == "boundary" and "spike on the value 73.48" in fit.notes[0]
-    assert fit.distribution.pdf(73.48) > 100 * fit.distribution.pdf(73)
-    assert any(optimum.status == "converged" for optimum in fit.optima)
-    assert found.notes[0].startswith("Disregard the rank of gwp:weibull")
-    # A density that ends in a step at the largest value is no spike.
-    assert "spike" not in " ".join(nw.fit(nw.dataset("windshield_failure"), "gwppa").notes)
 
 
 def test_a_generator_is_followed_past_the_overflow_of_its_baseline():

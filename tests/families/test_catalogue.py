@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -139,3 +140,13 @@ def test_names_and_depth():
         nw.family("kumarswamy:weibull")
     with pytest.raises(nw.InputError, match="Give it a baseline"):
         nw.family("gwp")
+
+
+@pytest.mark.parametrize("shape", [1e-14, 3e-8, 9e-4, 1.1e-3])
+def test_the_gammas_upper_tail_keeps_its_digits_at_a_tiny_shape(shape):
+    x = np.array([1e-250, 1e-9, 0.3, 0.999, 1.5])
+    with mpmath.workdps(60):
+        expected = [float(mpmath.gammainc(shape, v, regularized=True)) for v in x]
+    np.testing.assert_allclose(
+        nw.Distribution("gamma", shape=shape, rate=1).sf(x), expected, rtol=1e-13 if shape < 1e-3 else 1e-10
+    )

@@ -89,7 +89,7 @@ def test_a_long_sample_matches_scipy():
         ([1, 2, 3, 4, 5, 0], {}, r"data\[5\] is 0.*positive"),
         ([-1, 2, 3, 4, 5, 6], {}, r"data\[0\] is -1.*positive"),
         ([1, 2, 3, 4, "five"], {}, r"data\[4\] is 'five'"),
-        ([1, 2, 3], {}, "Too few values.*at least 5"),
+        ([1, 2, 3], {}, "Too few values.*at least 4"),
         ([], {}, "no values"),
         ([5] * 9, {}, "No finite estimate exists: all 9 values equal 5"),
         ([[1, 2], [3, 4]], {}, "one-dimensional"),

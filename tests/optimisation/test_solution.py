@@ -13,6 +13,7 @@ from nnowiw_jax.families.space import Space
 from nnowiw_jax.inference.limits import Request, confint
 from nnowiw_jax.models.chart import EDGE, Chart
 from nnowiw_jax.models.criterion import Criterion, Table
+from nnowiw_jax.models.model import Peaks
 from nnowiw_jax.optimisation.options import Options
 from nnowiw_jax.optimisation.problem import posed
 from nnowiw_jax.optimisation.search import solve_each
@@ -35,13 +36,15 @@ class Line:
     """y = a + b·x, with errors of variance 1."""
 
     x: np.ndarray
-    space, weights, censored = SPACE, np.ones(30), False
+    space, weights, censored, room = SPACE, np.ones(30), False, np.ones(1)
+    peaks = lambda *_: Peaks(np.ones((1, 1)), np.zeros((1, 1)), np.zeros((2, 1, 1)))
     __len__ = lambda self: 1
     __getitem__ = lambda self, index: self
     chart = lambda self, limited: Plain(SPACE, (False,), (EDGE, EDGE), (), ())
     frame = lambda self, limited: np.zeros((1, 1))
     starts = lambda self, limited, points, *_: points
     criterion = lambda self, estimator: Criterion([Table(half_square, [self.weights, self.x[None], Y[None]])])
+    in_range = lambda self, theta: self
     unsound = lambda self, values: np.zeros(values.shape[:-1], bool)
 
 

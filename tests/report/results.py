@@ -17,7 +17,7 @@ PAIRS = nw.Joint(nw.copula("clayton", theta=2), MARGINS).sample(50)
 # What each result is made from, where that is not the batteries.
 DATA = {
     "fit": X * 1e9 + 1e13,
-    "comparison": BATTERIES.values[:4],
+    "comparison": BATTERIES.values[:3],
     "fits": [[X[:11], X[1:12]], [X[11:22], X[:11] * np.nan]],
     "joint_fit": PAIRS,
     **dict.fromkeys(("given_fit", "fit_test", "bundle"), X),

@@ -49,7 +49,7 @@ def test_bounds_hold_and_the_search_agrees():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"sizes": [4]}, "Too few values"),
+        ({"sizes": [3]}, "Too few values"),
         ({"sizes": [20, 20]}, "twice"),
         ({"replications": 0}, "replications must be a whole number"),
         ({"truth": {"eta": 1}}, "No value for zeta, k, n"),

@@ -78,7 +78,7 @@ def read(
     with _in_file(name):
         table = tabulate(grid, functools.partial(roles.names_lifetimes, chosen=chosen))
         sample = _sample(table, roles.assign(table, chosen), decimal, failure, drop)
-    return changed(sample, name=name, notes=tuple(grid.notes))
+    return changed(sample, name=name, notes=(*grid.notes, *sample.notes))
 
 
 def read_columns(

@@ -10,7 +10,7 @@ from jax.numpy import exp, log
 from ...numerics.logspace import log1p_deficit, log_softplus, negligible
 from ..domain import Domain, positive
 from ..formula import Formula
-from ..links import LogGamma, Probit, Wald, log_gamma_guide, roughly
+from ..links import LogGamma, Probit, Wald, log_gamma_quantile, roughly
 from ..probability import Cloglog, Probability
 from ..scaling import Scaling
 
@@ -79,7 +79,7 @@ def lomax(y: Array, shape: Array, scale: Array) -> Probability:
 @baseline(
     shape=positive,
     rate=positive,
-    guide=lambda F, shape, rate: roughly(F, *log_gamma_guide(shape)) - log(rate),
+    guide=lambda F, shape, rate: log_gamma_quantile(F, shape) - log(rate),
     scaling=one_scale(2, -1),
 )
 def gamma(y: Array, shape: Array, rate: Array) -> Probability:

@@ -11,7 +11,7 @@ from ...numerics import vectorised
 from ...numerics.logspace import log1p_deficit, log_exprel, log_softplus, negligible
 from ..domain import Domain, between, positive, real
 from ..formula import Map, Transform
-from ..links import LogGamma, LogitBeta, Poisson, log_gamma_guide, roughly
+from ..links import LogGamma, LogitBeta, Poisson, log_gamma_guide, log_gamma_quantile, roughly
 from ..probability import Cloglog, Probability
 
 GENERATORS: dict[str, Transform] = {}
@@ -116,13 +116,13 @@ def exponentiated_generalized(G: Probability, a: Array, b: Array) -> Probability
     return (~((~G) ** a)) ** b
 
 
-@_generator(a=positive, guide=lambda F, a: Cloglog(roughly(F, *log_gamma_guide(a))))
+@_generator(a=positive, guide=lambda F, a: Cloglog(log_gamma_quantile(F, a)))
 def gamma(G: Probability, a: Array) -> Probability:
     """F = P(a, w)"""
     return LogGamma(G.cloglog, a)
 
 
-@_generator(a=positive, b=positive, guide=lambda F, a, b: Cloglog(roughly(F, *log_gamma_guide(a)) - log(b)))
+@_generator(a=positive, b=positive, guide=lambda F, a, b: Cloglog(log_gamma_quantile(F, a) - log(b)))
 def log_gamma(G: Probability, a: Array, b: Array) -> Probability:
     """F = P(a, b·w)"""
     return LogGamma(log(b) + G.cloglog, a)

@@ -12,12 +12,12 @@ from ...fitting.compare import Comparison
 from ...fitting.estimated import CRITERIA, basis_of
 from ...fitting.fit_result import Fit
 from ...fitting.interval_fit import IntervalFit
-from ...fitting.ranking_notes import NAMES
+from ...fitting.ranking_notes import NAMES, has_rank
 from ...models.estimators import ESTIMATORS
 from ...results import Call, Record
 from ..document import PAIRING, Document, Table, decimals, each, number
 from ..plots import style
-from ..plots.fits import against_data
+from ..plots.fits import against_data, is_censored
 from ..recipe import Recipe
 from ..view import Plot, View, by_side, fields_of, plots_of, split
 from .fit import GOF_HEADS, data_line, load_fit, measures
@@ -32,10 +32,14 @@ def _ranking(comparison: Comparison, full: bool) -> Table:
     short = GOF_HEADS.get(key, NAMES[key])
     show = _places(2 if key in (*CRITERIA, "loglik") else 4)
     header = ["Family", "Status", "p", "-log-lik.", short, f"Δ {short}", "Weight"]
+
+    def status(fit: Fit | IntervalFit) -> str:
+        return " / ".join(dict.fromkeys(side.status for side in sides(fit))) if full else fit.status
+
     rows = [
         [
             fit.family,
-            " / ".join(dict.fromkeys(side.status for side in sides(fit))) if full else fit.status,
+            status(fit) if has_rank(fit) or fit.status == "failed" else "no rank",
             str(fit.free_parameters),
             each(-fit.loglik, _places(3)),
             each(fit.gof[key] if key in goodness.KEYS else getattr(fit, key), show),
@@ -111,13 +115,17 @@ def _plots(result: Comparison) -> list[Plot]:
 def _panel(result: Comparison) -> list[Plot]:
     plots = {plot.name: plot for plot in _plots(result)}
     bounds = [{"side": "lower"}, {"side": "upper"}] if len(sides(result.best)) == 2 else [{}]
-    return [*(plots[kind].at(**side) for kind in ("pdf", "cdf", "pp") for side in bounds), plots["ranking"]]
+    kinds = ("probability", "cdf", "hazard") if is_censored(result) else ("pdf", "cdf", "pp")
+    return [*(plots[kind].at(**side) for kind in kinds for side in bounds), plots["ranking"]]
 
 
 def _records(result: Comparison) -> list[Record]:
     differences, weights = result.differences, result.weights
     return [
-        {"rank": rank} | row | behind | {f"estimate_{name}": value for name, value in side.params.items()}
+        {"rank": rank if has_rank(fit) else None}
+        | row
+        | behind
+        | {f"estimate_{name}": value for name, value in side.params.items()}
         for rank, fit in enumerate(result.fits, 1)
         for side, row, behind in zip(
             sides(fit),

@@ -1,13 +1,15 @@
 """A sample, and its descriptive statistics."""
 
+from __future__ import annotations
+
 import functools
 
 from ...data.interval import sides
-from ...data.sample import Sample
+from ...data.sample import Sample, bounds_of, changed
 from ...fitting.describe import KEYS, Description
 from ...results import Call, Record
 from ..document import SIDES, Document, Table, number
-from ..plots import samples
+from ..plots import probability, samples, style
 from ..view import Pictures, Plot, View, built, numbers, split
 
 _STATISTIC_NAMES = (
@@ -30,13 +32,20 @@ def _document(result: Description, full: bool) -> Document:
     )
 
 
+def _on_paper(sample: Sample, ax: style.Axes) -> style.Axes:
+    return probability.draw(bounds_of(sample), {}, ax, own=False, band=False)
+
+
 def _plots(thing: Sample | Description) -> list[Plot]:
     sample = thing if isinstance(thing, Sample) else thing._sample  # noqa: SLF001  (kept for this view alone)
     ttt = "Total time on test: above the diagonal the hazard rises, and below it the hazard falls"
     kinds = {
         "histogram": (samples.data_histogram, "Histogram"), "cdf": (samples.ecdf, "Distribution function"),
         "box": (samples.box, "Box plot"), "kde": (samples.kde, "Kernel density estimate"), "ttt": (samples.ttt, ttt),
+        "probability": (_on_paper, "Probability plot: Weibull lifetimes lie on a straight line"),
     }  # fmt: skip
+    if sample and sample.kind == "interval" and not sample.left.all():  # Its lower bounds are no lifetimes.
+        sample = changed(sample, kind="censored")
     return [Plot(kind, text, functools.partial(draw, sample)) for kind, (draw, text) in kinds.items() if sample]
 
 

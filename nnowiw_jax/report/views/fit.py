@@ -8,6 +8,7 @@ from typing import Any
 
 from ...data.interval import Interval, sides
 from ...diagnosis import goodness
+from ...diagnosis.findings import Spike
 from ...errors import unknown_name
 from ...fitting.estimated import CRITERIA, Basis, basis_of, solution_of
 from ...fitting.fit_joint import JointFit
@@ -20,7 +21,7 @@ from ...optimisation.solution import Optimum
 from ...results import Record
 from ..document import SIDES, Document, Table, decimals, number
 from ..plots import style
-from ..plots.fits import against_data
+from ..plots.fits import against_data, is_censored
 from ..view import Plot, View, built, by_side, numbers, panel_of, plots_of, public_fields
 
 GOF_HEADS = {"ks": "KS", "ks_p": "KS p", "cvm": "CvM", "ad": "AD", "cvm_star": "W*", "ad_star": "A*"}
@@ -89,16 +90,16 @@ def _optima(fit: Fit, side: str) -> Table:
     rows = [
         [o.status, decimals(-o.loglik, 3), *(number(v, 4) for v in o.params.values()), str(o.starts)] for o in shown
     ]
-    more = f"The best {len(shown)} of {len(fit.optima)}." if len(fit.optima) > len(shown) else ""
+    more = f"The first {len(shown)} of {len(fit.optima)}." if len(fit.optima) > len(shown) else ""
     return Table(f"Local optima{side}", ["Status", "-log-lik.", *fit.params, "Starts"], rows, footnote=more)
 
 
 def _document(result: Fit | IntervalFit, full: bool) -> Document:
-    """Estimates and criteria, and the local optima where an interior one is not the best."""
+    """Estimates and criteria, and the local optima where another is interior or higher."""
     fits = sides(result)
     tables = [*(_ranges(result) if isinstance(result, EnvelopeFit) else [_estimates(fits)]), _quality(fits)]
     for fit, side in zip(fits, [", lower bounds", ", upper bounds"] if len(fits) == 2 else [""], strict=True):
-        if any(optimum.status == "converged" for optimum in fit.optima[1:]):
+        if any(optimum.status == "converged" or optimum.loglik > fit.loglik + 0.01 for optimum in fit.optima[1:]):
             tables.append(_optima(fit, side))
     how = (
         "at given parameters"
@@ -137,7 +138,10 @@ def _plots(result: Fit | IntervalFit) -> list[Plot]:
 
 def _panel(result: Fit | IntervalFit) -> list[Plot]:
     plots = {plot.name: plot for plot in _plots(result)}
-    return [plots[kind] for kind in (("pdf", "cdf", "qq", "pp", "hazard") if "pp" in plots else plots)]
+    wanted = (
+        ("probability", "sf", "hazard", "qq", "pp") if is_censored(result) else ("pdf", "cdf", "qq", "pp", "hazard")
+    )
+    return [plots[kind] for kind in (wanted if "pp" in plots else plots)]
 
 
 def verdict(fit: Fit | IntervalFit) -> str:
@@ -176,6 +180,8 @@ def _fields(fit: Fit | IntervalFit) -> Record:
         found = public_fields(fit) | {name: getattr(fit, name) for name in (*CRITERIA, "gof")}
         found |= {"parameters": list(fit.params), "optima": list(map(asdict, fit.optima))}
         found["scaled"] = {"params": basis.values, "log_unit": basis.log_units[0]}
+        if spikes := [finding for finding in basis.findings if isinstance(finding, Spike)]:
+            found["spike"] = spikes[0]._asdict()
         return found | ({"endpoint": basis.call.endpoint} if basis.call.endpoint else {})
     found |= {"at_lower": _fields(fit.at_lower), "at_upper": _fields(fit.at_upper)}
     if isinstance(fit, EnvelopeFit):
@@ -195,13 +201,13 @@ def in_order(saved: Record, names: list[str]) -> Record:
 
 def _load_one(saved: Record) -> Fit:
     saved, scaled = in_order(saved, saved["parameters"]), saved["scaled"]
-    call = call_for(saved, saved.get("endpoint"))
+    call, findings = call_for(saved, saved.get("endpoint")), [Spike(**saved["spike"])] if "spike" in saved else []
     return built(
         Fit,
         saved,
         ["covariance"] * (saved["covariance"] is not None),
         optima=[built(Optimum, in_order(optimum, saved["parameters"])) for optimum in saved["optima"]],
-        _basis=Basis([saved["family"]], numbers(scaled["params"]).tolist(), [scaled["log_unit"]], call),
+        _basis=Basis([saved["family"]], numbers(scaled["params"]).tolist(), [scaled["log_unit"]], call, findings),
         _gof=saved["gof"].copy,
     )
 

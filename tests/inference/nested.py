@@ -1,0 +1,172 @@
+"""Profile likelihoods by nested SciPy searches, which share nothing with the package.
+
+Each family is log X = location + Z, where Z has only shapes. Its functions take z and the shapes' logarithms.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+
+def log1mexp(x):
+    return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def from_cumhazard(log_h, log_rate):
+    return log_rate - np.exp(log_h), np.where(log_h < -30, log_h, log1mexp(-np.exp(log_h))), -np.exp(log_h)
+
+
+def log_softplus(t):
+    return np.where(t < -30, t, np.log(np.logaddexp(0, t)))
+
+
+def log_expm1_exp(t):
+    return np.where(t < -30, t, np.exp(t) + log1mexp(-np.exp(t)))
+
+
+def gamma_logs(z, s):
+    a = np.exp(s)
+    low = np.where(z < -40, a * z - special.gammaln(a + 1), np.log(special.gammainc(a, np.exp(z))))
+    return (
+        a * z - np.exp(z) - special.gammaln(a),
+        low,
+        np.where((low < -0.7) | (z < -40), log1mexp(low), np.log(special.gammaincc(a, np.exp(z)))),
+    )
+
+
+def gamma_quantile(logit, s):
+    a, p = np.exp(s), special.expit(-np.abs(logit))
+    tiny = (special.log_expit(logit) + special.gammaln(a + 1)) / a
+    return np.where(
+        tiny < -40, tiny, np.log(np.where(logit < 0, special.gammaincinv(a, p), special.gammainccinv(a, p)))
+    )
+
+
+class Law(NamedTuple):
+    logs: object
+    """(z, *shapes) → log f, log F and log S."""
+    quantile: object
+    """(the logit of a probability, *shapes) → z."""
+    shapes: tuple
+    location: tuple
+    """Its parameter's name, and that as a function of the location."""
+
+
+LAWS = {
+    "weibull": Law(
+        lambda z, s: from_cumhazard(np.exp(s) * z, s + np.exp(s) * z),
+        lambda logit, s: log_softplus(logit) / np.exp(s),
+        ("shape",),
+        ("scale", np.log),
+    ),
+    "lognormal": Law(
+        lambda z, s: (
+            -((w := z / np.exp(s)) ** 2) / 2 - s - np.log(2 * np.pi) / 2,
+            special.log_ndtr(w),
+            special.log_ndtr(-w),
+        ),
+        lambda logit, s: -np.sign(logit) * special.ndtri_exp(special.log_expit(-np.abs(logit))) * np.exp(s),
+        ("sigma",),
+        ("mu", float),
+    ),
+    "loglogistic": Law(
+        lambda z, s: (s + (F := special.log_expit(np.exp(s) * z)) + (S := special.log_expit(-np.exp(s) * z)), F, S),
+        lambda logit, s: logit / np.exp(s),
+        ("shape",),
+        ("scale", np.log),
+    ),
+    "gamma": Law(gamma_logs, gamma_quantile, ("shape",), ("rate", lambda rate: -np.log(rate))),
+    "burr12": Law(
+        lambda z, c, k: from_cumhazard(k + log_softplus(np.exp(c) * z), k + c + special.log_expit(np.exp(c) * z)),
+        lambda logit, c, k: log_expm1_exp(log_softplus(logit) - k) / np.exp(c),
+        ("c", "k"),
+        ("scale", np.log),
+    ),
+}
+
+
+class Reference:
+    """The likelihood of one sample. Locations and shapes may be arrays."""
+
+    def __init__(self, family, sample, anchor):
+        with np.errstate(divide="ignore"):
+            self.law, self.low, self.high = LAWS[family], np.log(sample.left), np.log(sample.right)
+            self.entry = np.log(sample.truncation[0]) if sample.truncation else None
+        self.weights, self.anchor = sample.weights, np.log(anchor)
+
+    def misfit(self, location, *shapes):
+        location, *shapes = (np.asarray(x)[..., None] for x in (location, *shapes))
+        f, F, S = self.law.logs(self.low - location, *shapes)
+        ordered = np.all((self.low == self.high) | np.isinf(self.high))
+        _, F_high, S_high = (f, F, S) if ordered else self.law.logs(self.high - location, *shapes)
+        between = np.where(F_high < -0.7, F_high + log1mexp(F - F_high), S + log1mexp(S_high - S))
+        each = np.select(
+            [self.low == self.high, np.isinf(self.high), np.isinf(self.low)], [f - self.low, S, F_high], between
+        )
+        if self.entry is not None:
+            seen = self.law.logs(self.entry - location, *shapes)[2]
+            each = np.where(
+                seen * self.weights.sum() > -1e10, each - seen, np.nan
+            )  # Beyond that, the difference is rounding.
+        return np.nan_to_num(-(each @ self.weights), nan=1e300, posinf=1e300, neginf=1e300)
+
+    def through(self, log_time, logit, *shapes):
+        """The misfit of the member whose cdf has this logit at this time."""
+        return self.misfit(log_time - self.law.quantile(logit, *shapes), *shapes)
+
+    def with_hazard(self, time, log_hazard, *shapes):
+        low, high = (np.full(np.broadcast(*shapes).shape, end) for end in (-16.0, 16.0))
+        for _ in range(50):  # Bisection in asinh z, along which the hazard of log X rises.
+            f, _, S = self.law.logs(np.sinh(middle := (low + high) / 2), *shapes)
+            above = ~((miss := f - S - np.log(time) - log_hazard) < 0) | (S < -1e8)
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        return np.where(np.abs(miss) < 1e-5, self.misfit(np.log(time) - np.sinh(middle), *shapes), 1e300)
+
+    def best(self):
+        """The least misfit."""
+        return least(lambda *s: self.through(self.anchor, np.sinh(s[-1]), *s[:-1]), 1 + len(self.law.shapes))
+
+    def profile(self, kind, at, q, grid=89):
+        """The least misfit with a quantity held at q, on the scale of its logarithm or logit."""
+        names, location = self.law.shapes, self.law.location[0]
+        if at in names:
+            i = names.index(at)
+            return least(lambda *s: self.through(self.anchor, np.sinh(s[-1]), *s[:i], q, *s[i:-1]), len(names), grid)
+        held = {
+            "parameter": lambda *s: self.misfit(-q if location == "rate" else q, *s),
+            "quantile": lambda *s: self.through(q, special.logit(at), *s),
+            "sf": lambda *s: self.through(np.log(at), -q, *s),
+            "hazard": lambda *s: self.with_hazard(at, q, *s),
+        }
+        return least(held[kind], len(names), grid)
+
+
+def least(function, count, grid=89, reach=22.0):
+    """A function's minimum over a box: a grid for all but the last argument, and along that, grids that close in."""
+
+    def along_last(*first):
+        first = [np.asarray(x)[..., None] for x in first]
+        centre, width = np.zeros(np.broadcast(0, *first).shape or 1), reach
+        for size in (grid, *[17] * 7):
+            points = np.clip(centre + np.linspace(-width, width, size), -reach, reach)
+            values = function(*first, points)
+            centre, width = np.take_along_axis(points, values.argmin(-1)[..., None], -1), 2 * width / (size - 1)
+        return values.min(-1)
+
+    with np.errstate(all="ignore"):
+        if count == 1:
+            return float(along_last())
+        coarse = np.array(list(itertools.product(np.linspace(-reach, reach, 45), repeat=count - 1)))
+        start = coarse[along_last(*coarse.T).argmin()]
+        if count == 2:
+            around = max(start[0] - 1, -reach), min(start[0] + 1, reach)
+            return float(
+                optimize.minimize_scalar(lambda x: float(along_last(x)), bounds=around, options={"xatol": 1e-6}).fun
+            )
+        simplex = {"initial_simplex": np.vstack([start, start - np.diag(np.copysign(0.5, start))]), "fatol": 1e-8}
+        bounds = [(-reach, reach)] * len(start)
+        return optimize.minimize(
+            lambda x: float(along_last(*x)), start, method="Nelder-Mead", bounds=bounds, options=simplex
+        ).fun

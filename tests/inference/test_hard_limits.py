@@ -1,0 +1,128 @@
+"""Limits on field data with few failures, and for families that have no easy reference."""
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+import nnowiw_jax as nw
+from nnowiw_jax.inference import contour
+from tests.inference.test_limits import DROP, nnowiw_logpdf
+
+rc = nw.Sample.right_censored
+FIELD = rc([20, 37, 46, 63, 63, 80], [1, 1, 1, 1, 1, 0], weights=[1, 1, 1, 1, 1, 2000])
+
+
+def three_in(survivors):
+    return rc([11, 35, 80, 100], [1, 1, 1, 0], weights=[1, 1, 1, survivors])
+
+
+def test_five_failures_in_two_thousand():
+    band = nw.fit(FIELD, "weibull").band("quantile", [0.01, 0.1, 0.5])
+    assert band.lower == pytest.approx([107.9916, 232.6018, 412.2802], rel=1e-6)
+    assert band.upper == pytest.approx([1374.686, 72099.35, 1945211], rel=1e-6) and band.notes == []
+
+
+def test_a_maximum_far_from_the_data_has_converged():
+    fit = nw.fit(three_in(100_000), "lognormal")
+    assert fit.status == "converged"
+    assert [*fit.params.values(), fit.stderr["mu"]] == pytest.approx([24.878, 5.0523, 11.34], rel=2e-4)
+    for family in ("weibull", "loglogistic", "gamma"):
+        fit = nw.fit(three_in(1_000_000), family)
+        assert (fit.status, fit.params["shape"]) == ("converged", pytest.approx(0.86201, rel=1e-5))
+        assert all(fit.stderr.values())
+
+
+def test_a_limit_beyond_the_fits_edge_is_not_open():
+    limits = nw.fit(rc([50, 1000], [1, 0], weights=[1, 1000]), "weibull").confint()
+    assert limits["shape"][0] == pytest.approx(0.0190584, rel=1e-5) and not any(map(any, limits.open.values()))
+
+
+def test_a_maximum_and_a_limit_beyond_float64_are_given_by_their_logarithms():
+    x, survivors = np.array([1e-30, 1e-9, 1e30]), 10**6
+    fit = nw.fit(rc(x, [1, 1, 0], weights=[1, 1, survivors]), "weibull")
+    y = np.log(x / x[-1])
+    shape = optimize.brentq(
+        lambda c: 2 / c + y[:2].sum() - 2 * (np.exp(c * y) @ y) / (np.exp(c * y[:2]).sum() + survivors), 1e-4, 1
+    )
+    assert (fit.status, fit.params["shape"], fit.params["scale"]) == ("converged", pytest.approx(shape), np.inf)
+    assert fit.distribution.cdf(1e30) == pytest.approx(2 / survivors, rel=1e-4)
+    limits = fit.confint()
+    assert limits.open["scale"] == (False, False) and "upper limit of scale is outside the range" in limits.notes[-1]
+
+
+@pytest.mark.parametrize("family", ["weibull", "gamma", "lognormal"])
+def test_tight_data_have_converged(family):
+    x = 1e9 * np.exp(2e-6 * stats.norm.ppf((np.arange(20) + 0.5) / 20))
+    fit = nw.fit(x, family)
+    assert fit.status == "converged" and fit.distribution.cdf(x[[2, 17]]) == pytest.approx([0.125, 0.875], abs=0.04)
+
+
+def test_a_limit_that_cannot_be_confirmed_is_missing_with_a_note(monkeypatch):
+    monkeypatch.setattr(contour, "_ROUNDS", 1)
+    monkeypatch.setattr(contour, "_STEPS", 1)
+    band = nw.fit(FIELD, "weibull").band("quantile", 0.5)
+    assert np.isnan([band.lower, band.upper]).all() and "2 of the limits could not be confirmed" in band.notes[0]
+
+
+def nnowiw_logs(x, eta, zeta, k, n):
+    a = k * x**-n
+    w = np.where(a > 0.7, -np.log1p(-np.exp(-a)), -np.log(-np.expm1(-a)))
+    log_h = np.log(eta) + zeta * np.where(a > 40, -2 * a, np.log(w) - a)
+    rate = np.log(zeta * n * a / x * np.where(a > 40, 2, 1 + 1 / (np.expm1(a) * w)))
+    return log_h + rate - np.exp(log_h), -np.exp(log_h)
+
+
+def gwppa_logs(x, a, b, c, beta):
+    log_odds = np.log(np.expm1(beta * np.log1p(x)))
+    t = c * log_odds
+    log_q = np.where(t < -30, t, np.log(-np.expm1(-np.exp(t))))
+    Q, rest = np.exp(b * log_q), -np.expm1(b * np.where(t > 0, np.log1p(-np.exp(-np.exp(t))), log_q))
+    slope = np.log(b * c * beta / (1 + x)) + (b - 1) * log_q + t - np.exp(t) + beta * np.log1p(x) - log_odds
+    return slope - a * Q - np.log(special.exprel(-a)), np.log(np.expm1(a * rest) / np.expm1(a))
+
+
+def walked(fit, x, logs, to_values, seed):
+    """Points of the likelihood region: a population that moves along its own differences, pressed ever outwards."""
+    rng, inverse = (
+        np.random.default_rng(seed),
+        [np.arcsinh if fit.family == "gwppa" else np.log, np.log, np.log, np.log],
+    )
+    near = [o.params for o in fit.optima if o.loglik > fit.loglik - DROP]
+    near += [nw.fit(x, fit.family, bounds=dict.fromkeys(fit.params, (1 / b, b))).params for b in (1e2, 1e3, 1e6)]
+    u = np.clip([[f(v) for f, v in zip(inverse, p.values(), strict=True)] for p in near], -300, 300)
+    u, seen = u[rng.integers(len(u), size=300)], []
+    for step in range(400):
+        reach = 10 ** rng.uniform(-2, 0, (300, 1))
+        tried = u + reach * (u[rng.permutation(300)] - u[rng.permutation(300)] + 0.1 * rng.normal(size=u.shape))
+        # Beyond these, the closed forms here round.
+        inside = (logs(x[:, None], *to_values(tried))[0].sum(0) > fit.loglik - DROP) & (np.abs(tried) < 18).all(1)
+        u = np.where(inside[:, None], tried, u)
+        seen += [tried[inside]] * (step > 20)
+    return to_values(np.concatenate(seen))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["nnowiw", "gwppa"])
+@pytest.mark.parametrize("case", ["batteries", "windshield_service", 15, 60, 200])
+def test_no_point_of_the_region_lies_outside_the_limits(family, case):
+    truth = dict(zip(nw.family(family).parameters, [2.3, 1.1, 1.5, 1.8], strict=True))
+    x = nw.dataset(case).left if isinstance(case, str) else nw.Distribution(family, **truth).sample(case, seed=case)
+    fit, logs, times = (
+        nw.fit(x, family),
+        {"nnowiw": nnowiw_logs, "gwppa": gwppa_logs}[family],
+        np.quantile(x, [0.1, 0.8]),
+    )
+    with np.errstate(all="ignore"):
+        assert nnowiw_logs(x, 2, 1.5, 1, 1)[0] == pytest.approx(nnowiw_logpdf(x, 2, 1.5, 1, 1))
+        values = walked(
+            fit, x, logs, lambda u: [(np.sinh if family == "gwppa" else np.exp)(u[:, 0]), *np.exp(u.T[1:])], 0
+        )
+    d = nw.Distribution(family, **dict(zip(fit.params, values, strict=True)))
+    bands = [fit.band("sf", times), fit.band("hazard", times), fit.band("quantile", [0.05, 0.5])]
+    limits = np.hstack([np.transpose(list(fit.confint().values())), *([b.lower, b.upper] for b in bands)])
+    found = np.vstack([values, d.sf(times[:, None]), d.hazard(times[:, None]), d.quantile([[0.05], [0.5]])])
+    assert len(found[0]) > 1000 and not np.isnan(limits).any()
+    low, high = np.nanmin(found, axis=1), np.nanmax(found, axis=1)
+    names = [*fit.params, *(f"{band.function} {at:.3g}" for band in bands for at in band.at)]
+    outside = (low < limits[0] - 1e-4 * np.abs(low)) | (high > limits[1] + 1e-4 * np.abs(high))
+    assert [(names[i], low[i], high[i], *limits[:, i]) for i in np.flatnonzero(outside)] == []
