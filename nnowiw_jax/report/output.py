@@ -45,7 +45,8 @@ def _csv(result: Result) -> str:
 def _page(result: Result, command: str | None = None) -> str:
     found, verdict = document(result), view_of(result).verdict
     images = figures.embedded(figures.drawn(panel_of(result)))
-    sections = [html.Section("Tables", tables=found.tables), html.Section("Figures", images=images)]
+    sections = [html.Section("", images=images[:1]), html.Section("Tables", tables=found.tables)]
+    sections.append(html.Section("More figures", images=images[1:]))
     lead = [verdict(result), *found.notes] if verdict else found.notes
     return html.page(found.title, found.subtitle, lead, sections, command or recipe(result))
 

@@ -15,7 +15,7 @@ from ...models.ranks import midpoints
 from ...numerics.types import Floats
 from ..document import parameter_line
 from ..view import Plot, plots_of
-from . import curves, samples, style
+from . import curves, probability, samples, style
 
 Fitted = Fit | IntervalFit | Comparison
 
@@ -58,10 +58,32 @@ def curve(result: Fitted, ax: style.Axes, function: str, side: str = "lower", to
         samples.steps(data, ax, survival=function == "sf")
     seen = np.concatenate([x[np.isfinite(x) & (x > 0)] for sample in data for x in (sample.left, sample.right)])
     low, high = seen.min(), seen.max()
-    x = np.linspace(high / 1000 if low < high / 4 else low - 0.1 * (high - low), high + 0.05 * (high - low), 400)
+    x = np.linspace(
+        high / 1000 if not high / 4 <= low < high else low - 0.1 * (high - low), high + 0.05 * (high - low), 400
+    )
     curves.lines(ax, function, {label: fit.distribution for label, fit in fits.items()}, x, floor=tallest)
+    if function in ("cdf", "sf"):  # With few failures, all that there is to see lies near one end.
+        most = max(np.nanmax(np.abs(np.asarray(line.get_ydata()) - (function == "sf"))) for line in ax.lines)
+        if 0 < most < 0.5:
+            ax.set_ylim((0, 1.1 * most) if function == "cdf" else (1 - 1.1 * most, 1 + 0.03 * most))
+            ax.ticklabel_format(axis="y", useOffset=False)
     _title(result, ax, side)
     return style.finish(ax, samples.x_label(data[0]), curves.FUNCTIONS[function])
+
+
+def on_paper(result: Fitted, ax: style.Axes, paper: str | None = None, side: str = "lower", top: int = 6) -> style.Axes:
+    """The probability plot: on "weibull" paper, or by default for a single fit on its "fitted" scale."""
+    (fits, data), several = _chosen(result, side, top), isinstance(result, Comparison)
+    regular = len(fits) == 1 and not several and result.status in ("converged", "given")  # type: ignore[union-attr]
+    own = regular if paper is None else choice("paper", paper, ("weibull", "fitted")) == "fitted"
+    _title(result, ax, side)
+    return probability.draw(data, fits, ax, own=own, band=not several)
+
+
+def is_censored(result: Fitted) -> bool:
+    """Whether its data are at hand, and censored."""
+    sample = basis_of(result.best if isinstance(result, Comparison) else result).sample
+    return sample is not None and sample.kind == "censored"
 
 
 def _positions(fit: Fit) -> tuple[Floats, Floats, Floats]:
@@ -74,7 +96,7 @@ def _positions(fit: Fit) -> tuple[Floats, Floats, Floats]:
         rows = samples.thinned(len(order))
         return sample.left[order][rows], midpoints(sample.weights[order])[rows], fitted[order][rows]
     found = samples.steps_of(sample)
-    rises = np.flatnonzero((found.cdf > found.before + 1e-9) & np.isfinite(found.high))
+    rises = np.flatnonzero((found.cdf > found.before + 1e-9 * found.cdf) & np.isfinite(found.high))
     rows = rises[samples.thinned(len(rises))]
     # Within an interval the estimate is unknown, so it is taken at the interval's end.
     observed = np.where(found.low == found.high, (found.before + found.cdf) / 2, found.cdf)[rows]
@@ -90,9 +112,8 @@ def agreement(result: Fitted, ax: style.Axes, kind: str, side: str = "lower", to
         x, observed, fitted = _positions(fit)
         points = (fitted, observed) if kind == "pp" else (np.asarray(fit.distribution.quantile(observed)), x)
         ax.plot(*points, label=style.literal(label), **style.points(index))
-    ends = (
-        (0, 1) if kind == "pp" else (min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1]))
-    )
+    ends = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
+    ends = (0, 1 if ends[1] > 0.5 else ends[1]) if kind == "pp" else ends
     ax.plot(ends, ends, color=style.GREY, linewidth=0.8, zorder=0)
     _title(result, ax, side)
     names = (
@@ -108,4 +129,5 @@ def against_data(result: Fitted) -> list[Plot]:
     captions = {
         kind: f"{kind[0].upper()}–{kind[0].upper()} plot: a good fit follows the diagonal" for kind in ("pp", "qq")
     }
-    return plots_of(result, curve, curves.CAPTIONS, "function") + plots_of(result, agreement, captions, "kind")
+    found = plots_of(result, curve, curves.CAPTIONS, "function") + plots_of(result, agreement, captions, "kind")
+    return found + plots_of(result, on_paper, {"probability": "Probability plot: a good fit's line follows the points"})

@@ -64,6 +64,17 @@ def finish(ax: Axes, x: str, y: str, columns: int = 1) -> Axes:
     return ax
 
 
+def plain_log_ticks(ax: Axes) -> None:
+    """Label a logarithmic x axis in plain numbers, at 1, 2 and 5 or more where it spans few decades."""
+    from matplotlib import ticker
+
+    decades = np.ptp(np.log10(ax.get_xlim()))
+    if decades < 3:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5) if decades < 0.7 else ticker.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
 def cap(ax: Axes, curves: Sequence[Floats], floor: float = 0.0) -> None:
     """Start the y axis at 0, and keep a curve that shoots up at one end from flattening the rest."""
     finite = [c[np.isfinite(c)] for c in map(np.asarray, curves)]
