@@ -1,4 +1,4 @@
-"""The warm NNOWIW batch of this checkout against that of an earlier commit, in turns."""
+"""Warm batches and confidence limits of this checkout against those of an earlier commit, in turns."""
 
 import contextlib
 import os
@@ -11,22 +11,32 @@ import numpy as np
 
 from .measure import table, target
 
-RELEASE, TURNS = os.environ.get("NNOWIW_RELEASE", "0699c08"), 21
+RELEASE, TURNS = os.environ.get("NNOWIW_RELEASE", "0699c08"), 11
 ROOT = Path(__file__).parents[1]
-METHODS = ("mle", "lse", "wlse")
+FITS = ("weibull", "field", "lognormal", "nnowiw", "gwppa")
+MOST = {f"batch {method}": 1.05 for method in ("mle", "lse", "wlse")}
+MOST |= {f"{call} {fit}": 2.0 for fit in FITS for call in ("confint", "band")}
 SCRIPT = """
-import sys, time, nnowiw_jax as nw
+import sys, time, numpy as np, nnowiw_jax as nw
 truth = {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}
 samples = [nw.Distribution("nnowiw", **truth).sample((1000, size), seed=size) for size in (20, 50, 100, 200)]
-for method in sys.stdin:
+field = nw.Sample.right_censored([20, 37, 46, 63, 63, 80], [1, 1, 1, 1, 1, 0], weights=[1, 1, 1, 1, 1, 2000])
+data = {"field": field, "gwppa": nw.dataset("windshield_service")}
+for line in sys.stdin:
+    call, name = line.split()
+    if call != "batch":
+        fit = nw.fit(data.get(name, samples[2][0]), "weibull" if name == "field" else name)
     begin = time.perf_counter()
-    [nw.fit_many(x, "nnowiw", method, start=truth) for x in samples]
+    if call == "batch":
+        [nw.fit_many(x, "nnowiw", name, start=truth) for x in samples]
+    else:
+        fit.confint() if call == "confint" else fit.band("quantile", np.linspace(0.05, 0.95, 10))
     print(time.perf_counter() - begin, flush=True)
 """
 
 
-def seconds(worker: subprocess.Popen, method: str) -> float:
-    print(method, file=worker.stdin, flush=True)
+def seconds(worker: subprocess.Popen, task: str) -> float:
+    print(task, file=worker.stdin, flush=True)
     return float(worker.stdout.readline())
 
 
@@ -39,10 +49,8 @@ def main() -> None:
             stack.enter_context(subprocess.Popen([sys.executable, "-c", SCRIPT], cwd=at, **pipes))
             for at in (folder, ROOT)
         ]
-        times = np.array(
-            [[[seconds(worker, method) for worker in workers] for _ in range(TURNS)] for method in METHODS]
-        )
-    rows = list(zip(METHODS, *np.median(times, axis=1).T, strict=True))
-    table(["Method", f"{RELEASE}, s", "Now, s"], [[method, f"{old:.3f}", f"{new:.3f}"] for method, old, new in rows])
-    for method, old, new in rows:
-        target(f"{method}: now / {RELEASE}", new / old, most=1.05)
+        times = np.array([[[seconds(worker, task) for worker in workers] for _ in range(TURNS)] for task in MOST])
+    rows = list(zip(MOST, *np.median(times, axis=1).T, strict=True))
+    table(["Task", f"{RELEASE}, s", "Now, s"], [[task, f"{old:.3f}", f"{new:.3f}"] for task, old, new in rows])
+    for task, old, new in rows:
+        target(f"{task}: now / {RELEASE}", new / old, most=MOST[task])
