@@ -76,8 +76,13 @@ class Points(NamedTuple):
     """Whether it is on the contour, at a fit that has settled, with the profile falling outwards."""
     stopped: Bools
     """Whether it is inside the contour, at the furthest that a bound, an edge or float64 lets q go."""
-    level: Bools
-    """Whether on its way it saw the profile level off, far out and inside the contour."""
+    plateau: Floats
+    """The q at which it saw the profile level off, far out and inside the contour; or -∞."""
+
+    @property
+    def level(self) -> Bools:
+        """Whether it saw a plateau."""
+        return self.plateau > -np.inf
 
     @property
     def limit(self) -> Floats:
@@ -128,7 +133,9 @@ class Contour:
         """
         count, beyond = len(inside), np.inf if self.kind == "parameter" else np.arcsinh(_BEYOND)
         lanes, rows = lanes.pick(np.arange(count)), np.arange(count)
-        found = Points(lanes, inside.copy(), np.full(count, np.nan), *np.zeros((3, count), bool))
+        found = Points(
+            lanes, inside.copy(), np.full(count, np.nan), *np.zeros((2, count), bool), np.full(count, -np.inf)
+        )
         low, high, stride, stuck = inside.copy(), np.full(count, np.inf), 2 * lanes.unit, np.zeros(count, int)
         wanted, lost = lanes.rest.copy(), np.zeros(count, int)
         for _ in range(_ROUNDS):
@@ -142,7 +149,8 @@ class Contour:
                 stuck[rows] = np.where(within & (q - before < 0.01 * (wanted[rows] - before)), stuck[rows] + 1, 0)
                 stopped = within & ~crossed & ((q > beyond) | (settled & (stuck[rows] > 1)))
                 flat = (np.abs(slope) < 0.01 * (self.drop - fall)) & (q > _FAR)
-                found.level[rows] = np.where(settled & within & (stuck[rows] == 0), flat, found.level[rows])
+                seen = settled & within & (stuck[rows] == 0)
+                found.plateau[rows[seen]] = np.where(flat, q, -np.inf)[seen]
 
                 low[rows] = np.where(within, q, low[rows])
                 high[rows] = np.where(usable, np.where(~within & settled, q, high[rows]), wanted[rows])

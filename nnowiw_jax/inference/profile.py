@@ -148,21 +148,23 @@ def _furthest(contour: Contour, found: Points, each: int) -> Points:
     best = found.pick(np.arange(len(reach)) * each + reach.argmax(1))
     # A search that did not settle still shows how far the region reaches.
     seen = np.where(believed & (found.fall < contour.drop), found.q, -np.inf).reshape(-1, each).max(1)
-    beaten, level = (
-        seen > best.q + 1e-3 * best.lanes.unit,
-        np.any((found.level & np.isnan(found.limit)).reshape(-1, each), axis=1),
-    )
-    return best._replace(crossed=best.crossed & ~beaten, stopped=best.stopped & ~beaten, level=level)
+    beaten = seen > best.q + 1e-3 * best.lanes.unit
+    # A plateau is no open end if another search crossed the contour beyond it.
+    plateau = np.where(np.isnan(found.limit), found.plateau, -np.inf).reshape(-1, each).max(1)
+    plateau[best.crossed & ~beaten & (best.q > plateau)] = -np.inf
+    return best._replace(crossed=best.crossed & ~beaten, stopped=best.stopped & ~beaten, plateau=plateau)
 
 
 def _checked(contour: Contour, best: Points, fresh: Floats) -> Points:
     """The limits at which no fit from the `fresh` starts does better. Any other, or a missing one, is sought again."""
-    rows = np.flatnonzero(~best.stopped & ~best.level)
+    rows, fresh = np.flatnonzero(~best.stopped & ~best.level), np.vstack([fresh[:1], fresh])
     for _ in range(_CHECKS):
         if not rows.size:
             return best
         own = best.pick(rows)
-        lanes, merit, _ = contour.held(_from_each(own.lanes, fresh))
+        lanes = _from_each(own.lanes, fresh)
+        lanes.u[:: len(fresh)] = np.clip(own.lanes.u, -FAR, FAR)  # A search that ran off may have passed a better fit.
+        lanes, merit, _ = contour.held(lanes)
         standing = np.where(own.crossed, contour.run(own.lanes, 0).value - contour.least, np.inf)
         better = merit < np.repeat(standing, len(fresh)) - 1e-4
         if better.any():

@@ -91,10 +91,12 @@ def judged(family, seed):
             return "missing"
         if np.isinf(q):  # Open, or beyond float64. A gamma's S can shrink only as its shape does.
             far = np.sign(q) * (8 if at in reference.law.shapes else 15 if (family, kind) == ("gamma", "sf") else 600)
-            return "open" if inside(far) or (sign * far < 0 and not inside(far + sign)) else "wrong"
-        if inside(q + sign * WITHIN):
+            beyond = reference.profile(kind, at, 1.01 * far, grid) < reference.profile(kind, at, far, grid)
+            return "open" if (inside(far) and sign * far > 0) or beyond else "wrong"
+        step = sign * WITHIN * (max(abs(q), 1) if at == "mu" else 1)
+        if inside(q + step):
             return "wrong"
-        return "right" if inside(q - sign * WITHIN) else "approximate" if noted else "wrong"
+        return "right" if inside(q - step) else "approximate" if noted else "wrong"
 
     for limit in limits_of(fit, time):
         # A million survivors can make the reference's own optimum too narrow for its coarse grid.

@@ -191,7 +191,7 @@ def test_a_report_opens_in_a_browser_with_no_error_and_no_request(tmp_path):
     page = Page((tmp_path / "report.html").read_text())
     order = [
         page.text.index(words)
-        for words in ("Verdict", "lognormal has the best AIC", "Ranking by AIC", "Figures", "nw.compare(data")
+        for words in ("Verdict", "lognormal has the best AIC", "Ranking by AIC", "More figures", "nw.compare(data")
     ]
     assert order == sorted(order)
     assert all(
