@@ -6,7 +6,7 @@ import sys
 
 from .measure import machine
 
-NAMES = ("batch", "general", "study", "start", "single", "scale", "bootstrap", "moments", "large")
+NAMES = ("batch", "general", "study", "start", "single", "scale", "bootstrap", "moments", "large", "reading")
 ON_REQUEST = ("coverage", "release")
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from .data.reading import read as read
 from .data.sample import Sample as Sample
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import InputError as InputError
+from .errors import ReadingWarning as ReadingWarning
 from .families.domain import between as between
 from .families.domain import positive as positive
 from .families.domain import real as real

@@ -1,4 +1,4 @@
-"""The error for bad input, helpers that word it, and the package's one warning."""
+"""The error for bad input, helpers that word it, and the package's warnings."""
 
 import difflib
 import importlib
@@ -14,6 +14,10 @@ class InputError(ValueError):
 
 class AccuracyWarning(RuntimeWarning):
     """A property is undefined, or could not be computed to its usual accuracy."""
+
+
+class ReadingWarning(UserWarning):
+    """A doubt about what a table's columns mean, which did not stop the reading."""
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -35,16 +35,19 @@ _READING = {
     "right": "The column of right censoring bounds.",
     "event": "The column in which 1 is a failure, or none.",
     "censored": "The column in which 1 is a censored unit.",
-    "failure": "The code of a failure in that column.",
+    "failure": "The code of a failure in that column, or several with commas.",
     "weight": "The column of counts, or none.",
     "entry": "The column of entry times, for left truncation.",
+    "start_date": "The column of dates on which the units started.",
+    "end_date": "The column of dates on which they failed or were last seen.",
+    "date_order": "dmy, mdy or ymd, where the dates do not show it.",
     "sheet": "The workbook's sheet, by name or by number from 1.",
     "separator": "One character, tab or space.",
     "decimal": "The decimal mark: . or ,",
     "encoding": "Such as utf-8 or cp1252.",
     "layout": "table, or list for running text.",
     "skip": "How many lines to pass over first.",
-    "missing": "drop leaves out rows that have no lifetime.",
+    "missing": "drop leaves out rows that have no lifetime or no status.",
 }
 _OF_TABLES = ["sheet", "separator", "decimal", "encoding", "skip"]
 

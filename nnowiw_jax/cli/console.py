@@ -4,37 +4,36 @@ import difflib
 import os
 import shlex
 import sys
+import warnings
 from pathlib import Path
 
 import nnowiw_jax as nw
 
-from ..errors import InputError
+from ..errors import InputError, ReadingWarning
 from ..results import Record, Result
 
 
 def say(message: str) -> None:
-    """One line on standard error."""
+    """A message on standard error."""
     from ..report.document import printable
 
-    print(printable(message), file=sys.stderr)
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
 
 
 def load(source: str, options: Record) -> nw.Sample:
     """The sample in a file, on standard input, or built in. A file wins over a built-in set of its name."""
     from ..data import datasets
 
-    if (
-        os.path.exists(source)
-        or source == "-"
-        or not (nearest := difflib.get_close_matches(source.lower(), datasets.DATASETS, 1))
-    ):
-        sample = nw.read(source, **options)
-    elif source.lower() in nearest:
-        sample = datasets.read_built_in(nearest[0], options)
-    else:
+    own = os.path.exists(source) or source == "-"
+    nearest = [] if own else difflib.get_close_matches(source.lower(), datasets.DATASETS, 1)
+    if nearest and source.lower() not in nearest:
         raise InputError(f"There is no file {source}. Did you mean the built-in data set {nearest[0]!r}?")
+    with warnings.catch_warnings(record=True, action="always", category=ReadingWarning) as doubts:
+        sample = datasets.read_built_in(nearest[0], options) if nearest else nw.read(source, **options)
     decided = f" ({'; '.join(sample.notes)})" if sample.notes else ""
     say(f"Read {sample.name}: {sample.summary()}{decided}.")
+    for doubt in doubts:
+        say(f"Warning: {doubt.message}")
     return sample
 
 

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import copy
-import os
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +11,7 @@ from ..errors import InputError
 from ..numerics.types import Floats
 from ..results import Plottable
 from .arrays import Place, check_lifetimes, floats, indexed, refuse
-from .interval import Interval, sides
+from .interval import Interval
 
 Window = tuple[ArrayLike | None, ArrayLike | None]
 
@@ -231,27 +228,3 @@ def _window(truncation: Window, left: Floats, right: Floats, at: Place) -> tuple
         lambda i: f"lies outside its truncation window ({low[i]:g}, {high[i]:g}), so it could not have been seen.",
     )
     return (low, high) if low.any() or np.isfinite(high).any() else None
-
-
-Data = Sample | Interval | Sequence[Interval] | ArrayLike
-"""What users may give as lifetimes. SciPy's CensoredData is taken too."""
-
-
-def as_sample(data: Any) -> Sample:
-    """`data` as a Sample: one already, an Interval, a 1-D array-like, or SciPy's CensoredData."""
-    if isinstance(data, Sample):
-        return data
-    if isinstance(data, str | os.PathLike):
-        raise InputError(
-            f"The data are the name {str(data)!r}. Load them first, with nw.read(path) or nw.dataset(name)."
-        )
-    if type(data).__name__ == "CensoredData":
-        parts = data._uncensored, data._left, data._right, data._interval  # noqa: SLF001  (SciPy has no public way)
-        exact, below, above, between = parts
-        left = np.concatenate([exact, np.zeros_like(below), above, between[:, 0]])
-        return Sample.censored(left, np.concatenate([exact, below, np.full_like(above, np.inf), between[:, 1]]))
-    if isinstance(data, list | tuple) and data and all(isinstance(x, Interval) for x in data):
-        return Sample(Interval.paired(*np.transpose([sides(x) for x in data])))
-    sample = Sample(data)
-    name = getattr(data, "name", None)
-    return changed(sample, name=name, label=name) if isinstance(name, str) and name else sample

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..data.given import Data, as_sample
 from ..data.interval import Value, paired
-from ..data.sample import Data, as_sample, cautions_of
+from ..data.sample import cautions_of
 from ..diagnosis import goodness
 from ..diagnosis.findings import Said, Trouble
 from ..errors import InputError

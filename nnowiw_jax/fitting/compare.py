@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.given import Data, as_sample
 from ..data.interval import Interval, paired, sides
-from ..data.sample import Data, Sample, as_sample, cautions_of
+from ..data.sample import Sample, cautions_of
 from ..diagnosis import goodness
 from ..diagnosis.findings import Said
 from ..diagnosis.simpler import PLAIN

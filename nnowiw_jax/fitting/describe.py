@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.given import Data, as_sample
 from ..data.interval import Interval, paired
-from ..data.sample import Data, Sample, as_sample, bounds_of, cautions_of
+from ..data.sample import Sample, bounds_of, cautions_of
 from ..diagnosis import empirical
 from ..models.batch import Batch
 from ..numerics.types import Floats

@@ -7,7 +7,8 @@ from typing import Literal, overload
 from numpy.typing import ArrayLike
 
 from ..data.arrays import refuse
-from ..data.sample import Data, Sample, as_sample, bounds_of, cautions_of, changed
+from ..data.given import Data, as_sample
+from ..data.sample import Sample, bounds_of, cautions_of, changed
 from ..diagnosis import goodness
 from ..diagnosis.diagnose import diagnosed
 from ..diagnosis.findings import Said

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..copulas.copula import Copula
 from ..copulas.forms import form_of
-from ..data.sample import Sample, as_sample, changed
+from ..data.given import as_sample
+from ..data.sample import Sample, changed
 from ..diagnosis.diagnose import diagnosed
 from ..diagnosis.findings import CopulaEdge
 from ..errors import InputError

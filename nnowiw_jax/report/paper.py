@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..data.given import Data, as_sample
 from ..data.interval import paired, sides
-from ..data.sample import Data, as_sample
 from ..diagnosis.simpler import PLAIN
 from ..errors import InputError
 from ..families.family import Family, formula_of, wrapped

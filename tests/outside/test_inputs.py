@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import nnowiw_jax as nw
+from tests.data.test_columns import advice
 from tests.outside import reference
 
 pytestmark = reference.needed
@@ -49,3 +50,53 @@ def test_what_the_command_says(run, args, code, words):
     name, *options = args.split()
     found, _, err = run("fit", INPUTS / name, "--family", "weibull", *options)
     assert found == code and all(word in err for word in words), err
+
+
+@pytest.mark.parametrize(
+    ("name", "summary", "times"),
+    [
+        ("failure_modes.csv", "4 units: 2 failures, 2 right-censored", [120, 340, 500, 500]),
+        ("pass_fail.csv", "4 units: 2 failures, 2 right-censored", [120, 340, 500, 500]),
+        ("runouts.csv", "4 units: 2 failures, 2 right-censored", [12e4, 34e4, 1e7, 1e7]),
+        ("kinds_with_bounds.csv", "40 units: 30 right-censored, 4 left-censored, 6 interval-censored", [0, 20, 40]),
+        ("kinds_left_right.csv", "42 units: 32 right-censored, 10 left-censored", [0, 10, 0, 20]),
+        ("censored_at_zero.csv", "2 exact values", [120, 340]),
+        ("stars_for_open_ends.csv", "16 units: 9 right-censored, 2 left-censored, 5 interval-censored", [0, 100, 200]),
+        ("body_weight.csv", "3 units: 2 failures, 1 right-censored", [120, 340, 500]),
+        ("life_table.csv", "19 units: 6 failures, 13 right-censored", [100, 200, 300, 200, 300]),
+        ("count_called_n.csv", "45 units: 5 failures, 40 right-censored", [120, 340, 500]),
+        ("states_and_numbers.csv", "10 units: 3 failures, 7 right-censored", [120, 340, 500]),
+        ("failure_and_suspension_columns.csv", "6 units: 3 failures, 3 right-censored", [120, 340, 410, 500, 650, 700]),
+        ("dates_and_cost.csv", "3 units: 2 failures, 1 right-censored", [239, 386, 279]),
+        ("clock_durations.csv", "3 units: 2 failures, 1 right-censored", [1.3417, 2.0833, 26.7528]),
+        ("units_in_cells.csv", "3 units: 2 failures, 1 right-censored", [120, 340, 500]),
+        ("start_stop.csv", "3 units: 2 failures, 1 right-censored, truncated", [120, 340, 500]),
+        ("durations.xlsx", "4 exact values", [1.5, 2.25, 26.75, 8]),
+        ("formatted_far_cell.xlsx", "3 exact values", [12, 30, 41]),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_read_with_no_options_and_no_warning(name, summary, times):
+    sample = nw.read(INPUTS / name)
+    assert (sample.summary(), sample.left) == (summary, pytest.approx(times, abs=1e-4))
+
+
+@pytest.mark.parametrize(
+    ("name", "summaries"),
+    [
+        ("flag_beside_the_time.csv", ["4 units: 2 failures, 2 right-censored"]),
+        ("two_flags.csv", ["3 units: 2 failures, 1 right-censored", "3 units: 1 failure, 2 right-censored"]),
+        ("counts_of_one_and_two.csv", ["6 exact values", "4 units: 2 failures, 2 right-censored"]),
+    ],
+)
+def test_the_advice_can_be_followed(name, summaries):
+    with pytest.raises(nw.InputError) as caught:
+        nw.read(INPUTS / name)
+    assert [nw.read(INPUTS / name, **way).summary() for way in advice(caught.value)] == summaries
+    assert "treated" not in str(caught.value)
+
+
+@pytest.mark.parametrize("name", ["error_cell.xls", "formula_without_value.xlsx"])
+def test_an_unread_cell_is_no_open_end(name):
+    with pytest.raises(nw.InputError, match="row 3"):
+        nw.read(INPUTS / name)

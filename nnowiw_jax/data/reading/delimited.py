@@ -1,16 +1,19 @@
 """Text as a grid: finds the separator, and splits the lines."""
 
 import csv
+import io
 import re
 import shlex
 from typing import Any
 
 from ...errors import InputError
-from . import numbers, pasted
+from . import durations, numbers, pasted
 from .grid import MAX_CELLS, MAX_ROWS, Grid, check_limit, option
 from .pasted import Lines
+from .table import holds_values
 
 _SPACE = " "
+_TITLES = 1000
 _NAMED = {"tab": "\t", "\\t": "\t", "space": _SPACE, "comma": ",", "semicolon": ";"}
 _RULE = re.compile(r"[\s|:+]*[-=_]{3}[-=_\s|:+]*|\s*```\w*\s*")
 
@@ -44,7 +47,7 @@ def _split(lines: Lines, separator: str) -> tuple[list[int], list[list[str]]]:
 def _data_rows(lines: Lines, separator: str) -> list[list[str]]:
     """The rows that hold a number, when each line is split on its own."""
     rows = (_split([line], separator)[1][0] for line in lines)
-    return [row for row in rows if any(map(numbers.is_number, row))]
+    return [row for row in rows if holds_values(row)]
 
 
 def _one_column(lines: Lines, separator: str, decimal: str | None) -> bool:
@@ -56,7 +59,11 @@ def _one_column(lines: Lines, separator: str, decimal: str | None) -> bool:
     body = [line.strip() for (_, line), is_number in zip(lines, whole, strict=True) if is_number]
     if len(body) < 0.8 * (len(lines) - first) or _data_rows(lines[:first], separator):
         return False
-    if first and lines[first - 1][0] + 1 == lines[first][0] and len(_split([lines[first - 1]], separator)[1][0]) > 1:
+    # Across a blank line, a comma with a space after it is a title's.
+    above = first and (
+        lines[first - 1][0] + 1 == lines[first][0] or (separator == "," and ", " not in lines[first - 1][1])
+    )
+    if above and len(_split([lines[first - 1]], separator)[1][0]) > 1:
         return separator == _SPACE and not all(_SPACE in line for line in body)  # The header names several columns.
     if (
         decimal == ","
@@ -82,6 +89,9 @@ def _one_column(lines: Lines, separator: str, decimal: str | None) -> bool:
 def _separator(lines: Lines, decimal: str | None) -> str:
     """The first separator that splits most of the lines with numbers; "" for a single column."""
     sample = [line for line in lines[:300] if len(line[1]) < 2**16]
+    timed = [durations.split(line.strip()) is not None for _, line in sample]
+    if 2 * sum(timed) >= len(sample) > 0 and (timed[0] or not re.search(r"[,;\t|]", sample[timed.index(True) - 1][1])):
+        return ""  # The space in "120 h" parts no columns.
     splits = {separator: _data_rows(sample, separator) for separator in ("\t", ";", "|", ",", _SPACE)}
     most, by_space = max(map(len, splits.values())), splits[_SPACE]
     for separator, rows in splits.items():
@@ -103,11 +113,19 @@ def _separator(lines: Lines, decimal: str | None) -> str:
 
 def text_grid(text: str, separator: str | None, decimal: str | None, layout: str | None, skip: int) -> Grid:
     """The cells of a text file."""
-    check_limit(text.count("\n"), MAX_ROWS + 1000, "lines")
-    check_limit(max(text.count(c) for c in ",;\t|"), MAX_CELLS, "cells")
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if number > skip and line.strip()]
+    # These keep a huge file out of the memory. They allow for titles; the table's own size is checked later.
+    if (breaks := text.count("\n")) > MAX_ROWS:
+        check_limit(pasted.count(r"\S[^\n]*", [text], MAX_ROWS + _TITLES) - _TITLES, MAX_ROWS, "rows")
+    check_limit(max(map(text.count, ",;\t|")) + min(breaks, MAX_ROWS) // 2 - _TITLES, MAX_CELLS, "cells")
+    lines = [
+        (number, line.rstrip("\n"))
+        for number, line in enumerate(io.StringIO(text), 1)
+        if number > skip and line.strip()
+    ]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0][1], re.IGNORECASE)):
         separator, lines = separator or declared[1], lines[1:]
+    if lines and lines[0][1].lstrip()[0] in "@%":
+        lines = _without_arff(lines)
     if any(sign in text for sign in ("#", "---", "===", "```")):
         lines = _uncommented(lines)
     if not lines:
@@ -121,11 +139,23 @@ def text_grid(text: str, separator: str | None, decimal: str | None, layout: str
         return grid
     separator = separator or _separator(lines, decimal)
     if separator == _SPACE:
-        check_limit(sum(len(line.split()) for _, line in lines[:100]) * (len(lines) // 100), MAX_CELLS, "cells")
+        check_limit(pasted.count(r"\S+", [text], MAX_CELLS + _TITLES) - _TITLES, MAX_CELLS, "cells")
     places, cells = _split(lines, separator)
     filled = [i for i, row in enumerate(cells) if any(row)]
     rows: Any = cells if len(filled) == len(cells) else [cells[i] for i in filled]
     return Grid([places[i] for i in filled], rows, separator)
+
+
+def _without_arff(lines: Lines) -> Lines:
+    """An ARFF file's data under a header of its attributes; and any other lines as they are."""
+    begin = next((i for i, (_, line) in enumerate(lines) if line.strip().lower() == "@data"), None)
+    if begin is None:
+        return lines
+    found = (
+        re.match(r"""\s*@attribute\s+(?:'(.*?)'|"(.*?)"|(\S+))""", line, re.IGNORECASE) for _, line in lines[:begin]
+    )
+    header = ",".join(f'"{"".join(match.groups(""))}"' for match in found if match)
+    return [(lines[begin][0], header), *(line for line in lines[begin + 1 :] if not line[1].startswith("%"))]
 
 
 def _uncommented(lines: Lines) -> Lines:

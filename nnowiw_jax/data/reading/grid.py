@@ -1,6 +1,14 @@
 """A file's cells with their line numbers, the limits on them, and how messages name an option."""
 
+import datetime
+import numbers
+import re
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...errors import InputError
 
@@ -11,6 +19,10 @@ MAX_UNPACKED_BYTES = 400 * 2**20
 
 Cell = str | float
 """Text, or a workbook's number."""
+Cells = Sequence[Cell] | NDArray[np.float64] | NDArray[np.object_]
+MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "nat", "-", "–", "—", ".", "?", "*"])
+ERROR, NO_VALUE = "#ERROR", "#NOVALUE"
+"""What stands for a workbook's error cell, and for a formula with no stored value."""
 
 
 @dataclass
@@ -23,11 +35,39 @@ class Grid:
     unit: str = "line"
     """What the file calls a row."""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    decimal: str = ""
+    """The decimal mark, if cells have already been read with it."""
+
+
+def as_cell(value: object) -> Cell:
+    """A workbook's or a frame's value. Dates and durations become text that is read in one way only."""
+    if isinstance(value, numbers.Number) and not isinstance(value, bool | complex):
+        return float(value) if value == value else ""  # type: ignore[arg-type]
+    if isinstance(value, datetime.datetime) and value.year == 1900 and value.month < 3:
+        value -= datetime.datetime(1899, 12, 31)  # Excel's form of a duration over a day in a clock's format.
+    if isinstance(value, datetime.timedelta) and (seconds := value.total_seconds()) >= 0:
+        return f"{seconds // 3600:.0f}:{seconds % 3600 // 60:02.0f}:{seconds % 60:09.6f}"
+    return "" if value is None else str(value).strip()
+
+
+def plain_letters(text: str) -> str:
+    """Text without letter case or accents."""
+    text = text.casefold()
+    return text if text.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+
+
+def code_of(cell: object) -> str:
+    """A cell as a code, so that 1, 1.0 and 1,0 are the same; empty if it is missing."""
+    code = re.sub(r"(?<=\d)[.,]0*$", "", plain_letters(str(cell).strip()))
+    if re.fullmatch(r"\d(?:\.0*)?e[+-]?0+", code):
+        return code[0]
+    return "" if code in MISSING - {"*"} else code
 
 
 def option(*names: str) -> str:
     """How to give an option, at the command line and in Python."""
-    flags = " and ".join(f"--{name}" for name in names)
+    flags = " and ".join(f"--{name.replace('_', '-')}" for name in names)
     return f"{flags} ({', '.join(f'{name}=' for name in names)} in Python)"
 
 
@@ -40,6 +80,18 @@ def check_limit(count: int, limit: int, what: str) -> None:
         )
 
 
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a table that is too large."""
+    check_limit(rows, MAX_ROWS, "rows")
+    check_limit(rows * columns, MAX_CELLS, "cells")
+
+
+def listed(cells: Sequence[Cell], most: int) -> str:
+    """The first few cells, as a message quotes them."""
+    return ", ".join(map(shown, cells[:most])) + ", …" * (len(cells) > most)
+
+
 def shown(cell: Cell) -> str:
     """A cell as a message quotes it."""
+    cell = float(cell) if isinstance(cell, float) else cell
     return repr(cell if len(str(cell)) <= 40 else f"{str(cell)[:40]}…")

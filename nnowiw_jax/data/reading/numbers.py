@@ -9,19 +9,18 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.types import Floats
-from .grid import Cell, option, shown
+from .grid import ERROR, MISSING, NO_VALUE, Cell, Cells, option, shown
 
-MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "–", "—", ".", "?"])
 _INFINITE = re.compile(r"([+−-]?)(?:inf|infinity|∞)", re.IGNORECASE)
 _SPACES = " \u00a0\u202f\u2009'’"
-_NUMBER = rf"[+−-]?(?:[0-9]+(?:[.,][0-9]+|[{_SPACES}][0-9]{{3}}(?![0-9]))*\.?|[.,][0-9]+)(?:[eE][+−-]?[0-9]+)?"
-_END = rf"(?:{_NUMBER}|[+−-]?(?:[Ii]nf|∞)|NA)"
-_BARE = re.compile(_NUMBER)
-_MARKED = re.compile(rf"(?P<before>[<>]=?|[≤≥])?\s*(?P<number>{_NUMBER})\s*(?P<after>[+-])?")
+NUMBER = rf"[+−-]?(?:[0-9]+(?:[.,][0-9]+|[{_SPACES}][0-9]{{3}}(?![0-9]))*\.?|[.,][0-9]+)(?:[eE][+−-]?[0-9]+)?"
+_END = rf"(?:{NUMBER}|[+−-]?(?:[Ii]nf|∞)|NA)"
+_BARE = re.compile(NUMBER)
+_MARKED = re.compile(rf"(?P<before>[<>]=?|[≤≥])?\s*(?P<number>{NUMBER})\s*(?P<after>[+-])?")
 _PAIRS = (
     re.compile(rf"[\[(]\s*({_END})\s*(?:;|,\s)\s*({_END})\s*[\])]"),
     re.compile(r"[\[(]\s*([^,\s]+)\s*,([^,\s]+)\s*[\])]"),
-    re.compile(rf"({_NUMBER})\s*(?:[–—-]|to)\s*({_NUMBER})"),
+    re.compile(rf"({NUMBER})\s*(?:[–—-]|to)\s*({NUMBER})"),
 )
 _SIMPLE = re.compile(r"[0-9.eE+\n-]*")
 _THREE_DIGITS = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -29,7 +28,12 @@ _THREE_DIGITS = re.compile(r"[+−-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is empty, or says that it is."""
-    return isinstance(cell, str) and cell.lower() in MISSING
+    return cell.lower() in MISSING if isinstance(cell, str) else math.isnan(cell)
+
+
+def is_plain(cell: Cell, mark: str) -> bool:
+    """Whether a cell is empty, NA, or a number as programs write it."""
+    return bool(re.fullmatch(rf"|NA|-?[0-9]+(?:[{mark}][0-9]+)?(?:[eE][+-]?[0-9]+)?", str(cell)))
 
 
 def _pair(cell: str) -> tuple[str, ...] | None:
@@ -44,7 +48,7 @@ def is_number(cell: Cell) -> bool:
     if isinstance(cell, float) or len(cell) >= 200:
         return isinstance(cell, float)
     if match := _MARKED.fullmatch(cell):
-        return any(_value(match["number"], mark) is not None for mark in ".,")
+        return any(value(match["number"], mark) is not None for mark in ".,")
     return bool(_INFINITE.fullmatch(cell) or _pair(cell))
 
 
@@ -53,8 +57,13 @@ def is_pair(cell: str) -> bool:
     return _pair(cell) is not None
 
 
-def _written(cells: Sequence[Cell]) -> Iterator[tuple[int, str]]:
-    for index, cell in enumerate(cells):
+def are_floats(cells: Cells) -> bool:
+    """Whether the cells have been read as numbers already."""
+    return isinstance(cells, np.ndarray) and cells.dtype != object
+
+
+def _written(cells: Cells) -> Iterator[tuple[int, str]]:
+    for index, cell in enumerate(() if are_floats(cells) else cells):
         if isinstance(cell, str) and len(cell) < 200:
             if match := _MARKED.fullmatch(cell):
                 yield index, match["number"]
@@ -70,7 +79,12 @@ def _evidence(number: str) -> str | None:
     return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
 
 
-def decimal_mark(columns: Sequence[Sequence[Cell]], separator: str, place: Callable[[int], str]) -> str:
+def shown_mark(columns: Sequence[Cells]) -> str | None:
+    """The decimal mark, if any number shows it."""
+    return next(filter(None, (_evidence(number) for cells in columns for _, number in _written(cells))), None)
+
+
+def decimal_mark(columns: Sequence[Cells], separator: str, place: Callable[[int], str]) -> str:
     """The decimal mark of the columns: that of the first number which shows it."""
     doubtful: dict[str, tuple[int, str]] = {}
     whole = False
@@ -90,8 +104,10 @@ def decimal_mark(columns: Sequence[Sequence[Cell]], separator: str, place: Calla
     return "."
 
 
-def _value(text: str, mark: str) -> float | None:
+def value(text: Cell, mark: str) -> float | None:
     """A number, NaN if it is missing, or None if the text is no number with this decimal mark."""
+    if isinstance(text, float):
+        return text
     if text.lower() in MISSING:
         return math.nan
     if infinite := _INFINITE.fullmatch(text):
@@ -106,8 +122,8 @@ def _value(text: str, mark: str) -> float | None:
         fraction and not fraction.isdigit()
     ):
         return None
-    value = float(f"{'-' * whole.startswith('-')}{''.join(groups)}.{fraction}e{exponent or 0}")
-    return value if math.isfinite(value) else None
+    found = float(f"{'-' * whole.startswith('-')}{''.join(groups)}.{fraction}e{exponent or 0}")
+    return found if math.isfinite(found) else None
 
 
 class Bounds(NamedTuple):
@@ -119,33 +135,43 @@ class Bounds(NamedTuple):
     """Whether any cell has a censoring mark."""
 
 
-def _bounds(cell: Cell, mark: str) -> tuple[float | None, float | None, bool]:
+def bounds_of(cell: Cell, mark: str) -> tuple[float | None, float | None, bool]:
+    """A cell's bounds, None if it is no number; and whether it has a censoring mark."""
     if isinstance(cell, float):
         return cell, cell, False
-    if (value := _value(cell, mark)) is not None or len(cell) >= 200:
-        return value, value, False
+    if (x := value(cell, mark)) is not None or len(cell) >= 200:
+        return x, x, False
     if (match := _MARKED.fullmatch(cell)) and bool(match["before"]) != bool(match["after"]):
-        value = _value(match["number"], mark)
-        return (value, math.inf, True) if (match["before"] or match["after"])[0] in ">≥+" else (-math.inf, value, True)
+        x = value(match["number"], mark)
+        return (x, math.inf, True) if (match["before"] or match["after"])[0] in ">≥+" else (-math.inf, x, True)
     if pair := _pair(cell):
         low, high = (
-            _value(end if end != "NA" else default, mark) for end, default in zip(pair, ("-inf", "inf"), strict=True)
+            value(end if end != "NA" else default, mark) for end, default in zip(pair, ("-inf", "inf"), strict=True)
         )
         return low, high, low == -math.inf or high == math.inf
     return None, None, False
 
 
-def parse(cells: Sequence[Cell], mark: str, place: Callable[[int], str]) -> Bounds:
+def parse(cells: Cells, mark: str, place: Callable[[int], str]) -> Bounds:
     """A column's numbers."""
+    if are_floats(cells):
+        return Bounds(x := np.array(cells, float), x, False)
     try:
         if mark == "." and _SIMPLE.fullmatch("\n".join(cells)) and np.isfinite(x := np.array(cells, float)).all():  # type: ignore[arg-type]
             return Bounds(x, x, False)
     except (TypeError, ValueError):
         pass  # Not all plain numbers, so each cell is looked at.
-    known = {cell: _bounds(cell, mark) for cell in set(cells)}
+    known = {cell: bounds_of(cell, mark) for cell in set(cells)}
     if any(None in found for found in known.values()):
         index, cell = next((i, cell) for i, cell in enumerate(cells) if None in known[cell])
-        if None not in _bounds(cell, {".": ",", ",": "."}[mark]):
+        if cell in (ERROR, NO_VALUE):
+            why = (
+                "an error. Correct it"
+                if cell == ERROR
+                else "a formula with no stored value. Open the workbook and save it"
+            )
+            raise InputError(f"{place(index)} has a cell that is not a number, but {why}.")
+        if None not in bounds_of(cell, {".": ",", ",": "."}[mark]):
             raise InputError(
                 f"{place(index)}: {shown(cell)} does not use the decimal mark {mark!r} of the rest. Correct it."
             )

@@ -1,8 +1,10 @@
 """Running text that holds one list of values or intervals, as pasted from a paper or from R."""
 
+import itertools
 import re
+from collections.abc import Sequence
 
-from . import numbers
+from . import durations, numbers
 from .grid import MAX_ROWS, Cell, Grid, check_limit
 
 Lines = list[tuple[int, str]]
@@ -12,6 +14,14 @@ _OPENING = re.compile(r"\s*(?:>?\s*[\w.]+\s*(?:<-|=)\s*)?(?:c\(|(?:np\.)?array\(
 _BRACKETS = re.compile(r"([\[(][^\[\]()]{1,200}[\])]|[^\s,;\[\]()]+)")
 
 
+def count(pattern: str, texts: Sequence[str], limit: int) -> int:
+    """How often a pattern matches, if that may be above the limit. It stops there, and keeps none of the matches."""
+    if sum(map(len, texts)) + len(texts) < 2 * limit:
+        return 0
+    matches = itertools.chain.from_iterable(map(re.compile(pattern, re.ASCII).finditer, texts))
+    return sum(1 for _ in itertools.islice(matches, limit + 1))
+
+
 def _items(line: str, commas_separate: bool) -> list[str]:
     line = re.sub(r"(?<=[<>≤≥=])\s+", "", line)
     parts = re.split(r"[\s;,&]+" if commas_separate else r",?[\s;&]+|,$", line, flags=re.ASCII)
@@ -19,8 +29,9 @@ def _items(line: str, commas_separate: bool) -> list[str]:
 
 
 def _tokens(lines: Lines, decimal: str | None) -> list[list[str]]:
-    text = "\n".join(line for _, line in lines[:500])
+    text, texts = "\n".join(line[: 2**16] for _, line in lines[:500]), [line for _, line in lines]
     if any(numbers.is_pair(item) for item in _BRACKETS.findall(text) if item[0] in "[("):
+        check_limit(count(_BRACKETS.pattern, texts, MAX_ROWS), MAX_ROWS, "values")
         # Whatever is neither an interval nor a separator stays, to be refused by name.
         return [
             [item for part in _BRACKETS.split(line) if (item := part.strip(" \t,;")) not in ("", "and")]
@@ -30,6 +41,7 @@ def _tokens(lines: Lines, decimal: str | None) -> list[list[str]]:
     inside = decimal == "," or (
         bool(re.search(r"\d,?[ \t;]+\d", text)) and not re.search(r"\d,\d+\.\d+,\d|\.\d+,\d+\.", text)
     )
+    check_limit(count(r"[^\s;&<>=]+" if inside else r"[^\s;,&<>=]+", texts, MAX_ROWS), MAX_ROWS, "values")
     return [_items(line, commas_separate=not inside) for _, line in lines]
 
 
@@ -75,20 +87,22 @@ def as_list(lines: Lines, decimal: str | None, *, forced: bool) -> Grid | None:
     """One column of all the values, if the text is such a list or is `forced` to be."""
 
     def starts_data(line: str) -> bool:
-        items = _items(line, commas_separate=True)
+        items = _items(line[: 2**16], commas_separate=True)
         return bool(_OPENING.match(line) and re.search(r"\d|c\($", line)) or (
             bool(items) and numbers.is_number(items[0])
         )
 
     begin = next((i for i, (_, line) in enumerate(lines[:50]) if starts_data(line)), None)
     if begin is None or any(
-        len(_items(line, True)) > 1 and numbers.is_number(_items(line, True)[1]) and re.search("[,;\t]", line)
+        any(map(numbers.is_number, _items(line[: 2**16], True)[1:2])) and re.search("[,;\t]", line)
         for _, line in lines[:begin]
     ):
         return None
     body, wrapped = _unwrapped(lines[begin:])
     tokens = _tokens(body[:500], decimal)
     if not (forced or wrapped):
+        if durations.split(body[0][1].strip()):
+            return None
         # A line of as many words as the rows have values is a header, and makes this a table.
         above = lines[begin - 1] if begin and lines[begin - 1][0] + 1 == lines[begin][0] else (0, "")
         headed = re.search(r"[,;\t|]", above[1]) or len(above[1].split()) in {len(tokens[0]), len(tokens[0]) - 1} - {
@@ -104,7 +118,6 @@ def as_list(lines: Lines, decimal: str | None, *, forced: bool) -> Grid | None:
             or not _runs_on(body[:500], tokens)
         ):
             return None
-    check_limit(sum(line.count(" ") + line.count(",") for _, line in body) // 3, MAX_ROWS, "values")
     tokens = _tokens(body, decimal)
     rows: list[list[Cell]] = [[item] for row in tokens for item in row]
     places = [number for (number, _), row in zip(body, tokens, strict=True) for _ in row]

@@ -2,25 +2,28 @@
 
 import contextlib
 import functools
-import re
-from collections.abc import Iterator, Sequence
+import sys
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
 
-import numpy as np
-
-from ...errors import InputError, choice, whole_number
-from ...numerics.types import Floats
-from ..arrays import refuse
-from ..sample import Sample, changed, checked
-from . import delimited, events, numbers, roles, source, workbook
-from .grid import Grid, option
-from .table import Column, Table, tabulate
+from ...errors import InputError, ReadingWarning, choice, whole_number
+from ..sample import Sample, cautions_of, changed
+from . import dates, delimited, formats, frames, numbers, quick, source, workbook
+from .grid import Grid
+from .meaning import roles
+from .meaning.asking import settled
+from .meaning.building import sample_of
+from .meaning.doubts import Reading
+from .table import Table, tabulate
 
 Choice = str | int | None
 Text = str | None
+Source = source.Source | frames.Frame | Mapping[str, object]
 
 
 def read(
-    path: source.Source,
+    path: Source,
     column: Choice | Sequence[str | int] = None,
     *,
     lower: Choice = None,
@@ -31,7 +34,10 @@ def read(
     censored: Choice = None,
     weight: Choice = None,
     entry: Choice = None,
-    failure: str | float | None = None,
+    start_date: Choice = None,
+    end_date: Choice = None,
+    date_order: str | None = None,
+    failure: str | float | Sequence[str | float] | None = None,
     sheet: Choice = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -40,45 +46,56 @@ def read(
     skip: int = 0,
     missing: str = "refuse",
 ) -> Sample:
-    """The sample in a CSV, TSV, pasted text or Excel file. Its `notes` say what was decided.
+    """The sample in a file, a frame or a dict. Its `notes` say what was decided.
 
-    Columns with usual names are found by themselves. Otherwise give each by its name, or its number
+    Each column is judged by its name and its values. A doubt raises an `InputError` with the options
+    that settle it, or a `ReadingWarning` if it is slight. Give a column by its name, or its number
     from 1; "none" says that there is no such column.
 
     Args:
-        path: A file's name, "-" for standard input, or an open file.
+        path: A file's name, "-" for standard input, an open file, a pandas or Polars frame, or a dict.
         column: The lifetimes, or a pair of columns of their bounds.
         lower: The lower bounds of interval data.
         upper: Their upper bounds.
         left: The left censoring bounds; an empty cell is an open end.
         right: The right censoring bounds.
         event: The column in which 1 is a failure.
-        censored: The column in which 1 is a censored unit.
+        censored: The column in which 1 is a censored unit. With `event` too, the two hold the counts
+            of failures and of survivors; or their times, if `column` is "none".
         weight: The counts.
         entry: The entry times, for left truncation.
-        failure: The code of a failure in the column of statuses.
-        sheet: A workbook's sheet, by name or by number from 1.
+        start_date: The dates on which the units started. Lifetimes are then in days.
+        end_date: The dates on which they failed or were last seen.
+        date_order: "dmy", "mdy" or "ymd", where the dates do not show it.
+        failure: The code of a failure in the column of statuses, or a list of them.
+        sheet: A workbook's sheet, by name or by number from 1; or a file in a zip archive.
         separator: One character, "tab" or "space".
         decimal: The decimal mark, "." or ",".
         encoding: Such as "utf-8" or "cp1252".
         layout: "table", or "list" for running text.
         skip: How many lines to pass over first.
-        missing: "refuse", or "drop" to leave out rows that have no lifetime.
+        missing: "refuse", or "drop" to leave out rows that have no lifetime or no status.
     """
-    given = {"column": column, "lower": lower, "upper": upper, "left": left, "right": right}
-    given |= {"event": event, "censored": censored, "weight": weight, "entry": entry}
-    chosen = {
-        role: False if str(wanted).lower() == "none" and wanted is not None else wanted
-        for role, wanted in given.items()
-    }
-    drop = choice("value of missing", missing, ("refuse", "drop")) == "drop"
-    grid, name = _grid(
-        path, sheet, encoding, separator, decimal, layout and choice("layout", layout, ("table", "list")), skip
-    )
+    options = {"column": column, "lower": lower, "upper": upper, "left": left, "right": right}
+    options |= {"start_date": start_date, "end_date": end_date, "event": event, "censored": censored}
+    options |= {"weight": weight, "entry": entry}
+    table, name = _opened(path, list(options.values()), sheet, encoding, separator, decimal, layout, skip)
     with _in_file(name):
-        table = tabulate(grid, functools.partial(roles.names_lifetimes, chosen=chosen))
-        sample = _sample(table, roles.assign(table, chosen), decimal, failure, drop)
-    return changed(sample, name=name, notes=(*grid.notes, *sample.notes))
+        drop = choice("value of missing", missing, ("refuse", "drop")) == "drop"
+        order = date_order and choice("date order", date_order, dates.ORDERS)
+        rest = {"failure": failure, "date_order": order, "decimal": decimal, "missing": "drop" if drop else None}
+        sample, doubts = settled(table, {**options, **rest})
+    for doubt in (doubts := [*table.grid.warnings, *doubts]):
+        warnings.warn(f"In {name}: {doubt}", ReadingWarning, stacklevel=_outside())
+    return changed(sample, name=name, _cautions=(*cautions_of(sample), *doubts))
+
+
+def _outside() -> int:
+    """The stack level of the user's own call, so that Python shows a warning again for each such call."""
+    frame, level, package = sys._getframe(1), 1, str(Path(__file__).parents[2])  # noqa: SLF001  (the documented way)
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def read_columns(
@@ -92,12 +109,12 @@ def read_columns(
     skip: int = 0,
 ) -> list[Sample]:
     """Several columns of a table, each as a sample; by default all that hold numbers, but for an index."""
-    grid, name = _grid(path, sheet, encoding, separator, decimal, "table", skip)
+    table, name = _opened(path, columns, sheet, encoding, separator, decimal, "table", skip)
     with _in_file(name):
-        table = tabulate(grid, functools.partial(roles.names_lifetimes, chosen=dict(enumerate(columns))))  # type: ignore[arg-type]
-        found = [roles.find(table, wanted) for wanted in columns] or roles.measured(table)
-        mark = decimal or numbers.decimal_mark([column.cells for column in found], grid.separator, table.place)
-        return [changed(_sample(table, {"column": column}, mark, None, False), name=name) for column in found]
+        found, grid = [roles.find(table, wanted) for wanted in columns] or roles.measured(table), table.grid
+        mark = decimal or grid.decimal or numbers.decimal_mark([c.cells for c in found], grid.separator, table.place)
+        readings = [Reading(table, {"decimal": mark}, {"column": column}, []) for column in found]
+        return [changed(sample_of(reading)[0], name=name) for reading in readings]
 
 
 @contextlib.contextmanager
@@ -108,100 +125,41 @@ def _in_file(name: str) -> Iterator[None]:
         raise InputError(f"In {name}, {str(error)[0].lower()}{str(error)[1:]}") from None
 
 
-def _grid(
-    path: source.Source, sheet: Choice, encoding: Text, separator: Text, decimal: Text, layout: Text, skip: int
-) -> tuple[Grid, str]:
-    skip = whole_number("skip", skip, 0)
+def _opened(
+    path: Source, names: Collection[object], sheet: Choice, encoding: Text, separator: Text, decimal: Text,
+    layout: Text, skip: int,
+) -> tuple[Table, str]:  # fmt: skip
+    """The table in a source, and the source's name."""
+    skip, layout = whole_number("skip", skip, 0), layout and choice("layout", layout, ("table", "list"))
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
-    raw, name = source.content(path)
-    if not workbook.is_workbook(raw):
-        if sheet is not None:
-            raise InputError(f"{name} is text, not a workbook, so it has no sheet {sheet!r}.")
-        return delimited.text_grid(source.decoded(raw, encoding), separator, decimal, layout, skip), name
-    grid = workbook.sheet_grid(raw, sheet)  # type: ignore[arg-type]
+    if frames.is_frame(path):
+        return frames.table_of(path), "data"
+    raw, name = source.content(path)  # type: ignore[arg-type]
+
+    def table_in(grid: Grid) -> Table:
+        with _in_file(name):
+            return tabulate(grid, functools.partial(roles.names_lifetimes, given=names))
+
+    def usual(text: str) -> Table:
+        return table_in(delimited.text_grid(text, separator, decimal, layout, skip))
+
+    if isinstance(raw, bytes):
+        raw, sheet = formats.unpacked(raw, sheet)
+        if workbook.is_workbook(raw):
+            return table_in(_part(workbook.sheet_grid(raw, sheet), layout, skip)), name
+    if sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheet {sheet!r}.")
+    if isinstance(raw, bytes) and (table := frames.stored_table(raw)):
+        return table, name
+    text = source.decoded(raw, encoding)
+    return quick.table_of(text, usual, decimal) or usual(text), name
+
+
+def _part(grid: Grid, layout: Text, skip: int) -> Grid:
+    """A sheet without its first rows, and as one column if it is a list."""
     rows = [(line, row) for line, row in zip(grid.lines, grid.rows, strict=True) if line > skip]
     if layout == "list":
         rows = [(line, [cell]) for line, row in rows for cell in row if cell != ""]
     grid.lines, grid.rows = [line for line, _ in rows], [row for _, row in rows]
-    return grid, name
-
-
-def _numbers(table: Table, column: Column, mark: str) -> Floats:
-    found = numbers.parse(column.cells, mark, table.place)
-    refuse(
-        found.left < found.right,
-        table.place,
-        lambda i: f"has {column.cells[i]!r} in {column}, where one number belongs.",
-    )
-    return found.left
-
-
-def _lifetimes(table: Table, found: roles.Roles, mark: str, failure: str | float | None) -> tuple[str, Floats, Floats]:
-    """The kind of the data, and each row's bounds; both NaN where the row has no lifetime."""
-    if "column" not in found:
-        sides = ("left", "right") if "left" in found else ("lower", "upper")
-        low, high = (_numbers(table, found[side], mark) for side in sides)
-        open_ends = np.isfinite(low) != np.isfinite(high)
-        refuse((low == np.inf) | (high == -np.inf), table.place, lambda _: "has an infinite bound on the wrong side.")
-        if "lower" in found and open_ends.any():
-            table.grid.notes.append(
-                f"{table.place(int(open_ends.argmax()))} has an open end, so these are censoring bounds"
-            )
-        return "censored" if "left" in found or open_ends.any() else "interval", low, high
-    low, high, marked = numbers.parse(found["column"].cells, mark, table.place)
-    refuse(
-        np.isinf(low) & (low == high),
-        table.place,
-        lambda _: "is infinite. For a unit still running at 500, write 500+.",
-    )
-    for role in found.keys() & {"event", "censored"}:
-        failed = events.failures(table, found[role], role, failure)
-        refuse(
-            (low < high) & (np.isinf(high) == failed),
-            table.place,
-            lambda i: f"has {found['column'].cells[i]!r}, which disagrees with its status.",
-        )
-        return "censored", low, np.where(failed | np.isnan(low), high, np.inf)
-    return "censored" if marked else "interval" if np.any((low < high) | (low > high)) else "exact", low, high
-
-
-def _sample(table: Table, found: roles.Roles, decimal: str | None, failure: str | float | None, drop: bool) -> Sample:
-    if failure is not None and not found.keys() & {"event", "censored"}:
-        raise InputError(f"There is no column of statuses for the code {failure!r}. Name one with {option('event')}.")
-    numeric = [column for role, column in found.items() if role not in ("event", "censored")]
-    mark = decimal or numbers.decimal_mark([column.cells for column in numeric], table.grid.separator, table.place)
-    kind, low, high = _lifetimes(table, found, mark, failure)
-    absent = np.isnan(low) & np.isnan(high)
-    if not drop:
-        refuse(
-            absent,
-            table.place,
-            lambda _: f"has a missing value (NaN). Fill it in, or give {option('missing')} as 'drop'.",
-        )
-    rows = np.flatnonzero(~absent)
-    weights, entry = (
-        _numbers(table, found[role], mark)[rows] if role in found else None for role in ("weight", "entry")
-    )
-
-    def place(index: int) -> str:
-        return table.place(int(rows[index]))
-
-    if entry is not None:
-        refuse(
-            ~(entry >= 0),
-            place,
-            lambda _: "has a missing or negative entry time. Write 0 for a unit seen from the start.",
-        )
-    notes = table.grid.notes
-    if table.headed:
-        notes.insert(
-            0,
-            f"column{'s' * (len(found) > 1)} "
-            f"{', '.join(str(c) for c in sorted(found.values(), key=lambda c: c.number))}",
-        )
-    notes += ["decimal commas"] * (mark == ",") + [f"dropped {absent.sum()} with no value"] * bool(absent.any())
-    window = None if entry is None else (entry, None)
-    sample = checked(Sample.__new__(Sample), kind, low[rows], high[rows], weights, window, place)
-    name = found["column"].name if "column" in found else ""
-    return changed(sample, label=re.sub(r"\s+", " ", name))
+    return grid

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import sys
 from pathlib import Path
 from typing import IO
@@ -10,6 +11,7 @@ from ...errors import InputError
 from .grid import MAX_BYTES, check_limit, option
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
+_NOT_TEXT = "The file is not text. Save the data as CSV, as plain text or as an xlsx workbook."
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -35,7 +37,7 @@ def content(source: Source) -> tuple[bytes | str, str]:
         except OSError as error:
             raise InputError(f"Cannot read {source}: {error.strerror}.") from None
     else:
-        raise InputError(f"read takes a path, an open file or '-', not a {type(source).__name__}.")
+        raise InputError(f"read takes a path, an open file, '-', a frame or a dict, not a {type(source).__name__}.")
     check_limit(len(found), MAX_BYTES, "bytes")
     return found, name
 
@@ -68,7 +70,12 @@ def decoded(raw: bytes | str, encoding: str | None) -> str:
     except LookupError:
         raise InputError(f"Unknown encoding {encoding!r}. Usual ones are utf-8, utf-16 and cp1252.") from None
     except UnicodeError:
+        if isinstance(raw, bytes) and b"\0" in raw and not encoding:
+            raise InputError(_NOT_TEXT) from None
         raise InputError(f"The file is not text in a known encoding. Name it with {option('encoding')}.") from None
-    if "\0" in text.rstrip("\0") or text.startswith("%PDF"):
-        raise InputError("The file is not text. Save the data as CSV, as plain text or as an xlsx workbook.")
-    return text.rstrip("\0\x1a").translate(_PLAIN).replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text.rstrip("\0"):
+        raise InputError(_NOT_TEXT)
+    text = text.rstrip("\0\x1a")
+    if not text.isascii():
+        text = re.sub("[\ufeff\u200b\uff01-\uff5e]", lambda match: match[0].translate(_PLAIN), text)
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

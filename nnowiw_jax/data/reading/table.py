@@ -1,21 +1,29 @@
 """From a grid to named columns: finds the header, and sets aside titles and footnotes."""
 
+import functools
 import itertools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
 
 from ...errors import InputError
-from . import numbers
-from .grid import Cell, Grid, option, shown
+from ...numerics.types import Floats, Ints
+from . import dates, durations, numbers
+from .grid import ERROR, NO_VALUE, Cell, Cells, Grid, check_size, code_of, option, shown
+
+_FEW = 30
 
 _UNITS = re.compile(
-    r"|[\[(].{0,20}[\])]|<\w+>|-|h|hrs?|s|sec|min|d|(?:hour|second|minute|day|week|month|year|cycle)s?", re.IGNORECASE
+    r"|[\[(].{0,20}[\])]|<\w+>|[-$€£%]|°[CF]|kg|k?m|h|hrs?|s|sec|min|d|(?:hour|second|minute|day|week|month|year|cycle)s?",
+    re.IGNORECASE,
 )
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average|avg|median|sd|std|stdev)\W*", re.IGNORECASE)
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     """One column's cells."""
 
@@ -23,10 +31,77 @@ class Column:
     """Counted from 1."""
     name: str
     """Empty if it has none."""
-    cells: Sequence[Cell]
+    cells: Cells
 
     def __str__(self) -> str:
         return shown(self.name) if self.name else f"column {self.number}"
+
+    @functools.cached_property
+    def head(self) -> list[Cell]:
+        """The first cells that are not missing."""
+        return list(itertools.islice(itertools.filterfalse(numbers.is_missing, self.cells), 1000))
+
+    @functools.cached_property
+    def sort(self) -> Literal["number", "duration", "date", "text"]:
+        """What it holds. One number is enough for "number", so that a mistyped cell is found and named."""
+        if not numbers.are_floats(self.cells):
+            distinct = list(dict.fromkeys(self.head))[:50]
+            if 2 * sum(map(dates.is_date, distinct)) > len(distinct):
+                return "date"
+            if 2 * sum(durations.split(cell) is not None for cell in distinct) >= len(distinct) > 0:
+                return "duration"
+        return "number" if any(map(numbers.is_number, self.head)) else "text"
+
+    @functools.cached_property
+    def _distinct(self) -> tuple[list[Cell], Ints]:
+        if isinstance(self.cells, np.ndarray):  # Only pandas makes such columns long.
+            import pandas as pd
+
+            index, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+            return distinct.tolist(), index
+        places = {cell: i for i, cell in enumerate(dict.fromkeys(self.cells))}
+        return list(places), np.fromiter(map(places.__getitem__, self.cells), int, len(self.cells))
+
+    @functools.cached_property
+    def few(self) -> bool:
+        """Whether it has few enough different cells to be a column of codes."""
+        return len(set(self.head)) <= _FEW and len(self._distinct[0]) <= 4 * _FEW
+
+    @functools.cached_property
+    def codes(self) -> tuple[list[str], Ints]:
+        """Its different codes, and which of them each row has."""
+        own = list(map(code_of, self._distinct[0]))
+        places = {code: i for i, code in enumerate(dict.fromkeys(own))}
+        return list(places), np.array([places[code] for code in own])[self._distinct[1]]
+
+    def spelling(self, code: str) -> str:
+        """A code as the table writes it."""
+        cell = next(cell for cell in self._distinct[0] if code_of(cell) == code)
+        return cell if code and isinstance(cell, str) else code
+
+    @functools.cached_property
+    def rough(self) -> Floats:
+        """A number for each cell, or NaN, that is good enough to judge the column by."""
+        if numbers.are_floats(self.cells):
+            return np.asarray(self.cells, np.float64)
+        distinct, index = self._distinct
+        if self.sort == "date":
+            order = dates.orders([distinct])[0]
+            return np.array([dates.day(cell, order) for cell in distinct], float)[index]
+        cells = durations.amounts(distinct) if self.sort == "duration" else distinct
+        mark = numbers.shown_mark([cells[:1000]]) or "."
+        low, high, _ = np.array([numbers.bounds_of(cell, mark) for cell in cells], float).T
+        return np.asarray(np.where(np.isinf(low), high, low), np.float64)[index]
+
+
+def listing(columns: Sequence[Column]) -> str:
+    """Columns, as a message lists them."""
+    return ", ".join(map(str, columns[:30])) + ", …" * (len(columns) > 30)
+
+
+def holds_values(row: Sequence[Cell]) -> bool:
+    """Whether a row has a number, a duration or two dates. A title may have one date."""
+    return any(numbers.is_number(c) or durations.split(c) for c in row) or sum(map(dates.is_date, row)) > 1
 
 
 @dataclass
@@ -34,7 +109,7 @@ class Table:
     """The data of a file."""
 
     columns: list[Column]
-    lines: list[int]
+    lines: Sequence[int]
     headed: bool
     grid: Grid
 
@@ -45,9 +120,8 @@ class Table:
 
 def _is_data(row: Sequence[Cell]) -> bool:
     # "12x" is a mistyped value, and a row of NA is missing data: neither may pass for a header.
-    return any(
-        numbers.is_number(c) or re.fullmatch(r"[\d.,]+\S{0,2}[\d.,]*|#ERROR", str(c)) for c in row if c != "."
-    ) or all(map(numbers.is_missing, row))
+    mistyped = any(re.fullmatch(r"[\d.,]+\S{0,2}[\d.,]*", str(c)) or c in (ERROR, NO_VALUE) for c in row if c != ".")
+    return mistyped or holds_values(row) or all(map(numbers.is_missing, row))
 
 
 def _width(row: Sequence[Cell]) -> int:
@@ -144,6 +218,7 @@ def tabulate(grid: Grid, known: Callable[[str], bool]) -> Table:
         ):
             names.insert(0, "")  # R and pandas give row names no heading.
     width = len(names) or len(rows[0])
+    check_size(len(rows), width)
     for row, line in zip(rows, lines, strict=True):
         if len(row) != width and (
             any(cell != "" for cell in row[width:]) or (len(row) < width and grid.separator == " ")

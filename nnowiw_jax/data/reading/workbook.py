@@ -6,16 +6,29 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import Any
 from xml.etree import ElementTree
 
 from ...errors import InputError
-from . import numbers
-from .grid import MAX_CELLS, MAX_UNPACKED_BYTES, Cell, Grid, check_limit, option
+from .grid import ERROR, MAX_CELLS, MAX_UNPACKED_BYTES, NO_VALUE, Grid, as_cell, check_limit, listed, option
+from .table import holds_values
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{0,3})(\d+)["']""")
-_ERROR = re.compile(rb"""<(?:\w+:)?c\s(?=[^>]*\bt=["']e["'])[^>]*?\br=["']([A-Z]+)(\d+)""")
+# A cell with content; or a row whose cells do not say where they are. Formatting alone fills nothing.
+_PLACE = re.compile(
+    rb"""<(?:\w+:)?(?:c(?=\s)|row(?=[^>]*>\s*<(?:\w+:)?c\b(?![^>]*\sr\s*=)))[^>]*?\sr\s*=\s*["']([A-Za-z]{0,3})(\d+)["']"""
+    rb"""[^>]*(?<!/)>(?!\s*</)"""
+)
+_CELL = rb"""<(?:\w+:)?c(?=[^>]*?\sr=["']([A-Z]+)(\d+))"""
+_UNREAD = {
+    ERROR: re.compile(_CELL + rb"""[^>]*\st=["']e["']"""),
+    NO_VALUE: re.compile(
+        _CELL + rb"""(?![^>]*\st=["']str)[^>]*>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*"""
+        rb"""(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></(?:\w+:)?v>)?\s*</(?:\w+:)?c>"""
+    ),
+}
+_MARKING_FORMAT = re.compile(rb"""formatCode="[^"]*(?:[0#](?:\\|&quot;)? ?\+|(?:\\|&quot;)&[gl]t;)""")
+Unread = dict[str, list[tuple[int, int, str]]]
+"""For each sheet, the row and column of each cell that the parser gives as blank although it is not; and what it is."""
 
 
 def is_workbook(raw: bytes | str) -> bool:
@@ -36,13 +49,11 @@ def _pieces(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
             tail = piece[-500:]
 
 
-def _inspect(raw: bytes) -> dict[str, list[tuple[int, int]]]:
-    """Check an xlsx file against the limits, and find each sheet's error cells, which the parser reads as blank."""
+def _inspect(raw: bytes) -> Unread:
+    """Check an xlsx file against the limits, and find its unread cells."""
     archive = zipfile.ZipFile(io.BytesIO(raw))
     check_limit(sum(member.file_size for member in archive.infolist()), MAX_UNPACKED_BYTES, "bytes when unpacked")
-    if "xl/workbook.xml" not in archive.namelist():
-        raise InputError("The file is a zip archive, but no xlsx workbook. Save the data as xlsx or CSV.")
-    errors: dict[str, list[tuple[int, int]]] = {}
+    errors: Unread = {}
     for name in archive.namelist():
         rows = columns = 0
         for piece in _pieces(archive, name):
@@ -51,8 +62,8 @@ def _inspect(raw: bytes) -> dict[str, list[tuple[int, int]]]:
                 columns = max(columns, *map(_column_number, {letters for letters, _ in places}))
                 # The parser fills the whole rectangle, however empty it is.
                 check_limit(rows * columns, MAX_CELLS, "cells in the rectangle that a sheet spans")
-            if b'"e"' in piece:
-                errors.setdefault(name, []).extend((int(r), _column_number(c)) for c, r in _ERROR.findall(piece))
+            for what, pattern in _UNREAD.items() if re.search(rb"""["']e["']|[<:]f\b""", piece) else ():
+                errors.setdefault(name, []).extend((int(r), _column_number(c), what) for c, r in pattern.findall(piece))
     if not errors:
         return {}
     links = {
@@ -66,14 +77,33 @@ def _inspect(raw: bytes) -> dict[str, list[tuple[int, int]]]:
     }
 
 
-def _cell(value: Any) -> Cell:
-    return float(value) if isinstance(value, int | float) and not isinstance(value, bool) else str(value).strip()
+def _old_errors(raw: bytes) -> Unread:
+    """The error cells of an xls file."""
+    import xlrd
+
+    return {
+        sheet.name: [
+            (row + 1, column + 1, ERROR)
+            for row in range(sheet.nrows)
+            for column, kind in enumerate(sheet.row_types(row))
+            if kind == xlrd.XL_CELL_ERROR
+        ]
+        for sheet in xlrd.open_workbook(file_contents=raw, ragged_rows=True, logfile=io.StringIO()).sheets()
+    }
+
+
+def _marking_formats(raw: bytes) -> list[str]:
+    """A warning if a number format shows 500 as 500+ or >500."""
+    styled = raw.startswith(_ZIP) and "xl/styles.xml" in (archive := zipfile.ZipFile(io.BytesIO(raw))).namelist()
+    if styled and any(map(_MARKING_FORMAT.search, _pieces(archive, "xl/styles.xml"))):
+        return ["A number format shows a censoring mark, but formats are not read. Type the marks into the cells."]
+    return []
 
 
 def _sheets(raw: bytes, wanted: str | int | None) -> dict[str, Grid]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    errors = _inspect(raw) if raw.startswith(_ZIP) else {}
+    errors = _inspect(raw) if raw.startswith(_ZIP) else _old_errors(raw)
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     names = book.sheet_names
     if wanted is not None:
@@ -81,18 +111,23 @@ def _sheets(raw: bytes, wanted: str | int | None) -> dict[str, Grid]:
         if (key := str(wanted).strip().lower()) not in by_key:
             raise InputError(f"The workbook has no sheet {wanted!r}. Its sheets are: {', '.join(map(repr, names))}.")
         names = [by_key[key]]
+    else:
+        names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
     grids, cells = {}, 0
     for name in names:
         values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         cells += sum(map(len, values))
         check_limit(cells, MAX_CELLS, "cells")
-        rows = {line: [_cell(value) for value in row] for line, row in enumerate(values, 1)}
-        for line, column in errors.get(name, ()):
+        rows = {line: [as_cell(value) for value in row] for line, row in enumerate(values, 1)}
+        for line, column, what in errors.get(name, ()):
             row = rows.setdefault(line, [])
             row += [""] * (column - len(row))
-            row[column - 1] = "#ERROR"
+            row[column - 1] = what
         filled = {line: rows[line] for line in sorted(rows) if any(cell != "" for cell in rows[line])}
         grids[name] = Grid(list(filled), list(filled.values()), unit="row", notes=[f"sheet {name!r}"])
+        if wanted is None and (hidden := [other for other in book.sheet_names if other not in names]):
+            grids[name].notes.append(f"passed over the hidden {listed(hidden, 5)}")
+        grids[name].warnings += _marking_formats(raw)
     return grids
 
 
@@ -104,7 +139,7 @@ def sheet_grid(raw: bytes, wanted: str | int | None) -> Grid:
         raise
     except BaseException as error:  # The parser's panics are no Exception.
         raise InputError(f"The workbook is damaged or protected ({error}). Save it again, as xlsx or CSV.") from None
-    numeric = {name: g for name, g in grids.items() if any(numbers.is_number(c) for row in g.rows[:200] for c in row)}
+    numeric = {name: g for name, g in grids.items() if any(map(holds_values, g.rows[:200]))}
     if len(numeric) > 1:
         raise InputError(
             f"Several sheets hold numbers: {', '.join(map(repr, numeric))}. Choose one with {option('sheet')}."

@@ -1,0 +1,93 @@
+"""Which columns hold counts and entry times."""
+
+import re
+
+import numpy as np
+
+from ..table import Column
+from . import evidence, names, statuses
+from .doubts import STATUSES, Answer, Doubt, Reading
+
+
+def _either(reading: Reading, role: str, column: Column, what: str) -> list[Answer]:
+    return [
+        Answer(f"{column} holds {what}", {role: reading.name(column)}),
+        Answer(f"there are no {what}", {role: "none"}),
+    ]
+
+
+def take_plain(reading: Reading) -> None:
+    """Take the counts and entry times that have usual names."""
+    for role, what in (("weight", "counts"), ("entry", "entry times")):
+        found = [c for c in reading.spare if names.usual_role(c.name) == role and c.sort in ("number", "duration")]
+        if reading.given(role) or not found:
+            continue
+        if len(found) > 1:
+            found.sort(key=lambda c: "weight" in c.name.lower())
+            answers = [_either(reading, role, column, what)[0] for column in found]
+            reading.doubts.append(Doubt(f"Both {found[0]} and {found[1]} could hold the {what}.", answers))
+        reading.take(**{role: found[0]})
+
+
+def _check_weights(reading: Reading, column: Column) -> None:
+    """Doubt counts that look like measurements."""
+    x, key = column.rough[~np.isnan(column.rough)], names.key(column.name)
+    whole, doubtful, stops = not np.any(x % 1), False, False
+    if key.startswith("weight") and x.size:
+        doubtful = x.min() >= 10 if whole else x.mean() > 2
+        bodily = any(re.search("height|bmi|sex|age", c.name.lower()) for c in reading.spare)
+        stops = len(x) < len(column.rough) or (not whole and (bodily or x.max() < 5 * x.min()))
+    elif key.startswith("freq") and x.size:
+        doubtful = not whole or (x.min() >= 5 and 3 * len(column.codes[0]) <= len(x))
+    if doubtful:
+        text = f"{column} looks like a measurement, not a count of units{'' if stops else ', but was taken as one'}."
+        reading.doubts.append(Doubt(text, _either(reading, "weight", column, "counts")[::-1], bool(stops)))
+
+
+def _look_for_counts(reading: Reading) -> None:
+    time = evidence.times(reading)
+    status = [reading.roles[role].codes[1].astype(float) for role in STATUSES if role in reading.roles]
+    whole = [c for c in reading.spare if evidence.is_whole(c) and c.rough.max() > 1 and not evidence.is_calendar(c)]
+    open_to_doubt = [c for c in whole if not names.hints(c.name) & {"harmless", "time", "unit", "span"}]
+    for column in open_to_doubt:
+        x, hints, key = column.rough, names.hints(column.name), names.key(column.name)
+        grouped, alone = evidence.all_differ(time, *status), sum(c.sort == "number" for c in reading.spare) == 1
+        # Serial numbers rise from row to row, and the numbers at risk fall.
+        ordered = len(x) > 2 and (np.all(np.diff(x) > 0) or np.all(np.diff(x) < 0))
+        counted = re.fullmatch(r"n|num|number|units|cases|pieces|pcs", key) and x.min() > 0
+        tally = re.fullmatch(r"(?:n_|no_|num\w*_)?(?:of_)?(?:failures|deaths|fails|events)", key) and not status
+        if alone and grouped and (tally or counted) and (not ordered or (x.min() <= 20 and x[-1] > x[0] + len(x))):
+            reading.take(weight=column)
+            return
+        small = x.min() <= 3 or x[np.nanargmax(np.fmax(time, -1))] > 3 * np.median(x)
+        named = bool(hints & {"count", "failures"}) and (grouped or bool(counted))
+        if named or (grouped and small and len(open_to_doubt) <= 2 and not statuses.is_flag(column)):
+            text = f"Each row was taken as one unit, but {column} may count the units."
+            answers = _either(reading, "weight", column, "counts")
+            reading.doubts.append(Doubt(text, answers if grouped else answers[::-1], stops=False))
+            return
+
+
+def _look_for_entry(reading: Reading) -> None:
+    time = evidence.times(reading)
+    for column in (c for c in reading.spare if c.sort in ("number", "duration") and np.any(c.rough > 0)):
+        hints, before = names.hints(column.name), not np.any((column.rough < 0) | (column.rough > time))
+        plausible = not hints & {"harmless", "count"} and not statuses.is_flag(column)
+        if before and (
+            "start" in hints or (plausible and evidence.stays_below(column, time) > 2 * evidence.OVERWHELMING)
+        ):
+            text = f"Every unit was taken as seen from time 0, but {column} may be when it entered the study."
+            answers = _either(reading, "entry", column, "entry times")
+            reading.doubts.append(Doubt(text, answers if "start" in hints else answers[::-1], stops=False))
+            return
+
+
+def decide(reading: Reading) -> None:
+    """With the lifetimes known, check the counts, and look for counts and entry times under other names."""
+    if not reading.given("weight"):
+        if reading.has("weight"):
+            _check_weights(reading, reading.roles["weight"])
+        elif not reading.has("at_risk", "inspected") and not reading.roles.keys() >= set(STATUSES):
+            _look_for_counts(reading)
+    if not reading.given("entry") and not reading.has("entry") and reading.has("column"):
+        _look_for_entry(reading)
