@@ -11,7 +11,7 @@ import numpy as np
 
 from .measure import table, target
 
-RELEASE, TURNS = os.environ.get("NNOWIW_RELEASE", "0699c08"), 11
+RELEASE, TURNS = os.environ.get("NNOWIW_RELEASE", "0699c08"), 9
 ROOT = Path(__file__).parents[1]
 FITS = ("weibull", "field", "lognormal", "nnowiw", "gwppa")
 MOST = {f"batch {method}": 1.05 for method in ("mle", "lse", "wlse")}

@@ -22,7 +22,7 @@ _SEARCH_STEPS = 150
 _BATCH_STEPS = 250
 """A lane that needs more is crawling towards an edge, and would hold up its whole batch."""
 _CURVED = 1e-4
-_FURTHER, _FURTHER_STEPS = 10.0, 40
+_FURTHER, _FURTHER_STEPS = 10.0, 24
 _POLISHED = 8
 _THIN_ABOVE = 1500
 _JOBS_AT_ONCE = 2**16

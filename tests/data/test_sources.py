@@ -166,8 +166,7 @@ def test_a_long_file_is_read_as_a_short_one_is(monkeypatch, flaw, style):
         return bounds(sample), sample.weights.tolist(), sample.notes
 
     usual = result()
-    for name, value in {"LONG": 0, "_HEAD": 4000, "_TAIL": 500}.items():
-        monkeypatch.setattr(quick, name, value)
+    monkeypatch.setattr(quick, "LONG", 0)
     found, table_of = [], quick.table_of
     monkeypatch.setattr(quick, "table_of", lambda *args: found.append(table_of(*args)) or found[0])
     assert result() == usual and (flaw is not None or found[0])

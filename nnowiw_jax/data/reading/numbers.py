@@ -47,6 +47,8 @@ def is_number(cell: Cell) -> bool:
     """Whether a cell could be a lifetime: a number, one with a censoring mark, or an interval."""
     if isinstance(cell, float) or len(cell) >= 200:
         return isinstance(cell, float)
+    if cell.isascii() and cell.replace(".", "", 1).isdigit():
+        return True
     if match := _MARKED.fullmatch(cell):
         return any(value(match["number"], mark) is not None for mark in ".,")
     return bool(_INFINITE.fullmatch(cell) or _pair(cell))

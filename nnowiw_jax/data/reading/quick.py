@@ -11,18 +11,21 @@ from collections.abc import Callable
 import numpy as np
 
 from ...errors import InputError
+from ...numerics.types import Floats
 from . import numbers
-from .grid import Cells, check_size
+from .grid import check_size
 from .table import Column, Table
 
 LONG = 500_000
 """Characters, below which importing pandas costs more than it saves."""
-_HEAD, _TAIL = 60_000, 6_000
+_HEAD, _TAIL = 150, 30
+"""The lines that the usual reader sees."""
+_REACH = 200_000
 _SURE_DIGITS = 15
 """Before version 3.1, pandas' default conversion rounds correctly only up to so many digits."""
 
 
-def _bulk(body: bytes, sample: Table, mark: str) -> list[Cells]:
+def _bulk(body: io.BytesIO, sample: Table, mark: str) -> list[Column]:
     """Every column of the body; as numbers where the sample's are plain ones."""
     import pandas as pd
 
@@ -32,65 +35,76 @@ def _bulk(body: bytes, sample: Table, mark: str) -> list[Cells]:
     exact = longest > _SURE_DIGITS and tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
         frame = pd.read_csv(
-            io.BytesIO(body),
+            body,
             sep=sample.grid.separator or "\x1f",
             names=names,
-            dtype={i: float if i in plain else object for i in names},
+            dtype={i: float if i in plain else "category" for i in names},
             decimal=mark,
             keep_default_na=False,
             na_values={i: ["", "NA"] for i in plain},
             skipinitialspace=True,
             **({"float_precision": "round_trip"} if exact else {}),
         )
-    columns: list[Cells] = []
-    for i in names:
-        if i in plain:
-            columns.append(frame[i].to_numpy())
-        else:
-            index, distinct = pd.factorize(frame[i].to_numpy())
-            columns.append(np.array([*map(str.strip, distinct), ""], object)[index])
-    return columns
+    return [
+        Column(own.number, own.name, frame[i].to_numpy())
+        if i in plain
+        else Column.coded(
+            own.number, own.name, [*map(str.strip, frame[i].cat.categories)], frame[i].cat.codes.to_numpy()
+        )
+        for i, own in enumerate(sample.columns)
+    ]
 
 
-def _mark_is_sure(cells: Cells, sample: Column) -> bool:
+def _mark_is_sure(cells: Floats, sample: Column) -> bool:
     """Whether a column's numbers could not be others, such as 1234 for 1.234."""
-    if not isinstance(cells, np.ndarray) or cells.dtype == object or numbers.shown_mark([sample.cells]):
+    if numbers.shown_mark([sample.cells]):
         return True
-    return not np.any(cells % 1 > 0) and not any("." in str(x) or "," in str(x) for x in sample.cells)
+    return not np.any(cells > np.floor(cells)) and not any("." in str(x) or "," in str(x) for x in sample.cells)
 
 
-def table_of(text: str, usual: Callable[[str], Table], decimal: str | None) -> Table | None:
-    """The table that `usual` would find in the text, or None if only it can tell."""
-    text = text.rstrip("\n")
+def table_of(text: str, raw: bytes | str, usual: Callable[[str], Table], decimal: str | None) -> Table | None:
+    """The table that `usual` would find in the text, or None if only it can tell. `raw` is what it was decoded from."""
     if len(text) < LONG or any(
         sign[0] in text and sign in text for sign in ("#", "---", "===", "___", "```", "\x1f", "@")
     ):
         return None
-    abridged = text[: text.rfind("\n", 0, _HEAD) + 1] + text[text.find("\n", -_TAIL) + 1 :]
+    head, tail = text[:_REACH].split("\n")[:-1][:_HEAD], text[-_REACH:].rstrip("\n").split("\n")[1:][-_TAIL:]
     try:
-        sample = usual(abridged)
-        first, last, grid = sample.lines[0], abridged.count("\n") + 1, sample.grid
-        if grid.separator in (" ", "list") or sample.lines != list(range(first, last + 1)) or last < first + 100:
-            return None
-        body = text[sum(len(line) + 1 for line in abridged.split("\n")[: first - 1]) :].encode()
-        rows = np.count_nonzero(np.frombuffer(body, np.uint8) == ord("\n")) + 1
-        mark = decimal or numbers.shown_mark([column.cells for column in sample.columns]) or "."
+        sample = usual("\n".join(head + tail))
+        first, grid = sample.lines[0], sample.grid
+        raw = (
+            raw
+            if isinstance(raw, bytes) and len(raw) == len(text) and text.isascii() and b"\r" not in raw
+            else text.encode()
+        )
     except (InputError, IndexError, UnicodeError):
         return None
-    check_size(int(rows), len(sample.columns))
-    if len(sample.columns) != len(grid.rows[-1]):
+    whole = sample.lines == list(range(first, len(head) + len(tail) + 1)) and len(sample.columns) == len(grid.rows[-1])
+    if not whole or grid.separator in (" ", "list") or first + 20 > len(head):
         return None
+    (body := io.BytesIO(raw)).seek(sum(len(line.encode()) + 1 for line in head[: first - 1]))
+    rest, trailing = (
+        np.frombuffer(raw, np.uint8, offset=body.tell()),
+        len(raw[-_REACH:]) - len(raw[-_REACH:].rstrip(b"\n")),
+    )
+    rows = (
+        sum(int(np.count_nonzero(rest[i : i + _REACH] == ord("\n"))) for i in range(0, len(rest), _REACH))
+        + 1
+        - trailing
+    )
+    mark = decimal or numbers.shown_mark([column.cells for column in sample.columns]) or "."
     try:
+        check_size(rows, len(sample.columns))
         columns = _bulk(body, sample, mark)
-    except (ValueError, Warning):
+    except (ValueError, Warning):  # Among these is a size beyond the limit, since the lines may be blank ones.
         return None
-    blank = np.ones(len(columns[0]), bool)
-    for cells, own in zip(map(np.asarray, columns), sample.columns, strict=True):
-        blank[blank] = cells[blank] == "" if cells.dtype == object else np.isnan(cells[blank])
-        if (cells.dtype != object and np.isinf(cells).any()) or not (decimal or _mark_is_sure(cells, own)):
+    blank = np.arange(len(columns[0].cells))
+    for column, own in zip(columns, sample.columns, strict=True):
+        cells, floats = np.asarray(column.cells), numbers.are_floats(column.cells)
+        blank = blank[np.isnan(cells[blank]) if floats else cells[blank] == ""]
+        if floats and (np.isinf(cells).any() or not (decimal or _mark_is_sure(cells, own))):
             return None
-    if len(blank) != rows or blank.any():
+    if len(columns[0].cells) != rows or blank.size:
         return None
-    grid.decimal = mark if any(np.asarray(cells).dtype != object for cells in columns) else ""
-    found = [Column(own.number, own.name, cells) for own, cells in zip(sample.columns, columns, strict=True)]
-    return Table(found, range(first, first + rows), sample.headed, grid)
+    grid.decimal = mark if any(numbers.are_floats(column.cells) for column in columns) else ""
+    return Table(columns, range(first, first + rows), sample.headed, grid)

@@ -153,7 +153,7 @@ def _opened(
     if isinstance(raw, bytes) and (table := frames.stored_table(raw)):
         return table, name
     text = source.decoded(raw, encoding)
-    return quick.table_of(text, usual, decimal) or usual(text), name
+    return quick.table_of(text, raw, usual, decimal) or usual(text), name
 
 
 def _part(grid: Grid, layout: Text, skip: int) -> Grid:

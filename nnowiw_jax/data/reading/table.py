@@ -33,6 +33,15 @@ class Column:
     """Empty if it has none."""
     cells: Cells
 
+    @classmethod
+    def coded(cls, number: int, name: str, distinct: list[Cell], index: Ints) -> "Column":
+        """A column from its different cells and which of them each row has, or -1 for none."""
+        if index.min() < 0:
+            distinct, index = [*distinct, ""], index.astype(int) % (len(distinct) + 1)
+        column = cls(number, name, np.array(distinct, object)[index])
+        column._distinct = distinct, index
+        return column
+
     def __str__(self) -> str:
         return shown(self.name) if self.name else f"column {self.number}"
 
@@ -101,7 +110,11 @@ def listing(columns: Sequence[Column]) -> str:
 
 def holds_values(row: Sequence[Cell]) -> bool:
     """Whether a row has a number, a duration or two dates. A title may have one date."""
-    return any(numbers.is_number(c) or durations.split(c) for c in row) or sum(map(dates.is_date, row)) > 1
+    return (
+        any(map(numbers.is_number, row))
+        or any(map(durations.split, row))
+        or (len(row) > 1 and sum(map(dates.is_date, row)) > 1)
+    )
 
 
 @dataclass

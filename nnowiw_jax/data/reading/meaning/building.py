@@ -197,6 +197,8 @@ def _pile_up(reading: Reading, sample: Sample) -> list[str]:
     top, running = sample.left == largest, np.isinf(sample.right)
     if top.all() or (top & running).any() or (count := sample.weights[top & failed].sum()) < 2:
         return []
+    if count < 3 * np.max(sample.weights, where=failed & ~top, initial=0):
+        return []
     others = np.unique(sample.left[failed & ~top], return_inverse=True)[1]
     most = np.bincount(others, sample.weights[failed & ~top]).max(initial=0)
     if (count < 4 or count < 3 * most) and (most or not running.any()):
