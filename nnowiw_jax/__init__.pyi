@@ -21,6 +21,7 @@ from .fitting.compare import compare as compare
 from .fitting.describe import Description as Description
 from .fitting.describe import describe as describe
 from .fitting.differentiable import estimator as estimator
+from .fitting.differentiable import log_likelihood as log_likelihood
 from .fitting.differentiable import objective as objective
 from .fitting.fit import fit as fit
 from .fitting.fit_joint import JointFit as JointFit

@@ -34,7 +34,7 @@ def main() -> None:
     """Run the command. Bad input ends it with one message and the exit code 2."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # A console that lacks "→" must still get its result.
+            stream.reconfigure(errors=console.SPELL_OUT)
     gc.set_threshold(100_000)  # Imports and tracing make many objects that all live on.
     os.environ.setdefault(CACHE_VARIABLE, str(cache_folder()))
     try:

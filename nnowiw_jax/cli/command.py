@@ -8,12 +8,27 @@ from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperCommand, TyperGroup
 
 from ..files import check_writable, output_format
 from ..results import Result
 from . import console, plugins
 
+
+def _with_plain_flags(base: Any) -> Any:
+    """A class of commands whose help shows no type beside an option that takes no value."""
+
+    class Plain(base):  # type: ignore[misc]
+        def get_params(self, ctx: typer.Context) -> object:
+            for parameter in (found := super().get_params(ctx)):
+                parameter.metavar = "" if getattr(parameter, "is_flag", False) else parameter.metavar
+            return found
+
+    return Plain
+
+
 app = typer.Typer(
+    cls=_with_plain_flags(TyperGroup),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -115,5 +130,5 @@ def command(function: Callable[..., Result]) -> Callable[..., Result]:
     parameters = [*own, *shared]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {p.name: p.annotation for p in parameters}
-    app.command(function.__name__.replace("_", "-"))(run)
+    app.command(function.__name__.replace("_", "-"), cls=_with_plain_flags(TyperCommand))(run)
     return function

@@ -1,9 +1,11 @@
 """Data in, results to standard output, and everything else to standard error."""
 
+import codecs
 import difflib
 import os
 import shlex
 import sys
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -11,6 +13,27 @@ import nnowiw_jax as nw
 
 from ..errors import InputError, ReadingWarning
 from ..results import Record, Result
+
+SPELL_OUT = "nnowiw.spell_out"
+"""The error handler for a console that lacks some characters."""
+_PLAIN = {"─": "-", "−": "-", "–": "-", "—": "-", "Δ": "d", "→": "->", "∞": "inf", "≤": "<=", "≥": ">=", "≈": "~"}
+_PLAIN |= {"…": "...", "·": "*", "×": "x", "±": "+/-", "√": "sqrt", "’": "'"}
+
+
+def _spelt(character: str) -> str:
+    if (name := unicodedata.name(character, "")).startswith("GREEK") and character not in _PLAIN:
+        return name.split()[-1].lower()
+    parts = (_PLAIN.get(part, part) for part in unicodedata.normalize("NFKD", character))
+    return _PLAIN.get(character) or "".join(parts).encode("ascii", "ignore").decode() or "?"
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_spelt, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(SPELL_OUT, _spell_out)
 
 
 def say(message: str) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import jax.numpy as jnp
+from jax.tree_util import register_static
 from jax.typing import ArrayLike
 
 from ..errors import InputError
@@ -36,6 +37,7 @@ class _Named:
         return f"<{type(self).__name__} {self.name}({', '.join(self.parameters)})>"
 
 
+@register_static
 class Family(Functions, _Named):
     """A family of distributions on the positive reals.
 
@@ -55,11 +57,18 @@ class Family(Functions, _Named):
         """
         return wrapped(formula_from_cdf(name, cdf, parameters))
 
-    def to_tfp(self, params: Params) -> Any:
-        """A TensorFlow Probability distribution. `params` may be traced, as in a joint distribution."""
+    def to_tfp(self, params: Params, *, validate_args: bool = False) -> Any:
+        """A TensorFlow Probability distribution.
+
+        Args:
+            params: A value for each parameter. They may be traced, as in a joint distribution.
+            validate_args: Whether a parameter or a lifetime outside its range raises an error, outside `jit`.
+        """
         from .tfp import distribution_class  # TFP takes seconds to import.
 
-        return distribution_class(self._formula)(jnp.stack(arguments(self._formula, 0.0, params)[1], axis=-1))
+        return distribution_class(self._formula)(
+            jnp.stack(arguments(self._formula, 0.0, params)[1], axis=-1), 0.0, validate_args
+        )
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,15 +1,26 @@
 """A family as a TensorFlow Probability distribution. Importing this loads TFP, which takes a while."""
 
+import contextlib
 import functools
 
+import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 from tensorflow_probability.substrates import jax as tfp
 
+from ..errors import InputError
 from .formula import Formula
 from .functions import Functions
 
 tfd = tfp.distributions
+
+
+def _require(holds: ArrayLike, message: str) -> None:
+    """As with TFP's own checks, a traced value passes."""
+    with contextlib.suppress(jax.errors.ConcretizationTypeError):
+        if not jnp.all(holds):
+            raise InputError(message)
 
 
 @functools.lru_cache(maxsize=256)
@@ -38,6 +49,16 @@ def distribution_class(formula: Formula) -> type:
             super().__init__(
                 self._values.dtype, tfd.FULLY_REPARAMETERIZED, validate_args, allow_nan_stats, parameters, name=name
             )
+
+            for (own, domain), value in (
+                zip(formula.domains.items(), self._params.values(), strict=True) if validate_args else ()
+            ):
+                _require(domain.contains(value), f"The parameter {own} of {formula.name} is outside its range.")
+
+        def _sample_control_dependencies(self, x: Array) -> list[object]:
+            if self.validate_args:
+                _require(jnp.asarray(x) >= 0, "A lifetime cannot be negative.")
+            return []
 
         values = property(lambda self: self._values)
         log_unit = property(lambda self: self._log_unit)
@@ -72,6 +93,8 @@ def distribution_class(formula: Formula) -> type:
             return family.logsf(self._scaled(x, -1), self._params)
 
         def _quantile(self, p: Array) -> Array:
+            if self.validate_args:
+                _require((jnp.asarray(p) >= 0) & (jnp.asarray(p) <= 1), "A probability must lie between 0 and 1.")
             return self._scaled(family.quantile(p, self._params))
 
         def _sample_n(self, n: int, seed: Array | None = None) -> Array:

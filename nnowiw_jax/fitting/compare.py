@@ -16,7 +16,7 @@ from ..errors import InputError, choice
 from ..families.family import Family, formula_of
 from ..families.formula import Formula
 from ..models.family import FamilyModel
-from ..numerics import threads
+from ..numerics import devices
 from ..numerics.types import Floats
 from ..optimisation.options import Options
 from ..optimisation.problem import posed
@@ -128,8 +128,8 @@ def compare(
     _, fits = problem.criterion, []
     # One family's tracing overlaps another's compiling, which runs without the GIL.
     with reporting(progress, "Families", len(options)) as advance:
-        workers = min(threads.cores() + 1, 4)
-        for fit in threads.mapped(lambda f: _attempt(options[f], f, samples, reading), list(options), workers):
+        workers = min(devices.cores() + 1, 4)
+        for fit in devices.mapped(lambda f: _attempt(options[f], f, samples, reading), list(options), workers):
             fits.append(fit)
             advance(1)
     overall = scores(fits, rank_by).mean(axis=1)

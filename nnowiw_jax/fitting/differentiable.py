@@ -9,11 +9,13 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from ..data.given import Data, as_sample
 from ..errors import InputError
 from ..families.family import Family, formula_of, wrapped
 from ..families.functions import Params, arguments
 from ..inference.implicit import attached, traced_criterion, traced_objective
 from ..models import estimators
+from ..models.batch import Batch
 from ..models.criterion import Criterion
 from ..models.family import FamilyModel
 from ..models.family_chart import QUARTILES
@@ -48,6 +50,32 @@ def objective(family: str | Family, method: str = "mle") -> Callable[[Params, Ar
         return jnp.where(valid.all(), found, jnp.nan)
 
     return loss
+
+
+def log_likelihood(data: Data, family: str | Family) -> Callable[[Params], Array]:
+    """The pure function from parameters to the log-likelihood, for `jit`, `grad` and `vmap`.
+
+    It follows the parameters' dtype and shape, and gives NaN where they are outside their range.
+
+    Args:
+        data: Exact or censored lifetimes, with any counts and truncation.
+        family: A name or a `Family`.
+    """
+    sample, formula = as_sample(data), formula_of(family)
+    if sample.kind == "interval":
+        raise InputError(
+            "Interval data have a likelihood for each bound: pass sample.left or sample.right. If each lifetime lies "
+            "somewhere in its interval, pass nw.Sample.censored(sample.left, sample.right)."
+        )
+    criterion = estimators.mle.criterion(Batch.of([sample], centred=False))
+
+    @standard_promotion()
+    def loglik(params: Params) -> Array:
+        _, values, valid = arguments(formula, 1.0, params)
+        each = jnp.vectorize(lambda *own: -traced_objective(formula, criterion, own))
+        return jnp.where(valid, each(*values), jnp.nan)
+
+    return loglik
 
 
 def _optimum(problem: Problem[FamilyModel], criterion: Criterion, frame: Array, points: Array) -> Array:

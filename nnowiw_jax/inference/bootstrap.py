@@ -11,7 +11,7 @@ from ..families import pointwise
 from ..models.batch import Batch
 from ..models.family import FamilyModel
 from ..models.model import Model
-from ..numerics import threads
+from ..numerics import devices
 from ..numerics.types import Floats, Ints
 from ..optimisation import starts
 from ..optimisation.descent import local_fits
@@ -117,7 +117,7 @@ def resampled(
 
     blocks, parts = np.array_split(np.arange(replications), -(-replications // block)), []
     with reporting(progress, "Resamples", replications) as advance:
-        for numbers, part in zip(blocks, threads.mapped(work, blocks, min(threads.cores(), 2)), strict=True):
+        for numbers, part in zip(blocks, devices.mapped(work, blocks, min(devices.cores(), 2)), strict=True):
             parts.append(part)
             advance(len(numbers))
     if (failed := replications - sum(map(len, parts))) == replications:

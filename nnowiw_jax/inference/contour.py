@@ -134,7 +134,12 @@ class Contour:
         count, beyond = len(inside), np.inf if self.kind == "parameter" else np.arcsinh(_BEYOND)
         lanes, rows = lanes.pick(np.arange(count)), np.arange(count)
         found = Points(
-            lanes, inside.copy(), np.full(count, np.nan), *np.zeros((2, count), bool), np.full(count, -np.inf)
+            lanes,
+            inside.copy(),
+            np.full(count, np.nan),
+            np.zeros(count, bool),
+            np.zeros(count, bool),
+            np.full(count, -np.inf),
         )
         low, high, stride, stuck = inside.copy(), np.full(count, np.inf), 2 * lanes.unit, np.zeros(count, int)
         wanted, lost = lanes.rest.copy(), np.zeros(count, int)

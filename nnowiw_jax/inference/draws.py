@@ -1,6 +1,7 @@
 """Random samples for studies and bootstraps, made on the device."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -10,7 +11,8 @@ from ..numerics.types import Floats, Ints
 
 def _logits(seed: Array, stream: Array, replication: Array, position: Array) -> Array:
     def one(seed: Array, *path: Array) -> Array:
-        key = jax.random.key(seed, impl="threefry2x32")
+        # This is jax.random.key(seed), without the offset that a user may have set for their own draws.
+        key = jax.random.wrap_key_data(jnp.stack([seed >> 32, seed]).astype(jnp.uint32), impl="threefry2x32")
         for number in path:
             key = jax.random.fold_in(key, number)
         return jax.random.logistic(key, dtype=float)

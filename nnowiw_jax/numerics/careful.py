@@ -15,10 +15,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.extend import core
 
+from .jaxprs import bind, core, interpreted
 from .logspace import log_gumbel, log_softplus, loglog_gumbel, negligible, softplus
-from .taylor import bind
 
 
 @dataclass(eq=False)
@@ -251,6 +250,8 @@ def _run(closed: core.ClosedJaxpr, inputs: Sequence[Value], rules: Rules) -> lis
 def evaluate(function: Callable[..., Array], *inputs: Value, special: Rules) -> Value:
     """function(*inputs), for a function from scalars to a scalar. `special` adds rules for special functions."""
     dtype, inputs[0].varies = inputs[0].value.dtype, True
-    return _run(
-        jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * len(inputs)), inputs, {**_RULES, **special}
-    )[0]
+    traced, shapes = jax.make_jaxpr(function), [jax.ShapeDtypeStruct((), dtype)] * len(inputs)
+    return interpreted(
+        lambda: _run(traced(*shapes), inputs, {**_RULES, **special})[0],
+        lambda: Value(function(*(x.value for x in inputs))),
+    )

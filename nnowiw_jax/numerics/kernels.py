@@ -1,7 +1,6 @@
 """The one place where the NumPy-facing layer compiles and calls JAX code."""
 
 import contextlib
-import functools
 import math
 import threading
 from collections.abc import Callable, Hashable, Iterator
@@ -11,7 +10,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import store
+from . import devices, store
 from .types import Floats
 
 _CPU_OPTIONS: dict[str, Any] = {
@@ -33,9 +32,21 @@ def standard_promotion() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _running() -> Iterator[None]:
+    with (
+        jax.enable_x64(True),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.transfer_guard("allow"),
+        jax.disable_jit(False),
+    ):
+        yield
+
+
+@contextlib.contextmanager
 def standard_settings() -> Iterator[None]:
-    """The same, in float64 and without debugging checks."""
-    with jax.enable_x64(True), standard_promotion(), jax.debug_nans(False), jax.debug_infs(False):
+    """The same, in float64, compiled, and without debugging checks."""
+    with _running(), standard_promotion(), jax.check_tracer_leaks(False), jax.default_device(devices.usable()[0]):
         yield
 
 
@@ -47,9 +58,9 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return raw[skip : skip + size].reshape(shape)
 
 
-@functools.cache
-def _first_device() -> jax.Device:
-    return jax.local_devices()[0]
+def _called(compiled: jax.stages.Compiled, args: tuple[object, ...]) -> Any:
+    with _running():
+        return jax.tree.map(np.asarray, compiled(*args))
 
 
 class Kernel:
@@ -66,23 +77,25 @@ class Kernel:
         self._lock = threading.Lock()
 
     def __call__(self, *args: object, device: jax.Device | None = None) -> Any:
-        device = device or _first_device()
+        device = device or devices.usable()[0]
         leaves, tree = jax.tree.flatten(args)
         signature = (device, tree, tuple((x.shape, x.dtype) for x in map(np.asarray, leaves)))
-        if (compiled := self._compiled.get(signature)) is None:
-            compiled = self._compile(signature, args)
-        with jax.enable_x64(True), jax.debug_nans(False), jax.debug_infs(False):
-            outputs, tree = jax.tree.flatten(compiled(*args))
-        return jax.tree.unflatten(tree, map(np.asarray, outputs))
+        if (compiled := self._compiled.get(signature)) is not None:
+            return _called(compiled, args)
+        compiled = self._compile(signature, args, fresh=False)
+        try:
+            return _called(compiled, args)
+        except jax.errors.JaxRuntimeError:  # A stored kernel can load, and still fail when it is called.
+            return _called(self._compile(signature, args, fresh=True), args)
 
-    def _compile(self, signature: Any, args: tuple[object, ...]) -> jax.stages.Compiled:
+    def _compile(self, signature: Any, args: tuple[object, ...], *, fresh: bool) -> jax.stages.Compiled:
         device, tree, shapes = signature
         with self._lock, standard_settings(), jax.default_device(device):
-            if signature not in self._compiled:
-                options = _CPU_OPTIONS if device.platform == "cpu" else None
+            if fresh or signature not in self._compiled:
+                options = _CPU_OPTIONS if device.platform == "cpu" else {}
                 identity = self._identity and (self._identity, str(tree), shapes)
                 self._compiled[signature] = store.compiled(
-                    lambda: jax.jit(self.function).lower(*args), options, device, identity
+                    lambda: jax.jit(self.function).lower(*args), options, device, identity, fresh=fresh
                 )
         return self._compiled[signature]
 
@@ -94,7 +107,7 @@ class Kernel:
         columns = [np.asarray(x) for x in arrays]
         shape = np.broadcast_shapes(*{x.shape for x in columns})
         size = math.prod(shape)
-        if _first_device().platform != "cpu":
+        if devices.usable()[0].platform != "cpu":
             block *= 64
         elif size >= 64 * block:
             block *= 16  # One more compilation, for far fewer calls.

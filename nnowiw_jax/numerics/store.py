@@ -22,6 +22,7 @@ from jax.experimental import serialize_executable
 from ..files import CACHE_VARIABLE, write_atomically
 
 _MAX_BYTES = 2**30
+_unknown_options: set[str] = set()
 
 
 def _folder() -> Path | None:
@@ -80,28 +81,52 @@ def _prune(folder: Path) -> None:
             path.unlink()
 
 
+def _compile(lowered: jax.stages.Lowered, options: jax.stages.CompilerOptions) -> jax.stages.Compiled:
+    """Compile with those of the options that this JAX has."""
+    while True:
+        try:
+            return lowered.compile({name: x for name, x in options.items() if name not in _unknown_options} or None)
+        except Exception as error:
+            if not (named := [name for name in options if name in str(error)]):
+                raise
+            _unknown_options.update(named)
+            options = {name: x for name, x in options.items() if name not in named}
+
+
 def compiled(
     lower: Callable[[], jax.stages.Lowered],
-    options: jax.stages.CompilerOptions | None,
+    options: jax.stages.CompilerOptions,
     device: jax.Device,
     identity: object,
+    *,
+    fresh: bool = False,
 ) -> jax.stages.Compiled:
-    """`lower().compile(options)`, from disk if it can be. `identity` names a built-in kernel, or is None."""
+    """`lower().compile(options)`, from disk if it can be. `identity` names a built-in kernel, or is None.
+
+    `fresh` replaces what is on disk.
+    """
     folder = _folder()
     if folder is None:
-        return lower().compile(options)
+        return _compile(lower(), options)
     context = _machine(), device.platform, device.device_kind, device.id, device.client.platform_version, options
     shortcut = None if identity is None else folder / f"{_digest(context, _source(), identity)}.name"
-    if shortcut:
+    if shortcut and not fresh:
         with contextlib.suppress(Exception):
             return _load(folder / _read(shortcut).decode(), device)
     lowered = lower()
     text = lowered.as_text()
     path = folder / f"{_digest(context, text, str(lowered.in_tree), str(lowered.out_tree))}.kernel"
-    try:
-        executable = _load(path, device)
-    except Exception:
-        executable = lowered.compile(options)
+    executable = None
+    with contextlib.suppress(Exception):
+        if fresh:
+            path.unlink()
+        else:
+            executable = _load(path, device)
+    if executable is None:
+        executable = _compile(lowered, options)
+        # What came from JAX's own cache does not survive being stored again.
+        if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+            return executable
         with contextlib.suppress(Exception):
             _write(path, pickle.dumps(serialize_executable.serialize(executable)))
             _prune(folder)

@@ -6,6 +6,8 @@ This interpreter differentiates each such stretch in that one variable, and appl
 rule once at its end. It also lifts whatever does not depend on the data out of the sum over them.
 """
 
+from __future__ import annotations
+
 import collections
 import functools
 import itertools
@@ -16,10 +18,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend import core
 from jax.typing import DTypeLike
 
 from . import vectorised
+from .jaxprs import bind, core, interpreted
 from .jet import Entry, Jet, Variable, chain
 from .logspace import UNIVARIATE
 
@@ -116,12 +118,6 @@ def _by_jvp(function: Scalar, inputs: Sequence[Jet], *, elementwise: bool) -> li
     ]
 
 
-def bind(eqn: core.JaxprEqn, *values: Array) -> list[Array]:
-    """The outputs of one equation."""
-    out = eqn.primitive.bind(*values, **eqn.primitive.get_bind_params(eqn.params))
-    return list(out) if eqn.primitive.multiple_results else [out]
-
-
 def _by_rule(rule: Callable[..., Partials], inputs: Sequence[Jet]) -> Jet:
     value, first, second = rule(*(x.value for x in inputs))
     return chain(value, inputs, first, second)
@@ -211,9 +207,15 @@ def seed(point: Array) -> tuple[list[Variable], list[Jet]]:
     return variables, [Jet(x, {v: 1.0}) for v, x in zip(variables, point, strict=True)]
 
 
+def _plain(function: Scalar, inputs: Sequence[Jet]) -> list[Jet]:
+    return _by_jvp(lambda *x: list(map(jnp.asarray, jax.tree.leaves(function(*x)))), inputs, elementwise=False)
+
+
 def propagate(function: Scalar, inputs: Sequence[Jet]) -> list[Jet]:
     """The jets of the outputs of `function`, which takes and returns scalars."""
-    return _trace(function, len(inputs), inputs[0].value.dtype).run(inputs)
+    return interpreted(
+        lambda: _trace(function, len(inputs), inputs[0].value.dtype).run(inputs), lambda: _plain(function, inputs)
+    )
 
 
 def summed(
@@ -223,24 +225,40 @@ def summed(
 
     The inputs' values have the shape (...), and `tile(i)` gives columns of shape (rows, ...).
     """
-    fixed = len(inputs)
-    program = _trace(term, fixed + len(jax.eval_shape(tile, tiles)), inputs[0].value.dtype)
-    invars = program.jaxpr.invars
-    program.known.update(zip(invars[:fixed], inputs, strict=True))
-    rest = program.advance(program.jaxpr.eqns) if program.scalar else []
-    hoisted = {v: x.as_variable() if x.first else x for v, x in program.known.items()}
+
+    def own() -> Jet:
+        fixed = len(inputs)
+        program = _trace(term, fixed + len(jax.eval_shape(tile, tiles)), inputs[0].value.dtype)
+        invars = program.jaxpr.invars
+        program.known.update(zip(invars[:fixed], inputs, strict=True))
+        rest = program.advance(program.jaxpr.eqns) if program.scalar else []
+        hoisted = {v: x.as_variable() if x.first else x for v, x in program.known.items()}
+
+        def of_rows(columns: list[Jet]) -> Jet:
+            if not program.scalar:
+                return program.run([hoisted[v] for v in invars[:fixed]] + columns)[0]
+            program.known = hoisted | dict(zip(invars[fixed:], columns, strict=True))
+            program.advance(rest)
+            return program.read(program.jaxpr.outvars[0])
+
+        return _over_tiles(of_rows, tile, tiles, hessian=hessian)
+
+    def plain() -> Jet:
+        return _over_tiles(lambda columns: _plain(term, [*inputs, *columns])[0], tile, tiles, hessian=hessian)
+
+    return interpreted(own, plain)
+
+
+def _over_tiles(
+    of_rows: Callable[[list[Jet]], Jet], tile: Callable[[Array], Sequence[Array]], tiles: Array, *, hessian: bool
+) -> Jet:
     newest = Variable().serial
     keys: list[Any] = []
 
+    @functools.partial(jax.jit, inline=True)  # So that it is traced only once.
     def sums(index: Array) -> Array:
         columns = [Jet(_kept(column)) for column in tile(index)]
-        if program.scalar:
-            program.known = hoisted | dict(zip(invars[fixed:], columns, strict=True))
-            program.advance(rest)
-            jet = program.read(program.jaxpr.outvars[0])
-        else:
-            (jet,) = program.run([hoisted[v] for v in invars[:fixed]] + columns)
-        jet = jet.expanded(after=newest)
+        jet = of_rows(columns).expanded(after=newest)
         derivatives: dict[Any, Entry] = {**jet.first, **(jet.second if hessian else {})}
         keys[:] = derivatives
         entries = [
@@ -250,9 +268,8 @@ def summed(
         # One reduction with many outputs is one loop, which shares their common factors.
         return jnp.stack(lax.reduce(entries, [np.zeros((), jet.value.dtype)] * len(entries), _add_each, (0,)))
 
-    body = jax.make_jaxpr(sums)(tiles)
-    zero = jnp.zeros(body.out_avals[0].shape, body.out_avals[0].dtype)
-    value, *entries = lax.fori_loop(0, tiles, lambda i, so_far: so_far + core.jaxpr_as_fun(body)(i)[0], zero)
+    zero = jnp.zeros_like(jax.eval_shape(sums, tiles))
+    value, *entries = lax.fori_loop(0, tiles, lambda i, so_far: so_far + sums(i), zero)
     found = dict(zip(keys, entries, strict=True))
     return Jet(
         value,

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from ..models.chart import Chart
 from ..models.criterion import Table, Term
-from ..numerics import taylor, threads
+from ..numerics import devices, taylor
 from ..numerics.jet import Jet, total
 from ..numerics.kernels import Kernel, aligned_empty
 from ..numerics.types import Floats, Ints
@@ -51,8 +51,8 @@ def layout_for(size: int, jobs: int, parameters: int, platform: str, *, merit: b
 
 def jobs_at_once() -> int:
     """How many jobs keep every core or device busy for one call."""
-    devices = _workers()
-    return layout_for(1, 2**30, 1, devices[0].platform).jobs * len(devices)
+    pool = _workers()
+    return layout_for(1, 2**30, 1, pool[0].platform).jobs * len(pool)
 
 
 class Arguments(NamedTuple):
@@ -137,10 +137,10 @@ def _tiled(columns: Sequence[Floats], samples: Ints, layout: Layout, dtype: DTyp
 
 def _workers() -> list[jax.Device]:
     """A device for each thread: every accelerator, or the CPU once for each core."""
-    devices = jax.local_devices()
-    if devices[0].platform != "cpu" or len(devices) > 1:
-        return devices
-    return devices * threads.cores()
+    pool = list(devices.usable())
+    if pool[0].platform != "cpu" or len(pool) > 1:
+        return pool
+    return pool * devices.cores()
 
 
 def solve(
@@ -151,9 +151,9 @@ def solve(
     The work is done in the dtype of `jobs.start`.
     """
     dtype = jobs.start.dtype
-    devices = _workers()
+    pool = _workers()
     sizes = [table.columns[0].shape[-1] for table in tables]
-    layout = layout_for(max(sizes), len(jobs.args.sample), len(jobs.start), devices[0].platform, merit=bool(merit))
+    layout = layout_for(max(sizes), len(jobs.args.sample), len(jobs.start), pool[0].platform, merit=bool(merit))
     tiles = np.array([-(-size // layout.rows) for size in sizes])
     run = kernel(chart, tuple(table.term for table in tables), solver, layout.lanes, merit)
     sample = jobs.args.sample
@@ -175,8 +175,8 @@ def solve(
         result = run(part, np.int64(len(local)), np.int64(max_steps), data, tiles, device=device)
         return jax.tree.map(lambda x: x[..., : len(local)], result)
 
-    spans = _spans(rank, layout, int(tiles.max()), len(devices))
-    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *_spread(work, spans, devices))
+    spans = _spans(rank, layout, int(tiles.max()), len(pool))
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *_spread(work, spans, pool))
 
 
 def _spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:
@@ -193,10 +193,10 @@ def _spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:
     return spans
 
 
-def _spread(work: Callable[[slice, jax.Device], object], spans: list[slice], devices: list[jax.Device]) -> list[object]:
+def _spread(work: Callable[[slice, jax.Device], object], spans: list[slice], pool: list[jax.Device]) -> list[object]:
     """Call `work` on each span, with one thread for each device."""
     free: queue.SimpleQueue[jax.Device] = queue.SimpleQueue()
-    for device in devices:
+    for device in pool:
         free.put(device)
 
     def on_free_device(span: slice) -> object:
@@ -206,4 +206,4 @@ def _spread(work: Callable[[slice, jax.Device], object], spans: list[slice], dev
         finally:
             free.put(device)
 
-    return list(threads.mapped(on_free_device, spans, len(devices)))
+    return list(devices.mapped(on_free_device, spans, len(pool)))

@@ -113,7 +113,7 @@ class Options:
 
         if isinstance(self.solver, str):
             return first_order.named(self.solver), 500 if self.solver == "lbfgs" else 3000
-        return first_order.FirstOrder(self.solver), 5000
+        return first_order.given(self.solver), 5000
 
     def natural(self, user: Floats) -> Floats:
         """Parameter values (..., p) in the user's unit, with the fixed and the bounded ones free of rounding."""

@@ -1,11 +1,11 @@
 """One member of a family, or a pair of them for interval parameters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..data.interval import Numbers, Value
+from ..data.interval import Value
 from ..errors import InputError, choice
 from ..numerics.types import Floats
 from . import envelope
@@ -14,10 +14,6 @@ from .envelope import Envelope
 from .overview import Properties, overview
 from .series import Series, expand
 from .transforms import Transforms
-
-
-def _as_method(function: Callable[[Floats], Numbers]) -> Callable[[object, Floats], Numbers]:
-    return lambda _, x: function(x)
 
 
 class Distribution(Transforms):
@@ -76,31 +72,24 @@ class Distribution(Transforms):
         """
         return overview(self, probabilities, order)
 
-    def to_tfp(self) -> Any:
-        """A TensorFlow Probability distribution, in JAX's current precision. Intervals give a batch axis of 2."""
+    def to_tfp(self, *, validate_args: bool = False) -> Any:
+        """A TensorFlow Probability distribution, in JAX's current precision. Intervals give a batch axis of 2.
+
+        Args:
+            validate_args: Whether a negative lifetime raises an error, outside `jit`.
+        """
         from ..families.tfp import distribution_class
 
         formula, values, log_unit = self._member
         rows = slice(None) if len(log_unit) == 2 else 0
-        return distribution_class(formula)(np.stack(values, axis=-1)[rows], log_unit[rows])
+        return distribution_class(formula)(np.stack(values, axis=-1)[rows], log_unit[rows], validate_args)
 
     def to_scipy(self) -> Any:
         """A frozen `scipy.stats` distribution."""
-        from scipy import stats
+        from .for_scipy import Lifetime
 
         if len(self._member.single("A SciPy distribution").log_unit) == 2:
             raise InputError(
                 "A SciPy distribution has no intervals. Use .at_lower.to_scipy() and .at_upper.to_scipy()."
             )
-        names = {f"_{name}": name for name in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf")}
-        names |= {"_ppf": "quantile", "_munp": "moment"}
-        methods: dict[str, object] = {theirs: _as_method(getattr(self, own)) for theirs, own in names.items()}
-        shape = {"m": self.mean, "v": self.var, "s": self.skewness, "k": self.kurtosis}
-        methods |= {
-            "_isf": lambda _, q: self._member.at_logit((np.log1p(-q) - np.log(q))[None])[0],
-            "_entropy": lambda _: self.entropy(),
-            "_stats": lambda _, moments="mv": tuple(
-                find() if letter in moments else None for letter, find in shape.items()
-            ),
-        }
-        return type("lifetime", (stats.rv_continuous,), methods)(a=0.0, name="lifetime").freeze()
+        return Lifetime(self, a=0.0, name="lifetime").freeze()

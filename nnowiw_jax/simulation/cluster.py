@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import hashlib
+import importlib
 import io
 import itertools
 import pickle
 import sys
 import sysconfig
 import types
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
@@ -79,17 +84,40 @@ def fit_chunk(packed: bytes, chunk: tuple[int, ...]) -> Arrays:
     return run_chunk(_unpacked(packed), Chunk(*chunk))
 
 
-def on_cluster(client: Client, plan: Plan, chunks: Sequence[Chunk]) -> Generator[tuple[Chunk, Arrays]]:
+def _worker_task() -> Callable[[bytes, tuple[int, ...]], Arrays]:
+    """`fit_chunk`, behind a check of the worker's package. It travels whole, since that package may be any release."""
+
+    def installed() -> tuple[str, str]:
+        package = importlib.import_module("nnowiw_jax")
+        files = sorted(Path(str(package.__file__)).parent.rglob("*.py"), key=Path.as_posix)
+        return package.__version__, hashlib.sha256("".join(f.read_text("utf-8") for f in files).encode()).hexdigest()[
+            :8
+        ]
+
+    own = installed()
+
+    def task(packed: bytes, chunk: tuple[int, ...]) -> Arrays:
+        if (found := installed()) != own:
+            raise InputError(
+                f"A worker has another version of nnowiw-jax: {found[0]} (source {found[1]}), where this machine has "
+                f"{own[0]} (source {own[1]}). Install the same one on both."
+            )
+        return importlib.import_module("nnowiw_jax.simulation.cluster").fit_chunk(packed, chunk)
+
+    return task
+
+
+def on_cluster(client: Client, plan: Plan, chunks: Sequence[Chunk], *, saved: bool) -> Generator[tuple[Chunk, Arrays]]:
     """Each chunk's results as it finishes. Only a few are in flight, so results never pile up on the workers."""
     from distributed import as_completed
 
-    packed, waiting, finishing = _packed(plan), iter(chunks), as_completed(loop=client.loop)
+    packed, waiting, finishing, task = _packed(plan), iter(chunks), as_completed(loop=client.loop), _worker_task()
     running: dict[object, Chunk] = {}
 
     def top_up() -> None:
         room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
         for chunk in itertools.islice(waiting, max(room, 0)):
-            future = client.submit(fit_chunk, packed, tuple(chunk), pure=False)
+            future = client.submit(task, packed, tuple(chunk), pure=False)
             running[future] = chunk
             finishing.add(future)
 
@@ -99,5 +127,16 @@ def on_cluster(client: Client, plan: Plan, chunks: Sequence[Chunk]) -> Generator
             yield running.pop(future), future.result()
             future.release()
             top_up()
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+            raise
+        advice = (
+            "The finished chunks are saved: once it is back, run the same study with the same checkpoint to resume."
+            if saved
+            else "Run the study again; with a checkpoint (--checkpoint FOLDER) it can resume after such a loss."
+        )
+        raise InputError(f"The Dask scheduler was lost, or cancelled the study. {advice}") from None
     finally:
-        client.cancel(list(running))
+        with contextlib.suppress(Exception):  # There may be no scheduler left to tell.
+            if client.status == "running":
+                client.cancel(list(running))

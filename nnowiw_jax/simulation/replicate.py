@@ -7,7 +7,7 @@ import numpy as np
 from ..families import pointwise
 from ..inference import draws
 from ..models.family import FamilyModel
-from ..numerics import threads
+from ..numerics import devices
 from ..numerics.types import Bools, Floats
 from ..optimisation.options import Options
 from ..optimisation.problem import posed
@@ -84,7 +84,7 @@ def run_chunk(plan: Plan, chunk: Chunk) -> Arrays:
             return _measure(solve(posed(options, model), start, spoilt), each, true_logs)
 
     # One method's compiling and bookkeeping, which use a single core, overlap another's solve.
-    parts = list(threads.mapped(measure, plan.options, min(threads.cores(), 2)))
+    parts = list(devices.mapped(measure, plan.options, min(devices.cores(), 2)))
     return {
         key: np.stack([part[key].reshape(len(truth), count, *part[key].shape[1:]) for part in parts])
         for key in parts[0]

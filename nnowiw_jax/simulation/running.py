@@ -8,12 +8,12 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-import jax
 import numpy as np
 
 from ..data.arrays import floats
 from ..errors import InputError, whole_number
 from ..families.family import Family
+from ..numerics import devices
 from ..optimisation.options import Bounds, Transformation
 from ..progress import Progress, reporting
 from . import cluster, summary
@@ -58,7 +58,7 @@ def simulate(
     plan = Plan.checked(
         family, truth, sizes, replications, methods, seed, start, bounds, fixed, solver, censoring, precision
     )
-    budget = floats((0.3 if jax.default_backend() == "cpu" else 4.0) if memory is None else memory, "memory")
+    budget = floats((0.3 if devices.usable()[0].platform == "cpu" else 4.0) if memory is None else memory, "memory")
     if budget.ndim or not 0 < budget < np.inf:
         raise InputError(f"memory is in gigabytes and must be positive, but is {memory!r}.")
     most = None if chunk_size is None else whole_number("chunk_size", chunk_size, 1)
@@ -73,7 +73,7 @@ def simulate(
         work = (
             ((chunk, run_chunk(plan, chunk)) for chunk in chunks)
             if client is None
-            else cluster.on_cluster(client, plan, chunks)
+            else cluster.on_cluster(client, plan, chunks, saved=folder is not None)
         )
         stack.callback(work.close)
         advance = stack.enter_context(reporting(progress, "Fits", total))

@@ -1,14 +1,18 @@
 """Any Optax transformation as a batched solver."""
 
 import functools
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jax import Array
 
+from ..errors import InputError
+from ..numerics.kernels import standard_settings
 from .protocol import Job, Objective
 
 
@@ -22,6 +26,8 @@ class State(NamedTuple):
     best_value: Array
     steps: Array
     idle: Array
+    paused: Array
+    """How many updates in a row were exactly 0, as those of MultiSteps mostly are."""
     done: Array
 
 
@@ -54,7 +60,7 @@ class FirstOrder:
             low, high = (2 * jnp.sqrt(m * jnp.clip(d, 1e-4 * m, m)) for d in (x - job.lower, job.upper - x))
             z = jnp.where(x < job.lower + m, job.lower - m + low, jnp.where(x > job.upper - m, job.upper + m - high, x))
             zero = jnp.zeros_like(x[0])
-            return State(z, self.transformation.init(z), z, x, zero + jnp.inf, zero - 1, zero, zero > 0)
+            return State(z, self.transformation.init(z), z, x, zero + jnp.inf, zero - 1, zero, zero, zero > 0)
 
         return jax.vmap(one, in_axes=-1, out_axes=-1)(job)
 
@@ -96,12 +102,42 @@ class FirstOrder:
         idle = jnp.where(value < state.best_value - 1e-9, 0.0, state.idle + 1)
         # An iterate that no longer moves will not find anything better.
         idle = jnp.where((idle > 0) & (jnp.abs(z - state.z).max() < 1e-6), idle + self.patience / 10, idle)
+        paused = jnp.where(jnp.all(updates == 0), state.paused + 1, 0.0)
+        idle = jnp.where((paused > 0) & (paused <= self.patience // 4), jnp.minimum(idle, state.idle), idle)
         steps = state.steps + 1
         done = (steps >= max_steps) | (idle >= self.patience) | (best_value == jnp.inf)
         inner = jax.tree.map(lambda new, old: jnp.asarray(new, old.dtype), inner, state.inner)
         return State(
-            z, inner, best_z, jnp.where(better, _into_box(state.z, job), state.best_x), best_value, steps, idle, done
+            z,
+            inner,
+            best_z,
+            jnp.where(better, _into_box(state.z, job), state.best_x),
+            best_value,
+            steps,
+            idle,
+            paused,
+            done,
         )
+
+
+def given(transformation: optax.GradientTransformation) -> FirstOrder:
+    """A user's transformation as a solver, if it needs no more than a solver can give it."""
+
+    def step(z: Array) -> object:
+        update = optax.with_extra_args_support(transformation).update
+        return update(z, transformation.init(z), z, value=z.sum(), grad=z, value_fn=jnp.sum)
+
+    try:
+        with standard_settings():
+            jax.eval_shape(step, np.ones(2))
+    except (AttributeError, TypeError, ValueError) as error:
+        paired = re.search(r"attribute '?(?:fast|slow)", str(error))
+        reason = "it keeps two sets of parameters (LookaheadParams)" if paired else str(error).rstrip(".")
+        raise InputError(
+            f"This Optax transformation cannot be the solver: {reason}. A solver gets one array of parameters, "
+            "the value, the gradient and value_fn. Choose another, or run your own loop on nw.log_likelihood."
+        ) from error
+    return FirstOrder(transformation)
 
 
 @functools.cache
