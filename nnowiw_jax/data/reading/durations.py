@@ -65,7 +65,9 @@ def split(cell: Cell) -> Duration | None:
         unit = "hours" if clock[4] or clock[1] else "the unit before the colon"
         return Duration([(24 * days + hours + minutes / 60 + seconds / 3600, unit)], mark)
     found = _PART.findall(text)
-    units = [unit_named("min" if word == "m" and re.search(r"\d\s*[hs]\b", text) else word) for *_, word in found]
+    units = [
+        unit_named("min" if word == "m" and re.search(r"\d\s*[hs](?![a-z])", text) else word) for *_, word in found
+    ]
     if not found or None in units or _PART.sub("", text) or not all(numbers.is_number(part[0]) for part in found):
         return None
     return Duration([(part[0], str(unit)) for part, unit in zip(found, units, strict=True)], found[-1][1] or mark)

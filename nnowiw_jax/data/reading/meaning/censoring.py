@@ -104,6 +104,8 @@ def take_plain(reading: Reading) -> None:
     ways = [(str(role) if (role := names.usual_role(c.name)) in STATUSES else "event", c) for c in found]
     if len(ways) > 1 and not _agree(reading, ways):
         answers = [Answer(f"{c} is the status", {role: reading.name(c)}) for role, c in ways]
+        if len(ways) == 2 and dict(ways).keys() == set(STATUSES) and all(map(evidence.is_whole, found)):
+            answers.insert(0, Answer("both are counts", {role: reading.name(c) for role, c in ways}))
         reading.doubts.append(Doubt(f"Each of {listing(found)} may say which units failed.", answers))
         reading.spare = [c for c in reading.spare if c not in found]
     elif ways:
@@ -146,6 +148,8 @@ def _answers(reading: Reading, column: Column) -> list[Answer]:
         )
         sure = strength > 1 or re.fullmatch("e|d|.*(?:event|fail|death|dead|died).*", names.key(column.name))
         return answers[:: -1 if inverted else 1][: 1 if sure else 2]
+    if column.sort == "text" and len(plain) > 1 and reading.failure is None and _fates(reading, column, "event"):
+        return [Answer(f"{column} is the status", {"event": name, "censored": None})]
     if strength > 1:
         likely = [code for code in seen if code != survivor]
     else:
@@ -197,7 +201,11 @@ def _look_for_one(reading: Reading) -> None:
     modes = "mode" in names.hints(found[0].name) and "" in found[0].codes[0]
     unnamed = not reading.given("column", "start_date")
     stops = certain or (unnamed and (statuses.is_flag(found[0]) or modes))
-    why = f": {shown(found[0].spelling(survivor))} marks the units that share the largest time" if strength > 1 else ""
+    why = (
+        f": {shown(found[0].spelling(survivor) or BLANK)} marks the units that share the largest time"
+        if strength > 1
+        else ""
+    )
     text = f"{' or '.join(map(str, found[:8]))} may say which units are censored{why}."
     if statuses.is_flag(found[0]) and "2" not in found[0].codes[0] and strength <= 1 and stops:
         text += " Name it with --event if 1 is a failure, or with --censored if 1 is censored."

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from ....numerics.types import Floats
 from ..table import Column
 from . import evidence, names, statuses
 from .doubts import STATUSES, Answer, Doubt, Reading
@@ -44,14 +45,26 @@ def _check_weights(reading: Reading, column: Column) -> None:
         reading.doubts.append(Doubt(text, _either(reading, "weight", column, "counts")[::-1], bool(stops)))
 
 
+def _may_count(column: Column, time: Floats) -> bool:
+    """Whether a column's name and values leave room for counts."""
+    x, hints = column.rough, names.hints(column.name)
+    if not evidence.is_whole(column) or x.max() < 2 or evidence.is_calendar(column) or _may_be_entry(column, time):
+        return False
+    # A "group size" is harmless, unless the longest-lived group is by far the largest, as a test's survivors are.
+    crowded = x[np.argmax(np.fmax(time, -1))] > 3 * np.median(x) and re.search(
+        "size|group|batch|lot", column.name.lower()
+    )
+    return not hints & {"time", "unit", "span", "start"} and ("harmless" not in hints or bool(crowded))
+
+
 def _look_for_counts(reading: Reading) -> None:
     time = evidence.times(reading)
     status = [reading.roles[role].codes[1].astype(float) for role in STATUSES if role in reading.roles]
-    whole = [c for c in reading.spare if evidence.is_whole(c) and c.rough.max() > 1 and not evidence.is_calendar(c)]
-    open_to_doubt = [c for c in whole if not names.hints(c.name) & {"harmless", "time", "unit", "span"}]
-    for column in open_to_doubt:
-        x, hints, key = column.rough, names.hints(column.name), names.key(column.name)
-        grouped, alone = evidence.all_differ(time, *status), sum(c.sort == "number" for c in reading.spare) == 1
+    if not (found := [c for c in reading.spare if _may_count(c, time)]):
+        return
+    grouped, alone = evidence.all_differ(time, *status), sum(c.sort == "number" for c in reading.spare) == 1
+    for column in found:
+        x, key = column.rough, names.key(column.name)
         # Serial numbers rise from row to row, and the numbers at risk fall.
         ordered = len(x) > 2 and (np.all(np.diff(x) > 0) or np.all(np.diff(x) < 0))
         counted = re.fullmatch(r"n|num|number|units|cases|pieces|pcs", key) and x.min() > 0
@@ -59,27 +72,39 @@ def _look_for_counts(reading: Reading) -> None:
         if alone and grouped and (tally or counted) and (not ordered or (x.min() <= 20 and x[-1] > x[0] + len(x))):
             reading.take(weight=column)
             return
-        small = x.min() <= 3 or x[np.nanargmax(np.fmax(time, -1))] > 3 * np.median(x)
-        named = bool(hints & {"count", "failures"}) and (grouped or bool(counted))
-        if named or (grouped and small and len(open_to_doubt) <= 2 and not statuses.is_flag(column)):
+        small = x.min() <= (20 if alone else 3) or x[np.argmax(np.fmax(time, -1))] > 3 * np.median(x)
+        named = names.hints(column.name) & {"count", "failures"} and (grouped or counted)
+        if named or (grouped and small and len(found) <= 2 and not statuses.is_flag(column)):
+            answers = _either(reading, "weight", column, "counts")[:: 1 if grouped else -1]
+            if (
+                len(found) == 2
+                and grouped
+                and not status
+                and not reading.given(*STATUSES)
+                and found[1].rough.min() == 0
+            ):
+                pair = dict(zip(STATUSES, map(reading.name, found), strict=True))
+                answers.insert(0, Answer(f"{found[0]} counts the failures and {found[1]} the survivors", pair))
             text = f"Each row was taken as one unit, but {column} may count the units."
-            answers = _either(reading, "weight", column, "counts")
-            reading.doubts.append(Doubt(text, answers if grouped else answers[::-1], stops=False))
+            reading.doubts.append(Doubt(text, answers, stops=False))
             return
+
+
+def _may_be_entry(column: Column, time: Floats) -> bool:
+    x, hints = column.rough, names.hints(column.name)
+    if column.sort not in ("number", "duration") or not np.any(x > 0) or np.any((x < 0) | (x > time)):
+        return False
+    if "start" in hints or hints & {"harmless", "count"} or statuses.is_flag(column):
+        return "start" in hints
+    from_new = np.any(x == 0) and np.nanmax(x) > np.nanmin(time) and not np.any(x == time)
+    return bool(from_new) or evidence.stays_below(column, time) > 2 * evidence.OVERWHELMING
 
 
 def _look_for_entry(reading: Reading) -> None:
-    time = evidence.times(reading)
-    for column in (c for c in reading.spare if c.sort in ("number", "duration") and np.any(c.rough > 0)):
-        hints, before = names.hints(column.name), not np.any((column.rough < 0) | (column.rough > time))
-        plausible = not hints & {"harmless", "count"} and not statuses.is_flag(column)
-        if before and (
-            "start" in hints or (plausible and evidence.stays_below(column, time) > 2 * evidence.OVERWHELMING)
-        ):
-            text = f"Every unit was taken as seen from time 0, but {column} may be when it entered the study."
-            answers = _either(reading, "entry", column, "entry times")
-            reading.doubts.append(Doubt(text, answers if "start" in hints else answers[::-1], stops=False))
-            return
+    if column := next((c for c in reading.spare if _may_be_entry(c, evidence.times(reading))), None):
+        text = f"Every unit was taken as seen from time 0, but {column} may be when it entered the study."
+        answers = _either(reading, "entry", column, "entry times")
+        reading.doubts.append(Doubt(text, answers[:: 1 if "start" in names.hints(column.name) else -1], stops=False))
 
 
 def decide(reading: Reading) -> None:

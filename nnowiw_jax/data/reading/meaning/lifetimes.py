@@ -55,6 +55,19 @@ def _could_be_times(column: Column) -> bool:
     return bool(digits > 0.5 or (names.hints(column.name) & {"time", "unit"} and not column.few))
 
 
+def _starts_with_digits(column: Column) -> bool:
+    return column.sort == "text" and 2 * sum(str(cell)[0].isdigit() for cell in column.head) > len(column.head)
+
+
+def _check_stand_in(reading: Reading, taken: Column) -> None:
+    """Doubt the only column of numbers, if its name says nothing of time and another column may be the lifetimes."""
+    harmless = _is_harmless(taken) and "span" not in names.hints(taken.name)
+    for other in (c for c in reading.spare if _starts_with_digits(c) or (harmless and c.sort == "date")):
+        text = f"{taken} was taken as the lifetimes only because {other} holds no plain numbers."
+        reading.doubts.append(Doubt(f"{text} If that is right, name it with --column.", stops=False))
+        return
+
+
 def _by_usual_names(reading: Reading) -> list[Roles]:
     def named(role: str) -> list[Column]:
         return [c for c in reading.spare if names.usual_role(c.name) == role and c.sort != "date"]
@@ -144,7 +157,9 @@ def _candidates(reading: Reading, numeric: list[Column]) -> tuple[list[Roles], b
             found.insert(0, {"lower": first, "upper": second})
         elif np.mean(first.rough == second.rough) < 0.1:
             found[:0] = [{"entry": first, "column": second}, {"start_date": first, "end_date": second}]
-    if top < _NAMED and any(map(_could_be_times, reading.spare)):
+    if top < _NAMED and (
+        any(map(_could_be_times, reading.spare)) or (top < 0 and any(map(_starts_with_digits, reading.spare)))
+    ):
         return [], False
     sure = not rest or (top > _NAMED and all(map(_is_harmless, rest)))
     return found + ([] if sure else spans[:1]), sure
@@ -154,7 +169,7 @@ def _ask(reading: Reading, found: list[Roles], numeric: list[Column]) -> None:
     table = reading.table
     if not found:
         text = "No column holds plain lifetimes"
-        if odd := next(filter(_could_be_times, reading.spare), None):
+        if odd := next((c for c in reading.spare if _could_be_times(c) or _starts_with_digits(c)), None):
             text = f"On {table.place(0)}, {odd} is {shown(odd.head[0])}, which is no number or duration"
         raise InputError(
             f"{text}. The columns are {listing(table.columns)}. Write each lifetime as a number, as 120 h or as "
@@ -214,6 +229,8 @@ def decide(reading: Reading) -> None:
         reading.take(**found[0])
         if usual and "column" in found[0]:
             _check_rivals(reading, found[0]["column"], numeric)
+        elif [*found[0]] == ["column"] and _score(found[0]["column"]) < _NAMED:
+            _check_stand_in(reading, found[0]["column"])
     own = [role for role in LIFETIMES if role in reading.roles]
     if own not in (["column"], ["lower", "upper"], ["left", "right"], ["start_date", "end_date"]):
         raise InputError(

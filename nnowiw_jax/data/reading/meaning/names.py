@@ -21,11 +21,11 @@ _USUAL = {
 }
 _HINTS = {
     "time": r"\w*time\w{0,4}|\w*zeit|\w*dauer|duration|life|lifespan|ttf|tbf|ttff|duree|temps|tiempo|tempo"
-    "|duracion|tenure",
+    "|duracion|tenure|elapsed",
     "span": "t|age|survival|surv|followup|follow|fu|distance|mileage|odometer|length|operations|stop|exit",
-    "start": "start|tstart|begin|from|\\w*entry\\w*|enter|entered|install(?:ed|ation)?|t0|time0"
+    "start": "start|tstart|begin|from|\\w*entry\\w*|enter|delay|entered|install(?:ed|ation)?|t0|time0"
     r"|beginn?|debut|inicio|trunc\w*",
-    "stop": "stop|tstop|end|exit|to|until|t1|time1|ende|fin",
+    "stop": "stop|tstop|leave|end|exit|to|until|t1|time1|ende|fin",
     "status": r"\w*status|\w?stat|state|events?|outcome|result|fail\w*|\w*deaths?|dead|died|delta|relapsed?|recur\w*"
     r"|broken?|mode|cause|zustand|ausfall|etat|statut|estado|ereignis|evento|fallo|surviv(?:ed|al)|alive|runout",
     "unclear": r"\w*cens(?!us)\w*|cnsr|zensiert|suspen\w+",
@@ -33,10 +33,12 @@ _HINTS = {
     "kind": "type|kind",
     "letter": "[edc]|d[0-9]|flag|ind|indicator",
     "failures": r"fail\w*|deaths?|dead|died|events?|observed|broken|ausfalle|ausgefallen|defaillances|fallos|fallas",
-    "survivors": r"suspen\w+|cens(?:or\w*)?|withdraw\w+|removed|removals|lost|survivors|survived|runouts?|zensiert",
+    "survivors": r"suspen\w+|cens(?:or\w*)?|withdraw\w+|removed|removals|lost|survivors"
+    "|surviv(?:ed|ing)|intact|running|runouts?|zensiert",
     "inspected": "inspected|tested|examined",
     "risk": "risk|atrisk|entering",
-    "count": "n|number|num|units|counts?|qty|freq|w|wt|wts|cases|pieces|pcs|stuck|menge|nombre",
+    "count": "n|number|num|units|counts?|qty|freq|w|wt|wts|cases|pieces|pcs|stuck"
+    "|menge|nombre|multiplicity|replicates|repeats",
     "date": r"\w*date\w*|datum|fecha|data",
     "covariate": "marital|smoking|performance|menopausal|employment|economic|receptor",
     "harmless": r"sex|gender|male|female|age|temp|temperature?|cost|price|load|stress|volt\w*|current|pressure|humidity"

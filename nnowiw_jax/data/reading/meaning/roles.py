@@ -89,4 +89,6 @@ def decided(table: Table, options: Options) -> Reading:
         before = len(reading.doubts)
         censoring.decide(reading)
         reading.doubts = reading.doubts[before:] + reading.doubts[:before]  # The status matters most.
+        pairs = [d for d in reading.doubts if d.answers and all(map(d.answers[0].options.get, STATUSES))]
+        reading.doubts.sort(key=lambda doubt: doubt not in pairs)
     return reading

@@ -27,6 +27,7 @@ BLANK = "blank"
 YES = frozenset(["1", "true", "t", "yes", "y", "wahr", "ja", "oui", "vrai", "si"])
 NO = frozenset(["0", "false", "f", "no", "n", "falsch", "nein", "non", "faux"])
 _LETTERS = {"f": Fate.FAILED, "s": Fate.RIGHT, "c": Fate.RIGHT}
+_KINDS = {"r": Fate.RIGHT, "l": Fate.LEFT, "i": Fate.INTERVAL, "f": Fate.FAILED, "e": Fate.FAILED}
 _SIDES = {"left": Fate.LEFT, "right": Fate.RIGHT, "interval": Fate.INTERVAL}
 _FAILED = (
     r"fail(?:ed|ure|s)?|events?|dead|death|died|deceased|exact|observed|broken?|fractured?|ruptured|relapsed?"
@@ -126,7 +127,7 @@ def _worded(column: Column) -> Fates | None:
         survivors = any(said[code] == Fate.RIGHT and len(code) > 1 for code in seen)
         if not (modes and survivors) or blank or any(map(_GONE.fullmatch, unknown)):
             return None
-    empty = Fate.FAILED if fates == {Fate.RIGHT} else Fate.MISSING
+    empty = Fate.FAILED if Fate.RIGHT in fates and not fates & {Fate.FAILED, None} else Fate.MISSING
     return {code: fate or Fate.FAILED for code, fate in said.items()} | {"": empty}
 
 
@@ -139,9 +140,12 @@ def fates_of(column: Column, role: str, failure: Sequence[object] | None, *, bou
         return _given(column, failure)
     seen, (yes, no) = _codes(column), (Fate.FAILED, Fate.RIGHT)[:: 1 if role == "event" else -1]
     if seen <= YES | NO and (seen != {"f"} or role == "censored"):  # As "false", F would leave no failure to fit.
-        return {code: yes if code in YES else no for code in seen} | {"": Fate.MISSING}
+        ticked = role == "censored" and seen and seen <= YES - {"1"}  # Only the censored units are marked.
+        return {code: yes if code in YES else no for code in seen} | {"": no if ticked else Fate.MISSING}
     if seen <= {"1", "2"} and role == "event":
         return {"1": Fate.RIGHT, "2": Fate.FAILED, "": Fate.MISSING}
+    if "r" in seen and len(seen) > 1 and seen <= _KINDS.keys():
+        return {code: _KINDS[code] for code in seen} | {"": Fate.MISSING}
     if seen == {"a", "d"}:
         return {"a": Fate.RIGHT, "d": Fate.FAILED, "": Fate.MISSING}
     if bounds and {"3"} <= seen <= {"0", "1", "2", "3"}:
