@@ -8,6 +8,8 @@ from jax import Array
 
 from ..families import pointwise
 from ..families.formula import Formula
+from ..numerics import taylor
+from ..numerics.jet import Jet
 from ..numerics.types import Bools, Floats
 from .batch import Batch
 
@@ -36,8 +38,11 @@ def _spurious(formula: Formula, values: Floats, batch: Batch) -> Bools:
 
 
 def _logit(formula: Formula, theta: Sequence[Array], y: Array) -> Array:
-    # XLA takes log(exp(x)) as x, so this holds for a scale beyond float64 too.
-    return formula.law(y, *formula.constrain(theta)).logit
+    def logit(y: Array, *theta: Array) -> Array:
+        return formula.law(y, *formula.constrain(theta)).logit
+
+    # The interpreter takes log(exp(x)) as x, so this holds for a scale beyond float64 too.
+    return taylor.propagate(logit, [Jet(x) for x in (y, *theta)])[0].value
 
 
 def _cancelled(formula: Formula, theta: Floats, batch: Batch) -> Bools:

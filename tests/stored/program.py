@@ -73,7 +73,11 @@ def interface():
             classes[name] = sorted(key for key in {*dir(thing), *declared} if not key.startswith("_"))
             for key in classes[name]:
                 member = getattr(thing, key, None)
-                if str(getattr(member, "__module__", "")).startswith("nnowiw_jax") and inspect.isroutine(member):
+                if (
+                    str(getattr(member, "__module__", "")).startswith("nnowiw_jax")
+                    and inspect.isroutine(member)
+                    and callable(member)
+                ):
                     functions[f"{name}.{key}"] = arguments(member)
     commands = {
         name: {flag: repr(p.default) for p in command.params for flag in p.opts if flag.startswith("--")}
