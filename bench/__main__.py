@@ -6,7 +6,20 @@ import sys
 
 from .measure import machine
 
-NAMES = ("batch", "general", "study", "start", "single", "scale", "bootstrap", "moments", "large", "reading")
+NAMES = (
+    "batch",
+    "general",
+    "mixture",
+    "study",
+    "start",
+    "single",
+    "scale",
+    "regression",
+    "bootstrap",
+    "moments",
+    "large",
+    "reading",
+)
 ON_REQUEST = ("coverage", "release")
 
 if __name__ == "__main__":

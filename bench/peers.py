@@ -40,6 +40,13 @@ def gwppa(xp: Any, u: Any, y: Any) -> tuple[Any, Any]:
     return xp.log(-a / xp.expm1(-a)) - a * Q + inner, xp.expm1(-a * Q) / xp.expm1(-a)
 
 
+def two_weibulls(xp: Any, u: Any, y: Any) -> tuple[Any, Any]:
+    first, second = -xp.logaddexp(0, -u[0]), -xp.logaddexp(0, u[0])
+    s, t = xp.exp(u[1]) * (y - u[2]), xp.exp(u[3]) * (y - u[4])
+    log_density = xp.logaddexp(first + u[1] + s - xp.exp(s), second + u[3] + t - xp.exp(t)) - y
+    return log_density, 1 - xp.exp(first - xp.exp(s)) - xp.exp(second - xp.exp(t))
+
+
 def loss(xp: Any, model: Model, method: str, size: int) -> Callable[[Any, Any], Any]:
     """The objective of (parameters, sorted log x)."""
     i = np.arange(1, size + 1)

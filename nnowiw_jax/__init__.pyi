@@ -13,7 +13,9 @@ from .families.domain import positive as positive
 from .families.domain import real as real
 from .families.family import Family as Family
 from .families.family import Generator as Generator
+from .families.family import competing as competing
 from .families.family import family as family
+from .families.family import mixture as mixture
 from .families.family import register as register
 from .fitting.assess import assess as assess
 from .fitting.compare import Comparison as Comparison
@@ -32,6 +34,9 @@ from .fitting.fit_result import Fit as Fit
 from .fitting.interval_fit import EnvelopeFit as EnvelopeFit
 from .fitting.interval_fit import IntervalFit as IntervalFit
 from .fitting.likelihood_ratio import likelihood_ratio as likelihood_ratio
+from .fitting.regression.regress import regress as regress
+from .fitting.regression.result import IntervalRegression as IntervalRegression
+from .fitting.regression.result import Regression as Regression
 from .inference.results import Band as Band
 from .inference.results import FitTest as FitTest
 from .inference.results import Influence as Influence

@@ -68,6 +68,16 @@ def inverse_gaussian(x, mean, shape):
     return mp.ncdf(r * (x / mean - 1)) + reflected, mp.ncdf(-r * (x / mean - 1)) - reflected
 
 
+def generalized_gamma(x, mu, sigma, q):
+    w = (log(x) - mu) / sigma
+    return gamma_pair(q**-2, exp(q * w) / q**2)[:: int(mp.sign(q))]
+
+
+def birnbaum_saunders(x, shape, scale):
+    z = (sqrt(x / scale) - sqrt(scale / x)) / shape
+    return mp.ncdf(z), mp.ncdf(-z)
+
+
 def lomax(x, shape, scale):
     return from_cumhazard(shape * log1p(x / scale))
 
@@ -92,6 +102,8 @@ BASELINES = {
     "lindley": lambda x, theta: from_cumhazard(theta * x - log1p(theta * x / (1 + theta))),
     "chen": lambda x, lam, beta: from_cumhazard(lam * expm1(x**beta)),
     "inverse_gaussian": inverse_gaussian,
+    "generalized_gamma": generalized_gamma,
+    "birnbaum_saunders": birnbaum_saunders,
     "prhrpa": lambda x, a, b, scale: lomax(x, a * b, scale),
     "slgmpa": slgmpa,
     "unit_lomax": lambda x, shape: lomax(x, shape, 1),

@@ -16,11 +16,13 @@ from . import console, parsing
 from .command import command
 
 _METHODS = "; ".join(f"{name}: {estimator.title}" for name, estimator in ESTIMATORS.items()) + "."
-Family = Annotated[str, Option(help="An alias, a baseline, or generator:…:baseline.")]
+Family = Annotated[str, Option(help="A name such as weibull, gwp:lomax, cure:weibull or mixture:weibull+gamma.")]
 Method = Annotated[str, Option(help=_METHODS)]
 Reading = Annotated[str, Option(help="How to read interval data: endpoints, censored, or for fit envelope.")]
 Bounds = Annotated[str | None, Option(help="Limits on parameters, as eta=0.1:10,n=:5.")]
 Fixed = Annotated[str | None, Option(help="Parameters to hold, as zeta=1.")]
+Model = Annotated[str, Option(help="How the terms act: aft (on time), ph (on the hazard) or po (on the odds).")]
+Parameter = Annotated[list[str] | None, Option(help="A formula for a parameter, as 'shape=celltype'; repeat it.")]
 Resamples = Annotated[int, Option(help="Bootstrap resamples.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 
@@ -44,7 +46,7 @@ def fit(
 
 @command
 def compare(
-    data: "nw.Sample",
+    data: "nw.Sample | console.Unread",
     families: Annotated[
         str | None, Option(help="Names, as weibull,gwp:lomax. By default the NNOWIW paper's seven and four plain ones.")
     ] = None,
@@ -54,9 +56,49 @@ def compare(
     ] = "aic",
     reading: Reading = "endpoints",
     seed: Seed = 0,
+    formula: Annotated[str | None, Option(help="Compare regressions on these terms, as 'age + sex'.")] = None,
+    model: Model = "aft",
+    parameter: Parameter = None,
 ) -> Result:
     """Fit several families, and rank them."""
-    return nw.compare(data, None if families is None else parsing.items(families), method, rank_by, reading, seed=seed)
+    how: Record = {"method": method, "rank_by": rank_by, "reading": reading, "seed": seed}
+    how["families"] = None if families is None else parsing.items(families)
+    if isinstance(data, console.Unread):
+        return data.into(
+            nw.compare, formula=formula, model=model, parameters=parsing.pairs(parameter, "--parameter"), **how
+        )
+    if model != "aft":
+        raise InputError("--model is for regressions. Give their terms with --formula.")
+    return nw.compare(data, **how)
+
+
+@command
+def regress(
+    data: console.Unread,
+    formula: Annotated[str, Option(help="The terms, as 'karno + log(age) + celltype'.")] = "1",
+    family: Family = "weibull",
+    model: Model = "aft",
+    parameter: Parameter = None,
+    reading: Reading = "endpoints",
+    bounds: Bounds = None,
+    fixed: Fixed = None,
+    profile: Annotated[bool, Option("--profile", help="Also give profile limits of the coefficients.")] = False,
+    given: Annotated[str | None, Option(help="Covariates at which to predict, as temp=130,batch=B.")] = None,
+    quantiles: Annotated[str, Option(help="Probabilities whose quantiles are predicted; 0.1 is B10 life.")] = "0.1,0.5",
+    times: Annotated[str | None, Option(help="Times at which reliability is predicted.")] = None,
+    level: Annotated[float, Option(help="The confidence level of the profile limits and the predictions.")] = 0.95,
+    seed: Seed = 0,
+) -> Result:
+    """Fit a family with covariates."""
+    if times and given is None:
+        raise InputError("--times needs the covariates at which to predict. Give them with --given.")
+    at = {"quantile": parsing.numbers(quantiles, "--quantiles"), "sf": parsing.numbers(times, "--times")}
+    row, parameters = parsing.pairs(parsing.items(given or ""), "--given"), parsing.pairs(parameter, "--parameter")
+    how: Record = {"formula": formula, "family": family, "model": model, "reading": reading, "seed": seed}
+    found = data.into(nw.regress, parameters=parameters, **how, **parsing.limits(bounds, fixed))
+    more: dict[str, Result] = {"limits": found.confint(level)} if profile else {}
+    more |= {name: found.band(name, x, level, given=row) for name, x in at.items() if x and given is not None}
+    return Bundle({"regression": found, **more}) if more else found
 
 
 @command
@@ -130,7 +172,8 @@ def simulate(
         Path | None, Argument(metavar="[STUDY.toml]", help="A file of settings; options override it.")
     ] = None,
     family: Annotated[
-        str | None, Option(help="An alias, a baseline, or generator:…:baseline.", show_default="nnowiw")
+        str | None,
+        Option(help="A name such as weibull, gwp:lomax, cure:weibull or mixture:weibull+gamma.", show_default="nnowiw"),
     ] = None,
     truth: Annotated[
         list[str] | None,

@@ -7,13 +7,16 @@ import shlex
 import sys
 import unicodedata
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import nnowiw_jax as nw
 
 from ..errors import InputError, ReadingWarning
 from ..results import Record, Result
 
+Answer = TypeVar("Answer", bound=Result)
 SPELL_OUT = "nnowiw.spell_out"
 """The error handler for a console that lacks some characters."""
 _PLAIN = {"─": "-", "−": "-", "–": "-", "—": "-", "Δ": "d", "→": "->", "∞": "inf", "≤": "<=", "≥": ">=", "≈": "~"}
@@ -58,6 +61,26 @@ def load(source: str, options: Record) -> nw.Sample:
     for doubt in doubts:
         say(f"Warning: {doubt.message}")
     return sample
+
+
+class Unread(NamedTuple):
+    """A table with its reading options. What its columns mean depends on the formula."""
+
+    source: str
+    options: Record
+
+    def into(self, function: Callable[..., Answer], **arguments: object) -> Answer:
+        """Call `regress` or `compare` on it, and say what was read."""
+        from ..fitting.estimated import basis_of
+
+        with warnings.catch_warnings(record=True, action="always", category=ReadingWarning) as doubts:
+            found = function(self.source, **arguments, **self.options)
+        fit: Any = getattr(found, "best", found)
+        decided = "; ".join(getattr(basis_of(fit).sample, "notes", ()))
+        say("Read {name}: {summary}".format(**fit.settings["data"]) + (f" ({decided})." if decided else "."))
+        for doubt in doubts:
+            say(f"Warning: {doubt.message}")
+        return found
 
 
 def load_columns(source: str, options: Record, columns: list[str]) -> list[nw.Sample]:

@@ -66,3 +66,16 @@ def bounds(text: str | None) -> dict[str, list[float | None]] | None:
 def limits(bounded: str | None, fixed: str | None) -> dict[str, Any]:
     """--bounds and --fixed, as arguments."""
     return {"bounds": bounds(bounded), "fixed": values(fixed, "--fixed")}
+
+
+def pairs(texts: list[str] | None, option: str) -> dict[str, str]:
+    """["shape=age + sex"] → {"shape": "age + sex"}."""
+    found = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or name in found:
+            raise InputError(
+                f"{option} gives {name} twice." if equals else f"In {option}, {text!r} is not of the form name=value."
+            )
+        found[name] = value
+    return found

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..numerics.types import Floats
+from ..numerics.types import Floats, Index, Ints
 from ..results import Plottable
 from .arrays import Place, check_lifetimes, floats, indexed, refuse
 from .interval import Interval
@@ -57,6 +57,7 @@ class Sample(Plottable):
     notes: tuple[str, ...] = ()
     """What the reader decided about a file."""
     _cautions: tuple[str, ...] = ()
+    _origin: Ints | None = None
 
     def __init__(
         self, values: ArrayLike | Interval, weights: ArrayLike | None = None, truncation: Window | None = None
@@ -173,7 +174,7 @@ def checked(
         note = (
             f"Left out {_counted(counts[idle].sum(), 'unit')} withdrawn at time 0, which tells nothing of a lifetime."
         )
-        vars(sample).update(notes=(note[0].lower() + note[1:-1],), _cautions=(note,))
+        vars(sample).update(notes=(note[0].lower() + note[1:-1],), _cautions=(note,), _origin=np.flatnonzero(~idle))
         left, right, counts = left[~idle], right[~idle], counts[~idle]
         window = window and (window[0][~idle], window[1][~idle])
     sample.kind = "exact" if kind == "censored" and np.array_equal(left, right) else kind
@@ -189,11 +190,22 @@ def cautions_of(sample: Sample) -> tuple[str, ...]:
     return sample._cautions  # noqa: SLF001  (the way in)
 
 
+def origin_of(sample: Sample) -> Ints:
+    """The row of the table from which each row was read."""
+    return np.arange(len(sample)) if sample._origin is None else sample._origin  # noqa: SLF001  (the way in)
+
+
 def changed(sample: Sample, **changes: object) -> Sample:
     """A copy with some attributes replaced."""
     sample = copy.copy(sample)
     vars(sample).update(changes)
     return sample
+
+
+def subset(sample: Sample, rows: Index) -> Sample:
+    """Some of the rows."""
+    arrays = {name: getattr(sample, name)[rows] for name in ("left", "right", "weights")}
+    return changed(sample, **arrays, truncation=sample.truncation and tuple(x[rows] for x in sample.truncation))
 
 
 def bounds_of(sample: Sample) -> list[Sample]:

@@ -13,7 +13,7 @@ from ..models.model import Model
 from ..optimisation.problem import M
 from ..optimisation.solution import Finding, Solution
 from ..optimisation.status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, on_limit
-from .findings import AtBounds, Held, NoVariance, OutOfRange, Rival, Spike, StoppedShort, Trouble, Weak
+from .findings import AtBounds, Held, NoVariance, OutOfRange, Rival, Spike, Spurious, StoppedShort, Trouble, Weak
 from .identifiability import flat_directions
 
 
@@ -63,7 +63,11 @@ def _spike(solution: Solution[Model]) -> Spike:
 def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
     """Other optima, parameters out of range, and how to read the standard errors."""
     problem, (best, *others) = solution.problem, solution.optima
-    interior = next((other for other in others if other.status == "converged"), None)
+    ends, floor = solution.ends, -np.inf
+    if (higher := ~np.isnan(ends.cluster) & (ends.objective < best.objective + 1e-3)).any():
+        yield Spurious(ends.cluster[higher][ends.objective[higher].argmin()], not np.isnan(solution.best.cluster[0]))
+        floor = best.objective
+    interior = next((other for other in others if other.status == "converged" and other.objective > floor), None)
     if interior and (best.status == "boundary" or not best.loglik - interior.loglik > 2):
         yield Rival(interior, best, "maximum" if problem.estimator is mle else "optimum")
     if np.any(solution.ends.rounding & (solution.ends.objective < best.objective - 1e-3)):
@@ -83,9 +87,14 @@ def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
         yield Weak(weak)
 
 
-def diagnosed(solution: Solution[M], explain: Callable[[Solution[M]], list[Finding]]) -> Solution[M]:
-    """The solution with its status settled, and its findings. `explain` adds a model's own, if it has not converged."""
-    code, findings = _status(solution)
+def diagnosed(
+    solution: Solution[M], explain: Callable[[Solution[M]], list[Finding]], runs_off: Finding | None = None
+) -> Solution[M]:
+    """The solution with its status settled, and its findings.
+
+    `explain` adds a model's own, if it has not converged. `runs_off` is an edge that the model knows it has met.
+    """
+    code, findings = (BOUNDARY, [runs_off]) if runs_off else _status(solution)
     solution = dataclasses.replace(solution, best=solution.best._replace(status=np.array([code])))
     findings[:0] = [_spike(solution)] if solution.unbounded else []
     if code != FAILED:

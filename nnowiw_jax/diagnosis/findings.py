@@ -103,6 +103,20 @@ class Spike(NamedTuple):
         return f"{opening} {outcome[self.taken]}"
 
 
+class Spurious(NamedTuple):
+    """A higher maximum, or the only one, owes its likelihood to a narrow component on a few values."""
+
+    at: float
+    taken: bool
+
+    @property
+    def note(self) -> str:
+        what = f"a narrow component on a few values near {self.at:.4g}, as can happen by chance"
+        if self.taken:
+            return f"This maximum puts {what}. No other was found, so try fewer components."
+        return f"A higher local maximum puts {what}. It is passed over as spurious, and is among the optima."
+
+
 class AtBounds(NamedTuple):
     """Parameters that rest on the user's bounds: each one's name, side and limit."""
 

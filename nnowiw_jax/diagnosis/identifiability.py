@@ -15,6 +15,7 @@ from ..optimisation.status import BOUNDARY, FAR, UNIDENTIFIED
 from .findings import Edge, Ridge, Trouble
 
 _PROBE, _FAR_PROBE = 3.0, 12.0
+_MOST_PROBED = 12
 _NO_LOSS = 1e-3
 """A change in the objective, on the scale of a log-likelihood, that counts as none."""
 
@@ -33,7 +34,7 @@ class Drift(NamedTuple):
 def _drifts(solution: Solution[Model]) -> list[Drift]:
     """Hold each coordinate in turn a step up, a step down, at 0 and far out on both sides, and refit the others."""
     problem, end = solution.problem.by_newton(), solution.best
-    loose, u = starts.searched(problem) or np.flatnonzero(problem.free).tolist(), end.minimum.x[0]
+    loose, u = starts.searched(problem) or np.flatnonzero(problem.free).tolist()[:_MOST_PROBED], end.minimum.x[0]
     (low,), (high,) = problem.box()
     lanes = np.tile(np.array([u, low, high])[:, None, None], (1, len(loose), 5, 1))
     for row, i in enumerate(loose):
@@ -104,7 +105,11 @@ def flat_directions(solution: Solution[Model]) -> tuple[int, list[Finding]]:
     if not heading:
         return UNIDENTIFIED, [*findings, Trouble.FLAT]
     ends = {
-        name: None if i in problem.chart.coupled else domain.high if heading[i] else domain.low
+        name: None
+        if i in problem.chart.coupled and (heading[i] or not domain.positive)
+        else domain.high
+        if heading[i]
+        else domain.low
         for i, (name, domain) in enumerate(space.domains.items())
         if i in heading
     }

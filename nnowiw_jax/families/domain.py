@@ -69,12 +69,14 @@ class Domain:
     def contains(self, value: float | Floats | Array) -> Bools:
         """Whether each value is allowed."""
         above, below = (operator.ge, operator.le) if self.closed else (operator.gt, operator.lt)
-        return above(value, self.low) & below(value, self.high)
+        return above(value, self.low) & below(value, self.high) & (value < math.inf)
 
     def __str__(self) -> str:
         if math.isinf(self.high):
             if math.isinf(self.low):
                 return "a finite number"
+            if self.closed:
+                return f"{self.low:g} or more"
             return "positive" if self.low == 0 else f"above {self.low:g}"
         if math.isinf(self.low):
             return f"below {self.high:g}"

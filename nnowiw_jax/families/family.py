@@ -13,8 +13,12 @@ from jax.typing import ArrayLike
 
 from ..errors import InputError
 from . import catalogue
-from .composition import composed
 from .custom.cdf import formula_from_cdf, transform_from_cdf
+from .custom.limits import Declared
+from .custom.pdf import formula_from_density
+from .custom.written import names_of
+from .derived import compound
+from .derived.composition import composed
 from .domain import Domain
 from .formula import Formula, Transform
 from .functions import Functions, Params, arguments
@@ -47,15 +51,50 @@ class Family(Functions, _Named):
     """
 
     @staticmethod
-    def from_cdf(name: str, cdf: Callable[..., ArrayLike], /, **parameters: Domain) -> Family:
+    def from_cdf(
+        name: str, cdf: Callable[..., ArrayLike], /, *, support: Declared = None, **parameters: Domain
+    ) -> Family:
         """The family with a given cdf. The density comes by differentiation, and the quantile by root finding.
 
         Args:
             name: What results call the family.
             cdf: The function `cdf(x, *parameters)`, written with `jax.numpy`. One that is no cdf is refused.
+            support: The ends (low, high) between which the formula holds, or a function of the parameters that
+                gives them.
             **parameters: Each parameter's range: `positive`, `real` or `between(lo, hi)`.
         """
-        return wrapped(formula_from_cdf(name, cdf, parameters))
+        if isinstance(support, Domain) and "support" in (names := names_of(cdf)):  # A parameter may have that name.
+            given, support = parameters | {"support": support}, None
+            parameters = {key: given[key] for key in (*names, *given) if key in given}
+        return wrapped(formula_from_cdf(name, cdf, parameters, support))
+
+    @staticmethod
+    def from_pdf(
+        name: str, pdf: Callable[..., ArrayLike], /, *, support: Declared = None, **parameters: Domain
+    ) -> Family:
+        """The family with a given density. The cdf comes by quadrature.
+
+        Args:
+            name: What results call the family.
+            pdf: The function `pdf(x, *parameters)`, written with `jax.numpy`. It must integrate to 1.
+            support: As for `from_cdf`.
+            **parameters: Each parameter's range: `positive`, `real` or `between(lo, hi)`.
+        """
+        return wrapped(formula_from_density(name, pdf, parameters, support, logarithmic=False))
+
+    @staticmethod
+    def from_logpdf(
+        name: str, logpdf: Callable[..., ArrayLike], /, *, support: Declared = None, **parameters: Domain
+    ) -> Family:
+        """The family with a given log density. The cdf comes by quadrature.
+
+        Args:
+            name: What results call the family.
+            logpdf: The function `logpdf(x, *parameters)`, written with `jax.numpy`, with its normalising constant.
+            support: As for `from_cdf`.
+            **parameters: Each parameter's range: `positive`, `real` or `between(lo, hi)`.
+        """
+        return wrapped(formula_from_density(name, logpdf, parameters, support, logarithmic=True))
 
     def to_tfp(self, params: Params, *, validate_args: bool = False) -> Any:
         """A TensorFlow Probability distribution.
@@ -113,9 +152,28 @@ def family(name: str | Family) -> Family:
     """A family by its name.
 
     Args:
-        name: An alias, a baseline or "generator:…:baseline", in any letter case. A `Family` is returned as it is.
+        name: An alias, a baseline, "generator:…:baseline", "mixture:…+…", "competing:…+…", "cure:…" or
+            "shifted:…", in any letter case. A `Family` is returned as it is.
     """
     return name if isinstance(name, Family) else wrapped(catalogue.formula(name))
+
+
+def mixture(*families: str | Family) -> Family:
+    """The family F = Σ weight_i·F_i. Each component's parameters end in its number, and the last weight is the rest.
+
+    Args:
+        *families: Two to four names or `Family` objects.
+    """
+    return wrapped(compound.mixture(*map(formula_of, families)))
+
+
+def competing(*families: str | Family) -> Family:
+    """The family S = Π S_i, of the first failure among independent causes. Parameters end in their cause's number.
+
+    Args:
+        *families: Two to four names or `Family` objects.
+    """
+    return wrapped(compound.competing(*map(formula_of, families)))
 
 
 def register(part: Registered) -> Registered:

@@ -4,15 +4,17 @@ import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from . import expectations, integrands
 from .formula import Formula
-from .integrands import Integrand
+from .integrals import expectations, integrands
+from .integrals.integrands import Integrand
+from .probability import Probability
 
 Params = Mapping[str, ArrayLike]
 
@@ -31,7 +33,9 @@ def arguments(formula: Formula, x: ArrayLike, params: Params) -> tuple[Array, li
     arrays = [jnp.asarray(a) for a in (x, *(params[name] for name in formula.parameters))]
     dtype = jnp.result_type(*(a for a in arrays if jnp.issubdtype(a.dtype, jnp.floating)), float)
     x, *values = jnp.broadcast_arrays(*(a.astype(dtype) for a in arrays))
-    allowed = (d.contains(v) for d, v in zip(formula.domains.values(), values, strict=True))
+    allowed: list[Any] = [d.contains(v) for d, v in zip(formula.domains.values(), values, strict=True)]
+    for weights in formula.compound.simplexes() if formula.compound else ():
+        allowed.append(sum(values[i] for i in weights) <= 1 + 8 * float(jnp.finfo(dtype).eps))
     return x, values, functools.reduce(jnp.logical_and, allowed, ~jnp.isnan(x))
 
 
@@ -76,12 +80,13 @@ class Functions:
         return 0.0 - self.logsf(x, params)
 
     def quantile(self, p: ArrayLike, params: Params) -> Array:
-        """The x with F(x) = p: 0 at p = 0, ∞ at p = 1, and NaN outside [0, 1]."""
+        """The x with F(x) = p: the ends of the support at p = 0 and 1, ∞ if F stays below p, and NaN outside [0, 1]."""
         p, values, valid = arguments(self._formula, p, params)
         inside = (p > 0) & (p < 1)
         safe = jnp.where(inside, p, 0.5)
         x = _exp(self._formula.log_quantile(jnp.log(safe) - jnp.log1p(-safe), *values))
-        ends = jnp.where(p == 0, 0.0, jnp.where(p == 1, jnp.inf, jnp.nan))
+        low, high = (_exp(end) for end in self._formula.extremes(*values))
+        ends = jnp.where(p == 0, low, jnp.where(p == 1, high, jnp.nan))
         return jnp.where(valid, jnp.where(inside, x, ends), jnp.nan)
 
     def sample(self, key: Array, shape: int | Sequence[int], params: Params) -> Array:
@@ -123,7 +128,8 @@ class Functions:
         inside = (x > 0) & (x < jnp.inf)
         y = jnp.log(jnp.where(inside, x, 1.0)) - self._log_unit
         value = guarded(lambda *a: getattr(self._formula.law(*a), tail), [y, *values], zero_is_flat=True)
-        return jnp.where(valid, jnp.where(inside, value, jnp.where(x <= 0, *ends)), jnp.nan)
+        top = getattr(Probability(ceiling(*values)), tail) if (ceiling := self._formula.ceiling) else ends[1]
+        return jnp.where(valid, jnp.where(inside, value, jnp.where(x <= 0, ends[0], top)), jnp.nan)
 
     def _log_rate(self, x: ArrayLike, params: Params, of: str, at_infinity: float) -> Array:
         x, values, valid = arguments(self._formula, x, params)

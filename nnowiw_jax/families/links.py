@@ -5,7 +5,7 @@ from functools import cached_property
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import erfcx
+from jax.scipy.special import erfc
 
 from ..numerics import incomplete
 from ..numerics.logspace import horner, log1mexp, log_exprel
@@ -22,22 +22,24 @@ class _ByTail(Probability):
         raise NotImplementedError
 
     @cached_property
-    def _known(self) -> tuple[Array, Array]:
+    def known(self) -> tuple[Array, Array]:
+        """`_tail`, computed once."""
         return self._tail()
 
-    def _log_tail(self) -> Array:
-        return jnp.where(self.log_density == -jnp.inf, -jnp.inf, self.log_density + self._known[0])
+    def log_tail(self) -> Array:
+        """The logarithm of that tail."""
+        return jnp.where(self.log_density == -jnp.inf, -jnp.inf, self.log_density + self.known[0])
 
     @cached_property
     def logit(self) -> Array:
-        tail, lower = self._log_tail(), self._known[1]
+        tail, lower = self.log_tail(), self.known[1]
         tail = jnp.where(tail >= 0, -jnp.finfo(tail.dtype).eps, tail)
         odds = tail - log1mexp(-tail)
         return jnp.where(lower, odds, -odds)
 
     @cached_property
     def log_hazard(self) -> Array:
-        ratio, lower = self._known
+        ratio, lower = self.known
         return jnp.where(lower, self.log_density - self.logsf, -ratio)
 
 
@@ -55,11 +57,12 @@ class Probit(_ByTail):
 
 def _mills(z: Array) -> Array:
     """Φ(-z)/φ(z), for z ≥ 0."""
-    # Far out JAX's erfcx has a gap where it gives 0, and its derivatives cancel; the asymptotic series does not.
+    # Far out the product overflows, and its derivatives cancel; the asymptotic series does not.
     far = z > (20 if z.dtype == jnp.float64 else 8)
     inverse = 1 / jnp.where(far, z, 20.0)
     series = inverse * horner(inverse * inverse, [math.prod(range(-1, -2 * k, -2)) * 1.0 for k in range(11)])
-    return jnp.where(far, series, math.sqrt(math.pi / 2) * erfcx(_ROOT_HALF * jnp.where(far, 1.0, z)))
+    x = _ROOT_HALF * jnp.where(far, 1.0, z)
+    return jnp.where(far, series, math.sqrt(math.pi / 2) * (jnp.exp(x * x) * erfc(x)))
 
 
 class LogGamma(_ByTail):
@@ -76,10 +79,33 @@ class LogGamma(_ByTail):
     def _tail(self) -> tuple[Array, Array]:
         return incomplete.gamma_tail(self.value, self.a)
 
-    def _log_tail(self) -> Array:
-        small = self._known[1] & (self.a < 1e-3) & (self.value > -jnp.inf)
+    def log_tail(self) -> Array:
+        small = self.known[1] & (self.a < 1e-3) & (self.value > -jnp.inf)
         t, a = jnp.where(small, self.value, 0.0), jnp.where(small, self.a, 0.0)
-        return jnp.where(small, incomplete.log_gamma_cdf_of_small_shape(t, a), super()._log_tail())
+        return jnp.where(small, incomplete.log_gamma_cdf_of_small_shape(t, a), super().log_tail())
+
+
+class Prentice(_ByTail):
+    """F = P(1/q², exp(q·value)/q²), or for a negative q its complement; and at q = 0, Φ(value)."""
+
+    def __init__(self, value: Array, q: Array) -> None:
+        super().__init__(value)
+        self.q, self.near = q, jnp.abs(q) < 0.3
+        far = jnp.where(self.near, 1.0, q)
+        self.gamma = LogGamma(jnp.where(self.near, 0.0, far * value) - jnp.log(far * far), 1 / (far * far))
+
+    @cached_property
+    def log_density(self) -> Array:
+        return incomplete.prentice_density(self.value, self.q)
+
+    def _tail(self) -> tuple[Array, Array]:
+        own = incomplete.prentice_tail(*(jnp.where(self.near, x, 0.0) for x in (self.value, self.q)))
+        ratio, lower = self.gamma.known
+        ratio -= jnp.log(jnp.where(self.near, 1.0, jnp.abs(self.q)))
+        return jnp.where(self.near, own, ratio), jnp.where(self.near, self.value < 0, lower == (self.q > 0))
+
+    def log_tail(self) -> Array:
+        return jnp.where(self.near, super().log_tail(), self.gamma.log_tail())
 
 
 class LogitBeta(_ByTail):

@@ -67,10 +67,30 @@ def log_hazard(formula: Formula, values: Sequence[Array], y: Array) -> Array:
     return formula.log_density(y, *values, of="log_hazard")
 
 
+def log_ends(formula: Formula, values: Sequence[Array]) -> Array:
+    """(2, ...): the logarithms of the ends of the support."""
+    return jnp.stack(jnp.broadcast_arrays(*formula.ends(*values), *values)[:2])
+
+
+def log_extremes(formula: Formula, values: Sequence[Array]) -> Array:
+    """(2, ...): the log quantiles at 0 and 1."""
+    return jnp.stack(jnp.broadcast_arrays(*formula.extremes(*values), *values)[:2])
+
+
+def ceiling(formula: Formula, values: Sequence[Array]) -> Array:
+    """The logit of F(∞)."""
+    return formula.ceiling(*values) if formula.ceiling else jnp.full_like(values[0], jnp.inf)
+
+
 def logits_at(formula: Formula, values: Floats, y: Floats) -> Floats:
     """log(F/S) at y (..., rows), which may be infinite, for parameter values (..., p)."""
     found = evaluate(logit, formula, np.moveaxis(values, -1, 0)[..., None], np.where(np.isinf(y), 0.0, y))
     return np.where(np.isinf(y), y, found)
+
+
+def log_medians(formula: Formula, values: Sequence[Floats]) -> Floats:
+    """The logarithm of the median, for each set of values."""
+    return evaluate(log_quantile, formula, values, 0.0)
 
 
 def log_mass(low: Floats, high: Floats) -> Floats:

@@ -81,7 +81,12 @@ def distribution_class(formula: Formula) -> type:
             return jnp.zeros(0, jnp.int32)
 
         def _default_event_space_bijector(self) -> object:
-            return tfp.bijectors.Exp()
+            if formula.support is None:
+                return tfp.bijectors.Exp()
+            low, high = (self._scaled(family.quantile(p, self._params)) for p in (0.0, 1.0))
+            if isinstance(high, jax.core.Tracer) or not jnp.isfinite(high).all():
+                return tfp.bijectors.Chain([tfp.bijectors.Shift(low), tfp.bijectors.Exp()])
+            return tfp.bijectors.Sigmoid(low, high)
 
         def _log_prob(self, x: Array) -> Array:
             return jnp.subtract(*jnp.broadcast_arrays(family.logpdf(self._scaled(x, -1), self._params), self._log_unit))

@@ -1,13 +1,15 @@
 """`compare`: several families on the same data, ranked."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..data.given import Data, as_sample
 from ..data.interval import Interval, paired, sides
+from ..data.reading.reader import Source
 from ..data.sample import Sample, cautions_of
 from ..diagnosis import goodness
 from ..diagnosis.findings import Said
@@ -15,11 +17,13 @@ from ..diagnosis.simpler import PLAIN
 from ..errors import InputError, choice
 from ..families.family import Family, formula_of
 from ..families.formula import Formula
+from ..models.estimators import mle, named
 from ..models.family import FamilyModel
+from ..models.regression.model import RegressionModel
 from ..numerics import devices
 from ..numerics.types import Floats
 from ..optimisation.options import Options
-from ..optimisation.problem import posed
+from ..optimisation.problem import Problem, posed
 from ..progress import Progress, reporting
 from ..results import Result
 from . import ranking_notes
@@ -27,9 +31,13 @@ from .estimated import CRITERIA
 from .fit import fit_samples, read_as
 from .fit_result import Fit, made_fit
 from .interval_fit import IntervalFit, combined
+from .ranking_notes import Ranked
 from .refusals import check_estimable
+from .regression.regress import Prepared, both, made_regression, options_for, regressed
+from .regression.result import IntervalRegression, Regression
 
 DEFAULT_FAMILIES = ("nnowiw", "nbeiw", "nkuiw", "negiw", "nlgamiw", "ngoiw", "niw", *PLAIN)
+Attempt = Callable[[Formula], Ranked]
 RANKINGS = (*CRITERIA, "loglik", "objective", *goodness.KEYS)
 
 
@@ -38,16 +46,16 @@ class Comparison(Result):
     """Fits, best first. Interval data are ranked by the mean of the two bounds' criteria."""
 
     rank_by: str
-    fits: list[Fit | IntervalFit]
-    """Each a `Fit` or an `IntervalFit`. Those that failed or have no rank come last, and their notes say why."""
+    fits: list[Ranked]
+    """Fits, or regressions. Those that failed or have no rank come last, and their notes say why."""
     notes: list[str]
 
     @property
-    def best(self) -> Fit | IntervalFit:
+    def best(self) -> Ranked:
         """The first fit."""
         return self.fits[0]
 
-    def __getitem__(self, family: str) -> Fit | IntervalFit:
+    def __getitem__(self, family: str) -> Ranked:
         """The fit of the family with this name."""
         return {fit.family.lower(): fit for fit in self.fits}[family.lower()]
 
@@ -67,7 +75,7 @@ class Comparison(Result):
             return self._by_family(support / np.nansum(support, axis=0))
 
 
-def scores(fits: Sequence[Fit | IntervalFit], key: str) -> Floats:
+def scores(fits: Sequence[Ranked], key: str) -> Floats:
     """(fits, bounds): each criterion with the sign that makes lower better, and NaN where there is none."""
     values = [[side.gof[key] if key in goodness.KEYS else getattr(side, key) for side in sides(fit)] for fit in fits]
     ranked = np.array([[ranking_notes.has_rank(fit)] for fit in fits])
@@ -92,51 +100,89 @@ def _families(families: Sequence[str | Family] | Family | None) -> list[Formula]
     return found
 
 
-def _attempt(options: Options, formula: Formula, samples: Sequence[Sample], reading: str) -> Fit | IntervalFit:
-    problem = posed(options, FamilyModel.of(formula, samples))
-    try:
-        fit = combined(fit_samples(problem, samples, reading, {}))
-        _ = fit.gof
-        return fit
-    except Exception as error:  # A user's family can raise anything, and must not stop the others.
-        why = Said(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
-        return combined([made_fit(problem[i], sample, reading, i, [why]) for i, sample in enumerate(samples)])
+def _said(error: Exception) -> Said:
+    return Said(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+
+
+def _fitter(data: Data, formulas: Sequence[Formula], method: str, reading: str, seed: int) -> tuple[Sample, Attempt]:
+    samples, reading = read_as(as_sample(data), reading)
+    options = {formula: Options.checked(formula, method, seed=seed) for formula in formulas}
+    # Data that suit none of the families, or not the method, are refused once.
+    simplest = min(options, key=lambda formula: len(formula.domains))
+    check_estimable(problem := posed(options[simplest], FamilyModel.of(simplest, samples)), samples)
+    _ = problem.criterion
+
+    def attempt(formula: Formula) -> Fit | IntervalFit:
+        problem = posed(options[formula], FamilyModel.of(formula, samples))
+        try:
+            fit = combined(fit_samples(problem, samples, reading, {}))
+            _ = fit.gof
+            return fit
+        except Exception as error:  # A user's family can raise anything, and must not stop the others.
+            return combined([made_fit(problem[i], own, reading, i, [_said(error)]) for i, own in enumerate(samples)])
+
+    return samples[0], attempt
+
+
+def _regressor(prepared: Prepared, formulas: Sequence[Formula], seed: int) -> tuple[Sample, Attempt]:
+    options = {formula: options_for(prepared, formula, seed=seed) for formula in formulas}
+    simplest = min(options, key=lambda formula: len(formula.domains))
+    check_estimable(Problem(simplest, model=(base := FamilyModel.of(simplest, prepared.samples))), prepared.samples)
+    RegressionModel.of(base[[0]], prepared.model, prepared.predictors(simplest)[0], ())  # Refuses collinear terms.
+
+    def attempt(formula: Formula) -> Regression | IntervalRegression:
+        try:
+            return regressed(prepared, formula, options[formula])
+        except Exception as error:
+            each = range(len(prepared.samples))
+            return both([made_regression(prepared, formula, options[formula], i, [_said(error)]) for i in each])
+
+    return prepared.samples[0], attempt
 
 
 def compare(
-    data: Data, families: Sequence[str | Family] | None = None, method: str = "mle", rank_by: str = "aic",
-    reading: str = "endpoints", *, seed: int = 0, progress: Progress = None,
+    data: Data | Source, families: Sequence[str | Family] | None = None, method: str = "mle", rank_by: str = "aic",
+    reading: str = "endpoints", *, seed: int = 0, progress: Progress = None, formula: str | None = None,
+    model: str = "aft", parameters: Mapping[str, str] | None = None, **options: Any,
 ) -> Comparison:  # fmt: skip
     """Fit each family by the full search, and rank the fits.
 
     Args:
-        data: As for `fit`.
+        data: As for `fit`; or with a formula, a table as for `regress`.
         families: Names or `Family` objects. By default the NNOWIW paper's seven, and the Weibull, gamma,
-            lognormal and log-logistic.
+            lognormal and log-logistic; with a formula, those four and the generalized gamma.
         method: The estimator, such as "mle" or "wlse".
         rank_by: "aic", "aicc", "bic", "hqic", "loglik", "objective" or a key of `gof`.
         reading: What an interval means: "endpoints" or "censored".
         seed: Scatters the searches' starting points.
         progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
+        formula: Makes each fit a regression on these terms.
+        model: As for `regress`.
+        parameters: As for `regress`. Every family must have those parameters.
+        **options: With a formula, those of `read`.
     """
-    samples, reading = read_as(as_sample(data), reading)
     rank_by = choice("criterion", "aicc" if str(rank_by).lower() == "caic" else rank_by, RANKINGS)
-    options = {formula: Options.checked(formula, method, seed=seed) for formula in _families(families)}
-    # Data that suit none of the families, or not the method, are refused once.
-    simplest = min(options, key=lambda formula: len(formula.domains))
-    check_estimable(problem := posed(options[simplest], FamilyModel.of(simplest, samples)), samples)
-    _, fits = problem.criterion, []
+    if formula is None and not parameters:
+        for name in [*options, *["model"] * (model != "aft")]:
+            raise TypeError(f"compare() takes the argument {name!r} only with a formula.")
+        sample, attempt = _fitter(data, chosen := _families(families), method, reading, seed)  # type: ignore[arg-type]
+    else:
+        if named(method) is not mle or rank_by in goodness.KEYS:
+            raise InputError("Regressions are fitted by mle, and ranked by aic, aicc, bic, hqic or loglik.")
+        chosen = _families((*PLAIN, "generalized_gamma") if families is None else families)
+        prepared = Prepared.of(data, formula or "1", model, parameters, reading, options)  # type: ignore[arg-type]
+        sample, attempt = _regressor(prepared, chosen, seed)
+    fits = []
     # One family's tracing overlaps another's compiling, which runs without the GIL.
-    with reporting(progress, "Families", len(options)) as advance:
-        workers = min(devices.cores() + 1, 4)
-        for fit in devices.mapped(lambda f: _attempt(options[f], f, samples, reading), list(options), workers):
+    with reporting(progress, "Families", len(chosen)) as advance:
+        for fit in devices.mapped(attempt, chosen, min(devices.cores() + 1, 4)):
             fits.append(fit)
             advance(1)
     overall = scores(fits, rank_by).mean(axis=1)
     if np.isnan(overall).all() and any(fit.status != "failed" and ranking_notes.has_rank(fit) for fit in fits):
-        raise InputError(f"{rank_by} does not apply to these data ({samples[0].summary()}). Rank by aic or bic.")
+        raise InputError(f"{rank_by} does not apply to these data ({sample.summary()}). Rank by aic or bic.")
     # Rounding keeps models that are the same distribution in the order given.
     order = np.lexsort((np.nan_to_num(overall, nan=math.inf, posinf=math.inf).round(7), np.isnan(overall)))
     ranked = [fits[i] for i in order]
     notes = ranking_notes.notes(ranked, rank_by, scores(ranked, rank_by), scores(ranked, "loglik"))
-    return Comparison(rank_by, ranked, [*notes, *cautions_of(samples[0])])
+    return Comparison(rank_by, ranked, [*notes, *cautions_of(sample)])

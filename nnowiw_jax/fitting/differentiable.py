@@ -11,11 +11,13 @@ from jax.typing import ArrayLike
 
 from ..data.given import Data, as_sample
 from ..errors import InputError
+from ..families.derived.ordering import ordered
 from ..families.family import Family, formula_of, wrapped
 from ..families.functions import Params, arguments
 from ..inference.implicit import attached, traced_criterion, traced_objective
 from ..models import estimators
 from ..models.batch import Batch
+from ..models.compound_chart import CompoundChart, Place
 from ..models.criterion import Criterion
 from ..models.family import FamilyModel
 from ..models.family_chart import QUARTILES
@@ -26,6 +28,7 @@ from ..optimisation.problem import Problem, coordinate, posed
 from ..solvers.newton import Newton
 from ..solvers.protocol import Job
 from ..solvers.queue import run_queue
+from .refusals import check_curable
 
 
 def objective(family: str | Family, method: str = "mle") -> Callable[[Params, ArrayLike], Array]:
@@ -88,7 +91,8 @@ def _optimum(problem: Problem[FamilyModel], criterion: Criterion, frame: Array, 
     job = Job(points, lower, upper, engine.Arguments(*args))  # type: ignore[arg-type]
     ends = run_queue(Newton(), function, job, count, 300, min(count, 16))
     best = jnp.argmin(ends.value)
-    theta = jnp.stack(problem.chart.decode(list(ends.x[:, best]), list(frame)))
+    found = problem.chart.decode(list(ends.x[:, best]), list(frame))
+    theta = jnp.stack(ordered(problem.model.space, [found], lambda f, v: f.log_quantile(0 * v[0], *v))[0])
     return jnp.where(jnp.isfinite(ends.value[best]) & (frame[0] > 0) | (len(theta) == 1), theta, jnp.nan)
 
 
@@ -106,7 +110,10 @@ def estimator(
         start: A value for every parameter, from which to fit locally. Without it there is a search from many points.
     """
     formula = formula_of(family)
-    problem = posed(Options.checked(formula, method), FamilyModel.of_logs(formula, np.array([[-1.0, 1.0]])))
+    # Starts suit any data that are placed and spread as these stand-ins are.
+    stand_ins = np.linspace(-1.7, 1.7, 41) if formula.compound else np.array([-1.0, 1.0])
+    problem = posed(Options.checked(formula, method), FamilyModel.of_logs(formula, stand_ins[None]))
+    check_curable(problem)
     chart, given = problem.chart, problem.per_sample(start, "start")
     if start is None:
         first = starts.candidates(problem, starts.start_count(problem))[0].T
@@ -120,8 +127,10 @@ def estimator(
         if (y := jnp.log(jnp.asarray(x))).ndim != 1:
             raise InputError(f"An estimator takes one sample (m,), but x has the shape {y.shape}. Use jax.vmap.")
         problem.check_size(len(y))
+        spread, centre = 1.35 * y.std(), y.mean() if formula.scaling else 0
+        place = Place(spread, *QUARTILES, y.min() - centre, y.max() - centre, 1, y.mean() - centre, centre)
         frame = lax.stop_gradient(
-            jnp.array([1.35 * y.std(), *QUARTILES, 0, y.mean() if formula.scaling else 0], y.dtype)
+            jnp.array(place if isinstance(chart, CompoundChart) else [spread, *QUARTILES, 0, centre], y.dtype)
         )
         criterion, points = traced_criterion(problem.estimator, y[None] - frame[-1]), jnp.asarray(first, y.dtype)
         if start is not None:

@@ -81,11 +81,22 @@ def estimates(solution: Solution[Model]) -> Record:
     }
 
 
+def title_of(result: Estimated) -> str:
+    """What the results of work on a fit call it: its family, and any formulas."""
+    name, given = solution_of(result, "This").problem.space.name, basis_of(result).call.arguments
+    if "formula" not in given:
+        return name
+    return "; ".join(
+        f"{key} ~ {text}"
+        for key, text in {f"{name}, {given['model']}": given["formula"], **given["parameters"]}.items()
+    )
+
+
 def answered(fits: Sequence[Estimated], question: Callable[..., Answer]) -> Answer:
     """The answer to a question about one fit or several: for interval data, found for each bound."""
     answers = []
     for own in zip(*map(sides, fits), strict=True):
-        answer, family = question(*own), solution_of(own[-1], "This").problem.space.name
+        answer, family = question(*own), title_of(own[-1])
         calls, reading = [basis_of(fit).call for fit in own], getattr(own[-1], "reading", "exact")
         answers.append(dataclasses.replace(answer, family=family, reading=reading, _calls=calls))
     return joined(answers, [basis_of(fit).call for fit in fits])

@@ -12,6 +12,7 @@ from ..data.sample import Sample, bounds_of, cautions_of, changed
 from ..diagnosis import goodness
 from ..diagnosis.diagnose import diagnosed
 from ..diagnosis.findings import Said
+from ..diagnosis.parts import with_parts
 from ..diagnosis.simpler import simpler_family
 from ..errors import InputError, choice
 from ..families.family import Family, formula_of
@@ -94,7 +95,7 @@ def fit_samples(
     """Fit samples that differ only in their values, as one batch."""
     fits = []
     for side, (sample, found) in enumerate(zip(samples, solved(problem, samples, start), strict=True)):
-        solution = diagnosed(found, functools.partial(simpler_family, sample=sample))
+        solution = with_parts(diagnosed(found, functools.partial(simpler_family, sample=sample)), sample)
         findings = [*solution.findings, *map(Said, cautions_of(sample))]
         if solution.status == "failed":
             spikes = found.optima if found.unbounded else []

@@ -19,6 +19,7 @@ from ..optimisation.search import solve
 from ..optimisation.solution import Solution
 from ..optimisation.status import STATUSES
 from ..results import Call, Record, Result
+from .refusals import check_curable, check_support
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +82,11 @@ def fit_many(
     if choice("value of invalid", invalid, ("raise", "fail")) == "raise" and spoilt.any():
         check_lifetimes(x, indexed("samples", x.shape))
     y[spoilt] = np.linspace(-1, 1, size)
-    solution = solve(posed(options, FamilyModel.of_logs(formula, y)), first, spoilt)
+    problem, flat = posed(options, FamilyModel.of_logs(formula, y)), x.reshape(-1, size)
+    check_curable(problem)
+    if invalid.strip().lower() == "raise":
+        check_support(problem, flat, flat, indexed("samples", x.shape))
+    solution = solve(problem, first, spoilt)
     best, method = solution.best, options.estimator.name
     start, fixed = (
         {name: v.reshape(shape) if v.ndim else v for name, v in own.items()} for own in (first, options.fixed)

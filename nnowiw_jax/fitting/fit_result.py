@@ -62,7 +62,8 @@ class FamilyFit(Estimated):
         function = choice("function", function, limits.FUNCTIONS)
         solutions = {fit: solution_of(fit, "Confidence limits") for fit in sides(self)}
         if at is None:
-            ends = np.array(sides(self.distribution.quantile([0.01, 0.99])))
+            d = self.distribution
+            ends = np.array([own.quantile(np.array([0.01, 0.99]) * own.cdf(np.inf)) for own in sides(d)])
             at = [0.1, 0.5] if function == "quantile" else np.linspace(ends.min(), ends.max(), 25)
         return answered([self], lambda fit: limits.band(solutions[fit], function, at, request))
 

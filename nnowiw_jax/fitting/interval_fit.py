@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class _FromBoth(Generic[T]):
+class FromBoth(Generic[T]):
     """The attribute of that name in the two fits: paired, or if it is `shared` the first one's."""
 
     shared: bool = False
@@ -28,7 +28,7 @@ class _FromBoth(Generic[T]):
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, fit: IntervalFit | None, owner: type) -> T:
+    def __get__(self, fit: object, owner: type) -> T:
         return fit and paired([getattr(side, self.name) for side in sides(fit)][: 2 - self.shared])  # type: ignore[return-value]
 
 
@@ -45,12 +45,12 @@ class IntervalFit(FamilyFit):
     at_lower: Fit
     at_upper: Fit
 
-    family, method, reading = _FromBoth[str](True), _FromBoth[str](True), _FromBoth[str](True)
-    n, free_parameters = _FromBoth[float](True), _FromBoth[int](True)
-    params, covariance = _FromBoth[dict[str, Interval]](), _FromBoth[Interval | None]()
-    stderr, gof = _FromBoth[dict[str, Interval | None]](), _FromBoth[dict[str, Interval | None]]()
-    loglik, objective, aic = _FromBoth[Interval](), _FromBoth[Interval](), _FromBoth[Interval]()
-    aicc, bic, hqic = _FromBoth[Interval](), _FromBoth[Interval](), _FromBoth[Interval]()
+    family, method, reading = FromBoth[str](True), FromBoth[str](True), FromBoth[str](True)
+    n, free_parameters = FromBoth[float](True), FromBoth[int](True)
+    params, covariance = FromBoth[dict[str, Interval]](), FromBoth[Interval | None]()
+    stderr, gof = FromBoth[dict[str, Interval | None]](), FromBoth[dict[str, Interval | None]]()
+    loglik, objective, aic = FromBoth[Interval](), FromBoth[Interval](), FromBoth[Interval]()
+    aicc, bic, hqic = FromBoth[Interval](), FromBoth[Interval](), FromBoth[Interval]()
 
     @property
     def _basis(self) -> Basis[FamilyModel]:  # type: ignore[override]

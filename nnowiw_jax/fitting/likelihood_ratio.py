@@ -1,5 +1,7 @@
 """`likelihood_ratio`: one fit tested against a larger one."""
 
+import dataclasses
+
 import numpy as np
 
 from ..data.interval import sides
@@ -7,20 +9,22 @@ from ..errors import InputError, whole_number
 from ..inference.hypotheses import ratio_test
 from ..inference.results import LikelihoodRatio
 from ..progress import Progress
-from .estimated import answered, basis_of, solution_of
+from .estimated import answered, basis_of, solution_of, title_of
 from .fit_result import FamilyFit, Fit
 from .interval_fit import IntervalFit
+from .regression.nesting import regression_test
+from .regression.result import Regressed
 
 
 def likelihood_ratio(
-    null: Fit | IntervalFit,
-    larger: Fit | IntervalFit,
+    null: Fit | IntervalFit | Regressed,
+    larger: Fit | IntervalFit | Regressed,
     replications: int = 0,
     seed: int = 0,
     *,
     progress: Progress = None,
 ) -> LikelihoodRatio:
-    """Test a fit against one of a family that contains it. That the two are nested is checked numerically.
+    """Test a fit or a regression against one that contains it. That the two are nested is checked numerically.
 
     Args:
         null: The smaller fit, such as that of a GWP sub-model.
@@ -30,8 +34,12 @@ def likelihood_ratio(
         seed: The same seed gives the same samples.
         progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
     """
-    if not all(isinstance(fit, FamilyFit) for fit in (null, larger)) or len(sides(null)) != len(sides(larger)):
-        raise InputError("likelihood_ratio takes two results of nw.fit, for the same data in the same reading.")
+    if not all(isinstance(fit, FamilyFit | Regressed) for fit in (null, larger)) or len(sides(null)) != len(
+        sides(larger)
+    ):
+        raise InputError(
+            "likelihood_ratio takes two results of nw.fit or nw.regress, for the same data in the same reading."
+        )
     counts = whole_number("replications", replications, 0), whole_number("seed", seed, 0)
 
     def test(*fits: Fit) -> LikelihoodRatio:
@@ -39,6 +47,10 @@ def likelihood_ratio(
         arrays = [(s.left, s.right, s.weights, *(s.truncation or ())) for fit in fits if (s := basis_of(fit).sample)]
         if not np.array_equal(arrays[0], arrays[1]):
             raise InputError("A likelihood-ratio test needs two fits to the same data, in the same reading.")
+        if any(isinstance(fit, Regressed) for fit in fits):
+            if replications:
+                raise InputError("A test between regressions has no bootstrap. Leave out replications.")
+            return dataclasses.replace(regression_test(small, big), null=title_of(fits[0]))
         return ratio_test(small, big, *counts, progress)
 
     return answered([null, larger], test)

@@ -10,7 +10,9 @@ from ..numerics.types import Floats
 from .estimated import CRITERIA, basis_of
 from .fit_result import Fit
 from .interval_fit import IntervalFit
+from .regression.result import IntervalRegression, Regression
 
+Ranked = Fit | IntervalFit | Regression | IntervalRegression
 NAMES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC", "loglik": "log-likelihood"}
 NAMES |= {"objective": "objective", "ks": "Kolmogorov–Smirnov distance", "ks_p": "Kolmogorov–Smirnov p-value"}
 NAMES |= {"cvm": "Cramér–von Mises statistic", "ad": "Anderson–Darling statistic"}
@@ -18,11 +20,11 @@ NAMES |= {"cvm_star": "W* statistic", "ad_star": "A* statistic"}
 _SAME_LIKELIHOOD = 0.05
 
 
-def _spikes(fit: Fit | IntervalFit) -> list[Spike]:
+def _spikes(fit: Ranked) -> list[Spike]:
     return [finding for finding in basis_of(fit).findings if isinstance(finding, Spike)]
 
 
-def has_rank(fit: Fit | IntervalFit) -> bool:
+def has_rank(fit: Ranked) -> bool:
     """Whether a fit's criteria can be compared: not if its likelihood is unbounded and has no interior maximum."""
     return all(spike.taken == "interior" for spike in _spikes(fit))
 
@@ -46,7 +48,7 @@ def _leaders(names: list[str], rank_by: str, values: Floats) -> str:
     )
 
 
-def _equal_fits(fits: Sequence[Fit | IntervalFit], misfit: Floats) -> list[str]:
+def _equal_fits(fits: Sequence[Ranked], misfit: Floats) -> list[str]:
     """Notes on models of one size whose likelihoods are all but equal, on every bound."""
     groups: list[list[int]] = []
     for i, fit in enumerate(fits):
@@ -79,7 +81,7 @@ def _disagreement(names: list[str], rank_by: str, values: Floats) -> list[str]:
     return []
 
 
-def notes(fits: Sequence[Fit | IntervalFit], rank_by: str, values: Floats, misfit: Floats) -> list[str]:
+def notes(fits: Sequence[Ranked], rank_by: str, values: Floats, misfit: Floats) -> list[str]:
     """The verdict on ranked fits, from their criteria and minus their log-likelihoods, (fits, bounds) each."""
     count = int(np.isfinite(values).all(axis=1).sum())
     names, found = [fit.family for fit in fits[:count]], []

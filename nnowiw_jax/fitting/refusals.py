@@ -1,17 +1,21 @@
 """Data that have no estimate: why, and what would give one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..data.arrays import refuse
 from ..data.sample import Sample
 from ..diagnosis.findings import listed
 from ..errors import InputError
+from ..families import pointwise
 from ..models.family import FamilyModel
-from ..numerics.types import Bools
+from ..numerics.types import Bools, Floats
 from ..optimisation.problem import Problem
 from ..optimisation.search import Start, no_estimate, solve_each
 from ..optimisation.solution import Solution
+
+_ROUNDING = 1e-13
 
 
 def _refusal(problem: Problem[FamilyModel], sample: Sample, what: str) -> InputError:
@@ -51,9 +55,65 @@ def check_estimable(problem: Problem[FamilyModel], samples: Sequence[Sample], ho
         )
 
 
+def check_curable(problem: Problem[FamilyModel]) -> None:
+    """Refuse a free cured fraction for data in which every unit has failed."""
+    formula, high = problem.model.space, problem.model.batch.high
+    free = [formula.parameters[i] for (i,) in (formula.compound.places("cure") if formula.compound else ())]
+    if formula.ceiling and set(free) - set(problem.fixed) and (high is None or not np.isinf(high).any()):
+        raise InputError(
+            f"{formula.name} needs right-censored data: only units that have not failed can show a cured fraction, and "
+            "here all have. Give the censored units too, or fit the family without 'cure:'."
+        )
+
+
+def outside_support(problem: Problem[FamilyModel], samples: Sequence[Floats]) -> tuple[Bools, Floats]:
+    """Which lifetimes, given by their bounds (samples, rows), no parameters can reach; and the ends (2, samples)."""
+    formula, (left, right) = problem.model.space, samples
+    values = [np.broadcast_to(problem.fixed.get(name, np.nan), len(left)) for name in formula.parameters]
+    low, high = ends = pointwise.evaluate(pointwise.log_ends, formula, values)[..., None]
+    high = np.where(np.isinf(right) & bool(formula.ceiling), np.inf, high)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        below, above = np.log(right) - low, high - np.log(left)
+    gap = np.fmin(below, above)
+    outside, on_end = gap < np.where(left == right, -_ROUNDING, _ROUNDING), np.abs(gap) < _ROUNDING
+    if np.any(on_end & ~outside):  # An exact value may lie on an end if the density there is finite.
+        usual = [
+            np.where(np.isnan(v), d.constrain(0.3 + 0.1 * i), v)[:, None]
+            for i, (v, d) in enumerate(zip(values, formula.domains.values(), strict=True))
+        ]
+        outside |= on_end & np.isinf(
+            pointwise.evaluate(pointwise.log_density, formula, usual, np.where(below < above, low, high))
+        )
+    return outside, np.exp(ends[..., 0])
+
+
+def check_support(
+    problem: Problem[FamilyModel], left: Floats, right: Floats, place: Callable[[int], str], used: Bools | bool = True
+) -> None:
+    """Refuse the first lifetime that lies outside the support. `place` names one by its flat index."""
+    if problem.model.space.support is None:
+        return
+    outside, ends = outside_support(problem, (left, right))
+
+    def why(i: int) -> str:
+        low, high = ends[:, i // left.shape[1]]
+        a, b = left.flat[i], right.flat[i]
+        value = f"{a:g}" if a == b else f"above {a:g}" if np.isinf(b) else f"between {a:g} and {b:g}"
+        span = " and ".join(f"{word} {x:g}" for word, x in (("above", low), ("below", high)) if 0 < x < np.inf)
+        return (
+            f"is {value}, outside the support of {problem.space.name}, whose lifetimes lie {span}. Correct or rescale "
+            "the data, or use a family that reaches them."
+        )
+
+    refuse(outside & used, place, why)
+
+
 def solved(problem: Problem[FamilyModel], samples: Sequence[Sample], start: Start) -> list[Solution[FamilyModel]]:
     """Each sample's solution. Whether bounds or fixed values make up for what the data lack, only the search shows."""
     check_estimable(problem, samples)
+    check_curable(problem)
+    left, right = (np.array([getattr(sample, end) for sample in samples]) for end in ("left", "right"))
+    check_support(problem, left, right, lambda i: f"Value {i % left.shape[1] + 1} of the data", samples[0].weights > 0)
     solutions = solve_each(problem, start)
     check_estimable(problem, samples, np.concatenate([no_estimate(own.problem, own.best) for own in solutions]))
     return solutions

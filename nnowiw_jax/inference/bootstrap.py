@@ -68,6 +68,7 @@ def from_model(solution: Solution[FamilyModel], seed: int, numbers: Ints) -> Fam
     low, high = pointwise.evaluate(pointwise.log_quantile, formula, values[0], levels), None
     if batch.high is not None:
         ends = _censoring_times(batch, rows, draws.logits(seed, 1, numbers, len(rows)))
+        ends = np.where(np.isinf(low), np.minimum(ends, batch.low.max()), ends)  # The cured are seen to the end.
         low, high = np.minimum(low, ends), np.where(low <= ends, low, np.inf)
     drawn = batch.repeated(len(numbers), low=low, high=high, weights=np.ones(len(rows)), width=None)
     return FamilyModel(formula, drawn)

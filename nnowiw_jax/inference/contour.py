@@ -45,6 +45,8 @@ class _Spring:
     def __call__(self, chart: Chart, theta: Sequence[Array], frame: Frame, misfit: Array, *args: Array) -> Array:
         at, sign, rest, unit, stiffness, weight = args
         stretch = (sign * jnp.arcsinh(quantities.traced(self.kind, chart, theta, frame, at)) - rest) / unit
+        if self.kind == "parameter":
+            misfit += chart.disorder(theta, frame)
         return weight * misfit + stiffness / 2 * stretch * stretch + (1 - weight) * stretch
 
 
@@ -119,7 +121,7 @@ class Contour:
     def measure(self, lanes: Lanes) -> Floats:
         """q where each lane stands; NaN where it has none."""
         stretch = self.run(lanes, 0, 0.0, 0.0).value
-        return np.where(np.isfinite(stretch), lanes.rest + lanes.unit * stretch, np.nan)
+        return lanes.rest + lanes.unit * np.where(np.isfinite(stretch), stretch, np.nan)
 
     def held(self, lanes: Lanes) -> tuple[Lanes, Floats, Bools]:
         """The lanes after a fit with their springs; what that minimised; and whether it has settled."""

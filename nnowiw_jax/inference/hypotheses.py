@@ -1,20 +1,24 @@
 """Tests: of a fit by the parametric bootstrap, and of one family against a larger one."""
 
+import dataclasses
+from collections.abc import Callable
+
 import numpy as np
 
 from ..diagnosis import goodness
 from ..errors import InputError
+from ..families import pointwise
 from ..models.estimators import mle
 from ..models.family import FamilyModel
+from ..models.model import Model
 from ..numerics.types import Floats
-from ..optimisation.problem import posed
+from ..optimisation.problem import Problem, posed
 from ..optimisation.search import solve
 from ..optimisation.solution import Solution
 from ..optimisation.status import FAILED
 from ..progress import Progress
 from ..results import Record
 from . import bootstrap
-from .quantities import Quantities
 from .results import FitTest, LikelihoodRatio, Number
 
 Fitted = Solution[FamilyModel]
@@ -49,19 +53,26 @@ def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress)
     return FitTest(p_values, {**observed}, notes=notes, replications=replications, seed=seed, failed=failed)
 
 
-def _embedding(null: Fitted, larger: Fitted) -> tuple[float, str]:
-    """The Kullback–Leibler distance from the fitted null to the larger family, and the status of the nearest member."""
-    level, formula, centre = np.linspace(-18, 18, 121), null.problem.model.space, null.problem.model.batch.centre
-    y = Quantities("quantile", level).values(formula, null.best.theta, null.best.user)[None] + centre
-    weights = 1 / np.cosh(level / 2) ** 2
-    other = FamilyModel.of_logs(larger.problem.model.space, y, weights=100 * weights / weights.sum())
-    misfit = posed(null.problem, FamilyModel(formula, other.batch.recentred(centre[0]))).objective(mle, null.values)
-    nearest = solve(posed(larger.problem, other), {})
+def embedding(null: Problem[FamilyModel], values: Floats, larger: Problem[FamilyModel]) -> tuple[float, str]:
+    """The Kullback–Leibler distance from the null at `values` to the larger family, and its nearest member's status."""
+    level, formula, centre = np.linspace(-18, 18, 121), null.model.space, null.model.batch.centre
+    top = pointwise.evaluate(pointwise.ceiling, formula, values[0]) if formula.ceiling else np.inf
+    weights, high = 1 / np.cosh(level / 2) ** 2, None
+    level = level if np.isinf(top) else top - np.logaddexp(0, -level) - np.logaddexp(0, top - np.logaddexp(0, level))
+    y = pointwise.evaluate(pointwise.log_quantile, formula, values[0], level)[None] + centre
+    if np.isfinite(top):  # The cured outlive the last of the others.
+        y, weights = np.append(y, y[:, -1:], 1), np.append(weights, weights.sum() * np.exp(-top))
+        high = np.append(y[:, :-1], [[np.inf]], 1)
+    other = FamilyModel.of_logs(larger.model.space, y, high, 100 * weights / weights.sum())
+    misfit = posed(null, FamilyModel(formula, other.batch.recentred(centre[0]))).objective(mle, values)
+    nearest = solve(posed(larger, other), {})
     return float((-misfit[0] - nearest.loglik[0]) / 100), nearest.status
 
 
-def ratio_test(null: Fitted, larger: Fitted, replications: int, seed: int, progress: Progress) -> LikelihoodRatio:
-    """The likelihood-ratio test, for two fits to the same data."""
+def chi_squared_test(
+    null: Solution[Model], larger: Solution[Model], nested: Callable[[], tuple[float, str]], advice: str = ""
+) -> LikelihoodRatio:
+    """The likelihood-ratio test, for two fits to the same data. `nested` gives their `embedding`."""
     from scipy.special import chdtrc
 
     small, big = null.problem, larger.problem
@@ -72,32 +83,40 @@ def ratio_test(null: Fitted, larger: Fitted, replications: int, seed: int, progr
             "The null comes first and has fewer parameters, "
             f"but {small.space.name} has {small.free_count} and {big.space.name} has {big.free_count}."
         )
-    distance, status = _embedding(null, larger)
+    distance, status = nested()
     if not distance < 2e-5:
         raise InputError(
             f"{small.space.name} is not a special case of {big.space.name}. Compare them by their criteria instead."
         )
-    statistic, notes, failed, p_bootstrap = max(0.0, 2 * float(larger.loglik[0] - null.loglik[0])), [], 0, None
+    statistic, notes = max(0.0, 2 * float(larger.loglik[0] - null.loglik[0])), []
     if {status, null.status} != {"converged"}:
         notes.append(
             "The null lies at an edge of the larger family, or where its parameters are not identified, so the "
-            "chi-squared p-value is unreliable." + ("" if replications else " Give replications for a bootstrap one.")
+            f"chi-squared p-value is unreliable.{advice}"
         )
-
     if null.unbounded or larger.unbounded:
         notes.append("A likelihood here has a spike, and so no maximum. The test uses the best interior one.")
     if null.loglik[0] > larger.loglik[0] + 1e-3:
         notes.append(
             "The larger family's fit is worse than the null's, so it is only a local maximum. The statistic is 0."
         )
+    return LikelihoodRatio(small.space.name, statistic, df, float(chdtrc(df, statistic)), None, notes=notes)
+
+
+def ratio_test(null: Fitted, larger: Fitted, replications: int, seed: int, progress: Progress) -> LikelihoodRatio:
+    """The same for two families, with a bootstrap p-value too if there are `replications`."""
+    big, advice = larger.problem, "" if replications else " Give replications for a bootstrap one."
+    found = chi_squared_test(null, larger, lambda: embedding(null.problem, null.values, big), advice)
 
     def measure(refitted: Fitted) -> Floats:
         batch = refitted.problem.model.batch.recentred(big.model.batch.centre[0])
         own, other = refitted.best, bootstrap.refit(larger, FamilyModel(big.model.space, batch)).best
         return 2 * np.maximum(own.objective - other.objective, 0)[(own.status != FAILED) & (other.status != FAILED)]
 
-    if replications:
-        simulated, more = bootstrap.resampled(null, bootstrap.from_model, measure, replications, seed, progress)
-        failed, p_bootstrap, notes = replications - len(simulated), _p_value(statistic - 1e-6, simulated), notes + more
-    about: Record = {"notes": notes, "replications": replications or None, "seed": seed, "failed": failed}
-    return LikelihoodRatio(small.space.name, statistic, df, float(chdtrc(df, statistic)), p_bootstrap, **about)
+    if not replications:
+        return dataclasses.replace(found, seed=seed)
+    simulated, more = bootstrap.resampled(null, bootstrap.from_model, measure, replications, seed, progress)
+    about: Record = {"notes": found.notes + more, "replications": replications, "failed": replications - len(simulated)}
+    return dataclasses.replace(
+        found, p_bootstrap=_p_value(np.asarray(found.statistic).item() - 1e-6, simulated), seed=seed, **about
+    )

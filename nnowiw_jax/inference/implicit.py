@@ -39,7 +39,7 @@ def traced_objective(formula: Formula, criterion: Criterion, values: Sequence[Ar
     def weighted(term: Term, *row: Array) -> Array:
         return row[p] * term(formula, row[:p], *row[p + 1 :])
 
-    for term, columns in criterion.tables:
+    for term, columns, _ in criterion.tables:
         row = jnp.broadcast_arrays(*values, *(jnp.asarray(column, dtype) for column in columns))
         each = guarded(functools.partial(weighted, term), row, zero_is_flat=False)
         # NaN comes from ∞ - ∞, beyond all mass.

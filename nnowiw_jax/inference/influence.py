@@ -27,7 +27,7 @@ def _scores(solution: Solution[FamilyModel]) -> Floats:
         *(np.repeat(x, rows) for x in (batch.centre, batch.spread)),
     )
     scores = np.zeros((rows, len(space.domains)))
-    for term, (weight, *columns) in mle.criterion(alone).tables:
+    for term, (weight, *columns), _ in mle.criterion(alone).tables:
         slopes = pointwise.gradient(term, space, solution.values[0], *columns)[1] * space.slopes(solution.best.theta[0])
         scores += (np.where(weight[..., None] != 0, slopes, 0.0) * weight[..., None]).sum(1)
     return scores

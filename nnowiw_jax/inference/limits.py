@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.arrays import floats, indexed, plain, refuse
+from ..diagnosis.parts import Threshold, thresholds
 from ..errors import InputError, choice, whole_number
 from ..models.family import FamilyModel
 from ..models.model import Model
+from ..models.regression.model import RegressionModel
 from ..numerics.types import Floats
 from ..optimisation.solution import Solution
 from ..optimisation.status import FAILED
 from ..progress import Progress
 from ..results import Record
 from . import bootstrap
-from .profile import profile_limits
+from .degenerate import limits_with_ends
 from .quantities import Quantities
 from .results import Band, Limits
 
@@ -60,7 +62,7 @@ def _profile(solution: Solution[Model], wanted: Quantities, request: Request) ->
         raise InputError(
             f"A profile needs a likelihood, which {estimator.name} is not. Use the method 'bootstrap' or 'wald'."
         )
-    limits, extrapolated, better = profile_limits(solution, wanted, request.z**2 / 2)
+    limits, extrapolated, better = limits_with_ends(solution, wanted, request.z**2 / 2)
     notes = []
     if missing := np.isnan(limits).sum():
         notes.append(
@@ -95,7 +97,12 @@ def _wald(solution: Solution[Model], wanted: Quantities, request: Request) -> Fo
     else:
         gradients = wanted.gradients(space, best.theta[0])
         variance = np.einsum("qi,ij,qj->q", gradients, covariance.theta[0], gradients)
-    return wanted.values(space, best.theta, best.user) + np.outer([-1, 1], request.z * np.sqrt(variance)), {"notes": []}
+    model = getattr(solution.problem.model, "base", solution.problem.model)
+    irregular = thresholds(model, solution.problem.fixed) if isinstance(model, FamilyModel) else []
+    notes, estimate = [Threshold(irregular).note] if irregular else [], wanted.values(space, best.theta, best.user)
+    if (endless := np.isinf(estimate)).any():
+        notes.append("An estimate at the very end of its range has no Wald limits. Use the profile or the bootstrap.")
+    return estimate + np.outer([-1, 1], request.z * np.sqrt(np.where(endless, np.nan, variance))), {"notes": notes}
 
 
 def _bootstrap(solution: Solution[Model], wanted: Quantities, request: Request) -> Found:
@@ -155,9 +162,11 @@ def confint(solution: Solution[Model], request: Request) -> Limits:
     return Limits(limits, {**problem.space.named(solution.params[0])}, open_ends, **about)
 
 
-def band(solution: Solution[FamilyModel], function: str, at: ArrayLike, request: Request) -> Band:
+def band(solution: Solution[FamilyModel | RegressionModel], function: str, at: ArrayLike, request: Request) -> Band:
     """Pointwise limits for a function of the distribution."""
-    points, centre, best = floats(at, "at"), solution.problem.model.batch.centre[0], solution.best
+    model, best = solution.problem.model, solution.best
+    row, batch = (model, model.base.batch) if isinstance(model, RegressionModel) else (None, model.batch)
+    points, centre = floats(at, "at"), batch.centre[0]
     flat, place = points.ravel(), indexed("at", points.shape)
     if not flat.size:
         raise InputError("at is empty. Give the times or probabilities at which limits are wanted.")
@@ -165,7 +174,7 @@ def band(solution: Solution[FamilyModel], function: str, at: ArrayLike, request:
         refuse(
             ~((flat > 0) & (flat < 1)), place, lambda i: f"is {flat[i]:g}, but must be a probability between 0 and 1."
         )
-        wanted = Quantities("quantile", np.log(flat) - np.log1p(-flat))
+        wanted = Quantities("quantile", np.log(flat) - np.log1p(-flat), row)
     else:
         refuse(~((flat >= 0) & (flat < np.inf)), place, lambda i: f"is {flat[i]:g}, but must be a time, 0 or more.")
         refuse(
@@ -173,10 +182,8 @@ def band(solution: Solution[FamilyModel], function: str, at: ArrayLike, request:
             place,
             lambda _: "is 0, where a hazard has no limits. Use a positive time.",
         )
-        y = np.where(
-            flat > 0, np.log(np.where(flat > 0, flat, 1.0)) - centre, solution.problem.model.batch.typical[0, 0]
-        )
-        wanted = Quantities("hazard" if function == "hazard" else "cdf", y)
+        y = np.where(flat > 0, np.log(np.where(flat > 0, flat, 1.0)) - centre, batch.typical[0, 0])
+        wanted = Quantities("hazard" if function == "hazard" else "cdf", y, row)
     (low, high), about = _limits(solution, wanted, request)
     found = np.where(flat > 0, [wanted.values(solution.problem.space, best.theta, best.user), low, high], -np.inf)
     with np.errstate(over="ignore"):

@@ -100,7 +100,11 @@ def _from_estimate(contour: Contour, solution: Solution[Model], at: Floats) -> L
         lanes._replace(unit=np.minimum(error, 0.5)).pick(np.tile(np.arange(len(at)), 2)),
         np.repeat([-1.0, 1.0], len(at)),
     )
-    return lanes._replace(sign=sign, rest=sign * lanes.rest)
+    # Outside the support the estimate is infinite, and only other points of the region can start a search.
+    endless = np.isnan(lanes.rest)
+    return lanes._replace(
+        sign=sign, rest=np.where(endless, -4.0, sign * lanes.rest), unit=np.where(endless, 0.1, lanes.unit)
+    )
 
 
 def _from_each(lanes: Lanes, points: Floats) -> Lanes:

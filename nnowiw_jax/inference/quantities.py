@@ -3,20 +3,27 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from ..families import pointwise
 from ..families.domain import Values
 from ..families.formula import Formula
 from ..families.space import Space
 from ..models.chart import Chart, Frame
+from ..models.regression.model import RegressionModel
 from ..numerics.types import Floats
+
+
+def _end(formula: Formula, values: Sequence[Array], side: Array) -> Array:
+    low, high = formula.ends(*values)
+    return jnp.where(side == 0, low, high)
+
 
 _FUNCTIONS: dict[str, Callable[..., Array]] = {
     "cdf": pointwise.logit,
+    "end": _end,
     "hazard": pointwise.log_hazard,
     "quantile": pointwise.log_quantile,
 }
@@ -26,32 +33,34 @@ class Quantities(NamedTuple):
     """Several quantities of one kind, for the centred data."""
 
     kind: str
-    """"parameter" (in the user's unit), "cdf" (its logit), "hazard" or "quantile" (their logs)."""
+    """"parameter" (in the user's unit), "cdf" (its logit), "hazard", "quantile" or the support's "end" (logs)."""
     at: Floats
-    """(count,): parameter indices, centred log times, or the logits of probabilities."""
+    """(count,): parameter indices, centred log times, the logits of probabilities, or 0 and 1 for the ends."""
+    row: RegressionModel | None = None
+    """For a regression's curves: the model, with the row that they are `given`."""
 
     def values(self, space: Space, theta: Floats, user: Floats) -> Floats:
         """The quantities at parameters (..., p), with `at` broadcast against (...)."""
         if self.kind == "parameter":
             return np.where(self.at[..., None] == np.arange(user.shape[-1]), user, 0.0).sum(-1)
+        space, theta = (self.row.link.formula, self.row.at_given(theta)) if self.row else (space, theta)
         return pointwise.evaluate(_FUNCTIONS[self.kind], space, np.moveaxis(space.values(theta), -1, 0), self.at)
 
     def gradients(self, space: Space, theta: Floats) -> Floats:
         """(..., count, p): the derivatives in theta (..., p) of quantities that are not parameters."""
+        if self.row:  # The row's coordinates are all but linear in theta.
+            up, down = (self.row.at_given(theta + step * np.eye(len(theta))) for step in (1e-5, -1e-5))
+            return (
+                self._replace(row=None).gradients(self.row.link.formula, self.row.at_given(theta))
+                @ (up - down).T
+                / 2e-5
+            )
         columns = np.moveaxis(space.values(theta), -1, 0)[..., None]
         return pointwise.gradient(_FUNCTIONS[self.kind], space, columns, self.at)[1] * space.slopes(theta)[..., None, :]
 
 
 def _smooth_quantile(formula: Formula, values: Sequence[Array], level: Array) -> Array:
-    """The log quantile, with exact first and second derivatives that do not pass through a root finder."""
-    if formula.inverse is not None:
-        return formula.log_quantile(level, *values)
-    held = lax.stop_gradient(tuple(values))
-    y = lax.stop_gradient(jax.jit(formula.log_quantile)(level, *held))  # As one call, which needs no derivatives.
-    _, slope = jax.jvp(lambda y: formula.law(y, *held).logit, (y,), (jnp.ones_like(y),))
-    for _ in range(2):  # From the root, each step of the chord method makes one more derivative exact.
-        y -= (formula.law(y, *values).logit - level) / slope
-    return y
+    return formula.smooth_quantile(level, *values)
 
 
 def origin(kind: str, frame: Sequence[Values]) -> Values:

@@ -84,6 +84,8 @@ class Band(Inference):
     upper: Numbers = field(metadata=_PAIRED)
     level: float = field(kw_only=True)
     method: str = field(kw_only=True)
+    given: dict[str, str | float] | None = field(default=None, kw_only=True)
+    """For a regression, the covariates."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,7 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -58,7 +58,8 @@ class Chart(abc.ABC):
     placed: tuple[int, ...]
     """The coordinates that the data place at once, at 0."""
     coupled: tuple[int, ...] = ()
-    """The parameters whose ranges depend on others."""
+    """The parameters whose ranges depend on others, or on the data."""
+    frame_size: ClassVar[int]
 
     @property
     def identity(self) -> str | None:
@@ -81,6 +82,11 @@ class Chart(abc.ABC):
     def _maps(self) -> Self:
         """The chart without its edges, on which its maps do not depend."""
         return dataclasses.replace(self, edges=(0.0,) * len(self.edges))
+
+    @property
+    def units(self) -> Floats:
+        """(p,): the unconstrained value of a limited parameter, for each unit of its coordinate."""
+        return np.ones(len(self.edges))
 
     def widened(self) -> Self:
         """The chart with next to no edge for a scale, which then exists only as its logarithm."""
@@ -115,6 +121,10 @@ class Chart(abc.ABC):
             beyond = xp.where(t > edge, t - edge, xp.where(t >= -edge, 0.0, -edge - t)) * (EDGE / edge)
             penalty += 0.05 * beyond * beyond * beyond
         return penalty
+
+    def disorder(self, theta: Sequence[Array], frame: Frame) -> Array | float:
+        """A penalty that is zero where like components are in order."""
+        return 0.0
 
     def locate(self, u: Floats, frame: Floats, direction: Floats | float = 0.0) -> Located:
         """The parameters at the NumPy points u (..., p). The frames (k, ...) broadcast against them."""

@@ -23,6 +23,8 @@ class Table(NamedTuple):
     term: Term
     columns: Sequence[Floats]
     """The weight and then the term's own columns: (samples, rows) each, or (rows,) if shared."""
+    design: Floats | None = None
+    """(tiles, m, rows in a tile): in a regression, the rows' covariates."""
 
 
 class Criterion(NamedTuple):
@@ -34,6 +36,9 @@ class Criterion(NamedTuple):
     tables: Sequence[Table]
     scale: Floats | float = 1.0
     offset: Floats | float = 0.0
+    rough: Sequence[Table] | None = None
+    """Fewer rows that stand for the tables in a search, if they cannot just be thinned by time."""
+    most_starts: int = 10**6
 
     def objective(self, total: Floats) -> Floats:
         """The method's own objective, for sums of the shape (samples, ...)."""

@@ -9,18 +9,36 @@ import numpy as np
 
 from ..data.sample import Sample
 from ..families import pointwise
+from ..families.derived.ordering import ordered
 from ..families.formula import Formula
 from ..numerics.types import Bools, Floats, Index
 from . import soundness, terms
 from .batch import Batch
 from .chart import EDGE, MOST_ROOM, SCALE_EDGE
+from .clusters import chance_clusters
+from .compound_chart import CompoundChart, Place, compound_chart
+from .compound_starts import Stretch, failure_quantiles, placed
 from .criterion import Criterion
 from .estimators import Estimator
-from .family_chart import QUARTILES, FamilyChart, family_chart
+from .family_chart import QUARTILES, FamilyChart, chart_for, family_chart
 from .model import Peaks
 
 _WINDOWS = np.array([0.01, 0.05])[:, None, None]
 """The half-widths over which a density is averaged to see whether it has a spike, in units of the data's spread."""
+
+
+def peaks_of(
+    formula: Formula, values: Sequence[Floats], weight: Floats, y: Floats, spread: Floats, centre: Floats
+) -> Peaks:
+    """The density at exact values y (samples, rows), against which the parameters' `values` broadcast."""
+    step = _WINDOWS * spread[:, None]
+    with np.errstate(all="ignore"):
+        below, above = (pointwise.evaluate(pointwise.logit, formula, values, y + side * step) for side in (-1, 1))
+        # A user's formula may be undefined outside its support.
+        around = pointwise.log_mass(np.where(np.isnan(below), -np.inf, below), np.where(np.isnan(above), np.inf, above))
+        density = pointwise.evaluate(pointwise.log_density, formula, values, y)
+        height = np.nan_to_num(density + np.log(2 * step) - around, posinf=0.0) * (weight > 0)
+    return Peaks(np.exp(y + centre[:, None]), density, height)
 
 
 @dataclass(frozen=True)
@@ -72,24 +90,44 @@ class FamilyModel:
     def reweighted(self, counts: Floats) -> FamilyModel:
         return FamilyModel(self.space, self.batch.repeated(len(counts), weights=counts))
 
-    def chart(self, limited: Collection[str]) -> FamilyChart:
-        formula, plain = self.space, family_chart(self.space, anchored=False)
-        possible = formula.scaling is not None and (formula.inverse or formula.guide) is not None
-        replaced = any(formula.parameters[i] in limited for i in plain.walled)
-        return family_chart(formula, anchored=possible and not replaced, truncated=self.batch.window is not None)
+    def _places(self, names: Collection[str]) -> frozenset[int]:
+        return frozenset(i for i, name in enumerate(self.space.parameters) if name in names)
+
+    def chart(self, limited: Collection[str]) -> FamilyChart | CompoundChart:
+        formula = self.space
+        if formula.compound or (formula.support and any(formula.support.carriers)):
+            return compound_chart(formula, self._places(limited))
+        return chart_for(formula, self._places(limited), truncated=self.batch.window is not None)
+
+    @property
+    def extremes(self) -> Floats:
+        """(2, samples): the latest log x at which the support can begin, and the earliest at which it can end."""
+        batch, used = self.batch, self.batch.weights > 0
+        high = batch.low if batch.high is None else batch.high
+        bound = used & (np.isfinite(high) | (self.space.ceiling is None))  # A survivor may be one that never fails.
+        return np.array([np.where(used, high, np.inf).min(-1), np.where(bound, batch.low, -np.inf).max(-1)])
 
     def frame(self, limited: Collection[str]) -> Floats:
+        if isinstance(chart := self.chart(limited), CompoundChart):
+            middle = (0.0 if self.batch.middle is None else self.batch.middle) - self.batch.centre
+            (first, last), (low, high) = np.where(np.isfinite(self.extremes), self.extremes, middle), self._levels.T
+            return np.array(Place(self.batch.spread, low, high, first, last, self.room, middle, self.batch.centre))
         scaling, batch = self.space.scaling, self.batch
         in_own_unit = scaling is not None and any(self.space.parameters[i] in limited for i in scaling.moved)
         origin = np.zeros(len(self)) if in_own_unit or batch.middle is None else batch.middle
         # The likelihood divides by the tail's probability, so its rounding grows with the logit and with the count.
-        levels = (
-            np.outer([-1, 1], np.minimum(1e6, 1e10 / batch.units)) if self.chart(limited).sliding else self._levels.T
-        )
+        levels = np.outer([-1, 1], np.minimum(1e6, 1e10 / batch.units)) if chart.sliding else self._levels.T
         return np.array([batch.spread, *levels, origin - batch.centre, batch.centre])
 
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
         chart, frame = self.chart(limited), self.frame(limited)[..., None]
+        if isinstance(chart, CompoundChart):
+            whole, quantiles = Stretch(*np.outer([0, 1], np.ones(points.shape[1]))), failure_quantiles(self.batch)
+            with np.errstate(all="ignore"):
+                found = placed(
+                    chart.root, points, held, Place(*frame), quantiles[:, None], whole, np.random.default_rng(seed)
+                )
+            return np.nan_to_num(found, posinf=EDGE, neginf=-EDGE)
         if chart.anchored[0]:
             return points
         if self.space.scaling is None:  # Any parameter may carry the unit, either way up.
@@ -108,8 +146,19 @@ class FamilyModel:
     def unsound(self, theta: Floats) -> Bools:
         return soundness.unsound(self.space, theta, self.batch)
 
+    def relabelled(self, limited: Collection[str], theta: Floats, user: Floats) -> Floats:
+        if self.space.compound is None:
+            return user
+        with np.errstate(all="ignore"):
+            both = ordered(self.space, [[*theta.T], [*user.T]], pointwise.log_medians, self._places(limited))
+        return np.array(both[1]).T
+
     def in_range(self, theta: Floats) -> FamilyModel:
-        if (scaling := self.space.scaling) is None or not abs(theta[scaling.scale]) > 2 * SCALE_EDGE:
+        if (
+            (scaling := self.space.scaling) is None
+            or self.space.compound
+            or not abs(theta[scaling.scale]) > 2 * SCALE_EDGE
+        ):
             return self
         # The scale's coordinate is linear in the log of the unit, so one large step finds where it is 0.
         start, frame = theta[scaling.scale], np.array([1.0, 0, 0, 0, abs(theta[scaling.scale])])
@@ -119,16 +168,12 @@ class FamilyModel:
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         exact = [table.columns for table in self.criterion(estimator).tables if table.term is terms.exact]
         weight, y = exact[0] if exact else np.zeros((2, len(self), 1))
-        step = _WINDOWS * self.batch.spread[:, None]
-        with np.errstate(all="ignore"):
-            below, above = (pointwise.logits_at(self.space, values, y + side * step) for side in (-1, 1))
-            # A user's formula may be undefined outside its support.
-            around = pointwise.log_mass(
-                np.where(np.isnan(below), -np.inf, below), np.where(np.isnan(above), np.inf, above)
-            )
-            density = pointwise.evaluate(pointwise.log_density, self.space, values.T[..., None], y)
-            height = np.nan_to_num(density + np.log(2 * step) - around, posinf=0.0) * (weight > 0)
-        return Peaks(np.exp(y + self.batch.centre[:, None]), density, height)
+        return peaks_of(self.space, list(values.T[..., None]), weight, y, self.batch.spread, self.batch.centre)
+
+    def spurious(self, theta: Floats) -> Floats:
+        if self.space.compound is None:
+            return np.full(theta.shape[:-1], np.nan)
+        return np.exp(chance_clusters(self.space, self.space.values(theta), self.batch) + self.batch.centre[:, None])
 
     def degenerate(self, free_count: int) -> Bools:
         """Where all the mass at one point, at 0 or at ∞ fits the data."""

@@ -16,7 +16,7 @@ coordinates' unit to theta's; and that from theta's unit to the user's.
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import jax.numpy as jnp
@@ -54,6 +54,7 @@ class FamilyChart(Chart):
 
     space: Formula
     sliding: bool = field(default=False, kw_only=True)
+    frame_size = 5
 
     def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
         scaling, (spread, *levels, shift, _) = self.space.scaling, frame
@@ -99,6 +100,13 @@ class FamilyChart(Chart):
         quantile = formula.inverse or formula.guide or (lambda F, *values: formula.log_quantile(F.logit, *values))
         low, high = (quantile(Probability(level), *values) for level in levels)
         return (low + high) / 2, high - low
+
+
+def chart_for(formula: Formula, limited: Collection[int], *, truncated: bool = False) -> FamilyChart:
+    """The best chart in which each of the `limited` parameters has a coordinate of its own."""
+    possible = formula.scaling is not None and (formula.inverse or formula.guide) is not None
+    replaced = any(i in limited for i in family_chart(formula, anchored=False).walled)
+    return family_chart(formula, anchored=possible and not replaced, truncated=truncated)
 
 
 @functools.lru_cache(maxsize=512)

@@ -20,7 +20,6 @@ from .chart import EDGE, Chart, Frame
 from .criterion import Criterion, Table
 from .estimators import Estimator, mle
 from .family import FamilyModel
-from .family_chart import FamilyChart
 from .model import Peaks
 
 _WALL = 9.0
@@ -69,13 +68,16 @@ class JointChart(Chart):
     """Where the copula is anchored, the coordinate of its coupled parameter is that parameter's `extent`."""
 
     space: JointSpace
-    margins: tuple[FamilyChart, ...] = field(kw_only=True)
+    margins: tuple[Chart, ...] = field(kw_only=True)
 
     def _each(self, method: str, x: Sequence[Array], frame: Frame, *more: int) -> list[Array]:
         """A map of each margin's coordinates, with the copula's as they are."""
-        found, width = list(x), len(frame) // len(self.margins)
-        for i, (chart, span) in enumerate(zip(self.margins, self.space.spans, strict=False)):
-            found[span] = getattr(chart, method)(x[span], frame[i * width : (i + 1) * width], *more)
+        found = list(x)
+        for chart, span in zip(self.margins, self.space.spans, strict=False):
+            found[span], frame = (
+                getattr(chart, method)(x[span], frame[: chart.frame_size], *more),
+                frame[chart.frame_size :],
+            )
         return found
 
     def _ranges(self, theta: Sequence[Values]) -> Iterator[tuple[int, Values, Values]]:
@@ -139,7 +141,7 @@ class JointModel:
         edges = [edge for chart in charts for edge in chart.edges] + [EDGE] * len(space.form.domains)
         return JointChart(
             space,
-            (*(chart.anchored[0] for chart in charts), not held),
+            (*(all(chart.anchored) for chart in charts), not held),
             tuple(_WALL if i in held else edge for i, edge in enumerate(edges)),
             tuple(span.start + i for chart, span in zip(charts, space.spans, strict=False) for i in chart.walled)
             + held,
@@ -165,6 +167,11 @@ class JointModel:
     def unsound(self, theta: Floats) -> Bools:
         return np.any([m.unsound(theta[..., span]) for m, span in zip(self.margins, self.space.spans, strict=False)], 0)
 
+    def relabelled(self, limited: Collection[str], theta: Floats, user: Floats) -> Floats:
+        parts = zip(self._limited(limited), self.space.spans, strict=False)
+        found = [margin.relabelled(own, theta[..., span], user[..., span]) for (margin, own), span in parts]
+        return np.concatenate([*found, user[..., self.space.spans[-1]]], axis=-1)
+
     def in_range(self, theta: Floats) -> JointModel:
         return JointModel(
             self.space, [m.in_range(theta[s]) for m, s in zip(self.margins, self.space.spans, strict=False)]
@@ -173,6 +180,9 @@ class JointModel:
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         each = (m.peaks(estimator, values[:, span]) for m, span in zip(self.margins, self.space.spans, strict=False))
         return Peaks(*(np.concatenate(parts, axis=-1) for parts in zip(*each, strict=True)))
+
+    def spurious(self, theta: Floats) -> Floats:
+        return np.fmax.reduce([m.spurious(theta[..., s]) for m, s in zip(self.margins, self.space.spans, strict=False)])
 
     def degenerate(self, free_count: int) -> Bools:
         return np.any([margin.degenerate(free_count) for margin in self.margins], axis=0)

@@ -63,11 +63,17 @@ class Model(Protocol):
     def unsound(self, theta: Floats) -> Bools:
         """Which points (samples, starts, p) have an objective that is only rounding."""
 
+    def relabelled(self, limited: Collection[str], theta: Floats, user: Floats) -> Floats:
+        """`user` (..., p) with like components in order, as they are at theta."""
+
     def in_range(self, theta: Floats) -> Self:
         """A single sample's model in a unit where float64 holds the parameters at theta (p,). u stays the same."""
 
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         """What shows a spike, at parameter values (samples, p)."""
+
+    def spurious(self, theta: Floats) -> Floats:
+        """(samples, starts): where, in the user's unit, a narrow component sits on a chance cluster; or NaN."""
 
     def degenerate(self, free_count: int) -> Bools:
         """(samples,): which have no finite estimate."""

@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from .jaxprs import bind, core, interpreted
+from .jaxprs import bind, core, gives_a_float, interpreted, walk
 from .logspace import log_gumbel, log_softplus, loglog_gumbel, negligible, softplus
 
 
@@ -38,6 +38,23 @@ class Value:
     """Whether it depends on the first input."""
     origin: Any = None
     """What a special rule wants to remember of it."""
+    magnitude: Array | None = None
+    """log |value|, for a product whose sign is not known."""
+    gaps: Sequence[tuple[Value, Value]] = ()
+    """Pairs (end, value - end), for a value that may lie nearer to that end than its own digits show."""
+
+    def log_abs(self) -> Array:
+        """log |value|."""
+        if self.magnitude is not None:
+            return self.magnitude
+        if self.negative_of is not None:
+            return self.negative_of.log_abs()
+        return jnp.log(jnp.abs(self.value)) if self.size is None and self.exponent is None else self.log()
+
+    def gap_to(self, other: Value) -> Value | None:
+        """value - other, if that is one of its `gaps`."""
+        same = (gap for end, gap in self.gaps if end is other or (None is not end.constant == other.constant))
+        return next(same, None)
 
     @property
     def refined(self) -> bool:
@@ -97,8 +114,9 @@ def _size_if_negative(a: Value) -> Array | None:
     return None if a.negative_of is None else a.negative_of.size
 
 
-def _constant(value: Array, number: float) -> Value:
-    if not jnp.issubdtype(value.dtype, jnp.floating) or not 0 < abs(number) < math.inf:
+def constant(value: Array, number: float | None) -> Value:
+    """A Value that is known to be `number`, unless that is None."""
+    if number is None or not jnp.issubdtype(value.dtype, jnp.floating) or not 0 < abs(number) < math.inf:
         return Value(value, constant=number)
     magnitude = Value(abs(value), jnp.asarray(math.log(abs(number)), value.dtype), constant=abs(number))
     return magnitude if number > 0 else Value(value, negative_of=magnitude, constant=number)
@@ -120,6 +138,8 @@ def _add(a: Value, b: Value) -> Value:
 
 
 def _subtract(a: Value, b: Value) -> Value:
+    if gap := a.gap_to(b) or ((back := b.gap_to(a)) and back.negated()):
+        return gap
     return b.rest() if a.constant == 1 else a.rest().negated() if b.constant == 1 else Value(a.value - b.value)
 
 
@@ -140,7 +160,7 @@ def _scaled(a: Value, b: Value, power: int) -> Value:
     if _size_if_negative(b) is not None:
         return _scaled(a, b.negated(), power).negated()
     if a.size is None or b.size is None:
-        return Value(a.value * b.value if power > 0 else a.value / b.value)
+        return Value(a.value * b.value if power > 0 else a.value / b.value, magnitude=a.log_abs() + power * b.log_abs())
     size = a.size + b.size if power > 0 else a.size - b.size
     return Value(jnp.exp(size), size)
 
@@ -150,6 +170,8 @@ def _multiply(a: Value, b: Value) -> Value:
 
 
 def _divide(a: Value, b: Value) -> Value:
+    if gap := a.gap_to(b):
+        return replace(_scaled(a, b, -1), complement=_scaled(gap.negated(), b, -1))
     for part, other in (b.addends, b.addends[::-1]) if b.addends else ():
         if part is a or (a.constant is not None and part.constant == a.constant):
             if a.size is None or other.size is None:
@@ -162,7 +184,7 @@ def _divide(a: Value, b: Value) -> Value:
 def _whole_power(a: Value, power: int) -> Value:
     if a.size is None and a.exponent is None:
         return _near_one(Value(a.value**power), (a,), lambda p: -jnp.expm1(power * jnp.log1p(-p)))
-    return _positive_power(a, _constant(jnp.asarray(power, a.value.dtype), power))
+    return _positive_power(a, constant(jnp.asarray(power, a.value.dtype), power))
 
 
 def _positive_power(a: Value, b: Value) -> Value:
@@ -194,64 +216,40 @@ _RULES: Rules = {
     "mul": _multiply,
     "div": _divide,
     "pow": _power,
-    "sqrt": lambda a: _power(a, _constant(jnp.asarray(0.5, a.value.dtype), 0.5)),
+    "sqrt": lambda a: _power(a, constant(jnp.asarray(0.5, a.value.dtype), 0.5)),
     "square": lambda a: _whole_power(a, 2),
 }
 
 
 def _apply(eqn: core.JaxprEqn, inputs: list[Value], rules: Rules) -> list[Value]:
     name, out = eqn.primitive.name, eqn.outvars[0].aval
-    if name == "jit":
-        return _run(eqn.params["jaxpr"], inputs, rules)
-    # A library's own derivatives of one special function give way to those of the rule for it.
-    if (
-        name == "custom_jvp_call"
-        and (inner := eqn.params["call_jaxpr"]).eqns
-        and inner.eqns[-1].primitive.name in rules.keys() - _RULES.keys()
-    ):
-        return _run(inner, inputs, rules)
-    if getattr(out, "shape", None) == () and jnp.issubdtype(out.dtype, jnp.floating):  # type: ignore[attr-defined]
+    if gives_a_float(eqn):
         if name in rules:
             return [rules[name](*inputs)]
         if name == "integer_pow":
             return [_whole_power(inputs[0], eqn.params["y"])]
         if name == "convert_element_type" and inputs[0].constant is not None:
-            return [_constant(jnp.asarray(inputs[0].value, out.dtype), inputs[0].constant)]  # type: ignore[attr-defined]
+            return [constant(jnp.asarray(inputs[0].value, out.dtype), inputs[0].constant)]  # type: ignore[attr-defined]
         if name == "convert_element_type" and inputs[0].value.dtype == out.dtype:  # type: ignore[attr-defined]
             return inputs
     return [Value(x) for x in bind(eqn, *(v.value for v in inputs))]
 
 
-def _run(closed: core.ClosedJaxpr, inputs: Sequence[Value], rules: Rules) -> list[Value]:
-    jaxpr = closed.jaxpr
-    known: dict[object, Value] = dict(
-        zip([*jaxpr.constvars, *jaxpr.invars], [*map(Value, closed.consts), *inputs], strict=True)
-    )
-    done: dict[object, list[Value]] = {}
+def evaluate(function: Callable[..., Array], *inputs: Value, special: Rules) -> Value:
+    """function(*inputs), for a function from scalars to a scalar. `special` adds rules for special functions."""
+    rules, done = {**_RULES, **special}, dict[object, list[Value]]()
+    inputs[0].varies = True
 
-    def read(atom: core.Var | core.Literal) -> Value:
-        if not isinstance(atom, core.Literal):
-            return known[atom]
-        value = jnp.asarray(atom.val, atom.aval.dtype)  # type: ignore[attr-defined]
-        return Value(value) if value.ndim else _constant(value, float(atom.val))
-
-    for eqn in jaxpr.eqns:
-        arguments = [read(atom) for atom in eqn.invars]
+    def apply(eqn: core.JaxprEqn, arguments: list[Value]) -> list[Value]:
         # A repeated subexpression must be one Value, for t/(1 + t) to be recognised.
         key = eqn.primitive, str(eqn.params), *(a if a.constant is None else a.constant for a in arguments)
         if key not in done or eqn.primitive.name not in (*rules, "integer_pow"):
             done[key] = _apply(eqn, arguments, rules)
             for output in done[key]:
                 output.varies |= any(a.varies for a in arguments)
-        known.update(zip(eqn.outvars, done[key], strict=True))
-    return [read(atom) for atom in jaxpr.outvars]
+        return done[key]
 
-
-def evaluate(function: Callable[..., Array], *inputs: Value, special: Rules) -> Value:
-    """function(*inputs), for a function from scalars to a scalar. `special` adds rules for special functions."""
-    dtype, inputs[0].varies = inputs[0].value.dtype, True
-    traced, shapes = jax.make_jaxpr(function), [jax.ShapeDtypeStruct((), dtype)] * len(inputs)
     return interpreted(
-        lambda: _run(traced(*shapes), inputs, {**_RULES, **special})[0],
+        lambda: walk(function, inputs[0].value.dtype, inputs, constant, apply),
         lambda: Value(function(*(x.value for x in inputs))),
     )

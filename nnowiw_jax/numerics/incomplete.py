@@ -22,6 +22,7 @@ _RAISE = 4
 _ORDERS = np.arange(1.0, 18.0)
 _ZETAS = [np.euler_gamma, math.pi**2 / 12, 1.2020569031595942 / 3, math.pi**4 / 360, 1.03692775514337 / 5]
 """-log Γ(1 + a)/a, as a series in -a."""
+_STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360]
 _HALF_LOG_TAU = 0.5 * math.log(2 * math.pi)
 
 
@@ -30,7 +31,7 @@ def _stirling_error(a: Array) -> Array:
     small = a < 12
     s = jnp.where(small, a, 1.0)
     z = jnp.where(small, s + 12, a)
-    series = horner(1 / (z * z), [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360]) / z
+    series = horner(1 / (z * z), _STIRLING) / z
     # (s + 1)(s + 2)…(s + 11), in pairs from both ends.
     pairs = horner(s * (s + 12), np.poly([-11, -20, -27, -32, -35])[::-1].tolist()) * (s + 6)
     shift = (s + 11.5) * jnp.log(s + 12) - (s + 0.5) * jnp.log(s) - 12 - jnp.log(pairs)
@@ -91,6 +92,36 @@ def log_gamma_cdf_of_small_shape(t: Array, a: Array) -> Array:
     k, factorials = (jnp.asarray(x, t.dtype).reshape(-1, *[1] * t.ndim) for x in (_ORDERS, np.cumprod(-1 / _ORDERS)))
     series = jnp.sum(factorials * jnp.exp(k * t[None]) / (a[None] + k), axis=0)
     return a * (t + horner(-a, _ZETAS)) + jnp.log1p(a * series)
+
+
+def _curve(d: Array) -> Array:
+    """(exp(d) - 1 - d)/d², smoothly through d = 0."""
+    near = jnp.abs(d) < 0.3
+    far = jnp.where(near, 1.0, d)
+    series = horner(jnp.where(near, d, 0.0), [1 / math.factorial(k) for k in range(2, 14)])
+    return jnp.where(near, series, (jnp.expm1(far) - far) / (far * far))
+
+
+def prentice_density(w: Array, q: Array) -> Array:
+    """The log density of log(q²·W)/q for W ~ Gamma(1/q²), which at q = 0 is the normal's."""
+    near = jnp.abs(q) < 0.28
+    series = q * q * horner(q**4, _STIRLING)
+    error = jnp.where(near, series, _stirling_error(1 / jnp.where(near, 1.0, q * q)))
+    return -w * w * _curve(q * w) - _HALF_LOG_TAU - error
+
+
+@jax.jit
+def prentice_tail(w: Array, q: Array) -> Array:
+    """For that variable and |q| below 0.3: log(tail/density), for the tail on the side of w."""
+    w, q = jnp.broadcast_arrays(w, q)
+    w, q = jnp.where(w < 0, -w, w), jnp.where(w < 0, -q, q)
+    beyond = jnp.where(q * w > 2 * negligible(w), q * w - 2 * negligible(w), 0.0)
+    w -= beyond / jnp.where(beyond > 0, q, 1.0)
+    slope, curvature = w + q * w * w * _curve(q * w), jnp.exp(q * w)
+    return (
+        jnp.log(_integral(lambda v, s, c, q: -s * v - c * v * v * _curve(q * v), slope, curvature, slope, curvature, q))
+        - beyond
+    )
 
 
 @jax.jit

@@ -6,11 +6,13 @@ import contextlib
 import functools
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import jax
+import jax.numpy as jnp
 from jax import Array
+from jax.typing import DTypeLike
 
 from ..errors import AccuracyWarning
 
@@ -19,15 +21,58 @@ with contextlib.suppress(ImportError):
 globals().setdefault("core", None)
 
 Outcome = TypeVar("Outcome")
+Number = TypeVar("Number")
+_REPLACED = ("logistic", "igamma", "igammac", "regularized_incomplete_beta")
 _lock = threading.Lock()
 
-__all__ = ["bind", "core", "interpreted"]
+__all__ = ["bind", "core", "gives_a_float", "interpreted", "walk"]
 
 
 def bind(eqn: core.JaxprEqn, *values: Array) -> list[Array]:
     """The outputs of one equation."""
     out = eqn.primitive.bind(*values, **eqn.primitive.get_bind_params(eqn.params))
     return list(out) if eqn.primitive.multiple_results else [out]
+
+
+def gives_a_float(eqn: core.JaxprEqn) -> bool:
+    """Whether an equation has one output, which is a floating-point scalar."""
+    out = eqn.outvars[0].aval
+    return len(eqn.outvars) == 1 and getattr(out, "shape", None) == () and jnp.issubdtype(out.dtype, jnp.floating)  # type: ignore[attr-defined]
+
+
+def walk(
+    function: Callable[..., Array], dtype: DTypeLike, inputs: Sequence[Number],
+    lift: Callable[[Array, float | None], Number], apply: Callable[[core.JaxprEqn, list[Number]], list[Number]],
+) -> Number:  # fmt: skip
+    """A function from scalars to a scalar, evaluated on another kind of number.
+
+    `lift` makes one of a constant, given as an array and, for a literal, as a float. `apply` evaluates an equation.
+    """
+
+    def run(closed: core.ClosedJaxpr, inputs: Sequence[Number]) -> list[Number]:
+        jaxpr, constants = closed.jaxpr, [lift(jnp.asarray(x), None) for x in closed.consts]
+        known: dict[object, Number] = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*constants, *inputs], strict=True))
+
+        def read(atom: core.Var | core.Literal) -> Number:
+            if not isinstance(atom, core.Literal):
+                return known[atom]
+            value = jnp.asarray(atom.val, atom.aval.dtype)  # type: ignore[attr-defined]
+            return lift(value, None if value.ndim else float(atom.val))
+
+        for eqn in jaxpr.eqns:
+            arguments, inner = [read(atom) for atom in eqn.invars], _inner(eqn)
+            known.update(zip(eqn.outvars, run(inner, arguments) if inner else apply(eqn, arguments), strict=True))
+        return [read(atom) for atom in jaxpr.outvars]
+
+    return run(jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * len(inputs)), inputs)[0]
+
+
+def _inner(eqn: core.JaxprEqn) -> core.ClosedJaxpr | None:
+    """The body of a call. A library's own derivatives of a special function give way to this package's."""
+    if eqn.primitive.name == "jit":
+        return eqn.params["jaxpr"]
+    body = eqn.params["call_jaxpr"] if eqn.primitive.name == "custom_jvp_call" else None
+    return body if body and body.eqns and body.eqns[-1].primitive.name in _REPLACED else None
 
 
 @functools.cache

@@ -51,10 +51,16 @@ class Jet:
         shape = (len(variables), len(variables), *zero.shape)
         return jnp.stack(gradient), jnp.stack(hessian).reshape(shape)
 
-    def expanded(self, after: int = -1) -> Jet:
-        """This jet with each defined variable newer than serial `after` replaced by its definition."""
+    def sealed(self) -> Jet:
+        """This jet with no variable of its own shape left, so that a choice can drop any NaN in its derivatives."""
+        return self.expanded(axes=jnp.ndim(self.value))
+
+    def expanded(self, after: int = -1, axes: int = 0) -> Jet:
+        """This jet with variables replaced by their definitions: those newer than serial `after`, with so many axes."""
         jet = self
-        while pending := [v for v in jet.first if v.definition and v.serial > after]:
+        while pending := [
+            v for v in jet.first if v.definition and v.serial > after and jnp.ndim(v.definition.value) >= axes
+        ]:
             newest = max(pending, key=lambda v: v.serial)
             place = {v: i for i, v in enumerate(jet.first)}
             inner = [v.definition if v is newest else Jet(jet.value, {v: 1.0}) for v in place]

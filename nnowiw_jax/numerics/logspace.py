@@ -1,7 +1,8 @@
 """Functions of logarithms that keep their relative accuracy, and finite derivatives, in both tails."""
 
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -92,6 +93,32 @@ def log1p_deficit(x: Array) -> Array:
     small, large = jnp.where(near, x, 0.0), jnp.where(near, 1.0, x)
     series = small * horner(-small, [1 / k for k in range(2, 15)])
     return jnp.where(near, series, 1 - jnp.log1p(large) / large)
+
+
+def shielded(function: Callable[..., Array], args: Sequence[Array], used: Array) -> Array:
+    """function(*args), for a caller who keeps it only where it is `used`. No NaN derivative leaks from elsewhere."""
+    return lax.optimization_barrier(function(*(jnp.where(used, a, lax.stop_gradient(a)) for a in args)))
+
+
+def tamed(function: Callable[..., Array], args: Sequence[Array]) -> Array:
+    """A logarithm function(*args), as ∓∞ with no derivatives where it is so large that they would overflow."""
+    plain = function(*map(lax.stop_gradient, args))
+    used = jnp.abs(plain) < float(jnp.finfo(plain.dtype).max) ** 0.25
+    return jnp.where(used, shielded(function, args, used), jnp.where(plain > 0, jnp.inf, -jnp.inf))
+
+
+def log_sum_exp(terms: Sequence[Array]) -> Array:
+    """log Σ exp(term), with finite derivatives where some terms or all are -∞."""
+    largest = lax.stop_gradient(functools.reduce(jnp.maximum, terms))
+    finite = jnp.isfinite(largest)
+    unit = jnp.where(finite, largest, 0.0)
+    total = functools.reduce(jnp.add, (jnp.exp(term - unit) for term in terms))
+    return jnp.where(finite, unit + jnp.log(jnp.where(finite, total, 1.0)), largest)
+
+
+def log_or_nothing(x: Array) -> Array:
+    """log x, with a finite derivative at 0."""
+    return jnp.where(x == 0, -jnp.inf, jnp.log(jnp.where(x == 0, 1.0, x)))
 
 
 def horner(x: Array, coefficients: list[float]) -> Array:

@@ -7,6 +7,7 @@ read from how fast `power` grows against the weight exp(-|z|), at probes out to 
 
 import functools
 import math
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -63,8 +64,11 @@ def _tail(xp: ModuleType, power: Tensor, factor: Tensor) -> tuple[Tensor, Bools]
     return xp.where(diverges, sign, 0.0), growing & ~diverges
 
 
-def integrate(xp: ModuleType, rule: Rule, power: Any, factor: Any) -> Estimate:
-    """E[factor·exp(power)] from their values (..., nodes) at `nodes(rule)`. NaN marks a node out of reach."""
+def integrate(xp: ModuleType, rule: Rule, power: Any, factor: Any, endless: Any = False) -> Estimate:
+    """E[factor·exp(power)] from their values (..., nodes) at `nodes(rule)`.
+
+    NaN marks a node out of reach, and `endless` those at which an infinite power is no overflow.
+    """
     power, factor = xp.broadcast_arrays(power, xp.asarray(factor, power.dtype))
     density, probes = rule.density, len(_PROBES)
     count = len(nodes(rule)) - 2 * probes
@@ -90,11 +94,33 @@ def integrate(xp: ModuleType, rule: Rule, power: Any, factor: Any) -> Estimate:
     error += xp.exp(xp.minimum(xp.where(heights < xp.inf, heights, -xp.inf).max(-1) - largest[..., 0], 50.0))
     error /= xp.where(size > 0, size, 1.0)
     error = xp.where(usable[..., count // 2], xp.where(low_doubt | high_doubt, xp.maximum(error, 1e-6), error), xp.inf)
+    high = xp.where((endless & (power == xp.inf)).any(-1), 1.0, high)
     diverges = (low != 0) | (high != 0)
-    endless = xp.where(low * high < 0, xp.nan, xp.sign(low + high))
+    sign = xp.where(low * high < 0, xp.nan, xp.sign(low + high))
     return Estimate(
-        xp.where(diverges, xp.inf, largest[..., 0]), xp.where(diverges, endless, total), xp.where(diverges, 0.0, error)
+        xp.where(diverges, xp.inf, largest[..., 0]), xp.where(diverges, sign, total), xp.where(diverges, 0.0, error)
     )
+
+
+def summed(xp: ModuleType, parts: Sequence[tuple[Any, Estimate]]) -> Estimate:
+    """Σ weight·integral."""
+    if len(parts) == 1:
+        return parts[0][1]
+    powers = [xp.where(weight > 0, part.power, -xp.inf) for weight, part in parts]
+    top = functools.reduce(xp.maximum, powers)
+    unit = xp.where(xp.isfinite(top), top, 0.0)
+    total = size = error = 0.0
+    for (weight, part), power in zip(parts, powers, strict=True):
+        share = xp.where(
+            top == xp.inf, xp.where(power == top, 1.0, 0.0), weight * xp.exp(xp.minimum(power - unit, 0.0))
+        )
+        term = xp.where(share > 0, share * part.factor, 0.0)
+        total, size, error = (
+            total + term,
+            size + xp.abs(term),
+            error + xp.where(share > 0, xp.abs(term) * part.error, 0.0),
+        )
+    return Estimate(top, total, error / xp.where(size > 0, size, 1.0))
 
 
 @functools.cache

@@ -84,6 +84,9 @@ def _select(which: Jet, *cases: Jet) -> Jet:
             return jnp.where(which.value, entries[1], entries[0])
         return jnp.choose(which.value, entries, mode="clip")
 
+    if len(cases) == 2 and cases[0].value is cases[1].value and not cases[0].first:
+        return cases[1]  # `logspace.shielded`, which only reverse mode needs.
+
     def each(tables: list[dict[Any, Entry]]) -> dict[Any, Entry]:
         keys = dict.fromkeys(itertools.chain(*tables))
         return {key: choose([table.get(key, 0.0) for table in tables]) for key in keys}
@@ -129,6 +132,8 @@ def _apply(eqn: core.JaxprEqn, inputs: list[Jet]) -> list[Jet]:
         return [_select(*inputs)]
     if name == "stop_gradient":
         return [Jet(inputs[0].value)]
+    if name == "optimization_barrier":
+        return [x.sealed() for x in inputs]
     if name == "jit":
         return _Program(eqn.params["jaxpr"]).run(inputs)
     if name == "custom_jvp_call" and eqn.params["call_jaxpr"].jaxpr.debug_info.func_name == UNIVARIATE:
@@ -201,7 +206,7 @@ def _trace(function: Scalar, count: int, dtype: DTypeLike) -> _Program:
     return _Program(closed.replace(jaxpr=closed.jaxpr.replace(eqns=live[::-1])))
 
 
-def seed(point: Array) -> tuple[list[Variable], list[Jet]]:
+def seed(point: Array | Sequence[Array]) -> tuple[list[Variable], list[Jet]]:
     """Independent variables, and their jets, for the rows of `point` (p, ...)."""
     variables = [Variable() for _ in point]
     return variables, [Jet(x, {v: 1.0}) for v, x in zip(variables, point, strict=True)]

@@ -30,6 +30,8 @@ class Ends(NamedTuple):
     """Which were set aside, because their objective is only rounding."""
     spike: Floats
     """The value on which the density is known to have a spike, or NaN."""
+    cluster: Floats
+    """The value at which a maximum is known to rest on a chance cluster, or NaN."""
     theta: Floats
     """(..., p): unconstrained parameters, for the centred data."""
     user: Floats
@@ -49,14 +51,16 @@ class Ends(NamedTuple):
     def best(self) -> Ends:
         """Each sample's best end. Among those that tie, the best understood, and then the least extreme.
 
-        Where there is a spike the likelihood has no maximum, and the best is the highest interior one.
+        Where there is a spike the likelihood has no maximum, and the best is the highest interior one that
+        does not rest on a chance cluster.
         """
         value = self.minimum.value
         if value.shape[1] == 1:
             return self.pick(np.arange(len(value)), 0)
-        spiked = ~np.isnan(self.spike)
-        tier = np.where(spiked, status.MAX_STEPS + 0.5, np.maximum(self.status, status.UNIDENTIFIED))
-        value = np.where(spiked.any(1, keepdims=True) & (tier > tier.min(1, keepdims=True)), np.inf, value)
+        spiked, spurious = ~np.isnan(self.spike), ~np.isnan(self.cluster)
+        tier = np.where(spurious, status.MAX_STEPS - 0.5, np.maximum(self.status, status.UNIDENTIFIED))
+        tier = np.where(spiked, status.MAX_STEPS + 0.5, tier)
+        value = np.where((spiked | spurious).any(1, keepdims=True) & (tier > tier.min(1, keepdims=True)), np.inf, value)
         tied = np.isfinite(value) & (value <= value.min(1, keepdims=True) + 1e-6 + 1e-13 * np.abs(value))
         extent = np.fmin(np.abs(self.theta).max(-1), 1e9).round(2)
         return self.pick(np.arange(len(value)), np.lexsort((extent, self.status, ~tied))[:, 0])
@@ -106,12 +110,30 @@ def judge(problem: Problem[Model], end: Minimum[Floats]) -> Ends:
         codes,
         rounding,
         np.full(codes.shape, np.nan),
+        np.full(codes.shape, np.nan),
         theta,
         user,
         extent / edges,
     )
 
 
+def in_order(problem: Problem[Model], ends: Ends) -> Ends:
+    """The same ends, each with its like components in order."""
+    user = problem.model.relabelled(problem.limited, ends.theta, ends.user)
+    if user is ends.user:
+        return ends
+    sample, start = np.nonzero((user != ends.user).any(-1) & (ends.status != status.FAILED))
+    if sample.size:
+        own, before = problem.by_newton()[sample], ends.pick(sample, start)
+        points = own.chart.find(user[sample, start], own.frame)[:, None]
+        after = judge(own, descend(own, points, 0)._replace(steps=before.minimum.steps[:, None])).pick(slice(None), 0)
+        same = np.abs(after.objective - before.objective) < 1e-3  # Far out, the way back to u can lose its digits.
+        for whole, part in zip(jax.tree.leaves(ends), jax.tree.leaves(after), strict=True):
+            whole[sample[same], start[same]] = part[same]
+    return ends
+
+
 def local_fits(problem: Problem[Model], start: Floats, steps: int | None = None, box: Floats | None = None) -> Ends:
-    """`descend`, and `judge` the ends."""
-    return judge(problem, descend(problem, start, steps, box=box))
+    """`descend`, and `judge` the ends. Components are put in order, unless a `box` holds some coordinates."""
+    ends = judge(problem, descend(problem, start, steps, box=box))
+    return in_order(problem, ends) if box is None else ends

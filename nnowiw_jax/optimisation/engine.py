@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike
 
 from ..models.chart import Chart
 from ..models.criterion import Table, Term
+from ..models.regression.chart import RegressionChart
 from ..numerics import devices, taylor
 from ..numerics.jet import Jet, total
 from ..numerics.kernels import Kernel, aligned_empty
@@ -20,6 +21,7 @@ from ..numerics.types import Floats, Ints
 from ..solvers.newton import Newton
 from ..solvers.protocol import Job, Objective, Solver
 from ..solvers.queue import run_queue
+from . import wide
 
 
 class Layout(NamedTuple):
@@ -150,6 +152,8 @@ def solve(
 
     The work is done in the dtype of `jobs.start`.
     """
+    if isinstance(chart, RegressionChart):
+        return wide.solve(chart, tables, jobs, max_steps, merit)
     dtype = jobs.start.dtype
     pool = _workers()
     sizes = [table.columns[0].shape[-1] for table in tables]

@@ -37,7 +37,8 @@ class Problem(Options, Generic[M]):
     def __getitem__(self, index: Index | int) -> Problem[M]:
         """The problem for some of its samples."""
         model = self.model[slice(index, index + 1) if isinstance(index, int) else index]
-        return dataclasses.replace(self, model=model, fixed=sliced(self.fixed, index))
+        leeway = self.leeway[index] if isinstance(self.leeway, np.ndarray) else self.leeway
+        return dataclasses.replace(self, model=model, fixed=sliced(self.fixed, index), leeway=leeway)
 
     @property
     def limited(self) -> set[str]:
@@ -72,7 +73,7 @@ class Problem(Options, Generic[M]):
     def objective(self, estimator: Estimator, values: Floats) -> Floats:
         """Any estimator's objective, at one row of parameter values (samples, p) for each sample."""
         criterion, total = self.model.criterion(estimator), np.zeros(len(values))
-        for term, (weight, *columns) in criterion.tables:
+        for term, (weight, *columns), _ in criterion.tables:
             each = pointwise.evaluate(term, self.space, values.T[..., None], *columns)
             total += (np.where(weight != 0, each, 0.0) * weight).sum(-1)
         return criterion.objective(total)
@@ -81,12 +82,13 @@ class Problem(Options, Generic[M]):
         """(2, samples, p): the limits of the chart's coordinates."""
         reach = np.outer(self.room, self.chart.box_edges)
         reach[:, list(self.chart.walled)] = WIDE_EDGE
+        units = self.chart.units
         lower, upper = box = np.array([-reach, reach])
         for index, (name, domain) in enumerate(self.space.domains.items()):
             if name in self.fixed:
-                box[..., index] = coordinate(domain, self.fixed[name])
+                box[..., index] = coordinate(domain, self.fixed[name]) / units[index]
             elif name in self.bounds:
-                low, high = map(domain.unconstrain, self.bounds[name])
+                low, high = sorted(domain.unconstrain(limit) / units[index] for limit in self.bounds[name])
                 lower[:, index] = low if np.isfinite(low) else np.minimum(-reach[:, index], high - 1)
                 upper[:, index] = high if np.isfinite(high) else np.maximum(reach[:, index], low + 1)
         return box

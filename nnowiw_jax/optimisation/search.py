@@ -11,7 +11,7 @@ from ..models.criterion import Table
 from ..models.model import Model
 from ..numerics.types import Bools, Floats
 from . import starts
-from .descent import Ends, descend, judge, local_fits
+from .descent import Ends, descend, in_order, judge, local_fits
 from .problem import M, Problem, coordinate, sliced
 from .solution import Solution
 from .spikes import with_spikes
@@ -51,8 +51,9 @@ def _screened(problem: Problem[Model], tables: Sequence[Table], count: int) -> F
 
 
 def _search(problem: Problem[Model], thorough: bool = False) -> Ends:
-    count, thin = starts.start_count(problem, thorough), [_thinned(table) for table in problem.criterion.tables]
-    thinned = any(a is not b for a, b in zip(thin, problem.criterion.tables, strict=True))
+    count, (tables, _, _, rough, _) = starts.start_count(problem, thorough), problem.criterion
+    thin = rough or [_thinned(table) for table in tables]
+    thinned = any(a is not b for a, b in zip(thin, tables, strict=False))
     points = starts.candidates(problem, count) if starts.well_placed(problem) else _screened(problem, thin, count)
     if not thinned and (count == 1 or problem.solver_name != "newton"):
         return local_fits(problem, points)
@@ -72,7 +73,7 @@ def _search(problem: Problem[Model], thorough: bool = False) -> Ends:
         return polished
     for everything, better in zip(jax.tree.leaves(ends), jax.tree.leaves(polished), strict=True):
         everything[chosen] = better
-    return ends
+    return in_order(problem, ends)
 
 
 def _given(problem: Problem[Model], start: Start) -> Floats:

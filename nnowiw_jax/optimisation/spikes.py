@@ -54,6 +54,10 @@ def with_spikes(problem: Problem[Model], ends: Ends) -> Ends:
     if problem.estimator.sandwich is None:
         highest = np.arange(ends.status.shape[1]) == ends.minimum.value.argmin(1)[:, None]
         _mark(problem, ends, highest)
-        stranded = np.any(~np.isnan(ends.spike), axis=1) & np.all(ends.status > UNIDENTIFIED, axis=1)
+        interior = ends.status <= UNIDENTIFIED
+        if interior.shape[1] > 1:
+            ends.cluster[interior] = problem.model.spurious(ends.theta)[interior]
+        passed_over = ~(np.isnan(ends.spike) & np.isnan(ends.cluster))
+        stranded = passed_over.any(1) & ~np.any(interior & ~passed_over, axis=1)
         _mark(problem, ends, stranded[:, None] & ~highest)
     return ends

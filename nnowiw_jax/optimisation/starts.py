@@ -34,7 +34,7 @@ def well_placed(problem: Problem[Model]) -> bool:
 def start_count(problem: Problem[Model], thorough: bool = False) -> int:
     """How many local fits a search runs."""
     counts = (1, 32, 128, 192, 256) if thorough and problem.solver_name == "newton" else (1, 16, 48, 96, 160)
-    return counts[min(len(searched(problem)), 4)]
+    return min(counts[min(len(searched(problem)), 4)], problem.criterion.most_starts)
 
 
 def candidates(problem: Problem[Model], count: int) -> Floats:

@@ -18,6 +18,7 @@ from ..families.formula import Formula
 from ..families.functions import Functions
 from ..numerics.types import Floats
 from ..results import Plottable
+from . import doubts
 
 Built = TypeVar("Built", bound="Basics")
 
@@ -28,6 +29,7 @@ def check_parameters(formula: Formula, params: Mapping[str, Value], what: str) -
     values = endpoints(*((name, params[name]) for name in formula.parameters))
     for name, domain in formula.domains.items():
         require(params[name], f"In {what}, {name}", domain.contains, str(domain))
+    formula.check_values(values, what)
     return values
 
 
@@ -38,6 +40,10 @@ def _method(name: str) -> Callable[..., Array]:
 
     call.__qualname__ = name
     return call
+
+
+def _as_it_is(x: Floats) -> Floats:
+    return x
 
 
 class Member(NamedTuple):
@@ -88,6 +94,8 @@ class Basics(Plottable):
 
     family: Family
     params: dict[str, Numbers]
+    notes: tuple[str, ...] = ()
+    """What a regression says of its prediction."""
 
     def __init__(self, family: str | Family, /, **params: Value) -> None:
         formula = formula_of(family)
@@ -99,7 +107,8 @@ class Basics(Plottable):
         }
 
     def __repr__(self) -> str:
-        return f"Distribution({self.family.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.params.items())})"
+        call = f"Distribution({self.family.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.params.items())})"
+        return "\n".join([call, *(f"# {note}" for note in self.notes)])
 
     def _side(self, index: int) -> Self:
         formula, values, log_unit = self._member
@@ -118,10 +127,12 @@ class Basics(Plottable):
         """The distribution at the upper bounds of interval parameters."""
         return self._side(-1)
 
-    def _at(self, name: str, x: Value, then: Callable[[Floats], Floats] = lambda v: v) -> Numbers:
+    def _at(self, name: str, x: Value, then: Callable[[Floats], Floats] = _as_it_is) -> Numbers:
         values, log_unit, (points,) = self._member.with_arguments(x=x)
         with np.errstate(over="ignore"):
             found = pointwise.evaluate(_method(name), self._member.formula, values, points, log_unit)
+            if doubts.possible(self._member.formula):
+                doubts.check(self._member.formula, values, points, log_unit, name, logarithm=then is _as_it_is)
             return paired(then(found))
 
     def logpdf(self, x: Value) -> Numbers:
@@ -154,15 +165,20 @@ class Basics(Plottable):
 
     def cumhazard(self, x: Value) -> Numbers:
         """-log S(x)."""
-        return self._at("logsf", x, lambda v: 0.0 - v)
+        return paired(0.0 - np.array(sides(self.logsf(x))))
 
     def quantile(self, p: Value) -> Numbers:
-        """The x with F(x) = p."""
-        _, _, (levels,) = self._member.with_arguments(p=check_probability(p))
+        """The x with F(x) = p: the ends of the support at 0 and 1, and ∞ if F stays below p."""
+        formula = self._member.formula
+        values, log_unit, (levels,) = self._member.with_arguments(p=check_probability(p))
         inside = (levels > 0) & (levels < 1)
         safe = np.where(inside, levels, 0.5)
-        x = self._member.at_logit(np.log(safe) - np.log1p(-safe))
-        return paired(np.where(inside, x, np.where(levels == 0, 0.0, np.inf)))
+        x, ends = self._member.at_logit(logits := np.log(safe) - np.log1p(-safe)), np.array([0.0, np.inf])
+        if doubts.possible(formula):
+            doubts.check_quantiles(formula, values, logits)
+        if formula.support and not inside.all():
+            ends = np.exp(pointwise.evaluate(pointwise.log_extremes, formula, values) + log_unit)
+        return paired(np.where(inside, x, np.where(levels == 0, ends[0], ends[1])))
 
     def median(self) -> Numbers:
         """The x with F(x) = 1/2."""

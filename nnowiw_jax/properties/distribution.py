@@ -92,4 +92,5 @@ class Distribution(Transforms):
             raise InputError(
                 "A SciPy distribution has no intervals. Use .at_lower.to_scipy() and .at_upper.to_scipy()."
             )
-        return Lifetime(self, a=0.0, name="lifetime").freeze()
+        low, high = np.asarray(self.quantile([0.0, 1.0]))
+        return Lifetime(self, a=low, b=high, name="lifetime").freeze()

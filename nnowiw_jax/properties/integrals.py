@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from ..errors import AccuracyWarning
 from ..families import pointwise
-from ..families.expectations import reachable_quantile
 from ..families.formula import Formula
-from ..families.integrands import Integrand, Point
+from ..families.integrals.expectations import reachable_logpdf, reachable_quantile, strata
+from ..families.integrals.integrands import Integrand, Point
 from ..numerics import quadrature
 from ..numerics.quadrature import Estimate, Rule
 from ..numerics.types import Floats
@@ -50,15 +50,15 @@ class Grid:
 
     def __init__(self, formula: Formula) -> None:
         self.formula = formula
-        self._last: tuple[tuple[Rule, bytes] | None, Floats] = None, np.empty(0)
+        self._last: tuple[tuple[Formula, Rule, bytes] | None, Floats] = None, np.empty(0)
 
-    def log_quantiles(self, values: Floats, rule: Rule) -> Floats:
-        """(rows, nodes), for parameter values (p, rows)."""
+    def log_quantiles(self, part: Formula, values: Floats, rule: Rule) -> Floats:
+        """(rows, nodes): those of the family or of a component, for its parameter values (p, rows)."""
         rows = np.ascontiguousarray(values.T).view(f"V{values.itemsize * len(values)}")[:, 0]
         distinct, first, index = np.unique(rows, return_index=True, return_inverse=True)
         key, y = self._last
-        if key != (wanted := (rule, distinct.tobytes())):
-            y = log_quantiles(self.formula, list(values[:, first, None]), quadrature.nodes(rule))
+        if key != (wanted := (part, rule, distinct.tobytes())):
+            y = log_quantiles(part, list(values[:, first, None]), quadrature.nodes(rule))
             if rule == _RULES[0]:
                 self._last = wanted, y
         return y[index]
@@ -68,13 +68,27 @@ def _once(grid: Grid, columns: Floats, integrand: Integrand, rule: Rule, side: i
     """One rule, for columns that hold the parameters, the log unit, the limit and the integrand's arguments."""
     formula, p = grid.formula, len(grid.formula.parameters)
     values, (log_unit, limit, *args) = list(columns[:p, :, None]), columns[p:, :, None]
-    z = _restricted(quadrature.nodes(rule), limit, side) if side else quadrature.nodes(rule)
-    y = log_quantiles(formula, values, z) if side else grid.log_quantiles(columns[:p], rule)
-    point = Point(
-        np, z, y + log_unit, lambda: pointwise.evaluate(pointwise.log_density, formula, values, y) - y - log_unit
-    )
-    power, factor = integrand(point, *args)
-    return np.array(quadrature.integrate(np, rule, np.where(np.isnan(y), np.nan, power), factor))
+
+    def logit(formula: Formula, values: Sequence[Floats], y: Floats) -> Floats:
+        return np.where(np.isinf(y), y, pointwise.evaluate(pointwise.logit, formula, values, y))
+
+    def over(weight: Floats | float, part: Formula, own: Sequence[Floats]) -> tuple[Floats, Estimate]:
+        cut = limit
+        if side and part is not formula:
+            cut = np.clip(logit(part, own, log_quantiles(formula, values, limit)), -1e8, 1e8)
+            cut = np.where(np.isinf(limit), limit, cut)
+            weight = weight * np.exp(np.logaddexp(0, side * limit) - np.logaddexp(0, side * cut))
+        z = _restricted(quadrature.nodes(rule), cut, side) if side else quadrature.nodes(rule)
+        y = log_quantiles(part, own, z) if side else grid.log_quantiles(part, np.array(own)[..., 0], rule)
+        level = z if part is formula else logit(formula, values, y)
+        point = Point(
+            np, level, y + log_unit, lambda: pointwise.evaluate(reachable_logpdf, formula, values, y) - log_unit
+        )
+        power, factor = integrand(point, *args)
+        endless = (y == np.inf) & bool(formula.ceiling)
+        return np.ravel(weight), quadrature.integrate(np, rule, np.where(np.isnan(y), np.nan, power), factor, endless)
+
+    return np.array(quadrature.summed(np, [over(*stratum) for stratum in strata(formula, values)]))
 
 
 def estimate(

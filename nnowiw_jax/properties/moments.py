@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from ..data.interval import Numbers, Value, paired, require, sides
 from ..errors import whole_number
-from ..families import integrands, pointwise
-from ..families.integrands import Integrand
+from ..families import pointwise
+from ..families.integrals import integrands
+from ..families.integrals.integrands import Integrand
 from ..numerics.quadrature import Estimate
 from ..numerics.types import Floats
 from . import integrals
@@ -93,7 +94,10 @@ class Moments(Basics):
         """Q(1/8) … Q(7/8) over the largest of them, along the first axis."""
         levels = np.log(np.arange(1, 8) / np.arange(7, 0, -1)).reshape(7, *[1] * self._member.log_unit.ndim)
         y = pointwise.evaluate(pointwise.log_quantile, self._member.formula, self._member.values, levels)
-        return np.exp(y - y[-1])
+        if np.isinf(y).any():
+            integrals.warn("A measure made of quantiles is undefined (NaN) where one of them is infinite.")
+        y = np.where(np.isinf(y), np.nan, y)
+        return np.exp(y - np.fmax.reduce(y, axis=0))
 
     def bowley(self) -> Numbers:
         """Bowley's skewness from the quartiles, (Q₃ - 2·Q₂ + Q₁)/(Q₃ - Q₁), which always exists."""

@@ -46,5 +46,10 @@ def overview(d: Transforms, probabilities: Sequence[float], order: float) -> Pro
         entropies = {kind: d.entropy(kind, None if kind == "shannon" else order) for kind in ENTROPIES}
     notes = list(dict.fromkeys(str(warning.message) for warning in caught))
     if any(np.isinf(sides(value)).any() for value in (moments | entropies).values()):
-        notes.insert(0, "An infinite value is an integral that diverges. Bowley's and Moors's measures always exist.")
+        why = (
+            "comes of the units that never fail."
+            if member_of(d).formula.ceiling
+            else "is an integral that diverges. Bowley's and Moors's measures always exist."
+        )
+        notes.insert(0, f"An infinite value {why}")
     return Properties(d.family.name, d.params, quantiles, moments, entropies, float(order), notes, d)

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ..data.interval import Numbers, Value, paired, require
 from ..errors import InputError, choice
-from ..families import integrands, pointwise
-from ..families.integrands import Parts, Point
+from ..families import pointwise
+from ..families.integrals import integrands
+from ..families.integrals.integrands import Parts, Point
 from ..numerics import quadrature
 from ..numerics.types import Floats
 from . import integrals
@@ -109,6 +110,10 @@ class Transforms(Moments):
             )
         order = require(1.0 if order is None else order, "order", lambda c: (c > 0) & (c < np.inf), "positive")
         values, log_unit, (c,) = self._member.with_arguments(order=order)
+        formula = self._member.formula
+        if formula.ceiling and np.isfinite(pointwise.evaluate(pointwise.ceiling, formula, values)).all():
+            integrals.warn("The entropy is undefined (NaN), because some units never fail.")
+            return paired(np.full(c.shape, np.nan))
         found, at_one = np.zeros(c.shape), np.abs(c - 1) < 1e-8
         if at_one.any():
             found += integrals.value(self._expect("entropy", values, log_unit, integrands.surprise))

@@ -1,5 +1,6 @@
 """`paper`: the computational part of a distribution paper, for any family."""
 
+import contextlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -42,8 +43,12 @@ def _plain_member(fit: Fit) -> dict[str, float]:
 def _rounded(params: dict[str, float], family: Family) -> dict[str, float]:
     """Parameters to four digits, as a paper would print them, unless that would move the distribution."""
     short = {name: float(f"{value:.4g}") for name, value in params.items()}
-    level = Distribution(family, **short).cdf(Distribution(family, **params).median())
-    return short if abs(np.asarray(level) - 0.5) < 0.01 else params
+    exact = Distribution(family, **params)
+    half = np.asarray(exact.cdf(np.inf)) / 2
+    with contextlib.suppress(InputError):  # Rounded weights may add up to more than 1.
+        if abs(np.asarray(Distribution(family, **short).cdf(exact.quantile(half))) - half) < 0.01:
+            return short
+    return params
 
 
 def paper(
@@ -70,8 +75,9 @@ def paper(
     """
     sample, chosen, folder = as_sample(data), wrapped(formula := formula_of(family)), Path(output)
     # A mistake in the study's settings should not wait for the comparison.
-    any_truth = truth or formula.named(formula.values(np.zeros(len(formula.domains))))
-    settings = Plan.checked(chosen, any_truth, sizes, replications, methods, seed).settings
+    any_truth = truth or formula.named(formula.values(np.full(len(formula.domains), -1.2)))
+    censoring = 0.2 if formula.ceiling else 0.0
+    settings = Plan.checked(chosen, any_truth, sizes, replications, methods, seed, censoring=censoring).settings
     given = {key: settings[key] for key in ("family", "sizes", "replications", "methods", "seed")}
     given |= {"truth": truth, "families": families and [formula_of(f).name for f in families], "reading": reading}
     try:
@@ -80,7 +86,7 @@ def paper(
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
     if families is None:
-        inner = map(wrapped, formula.layers[1:2])
+        inner = map(wrapped, formula.layers[1:2] or (formula.compound.components if formula.compound else ()))
         families = DEFAULT_FAMILIES if chosen.name in DEFAULT_FAMILIES[:6] else [*inner, *PLAIN]
     comparison = compare(sample, [chosen, *families], reading=reading, seed=seed, progress=progress)
     fit = comparison[chosen.name]
@@ -97,7 +103,9 @@ def paper(
     true = Distribution(chosen, **truth)
     results: dict[str, Result] = {
         "properties": true.properties(),
-        "simulation": simulate(chosen, truth, sizes, replications, methods, seed, progress=progress),
+        "simulation": simulate(
+            chosen, truth, sizes, replications, methods, seed, censoring=censoring, progress=progress
+        ),
         "data": describe(sample),
         "fit": fit,
         "comparison": comparison,

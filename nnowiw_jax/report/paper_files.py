@@ -1,5 +1,6 @@
 """The figures of `paper`, and the files that it writes."""
 
+import contextlib
 import dataclasses
 import functools
 import re
@@ -7,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..errors import InputError
 from ..families.family import formula_of
 from ..files import save
 from ..fitting.compare import Comparison
-from ..fitting.fit_result import Fit
-from ..fitting.interval_fit import IntervalFit
+from ..fitting.ranking_notes import Ranked
 from ..properties.distribution import Distribution
 from ..results import Result
 from . import output
@@ -25,6 +26,7 @@ def shapes(truth: Distribution) -> list[Plot]:
     """The density and the hazard as each parameter in turn is lowered and raised."""
     family, plots = truth.family, []
     centre = {name: np.asarray(value).item() for name, value in truth.at_lower.params.items()}
+    middle = truth.at_lower.quantile(half := np.asarray(truth.at_lower.cdf(np.inf)) / 2)
     for name, domain in formula_of(family).domains.items():
         u = (
             float(np.clip(domain.unconstrain(centre[name]), -30, 30))
@@ -33,10 +35,12 @@ def shapes(truth: Distribution) -> list[Plot]:
         )
         # The largest step that keeps all three curves on one scale.
         for step in 0.8 / 1.5 ** np.arange(30):
-            members = [
-                Distribution(family, **centre | {name: domain.constrain(u + side * step)}) for side in (-1, 0, 1)
-            ]
-            if all(0.2 < np.asarray(member.cdf(members[1].median())) < 0.8 for member in members):
+            members = [truth.at_lower]
+            with contextlib.suppress(InputError):  # A mixture's weights may add up to more than 1.
+                members = [
+                    Distribution(family, **centre | {name: domain.constrain(u + side * step)}) for side in (-1, 0, 1)
+                ]
+            if len(members) > 1 and all(0.4 < np.asarray(member.cdf(middle)) / half < 1.6 for member in members):
                 break
         for function, title in (("pdf", "Density"), ("hazard", "Hazard")):
             draw = functools.partial(curves.shapes, members, function=function)
@@ -44,7 +48,7 @@ def shapes(truth: Distribution) -> list[Plot]:
     return plots
 
 
-def overlays(comparison: Comparison, fit: Fit | IntervalFit) -> list[Plot]:
+def overlays(comparison: Comparison, fit: Ranked) -> list[Plot]:
     """The comparison's plots, with the paper's own family among the curves however it ranks."""
     shown = dataclasses.replace(comparison, fits=[fit, *(other for other in comparison.fits if other is not fit)])
     return [*panel_of(shown)[:-1], panel_of(comparison)[-1]]

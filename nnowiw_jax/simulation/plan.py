@@ -6,7 +6,7 @@ import functools
 import itertools
 import math
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +17,8 @@ from .. import __version__
 from ..data.arrays import floats
 from ..data.interval import Interval
 from ..errors import InputError, choice, whole_number
+from ..families import pointwise
+from ..families.derived.ordering import ordered
 from ..families.family import Family, formula_of
 from ..families.formula import Formula
 from ..models.estimators import ESTIMATORS
@@ -38,6 +40,8 @@ class Scenario(NamedTuple):
     name: str
     truth: Floats
     """(endpoints, p)"""
+    relabelled: bool = False
+    """Whether its like components were given in another order."""
 
     @property
     def endpoints(self) -> tuple[str | None, ...]:
@@ -91,7 +95,13 @@ class Plan:
             raise InputError(f"{unfit[0]} does not apply to censored data. With censoring, use one of {others}.")
         if problems[0].seed >= 2**63:
             raise InputError(f"seed must be below 2**63, but is {seed}.")
-        scenarios, replications = _scenarios(formula, truth), whole_number("replications", replications, 1)
+        if formula.ceiling and not rate:
+            raise InputError(
+                f"Some units of {formula.name} never fail, so a study of it needs censoring. Give censoring, such as "
+                "0.2: the share that is censored among the units that can fail."
+            )
+        held = [i for i, name in enumerate(formula.parameters) if name in {*problems[0].fixed, *problems[0].bounds}]
+        scenarios, replications = _scenarios(formula, truth, held), whole_number("replications", replications, 1)
         start = choice("start", start, ("truth", "data"))
         return cls(
             formula, tuple(problems), scenarios, tuple(counts), replications, problems[0].seed, start, float(rate)
@@ -160,7 +170,7 @@ def _refuse_repeats(items: Sequence[object], what: str) -> None:
             raise InputError(f"{what} holds {item!r} twice. Give each once.")
 
 
-def _scenarios(family: Formula, truth: Any) -> tuple[Scenario, ...]:
+def _scenarios(family: Formula, truth: Any, held: Collection[int]) -> tuple[Scenario, ...]:
     if truth is None and family.name != "nnowiw":
         example = ",".join(f"{name}=…" for name in family.parameters)
         raise InputError(f"A study of {family.name} needs the true parameters: give truth ({example}).")
@@ -176,5 +186,10 @@ def _scenarios(family: Formula, truth: Any) -> tuple[Scenario, ...]:
         values = check_parameters(family, params, what)
         if values[0].ndim > 1:
             raise InputError(f"Each value in {what} must be one number or one Interval(lower, upper).")
-        scenarios.append(Scenario(name, np.stack(values, axis=-1)))
+        with np.errstate(all="ignore"):
+            theta = family.unconstrain(values)
+            (after,) = ordered(family, [theta], pointwise.log_medians, held)
+        moved = not np.array_equal(theta, after)
+        values = [np.array([float(f"{x:.14g}") for x in v]) for v in family.constrain(after)] if moved else values
+        scenarios.append(Scenario(name, np.stack(values, axis=-1), moved))
     return tuple(scenarios)

@@ -40,10 +40,19 @@ def _samples(plan: Plan, chunk: Chunk) -> tuple[FamilyModel, Bools]:
         )
         ends = cumhazard + np.log(-np.expm1(-cumhazard))
         censored, levels = ends < levels, np.minimum(ends, levels)
+    if plan.formula.ceiling:  # The levels above are those among the units that can fail.
+        top = np.minimum(pointwise.evaluate(pointwise.ceiling, plan.formula, values), 700.0)
+        cured = draws.logits(plan.seed, 2**31 + chunk.size, numbers, chunk.size) > top
+        censored, within = censored | cured, np.minimum(np.where(cured, ends, levels), 25.0)
+        levels = top - np.logaddexp(0, -within) - np.logaddexp(0, top - np.logaddexp(0, within))
     low = pointwise.evaluate(pointwise.log_quantile, plan.formula, values, levels).reshape(-1, chunk.size)
     spoilt = ~np.isfinite(low.sum(-1))
     low[spoilt] = np.linspace(-1, 1, chunk.size)
-    high = np.where(np.tile(censored, (len(truth), 1)), np.inf, low) if plan.censoring else None
+    high = (
+        np.where(np.broadcast_to(censored, (len(truth), *levels.shape[-2:])).reshape(low.shape), np.inf, low)
+        if plan.censoring
+        else None
+    )
     return FamilyModel.of_logs(plan.formula, low, high), spoilt
 
 
@@ -61,8 +70,10 @@ def _measure(solution: Solution[FamilyModel], truth: Floats, true_logs: Floats) 
         "status": best.status.astype(np.int8),
         "loglik": solution.loglik,
         "objective": best.objective,
-        "cdf_error": np.abs(1 / (1 + np.exp(-fitted)) - _GRID).max(-1),
-        "quantile_error": np.expm1(quantiles - true_logs[:, np.isin(_GRID.round(2), QUANTILES)]),
+        "cdf_error": np.where(np.isinf(true_logs), 0.0, np.abs(1 / (1 + np.exp(-fitted)) - _GRID)).max(-1),
+        "quantile_error": np.expm1(
+            quantiles - np.where(np.isinf(true_logs), np.nan, true_logs)[:, np.isin(_GRID.round(2), QUANTILES)]
+        ),
     }
 
 

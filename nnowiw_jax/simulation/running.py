@@ -47,7 +47,7 @@ def simulate(
         bounds: A pair (low, high) by name, with None for no limit.
         checkpoint: A folder in which each finished chunk is saved, and from which the same call resumes.
         client: A Dask client, or a scheduler's address.
-        censoring: The expected share of units that are right-censored.
+        censoring: The expected share of units that are right-censored; in a cure model, of those that can fail.
         fixed: Values by name, to hold in every fit.
         solver: "newton", "lbfgs", "adam" or any Optax transformation.
         precision: "float64", or "mixed" to search in float32 and polish in float64.
@@ -116,5 +116,7 @@ class _Store:
                 estimates[cell] = replications_of(names, fits)
                 rows += summary.parameter_rows(cell, fits, plan.formula.named(scenario.truth[e]))
                 cells.append(summary.cell_row(cell, fits))
+        if any(scenario.relabelled for scenario in plan.scenarios):
+            notes = [*notes, "Like components are numbered in order of their medians, so the truth was renumbered."]
         settings = plan.settings | {"versions": versions()}
         return Study(settings, rows, cells, summary.notes(rows, cells) + notes, Estimates(estimates))

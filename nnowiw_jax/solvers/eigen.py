@@ -9,8 +9,11 @@ def eigh(matrix: Array) -> tuple[Array, Array]:
     """The eigenvalues (p, lanes), unordered, and eigenvectors (p, p, lanes), one in each column.
 
     This is Jacobi's method: each round rotates p/2 disjoint pairs. LAPACK would take the matrices
-    one at a time, at several times the cost.
+    one at a time, at several times the cost; it serves NumPy's matrices, which are few and large.
     """
+    if isinstance(matrix, np.ndarray):
+        values, vectors = np.linalg.eigh(np.nan_to_num(matrix.T))
+        return values.T, vectors.transpose(1, 2, 0)
     p, _, lanes = matrix.shape
     size = p + p % 2
     half = size // 2

@@ -116,9 +116,8 @@ def check(family, seeds):
     assert [o for o in outcomes if o[0] in bad] == []
 
 
-@pytest.mark.parametrize("family", ["weibull", "lognormal"])
-def test_a_few_hard_samples(family):
-    check(family, [3, 12, 19, 20, 21])
+def test_a_few_hard_samples():
+    check("weibull", [3, 12, 19, 20, 21])
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
-"""Spikes on public data."""
+"""Spikes and composite families on public data."""
 
 import jax.numpy as jnp
+import numpy as np
 import pytest
 
 import nnowiw_jax as nw
@@ -43,3 +44,25 @@ def test_a_threshold_on_the_ball_bearings():
     threshold = family("threshold", lambda x, k, s, m: 1 - jnp.exp(-(((x - m) / s) ** k)))
     fit = nw.fit(reference.column("ball_bearings.csv"), threshold)
     assert [*fit.params.values(), fit.loglik] == pytest.approx([1.5955, 63.911, 14.866, -112.850], rel=5e-5)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e7])
+@pytest.mark.parametrize(
+    ("data", "family", "misfit"),
+    [
+        ("glass_fibres", "mixture:weibull+weibull", 9.13418),
+        ("wheaton_river", "mixture:weibull+weibull", 245.96741),
+        ("aarset", "competing:weibull+weibull", 206.09628),
+        ("melanoma", "cure:weibull", 562.63310),
+        ("melanoma", "cure:lognormal", 562.36759),
+        ("ball_bearings", "shifted:weibull", 112.85002),
+        ("carbon_fibres", "shifted:weibull", 141.42200),
+        ("repair_times", "shifted:lognormal", 99.25111),
+    ],
+)
+@pytest.mark.slow
+def test_composite_families(data, family, misfit, unit):
+    x = unit * reference.column(f"{data}.csv")
+    failed = reference.column("melanoma.csv", "status") == 1 if data == "melanoma" else np.ones(len(x), bool)
+    fit = nw.fit(nw.Sample.right_censored(x, failed), family)
+    assert (fit.status, -fit.loglik - failed.sum() * np.log(unit)) == ("converged", pytest.approx(misfit, abs=1e-5))

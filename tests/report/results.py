@@ -14,12 +14,16 @@ CENSORED = nw.Sample.right_censored(np.minimum(X, 25), X < 25)
 MARGINS = [nw.Distribution("weibull", shape=1.5, scale=100), nw.Distribution("loglogistic", shape=3, scale=0.2)]
 NNOWIW = nw.Distribution("nnowiw", eta=nw.Interval(2.3, 2.8), zeta=nw.Interval(0.9, 1.6), k=1.5, n=1.8)
 PAIRS = nw.Joint(nw.copula("clayton", theta=2), MARGINS).sample(50)
+TABLE = {"time": X, "load": np.resize([1.0, 3, 2, 2, 5], 23), "maker": np.resize(["A", "B"], 23)}
+INTERVAL_TABLE = {"lower": X, "upper": BATTERIES.right, "load": TABLE["load"]}
 # What each result is made from, where that is not the batteries.
 DATA = {
     "fit": X * 1e9 + 1e13,
     "comparison": BATTERIES.values[:3],
     "fits": [[X[:11], X[1:12]], [X[11:22], X[:11] * np.nan]],
     "joint_fit": PAIRS,
+    **dict.fromkeys(("regression", "regressions", "prediction"), TABLE),
+    "interval_regression": INTERVAL_TABLE,
     **dict.fromkeys(("given_fit", "fit_test", "bundle"), X),
     **dict.fromkeys(("censored_fit", "influence"), CENSORED),
 }
@@ -47,6 +51,10 @@ MAKERS = {
     "properties": NNOWIW.properties,
     "series": lambda: NNOWIW.series(5),
     "joint_fit": lambda: nw.fit_joint(PAIRS, ["weibull", "loglogistic"]),
+    "regression": lambda: nw.regress(TABLE, "poly(load, 2) + maker", parameters={"shape": "maker"}, column="time"),
+    "interval_regression": lambda: nw.regress(INTERVAL_TABLE, "log(load)", model="ph"),
+    "regressions": lambda: nw.compare(TABLE, ["weibull", "exponential"], formula="load + maker"),
+    "prediction": lambda: nw.regress(TABLE, "load + maker").band("quantile", given={"load": 7, "maker": "B"}),
     "families": listing,
     "bundle": lambda: Bundle({"parameters": weibull(X).confint(), "quantile": weibull(X).band("quantile")}),
 }

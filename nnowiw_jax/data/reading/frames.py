@@ -30,7 +30,7 @@ def _cells(name: object, values: Any) -> Cells:
         raise InputError(f"The column {name!r} must be one list or vector, with a value for each row.")
     if hasattr(values, "dtype") and not np.ma.is_masked(values):
         if (array := np.asarray(values)).dtype.kind in "iuf":
-            return array.astype(float)
+            return array.astype(float, copy=False)
         if array.dtype.kind in "mM":
             values = array.astype(f"{array.dtype.kind}8[us]")
     return [as_cell(x) for x in (values.tolist() if isinstance(values, np.ndarray) else values)]

@@ -1,21 +1,25 @@
 """`read`: from a file to a Sample."""
 
 import contextlib
+import dataclasses
 import functools
+import inspect
 import sys
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError, ReadingWarning, choice, whole_number
-from ..sample import Sample, cautions_of, changed
+from ...numerics.types import Ints
+from ..sample import Sample, cautions_of, changed, origin_of
 from . import dates, delimited, formats, frames, numbers, quick, source, workbook
 from .grid import Grid
 from .meaning import roles
 from .meaning.asking import settled
 from .meaning.building import sample_of
-from .meaning.doubts import Reading
-from .table import Table, tabulate
+from .meaning.doubts import ROLES, Reading
+from .table import Column, Table, tabulate
 
 Choice = str | int | None
 Text = str | None
@@ -76,18 +80,45 @@ def read(
         skip: How many lines to pass over first.
         missing: "refuse", or "drop" to leave out rows that have no lifetime or no status.
     """
-    options = {"column": column, "lower": lower, "upper": upper, "left": left, "right": right}
+    options: dict[str, Any] = {"column": column, "lower": lower, "upper": upper, "left": left, "right": right}
     options |= {"start_date": start_date, "end_date": end_date, "event": event, "censored": censored}
-    options |= {"weight": weight, "entry": entry}
-    table, name = _opened(path, list(options.values()), sheet, encoding, separator, decimal, layout, skip)
+    options |= {"weight": weight, "entry": entry, "date_order": date_order, "failure": failure, "missing": missing}
+    options |= {"sheet": sheet, "separator": separator, "decimal": decimal, "encoding": encoding}
+    with opened_by(path, options | {"layout": layout, "skip": skip}) as (_, sample_in):
+        pass
+    return sample_in(())[0]
+
+
+@contextlib.contextmanager
+def opened_by(
+    path: Source, given: Mapping[str, Any]
+) -> Iterator[tuple[Table, Callable[[Sequence[Column]], tuple[Sample, Ints]]]]:
+    """The table in a source, for the options of `read`. Errors within the block get the file's name.
+
+    With it comes a function from the columns to set aside to the sample, and the table's row for each of its rows.
+    """
+    defaults = {name: p.default for name, p in list(inspect.signature(read).parameters.items())[1:]}
+    for key in given:
+        choice("option", key, defaults)
+    own = defaults | dict(given)
+    options = {role: own[role] for role in ROLES}
+    opening = (own[key] for key in ("sheet", "encoding", "separator", "decimal", "layout", "skip"))
+    table, name = _opened(path, list(options.values()), *opening)
+
+    def sample_in(aside: Sequence[Column]) -> tuple[Sample, Ints]:
+        with _in_file(name):
+            drop = choice("value of missing", own["missing"], ("refuse", "drop")) == "drop"
+            order = own["date_order"] and choice("date order", own["date_order"], dates.ORDERS)
+            rest = {"failure": own["failure"], "date_order": order, "decimal": own["decimal"]}
+            sample, doubts = settled(
+                dataclasses.replace(table, aside=aside), {**options, **rest, "missing": "drop" if drop else None}
+            )
+        for doubt in (doubts := [*table.grid.warnings, *doubts]):
+            warnings.warn(f"In {name}: {doubt}", ReadingWarning, stacklevel=_outside())
+        return changed(sample, name=name, _cautions=(*cautions_of(sample), *doubts)), origin_of(sample)
+
     with _in_file(name):
-        drop = choice("value of missing", missing, ("refuse", "drop")) == "drop"
-        order = date_order and choice("date order", date_order, dates.ORDERS)
-        rest = {"failure": failure, "date_order": order, "decimal": decimal, "missing": "drop" if drop else None}
-        sample, doubts = settled(table, {**options, **rest})
-    for doubt in (doubts := [*table.grid.warnings, *doubts]):
-        warnings.warn(f"In {name}: {doubt}", ReadingWarning, stacklevel=_outside())
-    return changed(sample, name=name, _cautions=(*cautions_of(sample), *doubts))
+        yield table, sample_in
 
 
 def _outside() -> int:

@@ -125,6 +125,8 @@ class Table:
     lines: Sequence[int]
     headed: bool
     grid: Grid
+    aside: Sequence[Column] = ()
+    """Covariates, which have no other role unless an option gives them one."""
 
     def place(self, row: int) -> str:
         """Where a row is in the file."""

@@ -8,9 +8,9 @@ from jax import Array
 from jax.numpy import exp, log
 
 from ...numerics.logspace import log1p_deficit, log_softplus, negligible
-from ..domain import Domain, positive
+from ..domain import Domain, positive, real
 from ..formula import Formula
-from ..links import LogGamma, Probit, Wald, log_gamma_quantile, roughly
+from ..links import LogGamma, Prentice, Probit, Wald, log_gamma_quantile, roughly
 from ..probability import Cloglog, Probability
 from ..scaling import Scaling
 
@@ -157,6 +157,35 @@ def chen(y: Array, lam: Array, beta: Array) -> Probability:
 def inverse_gaussian(y: Array, mean: Array, shape: Array) -> Probability:
     """f = √(shape/(2π·x³))·exp(-shape·(x - mean)²/(2·mean²·x))"""
     return Wald(y - log(mean), shape / mean)
+
+
+def _prentice_guide(F: Probability, mu: Array, sigma: Array, q: Array) -> Array:
+    half = q * q / 2
+    return mu + sigma * roughly(F, -q * (1 + log1p_deficit(half)) / 2, 1 / (1 + half) + q * q)
+
+
+@baseline(
+    mu=Domain(-math.inf, math.inf, linear=True),
+    sigma=positive,
+    q=real,
+    guide=_prentice_guide,
+    scaling=Scaling(size=3, scale=-3, on_rescale=lambda c, mu, *rest: (mu + c, *rest), power=-2, power_sign=1),
+)
+def generalized_gamma(y: Array, mu: Array, sigma: Array, q: Array) -> Probability:
+    """F = P(1/q², exp(q·(log x - mu)/sigma)/q²) if q > 0, 1 minus that if q < 0, and lognormal at q = 0"""
+    return Prentice((y - mu) / sigma, q)
+
+
+@baseline(
+    shape=positive,
+    scale=positive,
+    guide=lambda F, shape, scale: log(scale) + 2 * jnp.arcsinh(roughly(F, 0 * shape, shape * shape) / 2),
+    scaling=one_scale(2),
+)
+def birnbaum_saunders(y: Array, shape: Array, scale: Array) -> Probability:
+    """F = Φ((√(x/scale) - √(scale/x))/shape)"""
+    half = (y - log(scale)) / 2
+    return Probit((jnp.expm1(half) - jnp.expm1(-half)) / shape)
 
 
 BASELINES = tuple(found for found in globals().values() if isinstance(found, Formula))

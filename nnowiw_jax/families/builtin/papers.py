@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ...numerics.logspace import log1p_deficit, log_exprel, negligible, softplus
-from ..composition import composed, renamed, with_constants
+from ..derived.composition import composed, renamed, with_constants
 from ..domain import between, positive
 from ..formula import Formula, Transform
 from ..probability import Cloglog, Probability

@@ -8,16 +8,19 @@ against the cdf's derivatives, and the simplest that fits is confirmed by a fini
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from jax import Array
 
 from ...numerics.types import Floats
 from .. import pointwise
 from ..domain import Values
 from ..formula import Formula
 from ..scaling import Scaling
+
+Probe = Callable[..., Array]
 
 
 class _Move(NamedTuple):
@@ -59,48 +62,50 @@ def _scaling(formula: Formula, moves: tuple[_Move, ...]) -> Scaling:
     return Scaling(len(domains), first, on_rescale, others=tuple(others))
 
 
-def _with_power(formula: Formula, scaling: Scaling, theta: list[Floats], y: Floats) -> Scaling:
+def _with_power(formula: Formula, scaling: Scaling, theta: list[Floats], y: Floats, probe: Probe) -> Scaling:
     """`scaling`, with the parameter that X → X^p moves, if there is one."""
     if scaling.others:
         return scaling
     theta = [*theta]
     theta[scaling.scale] = np.zeros_like(theta[0])
-    level = pointwise.evaluate(pointwise.logit, formula, formula.constrain(theta), y)
+    level = pointwise.evaluate(probe, formula, formula.constrain(theta), y)
     central = np.abs(level) < 8
     if central.sum() < 3:
         return scaling
     for index, sign in itertools.product((i for i in range(-len(theta), 0) if i != scaling.scale), (-1, 1)):
         guess = dataclasses.replace(scaling, power=index, power_sign=sign)
-        moved = pointwise.evaluate(
-            pointwise.logit, formula, formula.constrain(guess.stretch(theta, 0.7)), y * np.exp(0.7)
-        )
-        if np.allclose(moved[central], level[central], 0, 1e-8):
+        moved = pointwise.evaluate(probe, formula, formula.constrain(guess.stretch(theta, 0.7)), y * np.exp(0.7))
+        if np.allclose(moved[central] + 0.7 * (probe is pointwise.log_density), level[central], 0, 1e-8):
             return guess
     return scaling
 
 
-def find_scaling(formula: Formula) -> Scaling | None:
-    """The family's Scaling, or None if it has no scale of a known form."""
+def find_scaling(formula: Formula, probe: Probe = pointwise.logit) -> Scaling | None:
+    """The family's Scaling, or None if it has no scale of a known form. `probe` is the logit or the log density."""
     p = len(formula.parameters)
     theta = list(np.random.default_rng(1).uniform(-0.8, 0.8, (p, 3, 1)))
-    values, y = formula.constrain(theta), np.linspace(-3, 3, 25)
+    values, y = formula.constrain(theta), np.linspace(-3, 3, 25) + 0.01
 
     def logit(values: Sequence[Floats], y: Floats) -> Floats:
-        return pointwise.evaluate(pointwise.logit, formula, values, y)
+        return pointwise.evaluate(probe, formula, values, y)
 
-    level, gradient = pointwise.gradient(pointwise.logit, formula, values, y)
+    level = logit(values, y)
     central = np.abs(level) < 8
     if central.sum() < 3:
         return None
     with np.errstate(invalid="ignore"):
         in_y = ((logit(values, y + 1e-5) - logit(values, y - 1e-5)) / 2e-5)[central]
-    units = [v if d.low == 0 else 1.0 for v, d in zip(values, formula.domains.values(), strict=True)]
-    slopes = [(gradient[..., i] * units[i])[central] for i in range(p)]
+        units = [v if d.low == 0 else 1.0 for v, d in zip(values, formula.domains.values(), strict=True)]
+        up, down = (
+            [logit([v + step * units[i] * (i == j) for j, v in enumerate(values)], y) for i in range(p)]
+            for step in (1e-5, -1e-5)
+        )
+        slopes = [((a - b) / 2e-5)[central] for a, b in zip(up, down, strict=True)]
     spread = [np.broadcast_to(v, level.shape)[central] for v in values]
     for moves in _guesses(formula):
-        if np.all(np.abs(in_y + sum(slopes[m.index_] * m.rate(spread) for m in moves)) <= 1e-4 * np.abs(in_y)):
+        if np.all(np.abs(in_y + sum(slopes[m.index_] * m.rate(spread) for m in moves)) <= 1e-4 * np.abs(in_y) + 1e-6):
             scaling = _scaling(formula, moves)
             moved = logit(formula.constrain(scaling.on_rescale(0.7, *theta)), y + 0.7)
             if np.allclose(moved[central], level[central], rtol=0, atol=1e-8):
-                return _with_power(formula, scaling, theta, y)
+                return _with_power(formula, scaling, theta, y, probe)
     return None

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...data.interval import sides
 from ...numerics.types import Floats
-from ...properties.basics import Basics, member_of
+from ...properties.basics import Basics, Member, member_of, of_member
 from ..document import parameter_line
 from . import style
 
@@ -19,7 +19,7 @@ CAPTIONS = {"pdf": "Density", "cdf": "Distribution function", "sf": "Survival fu
 
 def span(distributions: Sequence[Basics]) -> Floats:
     """Times that show most of every distribution, without chasing a heavy tail."""
-    quantiles = np.array([d.quantile([0.001, 0.75, 0.99]) for d in distributions])
+    quantiles = np.array([d.quantile(np.array([0.001, 0.75, 0.99]) * d.cdf(np.inf)) for d in distributions])
     end = np.minimum(quantiles[:, 2], 4 * quantiles[:, 1]).max()
     begin = quantiles[:, 0].min()
     return np.linspace(begin if begin > end / 2 else end / 1000, end, 400)
@@ -41,13 +41,37 @@ def lines(
     return curves
 
 
+def components(ax: style.Axes, function: str, d: Basics, x: Floats, first: int = 1) -> None:
+    """Thin curves for what a compound family is made of. A mixture's add up to the whole, as do competing hazards."""
+    formula, values, log_unit = member_of(d)
+    if formula.parts or (compound := formula.compound) is None or compound.kind == "shifted":
+        return
+    own = [float(values[i][0]) for i in compound.own]
+    if compound.kind == "cure":
+        if function in ("cdf", "sf"):
+            level = own[0] if function == "sf" else 1 - own[0]
+            ax.axhline(level, color=style.GREY, linewidth=0.8, linestyle=":", label=f"Cured fraction, {own[0]:.3g}")
+        return
+    for i, ((part, span), weight) in enumerate(zip(compound.parts, [*own, 1 - sum(own)] * 4, strict=False)):
+        one, name = of_member(Basics, Member(part, values[span], log_unit), {}), f"Component {i + 1}, {part.name}"
+        if compound.kind == "mixture" and function != "hazard":
+            curve, name = weight * np.asarray(getattr(one, function)(x)), f"{name}, times its weight"
+        elif compound.kind == "competing" and function == "pdf":
+            curve, name = np.nan_to_num(np.asarray(one.hazard(x)), posinf=0.0) * d.sf(x), f"{name}: failures from it"
+        else:
+            curve, name = np.asarray(getattr(one, function)(x)), f"{name}, alone"
+        ax.plot(x, curve, label=style.literal(name), **style.line(first + i))[0].set_linewidth(1.0)
+
+
 def distribution(d: Basics, ax: style.Axes, function: str, x: ArrayLike | None = None, label: str = "") -> style.Axes:
     """A function of the distribution; for interval parameters, both bounds' curves and the band between."""
     member_of(d).single("A plot")
     x = span(sides(d)) if x is None else np.asarray(x, float)
     named = {f"{name or f'{d.family.name}: '}{parameter_line(own.params)}": own for _, name, own in style.each_side(d)}
     curves = lines(ax, function, named, x, first=len(ax.get_legend_handles_labels()[0]))
-    if len(curves) == 2:
+    if len(curves) == 1:
+        components(ax, function, d, x, len(ax.lines))
+    else:
         ax.fill_between(x, curves[0], curves[1], color=style.COLOURS[5], alpha=0.25, linewidth=0)
     return style.finish(ax, label or "Lifetime x", FUNCTIONS[function])
 

@@ -8,7 +8,7 @@ from ...data.interval import sides
 from ...data.sample import Sample
 from ...errors import InputError, choice
 from ...fitting.compare import Comparison
-from ...fitting.estimated import basis_of
+from ...fitting.estimated import Estimated, basis_of
 from ...fitting.fit_result import Fit
 from ...fitting.interval_fit import IntervalFit
 from ...models.ranks import midpoints
@@ -20,7 +20,7 @@ from . import curves, probability, samples, style
 Fitted = Fit | IntervalFit | Comparison
 
 
-def sample_of(fit: Fit) -> Sample:
+def sample_of(fit: Estimated) -> Sample:
     """The data of a fit."""
     if (sample := basis_of(fit).sample) is None:
         raise InputError(
@@ -62,8 +62,13 @@ def curve(result: Fitted, ax: style.Axes, function: str, side: str = "lower", to
         high / 1000 if not high / 4 <= low < high else low - 0.1 * (high - low), high + 0.05 * (high - low), 400
     )
     curves.lines(ax, function, {label: fit.distribution for label, fit in fits.items()}, x, floor=tallest)
+    if len(fits) == 1:
+        curves.components(ax, function, next(iter(fits.values())).distribution, x)
     if function in ("cdf", "sf"):  # With few failures, all that there is to see lies near one end.
-        most = max(np.nanmax(np.abs(np.asarray(line.get_ydata()) - (function == "sf"))) for line in ax.lines)
+        most = max(
+            np.nanmax(np.abs(np.asarray(line.get_ydata()) - (function == "sf")))
+            for line in ax.lines[: len(data) + len(fits)]
+        )
         if 0 < most < 0.5:
             ax.set_ylim((0, 1.1 * most) if function == "cdf" else (1 - 1.1 * most, 1 + 0.03 * most))
             ax.ticklabel_format(axis="y", useOffset=False)
@@ -75,6 +80,9 @@ def on_paper(result: Fitted, ax: style.Axes, paper: str | None = None, side: str
     """The probability plot: on "weibull" paper, or by default for a single fit on its "fitted" scale."""
     (fits, data), several = _chosen(result, side, top), isinstance(result, Comparison)
     regular = len(fits) == 1 and not several and result.status in ("converged", "given")  # type: ignore[union-attr]
+    # A cure model has no scale of its own for the upper probabilities, nor has a threshold for the lower.
+    formula = basis_of(next(iter(fits.values()))).formulas[0]
+    regular = regular and not (formula.ceiling or formula.support)
     own = regular if paper is None else choice("paper", paper, ("weibull", "fitted")) == "fitted"
     _title(result, ax, side)
     return probability.draw(data, fits, ax, own=own, band=not several)

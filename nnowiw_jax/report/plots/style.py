@@ -79,6 +79,8 @@ def cap(ax: Axes, curves: Sequence[Floats], floor: float = 0.0) -> None:
     """Start the y axis at 0, and keep a curve that shoots up at one end from flattening the rest."""
     finite = [c[np.isfinite(c)] for c in map(np.asarray, curves)]
     tops = [
-        c.max() if 0 < c.argmax() < c.size - 1 else min(c.max(), 2 * np.quantile(c, 0.95)) for c in finite if c.size
+        c.max() if 0 < c.argmax() < c.size - 1 else min(c.max(), 2 * np.quantile(c, 0.95), 20 * np.median(c) or np.inf)
+        for c in finite
+        if c.size
     ]
     ax.set_ylim(0, 1.08 * max([floor, *tops]) or 1.0)

@@ -10,9 +10,8 @@ from ...data.interval import sides
 from ...diagnosis import goodness
 from ...fitting.compare import Comparison
 from ...fitting.estimated import CRITERIA, basis_of
-from ...fitting.fit_result import Fit
-from ...fitting.interval_fit import IntervalFit
-from ...fitting.ranking_notes import NAMES, has_rank
+from ...fitting.ranking_notes import NAMES, Ranked, has_rank
+from ...fitting.regression.result import IntervalRegression, Regression
 from ...models.estimators import ESTIMATORS
 from ...results import Call, Record
 from ..document import PAIRING, Document, Table, decimals, each, number
@@ -21,6 +20,9 @@ from ..plots.fits import against_data, is_censored
 from ..recipe import Recipe
 from ..view import Plot, View, by_side, fields_of, plots_of, split
 from .fit import GOF_HEADS, data_line, load_fit, measures
+from .regression import formula_line, load_regression, regression_plots
+
+_REGRESSIONS = (Regression, IntervalRegression)
 
 
 def _places(count: int) -> Callable[[float], str]:
@@ -33,7 +35,7 @@ def _ranking(comparison: Comparison, full: bool) -> Table:
     show = _places(2 if key in (*CRITERIA, "loglik") else 4)
     header = ["Family", "Status", "p", "-log-lik.", short, f"Δ {short}", "Weight"]
 
-    def status(fit: Fit | IntervalFit) -> str:
+    def status(fit: Ranked) -> str:
         return " / ".join(dict.fromkeys(side.status for side in sides(fit))) if full else fit.status
 
     rows = [
@@ -49,7 +51,7 @@ def _ranking(comparison: Comparison, full: bool) -> Table:
         for fit in comparison.fits
     ]
     # Pairs take twice the room, and the criterion follows from its difference.
-    if key == "loglik" or (isinstance(comparison.best, IntervalFit) and not full):
+    if key == "loglik" or (len(sides(comparison.best)) == 2 and not full):
         header, *rows = ([*row[:4], *row[5:]] for row in (header, *rows))
     return Table(
         f"Ranking by {NAMES[key]}", header, rows, 2, "p is the number of parameters, and Weight the Akaike weight."
@@ -57,14 +59,14 @@ def _ranking(comparison: Comparison, full: bool) -> Table:
 
 
 def _columns(
-    comparison: Comparison,
-    caption: str,
-    heads: dict[str, str],
-    get: Callable[[Fit | IntervalFit, str], object],
-    places: int,
+    comparison: Comparison, caption: str, heads: dict[str, str], get: Callable[[Ranked, str], object], places: int
 ) -> Table:
     rows = [[fit.family, *(each(get(fit, key), _places(places)) for key in heads)] for fit in comparison.fits]
     return Table(caption, ["Family", *heads.values()], rows)
+
+
+def _values(fit: Ranked) -> Record:
+    return {**fit.params, **getattr(fit, "coefficients", {})}
 
 
 def _estimates(comparison: Comparison) -> Table:
@@ -72,8 +74,8 @@ def _estimates(comparison: Comparison) -> Table:
     breaks = []
     for fit in (fit for fit in comparison.fits if fit.status != "failed"):
         breaks.append(len(rows))
-        for index, name in enumerate(list(fit.params)):
-            cells = each(fit.params[name], lambda v: number(v, 5)), each(fit.stderr[name], lambda v: number(v, 3))
+        for index, (name, value) in enumerate(_values(fit).items()):
+            cells = each(value, lambda v: number(v, 5)), each(fit.stderr[name], lambda v: number(v, 3))
             rows.append(["" if index else fit.family, name, *cells])
     return Table("Estimates", ["Family", "Parameter", "Estimate", "Std. error"], rows, 2, breaks=breaks)
 
@@ -81,7 +83,7 @@ def _estimates(comparison: Comparison) -> Table:
 def _document(comparison: Comparison, full: bool) -> Document:
     """The ranking and the goodness of fit; in full, every criterion and estimate as well."""
     best = comparison.best
-    shown = ("ks", "cvm_star", "ad_star") if isinstance(best, IntervalFit) and not full else goodness.KEYS
+    shown = ("ks", "cvm_star", "ad_star") if len(sides(best)) == 2 and not full else goodness.KEYS
     heads = {key: GOF_HEADS[key] for key in shown if best.gof[key] is not None}
     tables = [_ranking(comparison, full)]
     if full:
@@ -90,7 +92,9 @@ def _document(comparison: Comparison, full: bool) -> Document:
         tables.append(_columns(comparison, "Goodness of fit", heads, lambda fit, key: fit.gof[key], 3))
     if full:
         tables.append(_estimates(comparison))
-    subtitle = f"{data_line(best)}." + (f" {PAIRING}" if isinstance(best, IntervalFit) else "")
+    subtitle = f"{formula_line(best) if isinstance(best, _REGRESSIONS) else data_line(best)}." + (
+        f" {PAIRING}" if len(sides(best)) == 2 else ""
+    )
     return Document(
         f"{len(comparison.fits)} families by {ESTIMATORS[best.method].title}", subtitle, tables, comparison.notes
     )
@@ -109,11 +113,16 @@ def _behind(result: Comparison, ax: style.Axes) -> style.Axes:
 
 
 def _plots(result: Comparison) -> list[Plot]:
-    return against_data(result) + plots_of(result, _behind, {"ranking": "Each family's distance from the best"})
+    ranking = plots_of(result, _behind, {"ranking": "Each family's distance from the best"})
+    if isinstance(best := result.best, _REGRESSIONS):
+        return ranking + [plot._replace(caption=f"{best.family}: {plot.caption}") for plot in regression_plots(best)]
+    return against_data(result) + ranking
 
 
 def _panel(result: Comparison) -> list[Plot]:
     plots = {plot.name: plot for plot in _plots(result)}
+    if isinstance(result.best, _REGRESSIONS):
+        return list(plots.values())
     bounds = [{"side": "lower"}, {"side": "upper"}] if len(sides(result.best)) == 2 else [{}]
     kinds = ("probability", "cdf", "hazard") if is_censored(result) else ("pdf", "cdf", "pp")
     return [*(plots[kind].at(**side) for kind in kinds for side in bounds), plots["ranking"]]
@@ -125,7 +134,7 @@ def _records(result: Comparison) -> list[Record]:
         {"rank": rank if has_rank(fit) else None}
         | row
         | behind
-        | {f"estimate_{name}": value for name, value in side.params.items()}
+        | {f"estimate_{name}": value for name, value in _values(side).items()}
         for rank, fit in enumerate(result.fits, 1)
         for side, row, behind in zip(
             sides(fit),
@@ -143,11 +152,15 @@ def _fields(result: Comparison) -> Record:
 
 def _recipe(result: Comparison, code: Recipe) -> str:
     call, families = basis_of(result.best).call, [fit.family for fit in result.fits]
-    given = {key: call.arguments[key] for key in ("method", "reading", "seed")}
+    given = {key: x for key, x in call.arguments.items() if key not in ("family", "solver", "start", "fixed", "bounds")}
     return code.fit(Call("compare", call.data, {"families": families, "rank_by": result.rank_by, **given}))
+
+
+def _load_one(saved: Record) -> Ranked:
+    return load_regression(saved) if "formula" in saved else load_fit(saved)
 
 
 View(
     Comparison, _plots, _panel, kind="comparison", document=_document, records=_records, recipe=_recipe, fields=_fields,
-    load=lambda saved: Comparison(saved["rank_by"], list(map(load_fit, saved["fits"])), saved["notes"]),
+    load=lambda saved: Comparison(saved["rank_by"], list(map(_load_one, saved["fits"])), saved["notes"]),
 )  # fmt: skip

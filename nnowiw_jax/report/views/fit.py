@@ -14,7 +14,8 @@ from ...fitting.estimated import CRITERIA, Basis, basis_of, solution_of
 from ...fitting.fit_joint import JointFit
 from ...fitting.fit_result import Fit, call_for
 from ...fitting.interval_fit import EnvelopeFit, IntervalFit
-from ...fitting.ranking_notes import NAMES
+from ...fitting.ranking_notes import NAMES, Ranked
+from ...fitting.regression.result import Regression
 from ...inference.profile import profile_curve
 from ...models.estimators import ESTIMATORS
 from ...optimisation.solution import Optimum
@@ -144,12 +145,12 @@ def _panel(result: Fit | IntervalFit) -> list[Plot]:
     return [plots[kind] for kind in (wanted if "pp" in plots else plots)]
 
 
-def verdict(fit: Fit | IntervalFit) -> str:
+def verdict(fit: Ranked) -> str:
     """The status in a sentence."""
     return _STATUS_WORDS[fit.status].format(fit.family)
 
 
-def measures(fit: Fit | JointFit) -> Record:
+def measures(fit: Fit | JointFit | Regression) -> Record:
     """The columns that judge a whole fit."""
     found = {key: getattr(fit, key) for key in ("n", "status", "loglik", *CRITERIA)}
     if isinstance(fit, Fit):

@@ -44,7 +44,9 @@ def _band_document(result: Band, full: bool) -> Document:
         return [[f"{at:.5g}", *(number(x, 5) for x in values)] for at, *values in zip(*columns, strict=True)]
 
     header = ["Probability" if result.function == "quantile" else "Time", "Estimate", "Lower limit", "Upper limit"]
-    return document_by_side(result, _limits_title(result), _FUNCTION_NAMES[result.function], header, rows)
+    given = ", ".join(f"{name} = {value}" for name, value in (result.given or {}).items())
+    caption = _FUNCTION_NAMES[result.function] + (given and f", given {given}")
+    return document_by_side(result, _limits_title(result), caption, header, rows)
 
 
 def _limits(result: Limits, ax: style.Axes) -> style.Axes:
@@ -89,11 +91,12 @@ def _limits_rows(own: Limits) -> list[Record]:
 
 def _band_rows(own: Any) -> list[Record]:
     about = {"function": own.function, "level": own.level, "method": own.method}
+    about |= {f"given_{name}": value for name, value in (own.given or {}).items()}
     return [about | row for row in columns(at=own.at, estimate=own.estimate, lower=own.lower, upper=own.upper)]
 
 
 def _recipe(result: Limits | Band, code: Recipe) -> str:
-    method, keys = ("band", ["function", "at"]) if isinstance(result, Band) else ("confint", [])
+    method, keys = ("band", ["function", "at", "given"]) if isinstance(result, Band) else ("confint", [])
     given = {key: getattr(result, key) for key in (*keys, "level", "method", "replications", "seed")}
     return code.call(f"{fits_behind(result, code)[0]}.{method}", **given)
 

@@ -16,7 +16,11 @@ def _document(result: Listing, full: bool) -> Document:
     rows = [(row["kind"], [row["name"], ", ".join(row["parameters"]), row["definition"]]) for row in result.rows]
     header = ["Name", "Parameters", "Definition"]
     tables = [Table(text, header, [row for own, row in rows if own == kind], 3) for kind, text in captions.items()]
-    return Document("Families", "Compose them as generator:…:baseline, such as gwp:weibull.", tables)
+    return Document(
+        "Families",
+        "Compose them as gwp:weibull, mixture:weibull+gamma, competing:gamma+gamma, cure:gamma or shifted:gamma.",
+        tables,
+    )
 
 
 def _records(result: Listing) -> list[Record]:

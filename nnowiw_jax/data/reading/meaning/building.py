@@ -8,7 +8,7 @@ import numpy as np
 from ....errors import InputError
 from ....numerics.types import Floats, Ints
 from ...arrays import refuse
-from ...sample import Sample, changed, checked
+from ...sample import Sample, changed, checked, origin_of
 from .. import dates, durations, numbers
 from ..grid import Cells, option, shown
 from ..table import Column, listing
@@ -248,5 +248,10 @@ def sample_of(reading: Reading) -> tuple[Sample, list[str]]:
     notes += [f"in {build.unit}"] * bool(build.unit) + [f"left out {listing(reading.spare)}"] * bool(reading.spare)
     label = re.sub(r"\s+", " ", reading.roles["column"].name if reading.has("column") else "")
     label = f"{label or 'Time'} ({build.unit})" if build.unit else label
-    sample = changed(sample, label=label, notes=(*notes, *sample.notes))
+    sample = changed(
+        sample,
+        label=label,
+        notes=(*notes, *sample.notes),
+        _origin=origin if len(origin) == len(sample) else origin[origin_of(sample)],
+    )
     return sample, build.cautions + ([] if reading.doubts else _pile_up(reading, sample))

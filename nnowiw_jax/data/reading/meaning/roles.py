@@ -72,10 +72,10 @@ def _take_units(reading: Reading) -> None:
 def decided(table: Table, options: Options) -> Reading:
     """The column for each role, from the user's options and then from the names and values; and what is in doubt."""
     roles = _chosen(table, options)
-    spare = [c for c in table.columns if c not in roles.values() and not evidence.is_index(c, table)]
+    spare = [c for c in table.columns if c not in (*roles.values(), *table.aside) and not evidence.is_index(c, table)]
     reading = Reading(table, options, roles, spare)
-    if len(table.columns) == 1 and not roles:
-        reading.take(column=table.columns[0])
+    if len(others := [c for c in table.columns if c not in table.aside]) == 1 and not roles:
+        reading.take(column=others[0])
     paired = roles.keys() >= set(STATUSES) and not reading.has(*LIFETIMES)
     if paired and (reading.given("column") or all(column.sort != "number" for column in spare)):
         reading.take(times=roles["event"])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import NamedTuple
 
-from ..numerics.types import Floats, Tensor
+from ...numerics.types import Floats, Tensor
 
 Parts = tuple[Tensor, Tensor | float]
 """The power and the factor."""

@@ -9,9 +9,10 @@ from typing import Any, TypeVar
 import jax.numpy as jnp
 from jax import Array
 
-from ..errors import InputError
-from .formula import Formula, Map, Transform
-from .probability import Probability
+from ...errors import InputError
+from ..formula import Formula, Map, Transform
+from ..probability import Probability
+from .support import confined, inside_of
 
 MAX_DEPTH = 4
 """The most generators over one baseline. Compile time grows with each."""
@@ -31,20 +32,31 @@ def composed(outer: Transform, inner: Formula) -> Formula:
     own, name = len(outer.domains), f"{outer.name}:{inner.name}"
 
     def law(y: Array, *values: Array) -> Probability:
-        return outer.law(inner.law(y, *values[own:]), *values[:own])
+        return outer.law(inside_of(inner).law(y, *values[own:]), *values[:own])
+
+    def ceiling(*values: Array) -> Array:
+        top = inner.ceiling(*values[own:])  # type: ignore[misc]
+        everyone = top == jnp.inf
+        return jnp.where(everyone, top, outer.law(Probability(jnp.where(everyone, 0.0, top)), *values[:own]).logit)
 
     def backwards(first: Map | None, then: Callable[..., Array] | None) -> Callable[..., Array] | None:
         return first and then and (lambda F, *values: then(first(F, *values[:own]), *values[own:]))
 
-    names = _numbered([*outer.parameters, *inner.parameters])
+    names = numbered([*outer.parameters, *inner.parameters])
     domains = dict(zip(names, [*outer.domains.values(), *inner.domains.values()], strict=True))
     identity = outer.identity and inner.identity and f"{outer.identity}:{inner.identity}"
     inverse = backwards(outer.inverse, inner.inverse)
     guide = backwards(outer.inverse or outer.guide or (lambda F, *_: F), inner.inverse or inner.guide)
-    return Formula(name, domains, identity, law, inverse, guide, name, inner.scaling, (outer, inner))
+    compound = inner.compound and dataclasses.replace(inner.compound, start=own + inner.compound.start)
+    found = Formula(name, domains, identity, law, inverse, guide, name, inner.scaling, (outer, inner))
+    found = dataclasses.replace(found, ceiling=inner.ceiling and ceiling, compound=compound)
+    if (support := inner.support) is None:
+        return found
+    return confined(found, lambda *values: support.ends(*values[own:]), support.carriers)
 
 
-def _numbered(names: Iterable[str]) -> list[str]:
+def numbered(names: Iterable[str]) -> list[str]:
+    """The names, with _2, _3 on those that repeat."""
     taken: list[str] = []
     for name in names:
         stem, _, number = name.rpartition("_")

@@ -1,0 +1,1 @@
+"""Covariates: a table's columns, the formulas over them, and the matrices that those give."""

@@ -1,0 +1,1 @@
+"""Properties as expectations."""

@@ -1,0 +1,1 @@
+"""Numbers kept as a head and a small tail."""

@@ -1,0 +1,182 @@
+"""The engine for a model with many coefficients.
+
+A kernel gives each row's derivatives in its few parameters, and matrix products gather them as Xᵀg and XᵀWX. Newton's
+method is the same as ever, but takes its steps in NumPy, with LAPACK.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from ..families.domain import namespace
+from ..families.formula import Formula
+from ..models.criterion import Table, Term
+from ..models.regression.chart import Head, Link, RegressionChart
+from ..models.regression.model import TILES
+from ..numerics import devices
+from ..numerics.derivatives import Derivatives, differentiated
+from ..numerics.kernels import Kernel
+from ..numerics.types import Floats, Ints
+from ..solvers.newton import Minimum, Newton
+from ..solvers.protocol import Job
+
+Quadratic = tuple[Floats, Floats, Floats]
+"""Values (lanes,), gradients (lanes, k) and Hessians (lanes, k, k)."""
+_BLOCK, _VALUES_AT_ONCE = 1024, 8192
+_ENTRIES_AT_ONCE = 2**23
+Parts = tuple[tuple[int, int, int], ...]
+"""Each predictor's target, and where its coefficients begin and end."""
+
+
+@functools.lru_cache(maxsize=64)
+def _rows(formula: Formula, term: Term) -> Derivatives:
+    k = len(formula.domains)
+
+    def weighted(*row: Array) -> list[Array]:
+        return [row[k] * term(formula, formula.constrain(row[:k]), *row[k + 1 :])]
+
+    return differentiated(weighted, k, _BLOCK, "rows", formula.identity, term.__name__)
+
+
+def _block(link: Link, term: Term, parts: Parts, middle: Any, gamma: Any, X: Any, weight: Any, *columns: Any) -> Any:
+    """The `Quadratic` of some rows, whose covariates are X (m, rows). It runs on NumPy, or as one kernel."""
+    xp, rows = namespace(X), _rows(link.formula, term)
+    inputs = link.at_row(list(middle[..., None]), [gamma[:, a:b] @ X[a:b] for _, a, b in parts])
+    (found,) = (rows.packed if xp is np else rows.traced)(*inputs, weight, *columns)
+    each = [xp.where(weight != 0, entry, 0.0) for entry in found]
+    own, family, pairs = [X[a:b] for _, a, b in parts], range(1, len(inputs)), rows.pairs.tolist()
+    totals = [entry.sum(-1) for entry in each]
+    gradient = [xp.stack([totals[1 + j] for j in family], -1)]
+    blocks = [[xp.array([[totals[pairs[i][j]] for j in family] for i in family]).T]]
+    for (target, _, _), x in zip(parts, own, strict=True):
+        sums = xp.stack([each[1 + target], *(each[pairs[target][j]] for j in family)], 1) @ x.T
+        gradient.append(sums[:, 0])
+        blocks[0].append(sums[:, 1:])
+    for i, (target, _, _) in enumerate(parts):
+        later = [(own[i] * each[pairs[target][parts[j][0]]][:, None]) @ own[j].T for j in range(i, len(parts))]
+        blocks.append([*(row[1 + i].mT for row in blocks), *later])
+    return totals[0], xp.concatenate(gradient, -1), xp.block(blocks)
+
+
+@functools.lru_cache(maxsize=64)
+def _long(link: Link, term: Term, parts: Parts) -> Kernel:
+    def sums(middle: Array, gamma: Array, X: Array, *columns: Array) -> list[Array]:
+        tiles = X, *(x.reshape(len(X), 1, -1) for x in columns)
+        return [x.sum(0) for x in jax.lax.map(lambda tile: _block(link, term, parts, middle, gamma, *tile), tiles)]
+
+    return Kernel(sums, "long", link.identity, term.__name__, parts)
+
+
+def _sum(chart: RegressionChart, table: Table, middle: Floats, gamma: Floats, sample: Ints) -> Quadratic:
+    """A table's sum, differentiated in the family's coordinates `middle` (p, lanes), and then in γ (lanes, m)."""
+    assert table.design is not None
+    (weight, *columns), (tiles, _, size), lanes = table.columns, table.design.shape, len(gamma)
+    parts = tuple((t, span.start, span.stop) for t, span in zip(chart.design.targets, chart.design.spans, strict=True))
+    weight, X = np.atleast_2d(weight), table.design
+    sample = sample * (len(weight) > 1)
+
+    def short(begin: int) -> Quadratic:
+        rows = slice(begin, begin + step)
+        with np.errstate(all="ignore"):
+            return _block(
+                chart.link,
+                table.term,
+                parts,
+                middle,
+                gamma,
+                X[0, :, rows],
+                weight[sample, rows],
+                *(x[rows] for x in columns),
+            )
+
+    def long(first: int) -> Quadratic:
+        rows, kernel = slice(first * size, (first + TILES) * size), _long(chart.link, table.term, parts)
+        own = X[first : first + TILES], *(x[rows] for x in columns)
+        found = [kernel(middle[:, [i]], gamma[[i]], own[0], weight[sample[i], rows], *own[1:]) for i in range(lanes)]
+        return jax.tree.map(lambda *x: np.concatenate(x), *found)
+
+    # A long table is worth a kernel for its own number of coefficients, which keeps each tile in the cache.
+    step = max(_VALUES_AT_ONCE // lanes, 64)
+    work, blocks = (long, range(0, tiles, TILES)) if tiles > 1 else (short, range(0, size, step))
+    return functools.reduce(_added, devices.mapped(work, blocks, devices.cores() if len(blocks) > 2 else 1))
+
+
+def _added(a: Quadratic, b: Quadratic) -> Quadratic:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+def _misfit(chart: RegressionChart, tables: Sequence[Table], u: Floats, args: Any) -> Quadratic:
+    """The sum over the tables, and the wall, at u (lanes, p + m)."""
+    p = len(chart.base.edges)
+    place, slopes, bends = chart.placed_at(u, args.frame, args.room)
+    value, gradient, hessian = functools.reduce(
+        _added, (_sum(chart, t, place[:p], u[:, p:], args.sample) for t in tables)
+    )
+    jacobian = slopes[:p, :p].transpose(2, 0, 1)
+    hessian[:, :p] = jacobian.mT @ hessian[:, :p]
+    hessian[..., :p] = hessian[..., :p] @ jacobian
+    hessian[:, :p, :p] += np.einsum("lo,oijl->lij", gradient[:, :p], bends[:p, :p, :p]) + bends[p, :p, :p].T
+    gradient[:, :p] = np.einsum("lo,loi->li", gradient[:, :p], jacobian) + slopes[p, :p].T
+    return value + place[p], gradient, hessian
+
+
+@functools.lru_cache(maxsize=64)
+def _merit(head: Head, merit: Any) -> Derivatives:
+    p = len(head.base.edges)
+    k = p + max(len(head.link.targets), 1)
+
+    def judged(*args: Array) -> list[Array]:
+        frame, own = args[k + 1 : k + 1 + head.base.frame_size], args[k + 1 + head.base.frame_size :]
+        return [merit(head, head.seen(merit.kind, args[:p], args[p:k], frame), frame, args[k], *own)]
+
+    return differentiated(judged, k + 1, 64, "merit", head.identity, repr(merit))
+
+
+def _with_merit(chart: RegressionChart, merit: Any, misfit: Quadratic, u: Floats, args: Any) -> Quadratic:
+    p, (forms, at), (value, gradient, hessian) = len(chart.base.edges), chart.forms(merit.kind, args.merit[0]), misfit
+    z = np.einsum("lgm,lm->gl", forms, u[:, p:])
+    (found,), (slopes,), (bends,) = _merit(chart.head, merit)(*u.T[:p], *z, value, *args.frame, at, *args.merit[1:])
+    jacobian = np.zeros((len(u), len(slopes), u.shape[1]))
+    jacobian[:, :p, :p], jacobian[:, p:-1, p:], jacobian[:, -1] = np.eye(p), forms, gradient
+    return (
+        found,
+        np.einsum("il,lij->lj", slopes, jacobian),
+        jacobian.mT @ bends.T @ jacobian + slopes[-1, :, None, None] * hessian,
+    )
+
+
+def solve(
+    chart: RegressionChart, tables: Sequence[Table], jobs: Job, max_steps: int, merit: Callable[..., Array] | None
+) -> Minimum[Floats]:
+    """As `engine.solve`, by Newton's method."""
+    costly = merit is None and any(table.design is not None and len(table.design) > TILES for table in tables)
+    solver, (size, count) = Newton(early=9e-4 * costly), jobs.start.shape
+
+    def objective(x: Any, args: Any, *, hessian: bool) -> Any:
+        found = _misfit(chart, tables, x.T, args)
+        value, gradient, second = _with_merit(chart, merit, found, x.T, args) if merit else found
+        return value, gradient.T, second.T
+
+    def some(tree: Any, lanes: Any) -> Any:
+        return jax.tree.map(lambda x: x[..., lanes], tree)
+
+    def run(lanes: Ints) -> Minimum[Floats]:
+        job = some(jobs, lanes)
+        state, going = solver.init(job), np.arange(len(lanes))
+        found = jax.tree.map(np.array, state.best)
+        while going.size:
+            state = solver.step(state, job, objective, max_steps)
+            for whole, part in zip(found, state.best, strict=True):
+                whole[..., going] = part
+            going, job, state = going[~state.done], some(job, ~state.done), some(state, ~state.done)
+        return found
+
+    with np.errstate(all="ignore"):
+        parts = map(
+            run, np.array_split(np.arange(count), -(-count // int(np.clip(_ENTRIES_AT_ONCE / size**2, 1, 256))))
+        )
+        return jax.tree.map(lambda *x: np.concatenate(x, axis=-1), *parts)
