@@ -89,6 +89,7 @@ def test_gwppa_shows_its_interior_maximum_and_its_supremum():
     assert "126.995" in repr(fit)
 
 
+@pytest.mark.slow
 def test_the_default_comparison():
     found = nw.compare(BATTERIES)
     assert len(found.fits) == 11 and found.best.family == "loglogistic"
@@ -138,6 +139,7 @@ def test_other_families_in_any_unit(family):
         assert (fit.status, fit.loglik + len(x) * np.log(factor)) == ("converged", pytest.approx(expected, abs=1e-5))
 
 
+@pytest.mark.slow
 def test_a_generator_is_followed_past_the_overflow_of_its_baseline():
     x = nw.dataset("windshield_service").values
     fit = nw.fit(x, "new_odd_weibull:weibull")

@@ -13,19 +13,21 @@ from nnowiw_jax.families.builtin.baselines import BASELINES
 from nnowiw_jax.families.builtin.generators import GENERATORS
 from nnowiw_jax.numerics.kernels import Kernel
 from tests import oracle
+from tests.compiling import unoptimised
 
 UNDER = ("weibull", "lomax", "inverse_weibull", "lognormal")
-# Each generator meets one baseline in the quick run, and the other three in the slow one.
+HEAVY = ("generalized_gamma", "log_gamma", "beta", "gamma", "gwp", "topp_leone", "kumaraswamy", "alpha_power")
+# Each generator meets one baseline in the quick run, if it compiles quickly, and another in the slow one.
 NAMES = [
-    *(family.name for family in BASELINES),
-    "slgmpa",
+    *(pytest.param(family.name, marks=pytest.mark.slow if family.name in HEAVY[:1] else ()) for family in BASELINES),
     "prhrpa",
-    "transmuted:marshall_olkin:exponentiated:topp_leone:rayleigh",
     *(
-        pytest.param(f"{generator}:{baseline}", marks=() if i % 4 == j else pytest.mark.slow)
+        pytest.param(f"{generator}:{UNDER[(i + j) % 4]}", marks=pytest.mark.slow if j or generator in HEAVY else ())
         for i, generator in enumerate(GENERATORS)
-        for j, baseline in enumerate(UNDER)
+        for j in (0, 1)
     ),
+    pytest.param("slgmpa", marks=pytest.mark.slow),
+    pytest.param("transmuted:marshall_olkin:exponentiated:topp_leone:rayleigh", marks=pytest.mark.slow),
     pytest.param("beta:gamma:gamma", marks=pytest.mark.slow),
 ]
 LEVELS = np.array([1e-12, 1e-6, 0.01, 0.3, 0.5, 0.8, 0.999, 1 - 1e-6, 1 - 1e-9])
@@ -66,7 +68,8 @@ def test_a_family_is_its_formula(x64, name):
             found[:, :9], np.array([oracle.logs(name, v, values) for v in x], float).T, rtol=1e-10, atol=1e-12
         )
     for point in x[[0, 3, 8]]:
-        hessian, gradient = derivatives(point, np.array(values))
+        with unoptimised():
+            hessian, gradient = derivatives(point, np.array(values))
         for which in range(3):
             expected = oracle.derivatives(name, which, point, values)
             for got, wanted in zip((gradient[which], hessian[which]), expected, strict=True):
@@ -90,6 +93,7 @@ def test_a_change_of_unit_or_power_is_exact(x64, family):
         assert logcdf(scaling.stretch(theta, 0.5), y * np.exp(0.5)) == pytest.approx(logcdf(theta, y))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "smooth"),
     [("gwp:weibull", [0.0, 2, 1.5, 1.2, 1]), ("alpha_power:weibull", [1.0, 2, 1]), ("slgmpa", [0.0, 2.5, 3])],

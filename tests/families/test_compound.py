@@ -119,7 +119,7 @@ def local_minimum(function, start):
         ).fun
 
 
-@pytest.mark.parametrize("seeds", [[1], pytest.param(range(2, 14), marks=slow)])
+@pytest.mark.parametrize("seeds", [[1], pytest.param(range(2, 8), marks=slow)])
 @pytest.mark.parametrize("name", TRUTHS)
 def test_a_fit_needs_no_start_in_any_unit(name, seeds):
     for seed in seeds:

@@ -45,6 +45,7 @@ def test_registered_names_compose_and_run_studies(monkeypatch):
         nw.register(nw.Generator.from_cdf("beta", lambda u: u))
 
 
+@pytest.mark.slow
 def test_a_naive_formula_does_not_profit_from_rounding():
     def cdf(x, eta, zeta, k, n):
         G = jnp.exp(-k * x**-n)
@@ -122,6 +123,7 @@ def test_a_textbook_formula_keeps_both_tails(name):
     np.testing.assert_allclose(d.sf(x), np.exp(expected[2]), rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_rounding_that_cannot_be_rewritten_is_not_believed():
     def cdf(x, eta, zeta, k, n):
         G = jnp.exp(-k * x**-n)
@@ -143,6 +145,7 @@ def test_rounding_that_cannot_be_rewritten_is_not_believed():
     assert fitted > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", ["windshield_failure", "windshield_service"])
 def test_a_textbook_formula_reaches_an_edge_where_its_terms_underflow(data):
     def cdf(x, a, shape, scale):

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import nnowiw_jax as nw
+from tests.compiling import unoptimised
 from tests.families import published
 
 SMALL = np.array([1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 0.07, 0.2])
 LEVELS = np.concatenate([SMALL, [0.5], 1 - SMALL[::-1]])
-QUICK = ("half_normal",)
+QUICK = ("additive_weibull", "lindley")
 MAY_WARN = {
-    "slashed_exponential",  # Its lower tail is a second difference.
     "pareto",  # Within 1e-10 of an end, log x has too few digits.
     "power_function",
 }
@@ -45,8 +45,9 @@ def accuracy(family, params, exact):
     [pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in (*published.CDFS, *published.GENERATORS)],
 )
 def test_a_published_formula_is_right_in_both_tails_and_fits(name):
-    family, params, exact = published.made(name)
-    found = list(accuracy(family, params, exact))
+    with unoptimised():
+        family, params, exact = published.made(name)
+        found = list(accuracy(family, params, exact))
     assert [each for each in found if not (each[2] < 1e-6 or each[3])] == []
     assert name in MAY_WARN or [each for each in found if each[3]] == []
     x = nw.Distribution(family, **params).sample(100, seed=3)

@@ -80,6 +80,7 @@ def test_the_sine_generator_keeps_its_upper_tail(x64):
         d.hazard(500)
 
 
+@pytest.mark.slow
 def test_digits_that_are_lost_all_the_same_get_a_warning():
     d = nw.Distribution(made("slashed_exponential")[0], a=0.5, b=1)
     assert d.cdf(1e-3) == pytest.approx(np.sqrt(1 - special.exprel(-1e-3)))

@@ -31,6 +31,7 @@ def test_the_batteries_fit_in_full():
     assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["at_upper"]["stderr"]["n"] == fit.stderr["n"].at_upper
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 @pytest.mark.parametrize("method", ["mle", "wlse"])
 def test_the_unit_does_not_matter(factor, method):

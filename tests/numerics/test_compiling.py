@@ -98,6 +98,7 @@ def test_a_folder_that_cannot_be_used_changes_nothing(cache, monkeypatch):
     assert times(2, "double") == [2, 4, 6]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="The folder's place is Linux's.")
 def test_the_command_caches_in_the_users_folder_and_sees_an_edited_plugin(tmp_path):
     environment = {k: v for k, v in os.environ.items() if k != files.CACHE_VARIABLE} | {"XDG_CACHE_HOME": str(tmp_path)}

@@ -19,6 +19,7 @@ MAKEHAM = nw.Family.from_cdf(
 FALLING = stats.weibull_min.ppf((np.arange(40) + 0.5) / 40, 0.7, scale=9)
 
 
+@pytest.mark.slow
 def test_the_best_interior_maximum_is_the_answer():
     found = nw.compare(X, ["gwp:weibull", "weibull"])
     fit = found["gwp:weibull"]
@@ -44,6 +45,7 @@ def test_a_threshold_has_its_interior_maximum():
     assert fit.status == "converged" and list(fit.params.values()) == pytest.approx(peer.x, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_family_on_its_way_to_a_spike_and_with_no_maximum_has_no_rank():
     found = nw.compare(FALLING, [MAKEHAM, "exponential", "lomax"])
     for comparison in (found, nw.load(found.to_dict())):

@@ -9,6 +9,7 @@ from tests import oracle
 TRUTH = {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "size"), [("lse", 100), ("mle", 20)])
 def test_a_fit_that_runs_off_is_a_boundary_in_a_batch_too(method, size):
     samples = nw.Distribution("nnowiw", **TRUTH).sample((80, size), seed=1)

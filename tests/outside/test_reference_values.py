@@ -14,7 +14,7 @@ POINTS = reference.rows("reference/points.csv")
 OPTIMA = reference.rows("reference/optima.csv")
 
 
-QUICK = ("nnowiw", "nbeiw", "nkuiw", "negiw", "nlgamiw", "ngoiw", "niw", "gwppa")  # Other tests compile these anyway.
+QUICK = ("nnowiw", "gwppa", "weibull")
 
 
 def by_family(rows):

@@ -150,8 +150,7 @@ def test_a_users_family_gets_every_property_or_a_warning():
     assert caught[0].filename == __file__
     rounded = nw.Family.from_cdf("rounded", lambda x, s: ndtr(jnp.log(x) / s), s=nw.positive)
     assert D(rounded, s=0.3).mean() == pytest.approx(np.exp(0.045), rel=1e-8)
-    with pytest.warns(nw.AccuracyWarning):
-        D(rounded, s=3).moment(2)
+    assert D(rounded, s=3).moment(2) == pytest.approx(np.exp(18), rel=1e-8)
 
 
 def test_properties_are_differentiable(x64):

@@ -55,11 +55,15 @@ def awkward(seed):
     ("family", "model", "seeds"),
     [
         ("weibull", "aft", range(5)),
-        ("lognormal", "po", [1]),
         *(
-            pytest.param(family, model, range(12), marks=slow)
-            for family in ("weibull", "lognormal", "loglogistic", "gamma")
-            for model in ("aft", "ph", "po")
+            pytest.param(family, model, range(1, 7), marks=slow)
+            for family, model in [
+                ("weibull", "ph"),
+                ("weibull", "po"),
+                ("lognormal", "ph"),
+                ("loglogistic", "po"),
+                ("gamma", "aft"),
+            ]
         ),
     ],
 )

@@ -108,6 +108,7 @@ def test_chunks_change_nothing(chunks_run, option):
     assert_same(rows)
 
 
+@pytest.mark.slow
 def test_four_devices_change_nothing():
     script = f"""
 import sys, jax

@@ -1,9 +1,11 @@
 """Families and generators from a user's cdf."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping
 
+import jax
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -11,6 +13,7 @@ from jax.typing import ArrayLike
 from ...errors import InputError
 from ...numerics import careful
 from ...numerics.careful import Value
+from ...numerics.kernels import standard_settings
 from ...numerics.types import Floats
 from .. import accuracy
 from ..derived.support import confined
@@ -56,6 +59,14 @@ def _sound_tails(formula: Formula, y: Floats) -> Sound | None:
     return None if sound.all() else (bool(sound[0].mean() > 0.5), bool(sound[1].mean() > 0.5))
 
 
+def _holds_arrays(function: written.Scalar, count: int) -> bool:
+    """Whether it goes through an array, such as a sum over components. Splitting stops at one."""
+    with standard_settings(), contextlib.suppress(AttributeError):
+        eqns = jax.make_jaxpr(function)(*[np.float64(1.0)] * (1 + count)).jaxpr.eqns
+        return any(getattr(v.aval, "shape", ()) for eqn in eqns for v in eqn.outvars)
+    return False
+
+
 def _points(low: Floats | float, high: Floats | float) -> Floats:
     """Values of y across a support, but not so near an end that y itself has too few digits."""
     with np.errstate(divide="ignore"):
@@ -83,7 +94,7 @@ def formula_from_cdf(
         _sound_tails(plain, _points(*(limits.at(trials) if limits else (0.0, np.inf)))),
         find_scaling(plain),
     )
-    if sound is None:
+    if sound is None or _holds_arrays(function, len(domains)):
         return dataclasses.replace(plain, scaling=scaling)
 
     def law(y: Array, *values: Array) -> Probability:

@@ -76,16 +76,14 @@ def _erf_rise(a: Split) -> Array:
     return a.tail / math.sqrt(math.pi) * sum(float(w) * jnp.exp(-x * x) for w, x in zip(_WEIGHTS, points, strict=True))
 
 
-def _error_functions(a: Split) -> tuple[Split, Split]:
-    """erf and erfc of a positive number."""
-    a = split.within(a, 0.05 / (1 + a.head))
-    rise = _erf_rise(a)
-    erf, erfc, near = made(each(lax.erf, a), rise, a), made(each(lax.erfc, a), -rise, a, a), a.value < 0.5
-    return select(near, erf, a.like(1) - erfc), select(near, a.like(1) - erf, erfc)
+def _upper(a: Split) -> Split:
+    """erfc of a positive number."""
+    a = split.within(split.about_zero(a), 0.1 / (1 + a.head))
+    return made(each(lax.erfc, a), -_erf_rise(a), a)
 
 
 def _erfc(a: Split) -> Split:
-    upper = _error_functions(_abs(a))[1]
+    upper = _upper(_abs(a))
     return select(a.value >= 0, upper, a.like(2) - upper)
 
 
@@ -123,7 +121,7 @@ _IF_VARYING: Rules = {
     "asinh": _odd(lambda a: log(a + _sqrt(a.like(1) + a * a))),
     "acosh": lambda a: log(a + _sqrt((a - a.like(1)) * (a + a.like(1)))),
     "atanh": lambda a: log((a.like(1) + a) / (a.like(1) - a)) / a.like(2),
-    "erf": _odd(lambda a: _error_functions(a)[0]),
+    "erf": _odd(lambda a: a.like(1) - _upper(a)),
     "erfc": _erfc,
 }
 
