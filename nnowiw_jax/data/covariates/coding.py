@@ -62,14 +62,19 @@ def _evaluated(formula: Parsed, data: Covariates, rows: int, place: Place, **sta
     for name in (name for name in formula.coded if not columns.is_factor(own[name])):
         whole = np.all(own[name] == np.round(own[name])) and np.abs(own[name]).max() < 1e6
         own[name] = own[name].astype(int) if whole else own[name]
+    # Columns of numbers that stand as they are need no coding but for their names, which saves copying a long table.
+    plain = formula.plain and not any(map(columns.is_factor, own.values()))
+    frame = pd.DataFrame(
+        {name: x[:1] for name, x in own.items()} if plain else own, pd.RangeIndex(1 if plain else rows), copy=False
+    )
     spec = formulaic.ModelSpec(formula=formula.formula, na_action="ignore", output="pandas", **state)
     try:
         with (
             np.errstate(all="ignore"),
             warnings.catch_warnings(action="error", category=formulaic.errors.DataMismatchWarning),
         ):
-            matrix = spec.get_model_matrix(pd.DataFrame(own, index=pd.RangeIndex(rows), copy=False), context=CONTEXT)
-        found = np.asarray(matrix, float)[:, 1:]
+            matrix = spec.get_model_matrix(frame, context=CONTEXT)
+        found = np.array([own[name] for name in matrix.columns[1:]]).T if plain else np.asarray(matrix, float)[:, 1:]
     except Exception as error:  # formulaic and NumPy raise many kinds.
         said = str(error).splitlines()[0].rstrip(".")
         raise InputError(f"The formula {formula.text!r} cannot be evaluated: {said}.") from None

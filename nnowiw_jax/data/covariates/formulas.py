@@ -45,6 +45,12 @@ class Parsed:
         return list(dict.fromkeys(name for term in self.terms for factor in term for name, _ in factor))
 
     @property
+    def plain(self) -> bool:
+        """Whether it is a sum of columns, as they are."""
+        terms = [[factor.eval_method.value for factor in term.factors] for term in self.formula][1:]
+        return bool(terms) and all(term == ["lookup"] for term in terms) and "Intercept" not in self.columns
+
+    @property
     def coded(self) -> set[str]:
         """Those that it makes factors of, with C()."""
         return {name for term in self.terms for factor in term for name, coded in factor if coded}
@@ -67,7 +73,8 @@ def _names(node: ast.expr, *, coded: bool = False) -> Iterator[tuple[str, bool]]
             words = any(isinstance(x, ast.List | ast.Tuple) or isinstance(getattr(x, "value", 0), str) for x in parts)
             if isinstance(node.op, ast.BitXor):
                 raise InputError("^ is no power in Python. Write ** in its place")
-            if words or (not found and isinstance(node.op, ast.Pow | ast.LShift)):
+            small = all(isinstance(x, ast.Constant) and not words and abs(x.value or 0) <= 300 for x in parts)  # type: ignore[arg-type]
+            if words or (not found and not small and isinstance(node.op, ast.Pow | ast.LShift)):
                 raise InputError(f"{ast.unparse(node)!r} must use a column of numbers")
         yield from found
     elif isinstance(node, ast.Attribute) and ast.unparse(node) in _CALLED and ast.unparse(node.value) == "contr":

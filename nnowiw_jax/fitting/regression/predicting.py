@@ -35,11 +35,11 @@ class Terms:
     """The least and the greatest fitted value of each other column."""
 
     @staticmethod
-    def of(targets: list[int], codings: list[Coding], data: Covariates, coded: set[str]) -> Terms:
-        """From the fitted rows. The `coded` columns hold numbers, but stand for levels."""
+    def of(data: Covariates, coded: set[str]) -> Terms:
+        """From the fitted rows, with no formulas yet. The `coded` columns hold numbers, but stand for levels."""
         factors = {name: columns.as_factor(x) for name, x in data.items() if columns.is_factor(x) or name in coded}
         ranges = {name: [float(x.min()), float(x.max())] for name, x in data.items() if not columns.is_factor(x)}
-        return Terms(targets, codings, {name: list(x.categories) for name, x in factors.items()}, ranges)
+        return Terms([], [], {name: list(x.categories) for name, x in factors.items()}, ranges)
 
     def one_row(self, row: Any) -> dict[str, Level]:
         """A single row's values, as plain data."""

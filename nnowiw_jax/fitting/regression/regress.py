@@ -1,6 +1,7 @@
 """`regress`: from a table and formulas to a result."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -81,8 +82,11 @@ class Prepared:
                 names = [f"{key or self.model}~{x}" if key or x in family.domains else x for x in coding.names]
                 found.append(Predictor(target, names, self.coded[key][1]))
                 codings.append(coding)
-        coded = {name for formula in self.formulas.values() for name in formula.coded}
-        return found, Terms.of([p.target for p in found], codings, self.rows.covariates, coded)
+        return found, dataclasses.replace(self._terms, targets=[p.target for p in found], codings=codings)
+
+    @functools.cached_property
+    def _terms(self) -> Terms:
+        return Terms.of(self.rows.covariates, {name for formula in self.formulas.values() for name in formula.coded})
 
 
 def regression_call(fields: Record, endpoint: str | None) -> Call:
