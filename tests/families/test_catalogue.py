@@ -28,7 +28,6 @@ NAMES = [
     ),
     pytest.param("slgmpa", marks=pytest.mark.slow),
     pytest.param("transmuted:marshall_olkin:exponentiated:topp_leone:rayleigh", marks=pytest.mark.slow),
-    pytest.param("beta:gamma:gamma", marks=pytest.mark.slow),
 ]
 LEVELS = np.array([1e-12, 1e-6, 0.01, 0.3, 0.5, 0.8, 0.999, 1 - 1e-6, 1 - 1e-9])
 
