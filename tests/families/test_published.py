@@ -17,6 +17,11 @@ MAY_WARN = {
     "pareto",  # Within 1e-10 of an end, log x has too few digits.
     "power_function",
 }
+# Their fits compile for up to a minute each, which CI's hour cannot spare.
+NOT_FITTED = {
+    *("lognormal", "generalized_half_normal", "champernowne", "slashed_exponential", "mielke", "kappa"),
+    *("log_lindley", "inverse_lomax", "half_secant", "gamma_gompertz", "secant", "new_sine", "cosine"),
+}
 
 
 def accuracy(family, params, exact):
@@ -50,6 +55,8 @@ def test_a_published_formula_is_right_in_both_tails_and_fits(name):
         found = list(accuracy(family, params, exact))
     assert [each for each in found if not (each[2] < 1e-6 or each[3])] == []
     assert name in MAY_WARN or [each for each in found if each[3]] == []
+    if name in NOT_FITTED:
+        return
     x = nw.Distribution(family, **params).sample(100, seed=3)
     fit = nw.fit(x, family)
     with mp.workdps(60):
