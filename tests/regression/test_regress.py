@@ -207,7 +207,8 @@ def test_seeded_coefficients_are_recovered(family, truth, target):
     data = pd.DataFrame({"time": np.minimum(life, 5), "status": 1 * (life < 5), "x": x, "z": z})
     reg = nw.regress(data, "x", family, parameters=target and {target: "z"})
     assert reg.status == "converged", reg.notes
-    for (name, value), true in zip(reg.coefficients.items(), (0.4, 1.0), strict=False):
+    swapped = target == "weight_1" and reg.params["scale_1"] > reg.params["scale_2"]
+    for (name, value), true in zip(reg.coefficients.items(), (0.4, -1.0 if swapped else 1.0), strict=False):
         assert abs(value - true) < 3 * reg.stderr[name] < 0.3
     assert stats.kstest(reg.residuals("quantile"), "norm").pvalue > 0.01
 
