@@ -70,7 +70,11 @@ def walk(
 def _inner(eqn: core.JaxprEqn) -> core.ClosedJaxpr | None:
     """The body of a call. A library's own derivatives of a special function give way to this package's."""
     if eqn.primitive.name == "jit":
-        return eqn.params["jaxpr"]
+        called = eqn.params["jaxpr"]
+        # A newer JAX hides Φ behind a derivative of its own, where its upper tail would be lost.
+        if eqn.params["name"] == "ndtr" and called.eqns[-1].primitive.name == "custom_jvp_call":
+            return jax.make_jaxpr(lambda x: jax.lax.erfc(x * -(0.5**0.5)) / 2)(*called.in_avals)
+        return called
     body = eqn.params["call_jaxpr"] if eqn.primitive.name == "custom_jvp_call" else None
     return body if body and body.eqns and body.eqns[-1].primitive.name in _REPLACED else None
 

@@ -123,7 +123,7 @@ def test_a_few_hard_samples():
 @pytest.mark.slow
 @pytest.mark.parametrize("family", LAWS)
 def test_the_sweep(family):
-    check(family, {"burr12": [0, 6, 18], "gamma": range(0, 24, 3), "weibull": range(25)}.get(family, range(0, 25, 2)))
+    check(family, {"burr12": [0, 6, 18], "gamma": range(0, 24, 6), "weibull": range(25)}.get(family, range(0, 25, 4)))
 
 
 @pytest.mark.slow

@@ -257,7 +257,7 @@ def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
     )
     # The same solve in a GPU's own shapes, on this machine, gives the same fit.
     layout_for = engine.layout_for
-    monkeypatch.setattr(engine, "layout_for", lambda size, jobs, p, _: layout_for(size, jobs, p, "gpu"))
+    monkeypatch.setattr(engine, "layout_for", lambda size, jobs, p, _, **rest: layout_for(size, jobs, p, "gpu", **rest))
     samples = fit.distribution.sample((1100, 20)).at_lower
     wide = nw.fit_many(samples, "weibull").loglik
     monkeypatch.undo()
