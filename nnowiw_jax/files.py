@@ -15,7 +15,7 @@ from typing import Any
 from .errors import InputError
 
 CACHE_VARIABLE = "NNOWIW_CACHE"
-"""Names the folder for compiled kernels. Unset or empty, none are kept; the command gives it a default."""
+"""Names the folder for compiled kernels. Unset, it is `cache_folder`; and if it is empty, none are kept."""
 
 
 def cache_folder() -> Path:

@@ -3,9 +3,12 @@ import os
 import jax
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+if hasattr(providers, "_get_local_constants"):  # Else the examples change with the source, and with what is imported.
+    providers._get_local_constants = lambda: providers._local_constants
 jax.config.update("jax_numpy_rank_promotion", "raise")
 jax.config.update("jax_numpy_dtype_promotion", "strict")
 

@@ -1,7 +1,6 @@
 """The `nnowiw` command. Nothing imports JAX until a command runs."""
 
 import gc
-import os
 import sys
 from typing import Annotated
 
@@ -10,7 +9,6 @@ import typer
 import nnowiw_jax as nw
 
 from ..errors import InputError
-from ..files import CACHE_VARIABLE, cache_folder
 from . import commands, console  # noqa: F401  (importing the commands registers them)
 from .command import app
 
@@ -36,7 +34,6 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors=console.SPELL_OUT)
     gc.set_threshold(100_000)  # Imports and tracing make many objects that all live on.
-    os.environ.setdefault(CACHE_VARIABLE, str(cache_folder()))
     try:
         app(prog_name="nnowiw")
     except InputError as error:

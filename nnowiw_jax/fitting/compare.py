@@ -155,7 +155,7 @@ def compare(
         rank_by: "aic", "aicc", "bic", "hqic", "loglik", "objective" or a key of `gof`.
         reading: What an interval means: "endpoints" or "censored".
         seed: Scatters the searches' starting points.
-        progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
+        progress: True for a bar, False for none, None for one where it can show, or a function of (done, total).
         formula: Makes each fit a regression on these terms.
         model: As for `regress`.
         parameters: As for `regress`. Every family must have those parameters.

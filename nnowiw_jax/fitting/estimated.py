@@ -121,7 +121,7 @@ class Estimated(Result):
             method: "profile" likelihood, "wald" or "bootstrap".
             replications: How many resamples the bootstrap takes.
             seed: The same seed gives the same resamples.
-            progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
+            progress: True for a bar, False for none, None for one where it can show, or a function of (done, total).
         """
         request = limits.Request.checked(level, method, replications, seed, progress)
         return answered([self], lambda fit: limits.confint(solution_of(fit, "Confidence limits"), request))

@@ -32,7 +32,7 @@ def likelihood_ratio(
         replications: How many samples to draw for a parametric-bootstrap p-value, which holds even where the
             null lies at an edge of the larger family.
         seed: The same seed gives the same samples.
-        progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
+        progress: True for a bar, False for none, None for one where it can show, or a function of (done, total).
     """
     if not all(isinstance(fit, FamilyFit | Regressed) for fit in (null, larger)) or len(sides(null)) != len(
         sides(larger)

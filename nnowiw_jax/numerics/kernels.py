@@ -1,6 +1,8 @@
 """The one place where the NumPy-facing layer compiles and calls JAX code."""
 
+import collections
 import contextlib
+import gc
 import math
 import threading
 from collections.abc import Callable, Hashable, Iterator
@@ -10,18 +12,25 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from ..progress import compiling
 from . import devices, store
 from .types import Floats
 
 _CPU_OPTIONS: dict[str, Any] = {
-    # This pass drops optimisation barriers before loops are fused, which defeats them.
-    "xla_disable_hlo_passes": "cse_barrier_expander",
+    # The first pass drops optimisation barriers before loops are fused, which defeats them. The second
+    # hands a small loop to an emitter that aborts the process at a barrier.
+    "xla_disable_hlo_passes": "cse_barrier_expander,small-while-loop-hoisting",
     # Most runs spend far longer compiling than computing. These two save a third of the former, and
     # add about a quarter to the latter.
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
     "xla_cpu_prefer_vector_width": 512,  # Where the processor has it.
+    "xla_cpu_parallel_codegen_split_count": min(devices.cores(), 8),  # Each part has a cost of its own.
 }
+_QUICK: dict[str, Any] = {"xla_backend_optimization_level": 0}
+_MOST_LOADED = 200
+"""A kernel takes up to 20 MB, and some 300 of the 65,530 memory mappings that Linux allows a process."""
+_loaded: collections.OrderedDict[Hashable, jax.stages.Compiled] = collections.OrderedDict()
 
 
 @contextlib.contextmanager
@@ -32,7 +41,8 @@ def standard_promotion() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _running() -> Iterator[None]:
+def running() -> Iterator[None]:
+    """The settings under which a kernel is called."""
     with (
         jax.enable_x64(True),
         jax.debug_nans(False),
@@ -46,8 +56,20 @@ def _running() -> Iterator[None]:
 @contextlib.contextmanager
 def standard_settings() -> Iterator[None]:
     """The same, in float64, compiled, and without debugging checks."""
-    with _running(), standard_promotion(), jax.check_tracer_leaks(False), jax.default_device(devices.usable()[0]):
+    with running(), standard_promotion(), jax.check_tracer_leaks(False), jax.default_device(devices.usable()[0]):
         yield
+
+
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Tracing makes many objects that all live to its end, and looking for garbage among them adds a tenth."""
+    if was_on := gc.isenabled():
+        gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -58,46 +80,66 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return raw[skip : skip + size].reshape(shape)
 
 
-def _called(compiled: jax.stages.Compiled, args: tuple[object, ...]) -> Any:
-    with _running():
-        return jax.tree.map(np.asarray, compiled(*args))
-
-
 class Kernel:
     """A function from NumPy arrays to NumPy arrays, compiled once for each shape and device.
 
     `identity` is strings and numbers that, with the package's source, determine the function. It is
-    left out, or holds None, if a user's code has a part in it.
+    left out, or holds None, if a user's code has a part in it. A `quick` one has too little work in
+    a call to repay optimising, and compiles in half the time.
     """
 
-    def __init__(self, function: Callable[..., object], *identity: object) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., object], *identity: object, quick: bool = False) -> None:
+        self.function, self._quick = function, quick
         self._identity = identity if identity and None not in identity else None
-        self._compiled: dict[Hashable, jax.stages.Compiled] = {}
         self._lock = threading.Lock()
 
     def __call__(self, *args: object, device: jax.Device | None = None) -> Any:
-        device = device or devices.usable()[0]
-        leaves, tree = jax.tree.flatten(args)
-        signature = (device, tree, tuple((x.shape, x.dtype) for x in map(np.asarray, leaves)))
-        if (compiled := self._compiled.get(signature)) is not None:
-            return _called(compiled, args)
-        compiled = self._compile(signature, args, fresh=False)
-        try:
-            return _called(compiled, args)
-        except jax.errors.JaxRuntimeError:  # A stored kernel can load, and still fail when it is called.
-            return _called(self._compile(signature, args, fresh=True), args)
+        with running():
+            return jax.tree.map(np.asarray, self.first(*jax.tree.map(np.asarray, args), device=device)[1])
 
-    def _compile(self, signature: Any, args: tuple[object, ...], *, fresh: bool) -> jax.stages.Compiled:
-        device, tree, shapes = signature
-        with self._lock, standard_settings(), jax.default_device(device):
-            if fresh or signature not in self._compiled:
-                options = _CPU_OPTIONS if device.platform == "cpu" else {}
+    def first(self, *args: Any, device: jax.Device | None = None) -> tuple[jax.stages.Compiled, Any]:
+        """Within `running`: the compiled function for arrays like these, and its results, left on the device."""
+        leaves, tree = jax.tree.flatten(args)
+        key = self._identity or self, device or devices.usable()[0], tree, tuple((x.shape, x.dtype) for x in leaves)
+        if (compiled := _loaded.get(key)) is not None:
+            with contextlib.suppress(KeyError):  # Another thread may have just let it go.
+                _loaded.move_to_end(key)
+            return compiled, compiled(*args)
+        compiled = self._compile(key, args, fresh=False)
+        try:
+            return compiled, jax.block_until_ready(compiled(*args))
+        except jax.errors.JaxRuntimeError:  # A stored kernel can load, and still fail when it is called.
+            return (compiled := self._compile(key, args, fresh=True)), compiled(*args)
+
+    def repeated(self) -> Callable[..., Any]:
+        """Within `running`: the function for many calls on arrays of the same shapes, at the least cost for each."""
+        compiled = None
+
+        def call(*args: object) -> Any:
+            nonlocal compiled
+            if compiled is not None:
+                return compiled(*args)
+            compiled, found = self.first(*args)
+            return found
+
+        return call
+
+    def _compile(self, key: Any, args: tuple[object, ...], *, fresh: bool) -> jax.stages.Compiled:
+        _, device, tree, shapes = key
+        with self._lock, standard_settings(), jax.default_device(device), _uncollected(), compiling():
+            if fresh or (compiled := _loaded.get(key)) is None:
+                options = _CPU_OPTIONS | _QUICK if self._quick else _CPU_OPTIONS
                 identity = self._identity and (self._identity, str(tree), shapes)
-                self._compiled[signature] = store.compiled(
-                    lambda: jax.jit(self.function).lower(*args), options, device, identity, fresh=fresh
-                )
-        return self._compiled[signature]
+                # JAX keeps a trace for as long as its function lives, so this is a new function. Were unused
+                # arguments dropped, the program's text, under which it is stored, would not say which ones.
+                anew = jax.jit(lambda *a: self.function(*a), keep_unused=True)
+                compiled = _loaded[key] = store.compiled(
+                    lambda: anew.lower(*jax.tree.map(np.asarray, args)),
+                    options if device.platform == "cpu" else {}, device, identity, fresh=fresh,
+                )  # fmt: skip
+                while len(_loaded) > _MOST_LOADED:
+                    _loaded.popitem(last=False)
+        return compiled
 
     def elementwise(self, *arrays: ArrayLike, block: int = 1024) -> Any:
         """Call on the broadcast `arrays`, cut into equal blocks so that no new size compiles.

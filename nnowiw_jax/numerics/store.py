@@ -1,4 +1,4 @@
-"""Compiled kernels on disk, so that a repeated command neither traces nor compiles.
+"""Compiled kernels on disk, so that a new process neither traces nor compiles.
 
 An executable is filed under a hash of its program text and of the machine, so it cannot go stale.
 Kernels of built-in families also get a shortcut, filed under a hash of this package's source, which
@@ -19,14 +19,14 @@ import jax
 import jaxlib.version
 from jax.experimental import serialize_executable
 
-from ..files import CACHE_VARIABLE, write_atomically
+from ..files import CACHE_VARIABLE, cache_folder, write_atomically
 
 _MAX_BYTES = 2**30
 _unknown_options: set[str] = set()
 
 
 def _folder() -> Path | None:
-    if not (name := os.environ.get(CACHE_VARIABLE)):
+    if not (name := os.environ.get(CACHE_VARIABLE, str(cache_folder()))):
         return None
     try:
         Path(name).mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -1,3 +1,4 @@
+import collections
 import json
 import os
 import subprocess
@@ -5,12 +6,14 @@ import sys
 
 import jax
 import jax.numpy as jnp
+import nbclient
+import nbformat
 import numpy as np
 import pytest
 
 import nnowiw_jax as nw
 from nnowiw_jax import files
-from nnowiw_jax.numerics import store
+from nnowiw_jax.numerics import kernels, store
 from nnowiw_jax.numerics.kernels import Kernel
 
 X = np.array([1.0, 2.0, 3.0])
@@ -37,7 +40,14 @@ def cache(compilations, monkeypatch, tmp_path):
     return tmp_path / "cache"
 
 
+def forget(identity):
+    for key in [key for key in kernels._loaded if key[0] == identity]:
+        del kernels._loaded[key]
+
+
 def times(factor, *identity):
+    """As in a new process."""
+    forget(identity)
     return Kernel(lambda x: factor * jnp.sqrt(x * x), *identity)(X).tolist()
 
 
@@ -50,7 +60,7 @@ def test_compilations_are_few_and_a_new_size_needs_none(compilations):
         nw.fit_many(d.sample((count, size)), family, start=d.params)
 
     work(200, 5)
-    assert 0 < len(compilations) <= 7
+    assert 0 < len(compilations) <= 9
     compilations.clear()
     for size, count in [(57, 300), (333, 3), (1400, 40)]:
         work(size, count)
@@ -59,6 +69,7 @@ def test_compilations_are_few_and_a_new_size_needs_none(compilations):
 
 def test_a_kernel_on_disk_is_neither_traced_nor_compiled(cache, compilations):
     assert times(2, "double") == [2, 4, 6]
+    forget(("double",))
     assert Kernel(lambda x: 1 / 0, "double")(X).tolist() == [2, 4, 6]
     assert len(compilations) == 1
 
@@ -117,3 +128,47 @@ def test_the_command_caches_in_the_users_folder_and_sees_an_edited_plugin(tmp_pa
 def test_a_kernel_that_calls_lapack_runs_again_in_a_new_process(cache):
     command = [sys.executable, "-m", "nnowiw_jax", "influence", "windshield_service", "--family", "weibull", "--json"]
     assert subprocess.check_output(command) == subprocess.check_output(command)
+
+
+def test_limits_and_bands_share_the_fits_kernels(compilations):
+    fit = nw.fit(nw.dataset("windshield_service"), "odd_loglogistic:rayleigh")  # No other test uses it either.
+    before = set(kernels._loaded)
+    fit.confint(), fit.band("quantile")
+    new = {key[0][0] for key in set(kernels._loaded) - before}
+    assert "merit" in new and not new & {"newton", "place", "add", "step"}
+
+
+def test_the_library_caches_by_default_and_needs_no_home(compilations, monkeypatch, tmp_path):
+    monkeypatch.delenv("NNOWIW_CACHE")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert times(2) == times(2) == [2, 4, 6] and len(compilations) == 1  # A user's kernel, with no identity.
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
+    assert times(2) == [2, 4, 6] and len(compilations) == 2
+
+
+def test_only_the_kernels_last_used_stay_in_memory(compilations, monkeypatch):
+    monkeypatch.setattr(kernels, "_loaded", collections.OrderedDict())
+    monkeypatch.setattr(kernels, "_MOST_LOADED", 2)
+    made = [Kernel(lambda x, i=i: i * x) for i in range(3)]
+    assert [made[i](X)[0] for i in (0, 1, 0, 2, 0, 1)] == [0, 1, 0, 2, 0, 1]
+    assert (len(compilations), len(kernels._loaded)) == (4, 2)
+
+
+@pytest.mark.slow
+def test_a_long_compile_shows_in_a_notebook_and_then_goes():
+    code = "import time\nfrom nnowiw_jax.numerics.kernels import Kernel\nKernel(lambda x: time.sleep(3) or x)(1.0);"
+    notebook, seen = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), []
+
+    class Client(nbclient.NotebookClient):
+        def process_message(self, message, *more):
+            seen.append(message["content"].get("data", {}).get("text/plain", ""))
+            return super().process_message(message, *more)
+
+    Client(notebook).execute()
+    assert any(text.startswith("Compiling") for text in seen)
+    assert not any(output.get("data") or output.get("text") for output in notebook.cells[0].outputs)
+
+
+def test_kernels_that_differ_only_in_which_argument_they_use_are_not_confused(cache):
+    assert [Kernel(f)(X, 5 * X)[0] for f in (lambda a, b: 2 * a, lambda a, b: 2 * b)] == [2, 10]
