@@ -80,9 +80,13 @@ class LogGamma(_ByTail):
         return incomplete.gamma_tail(self.value, self.a)
 
     def log_tail(self) -> Array:
-        small = self.known[1] & (self.a < 1e-3) & (self.value > -jnp.inf)
+        return self.mended(super().log_tail(), self.known[1])
+
+    def mended(self, log_tail: Array, lower: Array) -> Array:
+        """`log_tail`, but for a tiny shape's lower tail, which is so near 1 that it needs a series."""
+        small = lower & (self.a < 1e-3) & (self.value > -jnp.inf)
         t, a = jnp.where(small, self.value, 0.0), jnp.where(small, self.a, 0.0)
-        return jnp.where(small, incomplete.log_gamma_cdf_of_small_shape(t, a), super().log_tail())
+        return jnp.where(small, incomplete.log_gamma_cdf_of_small_shape(t, a, small), log_tail)
 
 
 class Prentice(_ByTail):
@@ -98,14 +102,18 @@ class Prentice(_ByTail):
     def log_density(self) -> Array:
         return incomplete.prentice_density(self.value, self.q)
 
+    @cached_property
+    def _either(self) -> tuple[Array, Array]:
+        own = (jnp.where(self.near, x, 0.0) for x in (self.value, self.q))
+        return incomplete.prentice_tail(*own, self.near, self.gamma.value, self.gamma.a)
+
     def _tail(self) -> tuple[Array, Array]:
-        own = incomplete.prentice_tail(*(jnp.where(self.near, x, 0.0) for x in (self.value, self.q)))
-        ratio, lower = self.gamma.known
+        ratio, lower = self._either
         ratio -= jnp.log(jnp.where(self.near, 1.0, jnp.abs(self.q)))
-        return jnp.where(self.near, own, ratio), jnp.where(self.near, self.value < 0, lower == (self.q > 0))
+        return ratio, jnp.where(self.near, self.value < 0, lower == (self.q > 0))
 
     def log_tail(self) -> Array:
-        return jnp.where(self.near, super().log_tail(), self.gamma.log_tail())
+        return self.gamma.mended(super().log_tail(), self._either[1])
 
 
 class LogitBeta(_ByTail):

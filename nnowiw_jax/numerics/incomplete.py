@@ -14,12 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .logspace import horner, negligible, softplus
+from .logspace import horner, negligible, node_sum, softplus
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _RAISE = 4
 """A small first shape gives the integrand two scales, so a recurrence first raises it by this much."""
-_ORDERS = np.arange(1.0, 18.0)
+_ORDERS = np.arange(1.0, 17.0)
 _ZETAS = [np.euler_gamma, math.pi**2 / 12, 1.2020569031595942 / 3, math.pi**4 / 360, 1.03692775514337 / 5]
 """-log Γ(1 + a)/a, as a series in -a."""
 _STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360]
@@ -61,9 +61,11 @@ def _integral(exponent: Callable[..., Array], slope: Array, curvature: Array, *a
         return end * jnp.exp(jnp.log(-depth / value) * value / change)
 
     guess = 2 * depth / (slope + jnp.hypot(slope, jnp.sqrt(2 * depth * curvature)))
-    end = lax.fori_loop(0, 3, refine, guess)
-    nodes, weights = (jnp.asarray(x, end.dtype).reshape(-1, *[1] * end.ndim) for x in ((_NODES + 1) / 2, _WEIGHTS / 2))
-    return end * jnp.sum(weights * jnp.exp(exponent(nodes * end[None], *(x[None] for x in args))), axis=0)
+    end = lax.stop_gradient(lax.fori_loop(0, 3, refine, guess))
+    rule = (_NODES + 1) / 2, _WEIGHTS / 2
+    return end * node_sum(
+        lambda node, weight, end, *x: weight * jnp.exp(exponent(node * end, *x)), rule, jnp.array(True), end, *args
+    )
 
 
 def _raised(a: Array, growth: Callable[[int], Array], integral: Array) -> Array:
@@ -73,24 +75,35 @@ def _raised(a: Array, growth: Callable[[int], Array], integral: Array) -> Array:
     return integral
 
 
+class _GammaTail:
+    """The parts of `gamma_tail` before and after its integral, of exp(sign·shape·v - x·expm1(sign·v))."""
+
+    def __init__(self, t: Array, a: Array) -> None:
+        t, self.a = jnp.broadcast_arrays(t, a)
+        capped = jnp.where(t < 2 * negligible(t), t, 2 * negligible(t))
+        self.x, self.beyond = jnp.exp(capped), t - capped
+        self.lower = self.x < a + 1
+        self.sign, self.shape = jnp.where(self.lower, -1.0, 1.0).astype(t.dtype), jnp.where(self.lower, a + _RAISE, a)
+        self.slope = self.sign * (self.x - self.shape)
+
+    def log_ratio(self, integral: Array) -> Array:
+        return jnp.log(jnp.where(self.lower, _raised(self.a, lambda _: self.x, integral), integral)) - self.beyond
+
+
 @jax.jit
 def gamma_tail(t: Array, a: Array) -> tuple[Array, Array]:
     """One tail of W ~ Gamma(a) at log W = t, as log(tail/density of log W), and whether it is the lower."""
-    t, a = jnp.broadcast_arrays(t, a)
-    capped = jnp.where(t < 2 * negligible(t), t, 2 * negligible(t))
-    x = jnp.exp(capped)
-    lower = x < a + 1
-    sign, shape = jnp.where(lower, -1.0, 1.0).astype(t.dtype), jnp.where(lower, a + _RAISE, a)
-    integral = _integral(lambda v, s, c, x: s * c * v - x * jnp.expm1(s * v), sign * (x - shape), x, sign, shape, x)
-    return jnp.log(jnp.where(lower, _raised(a, lambda _: x, integral), integral)) - (t - capped), lower
+    g = _GammaTail(t, a)
+    integral = _integral(lambda v, s, c, x: s * c * v - x * jnp.expm1(s * v), g.slope, g.x, g.sign, g.shape, g.x)
+    return g.log_ratio(integral), g.lower
 
 
 @jax.jit
-def log_gamma_cdf_of_small_shape(t: Array, a: Array) -> Array:
+def log_gamma_cdf_of_small_shape(t: Array, a: Array, needed: Array) -> Array:
     """log P(a, x) at log x = t, for a below 1e-3 and x below 1.01. It keeps the digits of 1 - P, which is about a."""
     t, a = jnp.broadcast_arrays(t, a)
-    k, factorials = (jnp.asarray(x, t.dtype).reshape(-1, *[1] * t.ndim) for x in (_ORDERS, np.cumprod(-1 / _ORDERS)))
-    series = jnp.sum(factorials * jnp.exp(k * t[None]) / (a[None] + k), axis=0)
+    terms = _ORDERS, np.cumprod(-1 / _ORDERS)
+    series = node_sum(lambda k, factor, t, a: factor * jnp.exp(k * t) / (a + k), terms, needed, t, a)
     return a * (t + horner(-a, _ZETAS)) + jnp.log1p(a * series)
 
 
@@ -111,17 +124,19 @@ def prentice_density(w: Array, q: Array) -> Array:
 
 
 @jax.jit
-def prentice_tail(w: Array, q: Array) -> Array:
-    """For that variable and |q| below 0.3: log(tail/density), for the tail on the side of w."""
-    w, q = jnp.broadcast_arrays(w, q)
+def prentice_tail(w: Array, q: Array, near: Array, t: Array, a: Array) -> tuple[Array, Array]:
+    """`gamma_tail(t, a)`; or where q is `near` 0, log(tail/density) of that variable, for the tail on the side of w.
+
+    One integral serves both, since a batch of fits mostly holds both.
+    """
+    g = _GammaTail(t, a)
     w, q = jnp.where(w < 0, -w, w), jnp.where(w < 0, -q, q)
     beyond = jnp.where(q * w > 2 * negligible(w), q * w - 2 * negligible(w), 0.0)
     w -= beyond / jnp.where(beyond > 0, q, 1.0)
-    slope, curvature = w + q * w * w * _curve(q * w), jnp.exp(q * w)
-    return (
-        jnp.log(_integral(lambda v, s, c, q: -s * v - c * v * v * _curve(q * v), slope, curvature, slope, curvature, q))
-        - beyond
-    )
+    own = w + q * w * w * _curve(q * w), jnp.exp(q * w), q
+    slope, curvature, q = (jnp.where(near, x, y) for x, y in zip(own, (g.slope, g.x, g.sign), strict=True))
+    integral = _integral(lambda v, s, c, q: -s * v - c * v * v * _curve(q * v), slope, curvature, slope, curvature, q)
+    return jnp.where(near, jnp.log(integral) - beyond, g.log_ratio(integral)), g.lower
 
 
 @jax.jit

@@ -6,10 +6,17 @@ from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from numpy.typing import ArrayLike
+
+from .types import Tensor
 
 UNIVARIATE = "univariate_call"
 """By this name `taylor` knows that a custom derivative is only the plain one rearranged, and looks inside."""
+NODE_TERM = "node_term"
+"""By this one it knows that a loop only adds up terms."""
+NODES_AT_ONCE = 8
 
 
 def negligible(x: Array) -> float:
@@ -127,3 +134,16 @@ def horner(x: Array, coefficients: list[float]) -> Array:
     for coefficient in coefficients[-2:0:-1]:
         total = (total + coefficient) * x
     return total + coefficients[0]
+
+
+def node_sum(term: Callable[..., Array], columns: Sequence[ArrayLike], needed: Array, *args: Array) -> Array:
+    """Σ term(*row, *args) over the rows of a quadrature's or a series' `columns`; or 0, where it is not `needed`.
+
+    The rows must be a multiple of `NODES_AT_ONCE`.
+    """
+
+    def node_term(total: Array, row: Sequence[Tensor]) -> tuple[Array, None]:
+        return total + jnp.where(needed, term(*row, *args), 0.0), None
+
+    zero = jnp.zeros(jnp.broadcast_shapes(needed.shape, *(x.shape for x in args)), args[0].dtype)
+    return lax.scan(node_term, zero, [np.asarray(column, zero.dtype) for column in columns])[0]

@@ -44,6 +44,13 @@ def nodes(rule: Rule) -> Floats:
     return np.concatenate([2 * np.sinh(np.arange(-last, last + 1) / rule.density), -_PROBES, _PROBES])
 
 
+@functools.cache
+def short_rule() -> tuple[Floats, Floats]:
+    """The nodes and weights of a rule that is enough for a smooth integrand with light tails."""
+    z = 2 * np.sinh(np.arange(-35.5, 36) / 8)
+    return z, np.sqrt(z * z + 4) / 8 / (2 + 2 * np.cosh(z))
+
+
 def _tail(xp: ModuleType, power: Tensor, factor: Tensor) -> tuple[Tensor, Bools]:
     """From one side's probes: the sign with which the integral diverges, or 0; and whether that is in doubt."""
     usable = xp.cumsum(~xp.isfinite(power), axis=-1) == 0

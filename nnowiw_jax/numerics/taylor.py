@@ -20,10 +20,10 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
-from . import vectorised
 from .jaxprs import bind, core, interpreted
-from .jet import Entry, Jet, Variable, chain
-from .logspace import UNIVARIATE
+from .jet import Entry, Jet, Variable, chain, total
+from .logspace import NODE_TERM, NODES_AT_ONCE, UNIVARIATE
+from .vectorised import kept, lean, library
 
 Scalar = Callable[..., Any]
 Partials = tuple[Array, dict[int, Entry], dict[tuple[int, int], Entry]]
@@ -35,28 +35,23 @@ _ELEMENTWISE = frozenset(
 _TRANSFORMS = ("exp", "expm1", "log", "log1p", "custom_jvp_call")
 
 
-def _kept(x: Array) -> Array:
-    """x, stored once. XLA would otherwise compute it again inside each loop that reads it."""
-    return lax.optimization_barrier(x)
-
-
 def _exp(x: Array) -> Partials:
-    y = _kept(lax.exp(x))
+    y = kept(lax.exp(x))
     return y, {0: y}, {(0, 0): y}
 
 
 def _expm1(x: Array) -> Partials:
-    y = _kept(lax.exp(x))
-    return _kept(vectorised.expm1(x)), {0: y}, {(0, 0): y}
+    y = kept(lax.exp(x))
+    return kept(library().expm1(x)), {0: y}, {(0, 0): y}
 
 
 def _logarithm(value: Array, argument: Array) -> Partials:
-    slope = _kept(1 / argument)
-    return _kept(value), {0: slope}, {(0, 0): -slope * slope}
+    slope = kept(1 / argument)
+    return kept(value), {0: slope}, {(0, 0): -slope * slope}
 
 
 def _reciprocal(x: Array) -> Partials:
-    y = _kept(1 / x)
+    y = kept(1 / x)
     return y, {0: -y * y}, {(0, 0): 2 * y * y * y}
 
 
@@ -68,8 +63,8 @@ _RULES: dict[str, Callable[..., Partials]] = {
     "mul": lambda a, b: (a * b, {0: b, 1: a}, {(0, 1): 1.0}),
     "exp": _exp,
     "expm1": _expm1,
-    "log": lambda x: _logarithm(vectorised.log(x), x),
-    "log1p": lambda x: _logarithm(vectorised.log1p(x), 1 + x),
+    "log": lambda x: _logarithm(library().log(x), x),
+    "log1p": lambda x: _logarithm(library().log1p(x), 1 + x),
 }
 
 
@@ -126,6 +121,40 @@ def _by_rule(rule: Callable[..., Partials], inputs: Sequence[Jet]) -> Jet:
     return chain(value, inputs, first, second)
 
 
+def _adds_nodes(eqn: core.JaxprEqn) -> bool:
+    return eqn.primitive.name == "scan" and eqn.params["jaxpr"].jaxpr.debug_info.func_name == NODE_TERM
+
+
+def _over_nodes(body: core.ClosedJaxpr, inputs: list[Jet], columns: list[Array]) -> list[Jet]:
+    """A `node_sum`, or a derivative of one: the nodes are summed a few at a time, as the rows of data are."""
+    count, shape = len(body.jaxpr.outvars), np.broadcast_shapes(*(jnp.shape(x.value) for x in inputs))
+    tiles = jnp.int32(len(columns[0]) // NODES_AT_ONCE)
+    for flag in [x.value for x in inputs if x.value.dtype == bool][:1]:  # Where no row needs it, it is skipped.
+        tiles = jnp.where(jnp.any(flag), tiles, 0)
+
+    def tile(i: Array) -> list[Array]:
+        return [jnp.asarray(column).reshape(-1, NODES_AT_ONCE, *[1] * len(shape))[i] for column in columns]
+
+    first, zeros = inputs[-count:], [Jet(jnp.zeros((), x.value.dtype)) for x in inputs[-count:]]
+    sums = _over_tiles(
+        _Program(body).given([*inputs[:-count], *zeros]), tile, tiles, hessian=True, shape=(NODES_AT_ONCE, *shape)
+    )
+    return [total(pair) for pair in zip(first, sums, strict=True)]
+
+
+def _looped(body: core.ClosedJaxpr, inputs: list[Jet], length: int) -> list[Jet]:
+    """A loop of values without derivatives, so that it has the quicker logarithms too."""
+    count, shape = len(body.jaxpr.outvars), np.broadcast_shapes(*(jnp.shape(x.value) for x in inputs))
+
+    def spread(jets: Sequence[Jet]) -> list[Array]:
+        return [jnp.broadcast_to(x.value, shape) for x in jets]
+
+    def step(_: int, carry: list[Array]) -> list[Array]:
+        return spread(_Program(body).run([*inputs[:-count], *map(Jet, carry)]))
+
+    return list(map(Jet, lax.fori_loop(0, length, step, spread(inputs[-count:]))))
+
+
 def _apply(eqn: core.JaxprEqn, inputs: list[Jet]) -> list[Jet]:
     name = eqn.primitive.name
     if name == "select_n":
@@ -136,6 +165,11 @@ def _apply(eqn: core.JaxprEqn, inputs: list[Jet]) -> list[Jet]:
         return [x.sealed() for x in inputs]
     if name == "jit":
         return _Program(eqn.params["jaxpr"]).run(inputs)
+    if _adds_nodes(eqn):
+        scalars = sum(not getattr(v.aval, "shape", ()) for v in eqn.invars)
+        return _over_nodes(eqn.params["jaxpr"], inputs[:scalars], [x.value for x in inputs[scalars:]])
+    if name == "scan" and not any(x.first for x in inputs):
+        return _looped(eqn.params["jaxpr"], inputs, eqn.params["length"])
     if name == "custom_jvp_call" and eqn.params["call_jaxpr"].jaxpr.debug_info.func_name == UNIVARIATE:
         return _Program(eqn.params["call_jaxpr"]).run(inputs)
     if name == "div" and _is_float(inputs[1].value):
@@ -159,8 +193,8 @@ class _Program:
         self.known: dict[core.Var, Jet] = {v: Jet(jnp.asarray(c)) for v, c in constants}
         self.uses = collections.Counter(v for eqn in self.jaxpr.eqns for v in eqn.invars if isinstance(v, core.Var))
         self.exponents = {eqn.outvars[0]: eqn.invars[0] for eqn in self.jaxpr.eqns if eqn.primitive is lax.exp_p}
-        made = (v for eqn in self.jaxpr.eqns for v in eqn.outvars)
-        self.scalar = all(getattr(v.aval, "shape", None) == () for v in (*self.known, *made))
+        used = (v for eqn in self.jaxpr.eqns for v in (*eqn.outvars, *(() if _adds_nodes(eqn) else eqn.invars)))
+        self.scalar = all(getattr(v.aval, "shape", None) == () for v in (*used, *self.jaxpr.outvars))
 
     def read(self, atom: core.Var | core.Literal) -> Jet:
         if isinstance(atom, core.Literal):
@@ -186,6 +220,22 @@ class _Program:
             outputs = _apply(eqn, [self.read(v) for v in eqn.invars])
             self.known.update(zip(eqn.outvars, outputs, strict=True))
         return waiting
+
+    def given(self, inputs: Sequence[Jet]) -> Callable[[list[Jet]], list[Jet]]:
+        """The program as a function of its other inputs. What depends on the first ones alone is computed now."""
+        invars, fixed = self.jaxpr.invars, len(inputs)
+        self.known.update(zip(invars, inputs, strict=False))
+        rest = self.advance(self.jaxpr.eqns) if self.scalar else []
+        hoisted = {v: x.as_variable() if x.first else x for v, x in self.known.items()}
+
+        def finish(others: list[Jet]) -> list[Jet]:
+            if not self.scalar:
+                return self.run([hoisted[v] for v in invars[:fixed]] + others)
+            self.known = hoisted | dict(zip(invars[fixed:], others, strict=True))
+            self.advance(rest)
+            return [self.read(v) for v in self.jaxpr.outvars]
+
+        return finish
 
     def run(self, inputs: Sequence[Jet]) -> list[Jet]:
         if not self.scalar:
@@ -232,55 +282,45 @@ def summed(
     """
 
     def own() -> Jet:
-        fixed = len(inputs)
-        program = _trace(term, fixed + len(jax.eval_shape(tile, tiles)), inputs[0].value.dtype)
-        invars = program.jaxpr.invars
-        program.known.update(zip(invars[:fixed], inputs, strict=True))
-        rest = program.advance(program.jaxpr.eqns) if program.scalar else []
-        hoisted = {v: x.as_variable() if x.first else x for v, x in program.known.items()}
-
-        def of_rows(columns: list[Jet]) -> Jet:
-            if not program.scalar:
-                return program.run([hoisted[v] for v in invars[:fixed]] + columns)[0]
-            program.known = hoisted | dict(zip(invars[fixed:], columns, strict=True))
-            program.advance(rest)
-            return program.read(program.jaxpr.outvars[0])
-
-        return _over_tiles(of_rows, tile, tiles, hessian=hessian)
+        program = _trace(term, len(inputs) + len(jax.eval_shape(tile, tiles)), inputs[0].value.dtype)
+        return _over_tiles(program.given(inputs), tile, tiles, hessian=hessian)[0]
 
     def plain() -> Jet:
-        return _over_tiles(lambda columns: _plain(term, [*inputs, *columns])[0], tile, tiles, hessian=hessian)
+        return _over_tiles(lambda columns: _plain(term, [*inputs, *columns]), tile, tiles, hessian=hessian)[0]
 
     return interpreted(own, plain)
 
 
 def _over_tiles(
-    of_rows: Callable[[list[Jet]], Jet], tile: Callable[[Array], Sequence[Array]], tiles: Array, *, hessian: bool
-) -> Jet:
+    of_rows: Callable[[list[Jet]], list[Jet]], tile: Callable[[Array], Sequence[Array]], tiles: Array, *,
+    hessian: bool, shape: tuple[int, ...] | None = None,
+) -> list[Jet]:  # fmt: skip
     newest = Variable().serial
-    keys: list[Any] = []
+    keys: list[list[Any]] = []
 
     @functools.partial(jax.jit, inline=True)  # So that it is traced only once.
+    @lean(on=False)
     def sums(index: Array) -> Array:
-        columns = [Jet(_kept(column)) for column in tile(index)]
-        jet = of_rows(columns).expanded(after=newest)
-        derivatives: dict[Any, Entry] = {**jet.first, **(jet.second if hessian else {})}
-        keys[:] = derivatives
+        columns = [Jet(column if shape else kept(column)) for column in tile(index)]
+        jets = [jet.expanded(after=newest) for jet in of_rows(columns)]
+        tables: list[dict[Any, Entry]] = [{None: x.value, **x.first, **(x.second if hessian else {})} for x in jets]
+        keys[:], dtype = map(list, tables), jets[0].value.dtype
         entries = [
-            jnp.broadcast_to(jnp.asarray(e, jet.value.dtype), columns[0].value.shape)
-            for e in (jet.value, *derivatives.values())
+            jnp.broadcast_to(jnp.asarray(e, dtype), shape or columns[0].value.shape) for x in tables for e in x.values()
         ]
         # One reduction with many outputs is one loop, which shares their common factors.
-        return jnp.stack(lax.reduce(entries, [np.zeros((), jet.value.dtype)] * len(entries), _add_each, (0,)))
+        return jnp.stack(lax.reduce(entries, [np.zeros((), dtype)] * len(entries), _add_each, (0,)))
 
     zero = jnp.zeros_like(jax.eval_shape(sums, tiles))
-    value, *entries = lax.fori_loop(0, tiles, lambda i, so_far: so_far + sums(i), zero)
-    found = dict(zip(keys, entries, strict=True))
-    return Jet(
-        value,
-        {key: entry for key, entry in found.items() if isinstance(key, Variable)},
-        {key: entry for key, entry in found.items() if isinstance(key, tuple)},
-    )
+    entries = iter(lax.fori_loop(0, tiles, lambda i, so_far: so_far + sums(i), zero))
+    return [
+        Jet(
+            found[None],
+            {key: entry for key, entry in found.items() if isinstance(key, Variable)},
+            {key: entry for key, entry in found.items() if isinstance(key, tuple)},
+        )
+        for found in [{key: next(entries) for key in own} for own in keys]
+    ]
 
 
 def _add_each(left: Sequence[Array], right: Sequence[Array]) -> list[Array]:

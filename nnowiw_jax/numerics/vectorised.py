@@ -5,7 +5,12 @@ keeps the rest of that loop from being vectorised. These are accurate to a few u
 place. They give values only: `taylor` supplies their derivatives.
 """
 
+import contextlib
+import contextvars
 import math
+import sys
+from collections.abc import Iterator
+from types import ModuleType
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +22,29 @@ from .logspace import horner
 _ONE = int(np.float64(1.0).view(np.int64))
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _TWO_TO_52 = int(np.float64(2.0**52).view(np.int64))
+_LOG_2 = 0.6931471803691238, 1.9082149292705877e-10
+"""In two parts, of which the first has room to be multiplied exactly."""
+_lean = contextvars.ContextVar("lean", default=False)
+
+
+@contextlib.contextmanager
+def lean(on: bool = True) -> Iterator[None]:
+    """Within it, all but the sums over rows is traced to be short and not quick, which suits a few lanes."""
+    token = _lean.set(on)
+    try:
+        yield
+    finally:
+        _lean.reset(token)
+
+
+def library() -> ModuleType:
+    """This module, or in a `lean` trace XLA's own functions."""
+    return lax if _lean.get() else sys.modules[__name__]
+
+
+def kept(x: Array) -> Array:
+    """x, stored once. XLA would otherwise compute it again inside each loop that reads it."""
+    return x if _lean.get() else lax.optimization_barrier(x)
 
 
 @jax.jit
@@ -45,6 +73,12 @@ def log1p(x: Array) -> Array:
 
 @jax.jit
 def expm1(x: Array) -> Array:
-    """exp(x) - 1, by its series where the difference would cancel."""
-    series = x * horner(x, [1 / math.factorial(k) for k in range(1, 13)])
-    return jnp.where(jnp.abs(x) < 0.25, series, lax.exp(x) - 1)
+    """exp(x) - 1 = 2^k·expm1(r) + (2^k - 1), where x = k·log 2 + r and r is small enough for the series."""
+    if x.dtype != jnp.float64:
+        return lax.expm1(x)
+    x = lax.clamp(-40.0, x, 710.0)
+    k = lax.round(x * (1 / math.log(2)), lax.RoundingMethod.TO_NEAREST_EVEN)
+    r = (x - k * _LOG_2[0]) - k * _LOG_2[1]
+    # Half of 2^k is in range wherever the result is.
+    half = lax.bitcast_convert_type(lax.bitcast_convert_type(k + (2.0**52 + 1022), jnp.int64) << 52, jnp.float64)
+    return 2 * (half * (r * horner(r, [1 / math.factorial(n) for n in range(1, 14)])) + (half - 0.5))
