@@ -14,6 +14,12 @@ def nearness(x: Array) -> float:
     return min(500 * float(jnp.finfo(x.dtype).eps), 4e-6)
 
 
+def _blur(end: Array) -> Array:
+    """How far two computations of an end's logarithm may differ. Between them a formula is neither in nor out."""
+    size = jnp.abs(end)
+    return jnp.where((size > 0) & (size < jnp.inf), 4 * jnp.finfo(end.dtype).eps * jnp.maximum(size, 1.0), 0.0)
+
+
 class Ends(NamedTuple):
     """Their logarithms, which may be ∓∞."""
 
@@ -52,7 +58,7 @@ class Ends(NamedTuple):
 
     def clamped(self, y: Array) -> tuple[Array, Array, Array]:
         """y, or where it is not between the ends some point that is; and whether it is at or below, or at or above."""
-        below, above = y <= self.low, y >= self.high
         low, high = lax.stop_gradient(self)
+        below, above = y <= low + _blur(low), y >= high - _blur(high)
         inner = jnp.where(high == jnp.inf, low + 0.5, log_sum_exp([low, high]) - math.log(2))
         return jnp.where(below | above, jnp.where(jnp.isfinite(inner), inner, 0.0), y), below, above

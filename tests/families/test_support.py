@@ -39,6 +39,12 @@ def test_a_maximum_at_the_end_of_the_support_is_found(pareto, unit):
     assert nw.fit(x, pareto, fixed={"m": x.min()}).params["a"] == pytest.approx(shape)
 
 
+def test_an_end_may_be_fixed_at_the_extreme_value_however_that_rounds(pareto):
+    for seed in range(30):
+        x = 10.0 ** (seed % 20 - 10) * stats.pareto.rvs(1.3, size=40, random_state=seed)
+        assert nw.fit(x, pareto, fixed={"m": x.min()}).params["a"] == pytest.approx(1 / np.log(x / x.min()).mean())
+
+
 @pytest.fixture(scope="module")
 def pareto():
     return made("pareto")[0]
