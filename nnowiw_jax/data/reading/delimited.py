@@ -73,7 +73,8 @@ def _one_column(lines: Lines, separator: str, decimal: str | None) -> bool:
         return True
     starts = [line.partition(separator)[0] for line in body]
     numbered = starts in ([str(i + base) for i in range(len(body))] for base in (0, 1))
-    if first and lines[first - 1][0] + 1 == lines[first][0] and not numbered:
+    spacing = lines[first + 1][0] - lines[first][0] if len(lines) > first + 1 else 1
+    if first and lines[first][0] - lines[first - 1][0] <= spacing and not numbered:
         return True
     flags = len(body) >= 8 and {line.partition(separator)[2] for line in body} == {"0", "1"}
     if decimal == "." or flags or any(re.search(r"\.\d*[, ]", line) for line in body):
