@@ -13,6 +13,8 @@ import numpy as np
 from jax import Array
 
 from ..errors import InputError
+from ..numerics import quadrature
+from ..numerics.logspace import node_sum
 from ..numerics.roots import increasing_root
 from ..numerics.types import Floats
 from .ends import Ends
@@ -21,6 +23,20 @@ from .scaling import Scaling
 from .space import Space
 
 Map = Callable[..., Probability]
+
+
+class Written(NamedTuple):
+    """A formula as its author wrote it, for printing."""
+
+    source: str | Callable[..., Array]
+    """A built-in one's docstring; or a user's function of x or G, and the parameters."""
+    names: tuple[str, ...]
+    """Of those parameters."""
+    kind: Literal["cdf", "pdf", "logpdf"] = "cdf"
+    ends: tuple[Callable[..., Array], ...] = ()
+    """Those of a user's support, as functions of the parameters."""
+    held: tuple[tuple[str, float], ...] = ()
+    """The parameters that a sub-model holds at constants."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +52,7 @@ class Transform(Space):
     definition: str = "a user's cdf"
     special_case: tuple[str, dict[str, float]] | None = None
     """The generator of which this is a sub-model, and the constants that make it so."""
+    written: Written | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +79,7 @@ class Formula(Space):
     """What lies under any generators, if that is made of other families."""
     effect: tuple[str, Formula] | None = None
     """If the first parameter is a regression's linear predictor: its model, and the family that it acts on."""
+    written: Written | None = None
 
     @property
     def layers(self) -> list[Formula]:
@@ -118,6 +136,15 @@ class Formula(Space):
         for _ in range(2):  # From the root, each step of the chord method makes one more derivative exact.
             y -= (self.law(y, *values).logit - logit) / slope
         return y
+
+    def standard_moment(self, r: Array, mean: Array, sd: Array, *values: Array) -> Array:
+        """E[((X - mean)/sd)^r] for a whole r, by one short rule, for a search. It cannot tell that this diverges."""
+
+        def term(z: Array, weight: Array, r: Array, mean: Array, sd: Array, *values: Array) -> Array:
+            y = self.smooth_quantile(*jnp.broadcast_arrays(z, *values))
+            return weight * ((jnp.exp(y) - mean) / sd) ** jax.lax.stop_gradient(r).astype(int)
+
+        return node_sum(term, quadrature.short_rule(), jnp.array(True), r, mean, sd, *values)
 
     def _reached_quantile(self, logit: Array, *values: Array) -> Array:
         if self.inverse is not None:

@@ -96,3 +96,11 @@ def log_medians(formula: Formula, values: Sequence[Floats]) -> Floats:
 def log_mass(low: Floats, high: Floats) -> Floats:
     """log(F(high) - F(low)) from their logits."""
     return np.log(-np.expm1(low - high)) - np.logaddexp(0, -high) - np.logaddexp(0, low)
+
+
+def among_failing(formula: Formula, values: Iterable[ArrayLike], levels: Floats) -> Floats:
+    """The logits of F at which the units that can fail have the logits `levels`."""
+    if formula.ceiling is None:
+        return levels
+    top = np.minimum(evaluate(ceiling, formula, values), 700.0)
+    return top - np.logaddexp(0, -levels) - np.logaddexp(0, top - np.logaddexp(0, levels))

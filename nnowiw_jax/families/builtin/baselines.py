@@ -9,7 +9,7 @@ from jax.numpy import exp, log
 
 from ...numerics.logspace import log1p_deficit, log_softplus, negligible
 from ..domain import Domain, positive, real
-from ..formula import Formula
+from ..formula import Formula, Written
 from ..links import LogGamma, Prentice, Probit, Wald, log_gamma_quantile, roughly
 from ..probability import Cloglog, Probability
 from ..scaling import Scaling
@@ -25,8 +25,8 @@ def baseline(
     """A decorator that makes a Formula of a law, whose docstring is its formula."""
 
     def define(law: Callable[..., Probability]) -> Formula:
-        name = law.__name__
-        return Formula(name, domains, name, law, inverse, guide, law.__doc__ or "", scaling)
+        name, written = law.__name__, Written(text := law.__doc__ or "", tuple(domains))
+        return Formula(name, domains, name, law, inverse, guide, text, scaling, written=written)
 
     return define
 

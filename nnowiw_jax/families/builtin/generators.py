@@ -10,7 +10,7 @@ from jax.numpy import log
 from ...numerics import vectorised
 from ...numerics.logspace import log1p_deficit, log_exprel, log_softplus, negligible
 from ..domain import Domain, between, positive, real
-from ..formula import Map, Transform
+from ..formula import Map, Transform, Written
 from ..links import LogGamma, LogitBeta, Poisson, log_gamma_guide, log_gamma_quantile, roughly
 from ..probability import Cloglog, Probability
 
@@ -21,8 +21,8 @@ def _generator(
     *, inverse: Map | None = None, guide: Map | None = None, **domains: Domain
 ) -> Callable[[Map], Transform]:
     def define(law: Map) -> Transform:
-        name = law.__name__
-        return GENERATORS.setdefault(name, Transform(name, domains, name, law, inverse, guide, law.__doc__ or ""))
+        name, written = law.__name__, Written(text := law.__doc__ or "", tuple(domains))
+        return GENERATORS.setdefault(name, Transform(name, domains, name, law, inverse, guide, text, written=written))
 
     return define
 

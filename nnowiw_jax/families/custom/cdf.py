@@ -18,7 +18,7 @@ from ...numerics.types import Floats
 from .. import accuracy
 from ..derived.support import confined
 from ..domain import Domain, real
-from ..formula import Formula, Transform
+from ..formula import Formula, Transform, Written
 from ..probability import Probability
 from . import in_logs, in_parts, written
 from .limits import ENDLESS, ZERO, Declared, Limits, carriers, declared
@@ -89,7 +89,8 @@ def formula_from_cdf(
     def in_log_space(y: Array, *values: Array) -> Probability:
         return in_logs.probability(function, domains, lambda y: careful.exp(Value(y)), [y], values)
 
-    plain = within(Formula(name, domains, None, in_log_space), limits)
+    source = Written(function, tuple(domains), "cdf", limits[:2] if limits else ())
+    plain = within(Formula(name, domains, None, in_log_space, written=source), limits)
     sound, scaling = (
         _sound_tails(plain, _points(*(limits.at(trials) if limits else (0.0, np.inf)))),
         find_scaling(plain),
@@ -101,7 +102,7 @@ def formula_from_cdf(
         make = functools.partial(in_parts.lifetime, limits.inner if limits else ())
         return in_parts.probability(function, make, [y], values, lambda *a: in_log_space(*a).logit, [y, *values], sound)
 
-    return within(Formula(name, domains, None, law, scaling=scaling), limits)
+    return within(Formula(name, domains, None, law, scaling=scaling, written=source), limits)
 
 
 def within(formula: Formula, limits: Limits | None) -> Formula:
@@ -112,6 +113,7 @@ def within(formula: Formula, limits: Limits | None) -> Formula:
 def transform_from_cdf(name: str, cdf: Callable[..., ArrayLike], domains: Mapping[str, Domain]) -> Transform:
     """The generator with this cdf on (0, 1), after checking that it is one."""
     function = traced(name, "cdf", cdf, domains, "u")
+    source = Written(function, tuple(domains))
     Examined(name, function, domains, "u").check(0.0, 1.0, declared=True)
 
     def from_views(*args: Array) -> Probability:
@@ -123,7 +125,7 @@ def transform_from_cdf(name: str, cdf: Callable[..., ArrayLike], domains: Mappin
     # It is examined over a logistic G, with one parameter to spare in case it has none.
     trial = Formula(name, {**domains, "": real}, None, lambda y, *values: plain(Probability(y), *values[:-1]))
     if (sound := _sound_tails(trial, np.tile(GRID[::2], (written.DRAWS, 1)))) is None:
-        return Transform(name, domains, None, plain)
+        return Transform(name, domains, None, plain, written=source)
 
     def law(G: Probability, *values: Array) -> Probability:
         return in_parts.probability(
@@ -131,4 +133,4 @@ def transform_from_cdf(name: str, cdf: Callable[..., ArrayLike], domains: Mappin
             lambda *a: from_views(*a).logit, [*in_logs.views(G), *values], sound,
         )  # fmt: skip
 
-    return Transform(name, domains, None, law)
+    return Transform(name, domains, None, law, written=source)

@@ -24,7 +24,7 @@ from ...numerics.types import Floats
 from .. import pointwise
 from ..domain import Domain
 from ..ends import Ends
-from ..formula import Formula
+from ..formula import Formula, Written
 from ..probability import Probability
 from . import in_logs, written
 from .cdf import traced, within
@@ -232,4 +232,5 @@ def formula_from_density(
         found = "diverges" if not integrals[i] < 1e6 else f"is {integrals[i]:.6g}, not 1"
         raise refusal(i, f"its integral {found}")
     formula = density.formula(name)
-    return dataclasses.replace(formula, scaling=find_scaling(formula, pointwise.log_density))
+    source = Written(scalar, tuple(domains), "logpdf" if logarithmic else "pdf", limits[:2] if limits else ())
+    return dataclasses.replace(formula, scaling=find_scaling(formula, pointwise.log_density), written=source)

@@ -3,14 +3,14 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from ...errors import InputError
-from ..formula import Formula, Map, Transform
+from ..formula import Formula, Map, Transform, Written
 from ..probability import Probability
 from .support import confined, inside_of
 
@@ -72,6 +72,10 @@ def renamed(part: Part, name: str, **names: str) -> Part:
     return dataclasses.replace(part, name=name, domains=domains, definition=part.name)
 
 
+def _holding(written: Written | None, constants: Mapping[str, float]) -> Written | None:
+    return None if written is None else written._replace(held=(*written.held, *constants.items()))
+
+
 def with_constants(part: Part, name: str, **constants: float) -> Part:
     """The sub-model that holds some parameters at constants."""
 
@@ -84,6 +88,7 @@ def with_constants(part: Part, name: str, **constants: float) -> Part:
     changes: dict[str, Any] = {key: f and functools.partial(call, f) for key, f in functions.items()}
     changes["identity"] = part.identity and f"({part.identity} at {constants})"
     changes["definition"] = f"{part.name} with {', '.join(f'{p} = {v:g}' for p, v in constants.items())}"
+    changes["written"] = _holding(part.written, constants)
     # Callers hold a baseline's scale.
     changes |= {"scaling": None} if isinstance(part, Formula) else {"special_case": (part.name, constants)}
     domains = {p: domain for p, domain in part.domains.items() if p not in constants}
