@@ -55,6 +55,21 @@ class Interval:
         interval._pair = pair  # noqa: SLF001  (a second constructor)
         return interval
 
+    @classmethod
+    def neutrosophic(cls, d: ArrayLike, t: ArrayLike, indeterminacy: Sequence[float] = (0, 1)) -> Self:
+        """The neutrosophic number d + t·I. Its `at_lower` is its value at the least I.
+
+        Args:
+            d: The determinate part.
+            t: The coefficient of I.
+            indeterminacy: The range (low, high) of I.
+        """
+        ends = floats(sides(indeterminacy) if isinstance(indeterminacy, Interval) else indeterminacy, "indeterminacy")
+        if ends.shape != (2,) or not ends[0] <= ends[1]:
+            raise InputError(f"indeterminacy must be a pair (low, high), but is {indeterminacy!r}.")
+        (known,), (factor,) = endpoints(("d", floats(d, "d")), ("t", floats(t, "t")))
+        return cls.paired(*(known + factor * end for end in ends))
+
     @property
     def at_lower(self) -> float | Floats:
         """The lower bounds, or what they gave."""

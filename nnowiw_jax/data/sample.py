@@ -58,6 +58,7 @@ class Sample(Plottable):
     """What the reader decided about a file."""
     _cautions: tuple[str, ...] = ()
     _origin: Ints | None = None
+    _removed: tuple[int, ...] | None = None
 
     def __init__(
         self, values: ArrayLike | Interval, weights: ArrayLike | None = None, truncation: Window | None = None
@@ -107,6 +108,33 @@ class Sample(Plottable):
             ),
         )
         return checked(cls.__new__(cls), "censored", x, np.where(seen == 1, x, np.inf), weights, truncation)
+
+    @classmethod
+    def progressive(cls, times: ArrayLike, removed: ArrayLike) -> Sample:
+        """A progressively censored test. Its bootstrap follows the same plan.
+
+        Args:
+            times: The failure times, in rising order.
+            removed: How many units were withdrawn at each failure.
+        """
+        x = _column(times, "times")
+        gone = _column(removed, "removed", len(x))
+        check_lifetimes(x, indexed("times", x.shape))
+        refuse(
+            np.diff(x, prepend=0) < 0,
+            indexed("times", x.shape),
+            lambda i: f"is {x[i]:g}, before the failure ahead of it. Give the times in rising order.",
+        )
+        refuse(
+            ~(np.isfinite(gone) & (gone >= 0) & (gone == gone.round())),
+            indexed("removed", x.shape),
+            lambda i: f"is {gone[i]:g}, but must be a whole number, 0 or more.",
+        )
+        left, right = np.append(x, x[gone > 0]), np.append(x, np.inf * x[gone > 0])
+        return changed(
+            cls.censored(left, right, np.append(np.ones(len(x)), gone[gone > 0])),
+            _removed=tuple(gone.astype(int).tolist()),
+        )
 
     @property
     def values(self) -> Floats | Interval:
@@ -188,6 +216,11 @@ def checked(
 def cautions_of(sample: Sample) -> tuple[str, ...]:
     """What every result from these data must say of them."""
     return sample._cautions  # noqa: SLF001  (the way in)
+
+
+def removed_of(sample: Sample) -> tuple[int, ...] | None:
+    """The plan of a progressively censored sample."""
+    return sample._removed  # noqa: SLF001  (the way in)
 
 
 def origin_of(sample: Sample) -> Ints:
