@@ -26,10 +26,11 @@ from ..optimisation.descent import Ends
 from ..optimisation.problem import Problem
 
 
-def traced_criterion(estimator: Estimator, y: Tensor, weights: Tensor | None = None) -> Criterion:
-    """An estimator's criterion for exact log lifetimes y (samples, m) that JAX may trace. Only mle takes weights."""
+def traced_criterion(estimator: Estimator, count: int, y: Tensor, weights: Tensor | None = None) -> Criterion:
+    """For `count` parameters, and exact log lifetimes y (samples, m) that JAX may trace. Only mle takes weights."""
     counts = np.ones(y.shape[-1]) if weights is None or estimator is not mle else weights
-    return estimator.criterion(Batch(y, None, counts, None, np.zeros(1), np.ones(1)))  # type: ignore[arg-type]
+    batch = Batch(y, None, counts, None, np.zeros(1), np.ones(1))  # type: ignore[arg-type]
+    return estimator.taking(estimator.criterion(batch), count)
 
 
 def traced_objective(formula: Formula, criterion: Criterion, values: Sequence[Array]) -> Array:
@@ -58,15 +59,15 @@ def attached(formula: Formula, criterion: Criterion, theta: Array, free: Array) 
 
 
 @functools.lru_cache(maxsize=64)
-def _slopes(formula: Formula, estimator: Estimator) -> Kernel:
+def _slopes(formula: Formula, estimator: Estimator, count: int) -> Kernel:
     def one(theta: Array, y: Array, weights: Array, free: Array, centre: Array) -> Array:
         def both(y: Array) -> Array:
-            moved = attached(formula, traced_criterion(estimator, y[None], weights), theta, free)
+            moved = attached(formula, traced_criterion(estimator, count, y[None], weights), theta, free)
             return jnp.stack([moved, jnp.stack(family_chart(formula, anchored=False).in_unit(list(moved), [centre]))])
 
         return jax.jacrev(both)(y)
 
-    return Kernel(jax.vmap(one, (0, 0, None, None, 0)), "slopes", formula.identity, estimator.name)
+    return Kernel(jax.vmap(one, (0, 0, None, None, 0)), "slopes", formula.identity, estimator.name, count)
 
 
 def data_slopes(problem: Problem[FamilyModel], best: Ends) -> Floats:
@@ -82,4 +83,6 @@ def data_slopes(problem: Problem[FamilyModel], best: Ends) -> Floats:
     ):
         # Such a parameter is held in the user's unit, so the work must be done there.
         theta, batch = best.user, batch.recentred(0.0)
-    return _slopes(formula, problem.estimator)(theta, batch.low, np.array(batch.weights), problem.free, batch.centre)
+    return _slopes(formula, problem.estimator, problem.free_count if problem.estimator.equations else 0)(
+        theta, batch.low, np.array(batch.weights), problem.free, batch.centre
+    )

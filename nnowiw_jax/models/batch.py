@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.sample import Sample
+from ..data.sample import Sample, removed_of
 from ..numerics.types import Bools, Floats, Index
 
 Limits = tuple[Floats, Floats]
@@ -39,6 +39,8 @@ class Batch:
     """(samples, 2): the logits of the quartiles of the part of the distribution that censoring leaves in view."""
     middle: Floats | None = None
     """(samples,): the mean of log x where the failures are, in the user's unit."""
+    removed: tuple[int, ...] | None = dataclasses.field(default=None, kw_only=True)
+    """If the data were censored progressively: how many units were withdrawn at each failure."""
 
     @classmethod
     def of_logs(
@@ -84,7 +86,9 @@ class Batch:
             )
             left, right = first.left[used], first.right[used]
             width = None if high is None else np.log1p((right - left) / left)[None]
-        return dataclasses.replace(cls.of_logs(low, high, first.weights[used], window, centred=centred), width=width)
+        return dataclasses.replace(
+            cls.of_logs(low, high, first.weights[used], window, centred=centred), width=width, removed=removed_of(first)
+        )
 
     def __len__(self) -> int:
         return len(self.low)
@@ -103,6 +107,7 @@ class Batch:
             self.centre[index],
             self.spread[index],
             *(None if x is None else x[index] for x in (self.width, self.levels, self.middle)),
+            removed=self.removed,
         )
 
     def repeated(self, count: int, **changes: Floats | Limits | None) -> Batch:
@@ -135,6 +140,16 @@ class Batch:
     def typical(self) -> Floats:
         """(samples, rows): one value that stands for each row."""
         return self.low if self.high is None else _typical(self.low, self.high)
+
+    @property
+    def withdrawn_at_failures(self) -> bool:
+        """Whether every censored unit left at the time of a failure, as under type II and progressive censoring."""
+        y, counts, failed = self.ordered()
+        return (
+            bool(np.all(failed | (counts == 0) | (y == np.maximum.accumulate(np.where(failed, y, -np.inf), -1))))
+            if self.high is not None
+            else True
+        )
 
     @property
     def right_censored_at_most(self) -> bool:

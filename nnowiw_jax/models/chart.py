@@ -64,7 +64,8 @@ class Chart(abc.ABC):
     @property
     def identity(self) -> str | None:
         """Names the chart, if all of its model is built in."""
-        return self.space.identity and f"{self.space.identity}, anchored: {self.anchored}, {self.edges}, {self.placed}"
+        own = self.anchored, self.edges, self.placed, self.walled, self.coupled
+        return self.space.identity and f"{self.space.identity}, {own}"
 
     @abc.abstractmethod
     def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
@@ -79,7 +80,7 @@ class Chart(abc.ABC):
         """`user` at theta; or with the sign -1, the reverse."""
 
     @functools.cached_property
-    def _maps(self) -> Self:
+    def maps(self) -> Self:
         """The chart without its edges, on which its maps do not depend."""
         return dataclasses.replace(self, edges=(0.0,) * len(self.edges))
 
@@ -112,12 +113,12 @@ class Chart(abc.ABC):
         """(p,): the distance that a `reach` of 1 stands for."""
         return np.where(self.boxed_apart, EDGE, self.edges)
 
-    def wall(self, theta: Sequence[Values], room: Values | float = 1.0) -> Values:
-        """A penalty that is zero inside `room` times the edges."""
+    def wall(self, theta: Sequence[Values], room: Values | float = 1.0, edges: Sequence[Values] = ()) -> Values:
+        """A penalty that is zero inside `room` times the edges, or times others that are given."""
         xp, extent = namespace(theta[0]), self.extent(theta)
         penalty = xp.zeros_like(theta[0])
         for index in self.walled:
-            t, edge = extent[index] / room, self.edges[index]
+            t, edge = extent[index] / room, (edges or self.edges)[index]
             beyond = xp.where(t > edge, t - edge, xp.where(t >= -edge, 0.0, -edge - t)) * (EDGE / edge)
             penalty += 0.05 * beyond * beyond * beyond
         return penalty
@@ -130,12 +131,12 @@ class Chart(abc.ABC):
         """The parameters at the NumPy points u (..., p). The frames (k, ...) broadcast against them."""
         p = u.shape[-1]
         columns = (x[..., i] for x in (u, direction + np.zeros(p)) for i in range(p))
-        found = _locating(self._maps).elementwise(*columns, *frame, block=256)
+        found = _locating(self.maps).elementwise(*columns, *frame, block=256)
         return Located(*found.transpose(0, *range(2, found.ndim), 1))
 
     def find(self, user: Floats, frame: Floats) -> Floats:
         """u at the NumPy points `user` (..., p)."""
-        return np.moveaxis(_finding(self._maps).elementwise(*np.moveaxis(user, -1, 0), *frame, block=256), 0, -1)
+        return np.moveaxis(_finding(self.maps).elementwise(*np.moveaxis(user, -1, 0), *frame, block=256), 0, -1)
 
 
 @functools.lru_cache(maxsize=128)

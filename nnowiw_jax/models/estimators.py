@@ -19,8 +19,9 @@ from .batch import Batch
 from .criterion import Criterion, Table, probabilities
 from .ranks import adjusted_ranks, midpoints
 
-Takes = Literal["any", "right-censored", "exact"]
+Takes = Literal["any", "right-censored", "progressive", "exact"]
 Sandwich = Callable[[Floats], Floats | float]
+_MOST_MOMENTS, _MOST_RANKS = 6, 10**7
 ESTIMATORS: dict[str, Estimator] = {}
 
 
@@ -35,6 +36,18 @@ class Estimator:
     sandwich: Sandwich | None
     """For a distance: F → -∂²term/∂logit F ∂position. None says that the criterion behaves as a log-likelihood."""
     build: Callable[[Batch], Criterion]
+    equations: bool = False
+    """Whether its rows are equations, of which a fit takes as many as it has free parameters."""
+
+    def taking(self, criterion: Criterion, count: int) -> Criterion:
+        """The criterion for a fit with `count` free parameters."""
+        if not self.equations:
+            return criterion
+        if count > _MOST_MOMENTS:
+            raise InputError(f"{self.name} can estimate {_MOST_MOMENTS} parameters at most. Fix some, or use mle.")
+        return criterion._replace(
+            tables=[t._replace(columns=[x[..., : max(count, 1)] for x in t.columns]) for t in criterion.tables]
+        )
 
     def __reduce__(self) -> tuple[Callable[[str], Estimator], tuple[str]]:
         return named, (self.name,)
@@ -43,8 +56,9 @@ class Estimator:
         """What it minimises for a batch, if it applies to such data."""
         if self.takes == "any":
             return self.build(batch)
-        if not batch.right_censored_at_most or (self.takes == "exact" and batch.high is not None):
-            censored = "censored" if self.takes == "exact" else "left- or interval-censored"
+        exact = self.takes == "exact" or (self.takes == "progressive" and not batch.withdrawn_at_failures)
+        if not batch.right_censored_at_most or (exact and batch.high is not None):
+            censored = "censored" if exact else "left- or interval-censored"
             kind = "truncated" if batch.window else censored
             raise InputError(f"{self.name} does not apply to {kind} data, since it needs each value's rank. Use mle.")
         if np.any(batch.weights % 1):
@@ -58,9 +72,11 @@ def named(method: str) -> Estimator:
 
 
 def _estimator(
-    title: str, takes: Takes, *, sandwich: Sandwich | None
+    title: str, takes: Takes, *, sandwich: Sandwich | None, equations: bool = False
 ) -> Callable[[Callable[[Batch], Criterion]], Estimator]:
-    return lambda build: ESTIMATORS.setdefault(build.__name__, Estimator(build.__name__, title, takes, sandwich, build))
+    return lambda build: ESTIMATORS.setdefault(
+        build.__name__, Estimator(build.__name__, title, takes, sandwich, build, equations)
+    )
 
 
 def _of_squares(F: Floats) -> Floats:
@@ -116,10 +132,23 @@ def wlse(batch: Batch) -> Criterion:
     return Criterion([table], scale[..., 0], within_ties)
 
 
-@_estimator("maximum product of spacings", "exact", sandwich=None)
+@_estimator("maximum product of spacings", "progressive", sandwich=None)
 def mps(batch: Batch) -> Criterion:
-    """-Σ log(F(x_(i)) - F(x_(i-1))) over all m + 1 spacings, with the density in place of a spacing of 0."""
-    y, counts, _ = batch.ordered()
+    """-Σ log(F(x_(i)) - F(x_(i-1))) over all m + 1 spacings, with the density in place of a spacing of 0.
+
+    Each unit that is withdrawn at a failure adds -log S.
+    """
+    y, counts, failed = batch.ordered()
+    if batch.high is not None:
+        before = np.maximum.accumulate(
+            np.pad(np.where(failed & (counts > 0), y, -np.inf), ((0, 0), (1, 0)), constant_values=-np.inf), 1
+        )
+        low = np.hstack([np.where(failed, before[:, :-1], y), before[:, -1:], y])
+        high = np.hstack([np.where(failed, y, np.inf), np.full((len(y), 1), np.inf), y])
+        weights = np.hstack(
+            [np.where(failed, counts > 0, counts), np.ones((len(y), 1)), failed * np.maximum(counts - 1, 0)]
+        )
+        return probabilities(batch, low, high, weights, high - low)
     xp, end, ties = y.__array_namespace__(), np.full((len(y), 1), np.inf), y.shape[1] * bool(np.any(counts != 1))
     low, high = xp.hstack([-end, y, y[:, :ties]]), xp.hstack([y, end, y[:, :ties]])
     weights = np.hstack([np.ones((len(y), y.shape[1] + 1)), np.broadcast_to(counts - 1, y.shape)[:, :ties]])
@@ -139,3 +168,58 @@ def ad(batch: Batch) -> Criterion:
     """-m - (1/m)·Σ (2i-1)·(log F(x_(i)) + log S(x_(m+1-i)))."""
     y, counts, _ = batch.ordered()
     return Criterion([Table(terms.both_tails, [2 * counts, y, midpoints(counts)])], offset=-counts.sum(-1))
+
+
+@_estimator("minimum right-tail Anderson–Darling distance", "exact", sandwich=lambda F: F)
+def rtad(batch: Batch) -> Criterion:
+    """m/2 - 2·Σ F(x_(i)) - (1/m)·Σ (2(m-i)+1)·log S(x_(i))."""
+    y, counts, _ = batch.ordered()
+    return Criterion([Table(terms.upper_tail, [2 * counts, y, midpoints(counts)])], offset=counts.sum(-1) / 2)
+
+
+@_estimator("minimum left-tail Anderson–Darling distance", "exact", sandwich=lambda F: 1 - F)
+def ltad(batch: Batch) -> Criterion:
+    """-3m/2 + 2·Σ F(x_(i)) - (1/m)·Σ (2i-1)·log F(x_(i))."""
+    y, counts, _ = batch.ordered()
+    return Criterion([Table(terms.lower_tail, [2 * counts, y, midpoints(counts)])], offset=-1.5 * counts.sum(-1))
+
+
+def _no_formula(F: Floats) -> float:
+    return np.nan
+
+
+def _mean_and_sd(x: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    share = counts / counts.sum(-1, keepdims=True)
+    mean = (share * x).sum(-1, keepdims=True)
+    sd = (share * (x - mean) ** 2).sum(-1, keepdims=True) ** 0.5
+    return mean, sd + mean * (sd == 0)
+
+
+@_estimator("least squares of percentiles", "exact", sandwich=_no_formula)
+def percentile(batch: Batch) -> Criterion:
+    """Σ (x_(i) - Q(i/(m+1)))²."""
+    y, counts, _ = batch.ordered()
+    if (m := int(counts.sum(-1).max())) > _MOST_RANKS or np.ptp(counts.sum(-1)):
+        raise InputError(f"percentile takes samples of one size, with {_MOST_RANKS:,} units at most. Use mle.")
+    if np.any(counts != 1):
+        y = np.array(
+            [np.repeat(row, own.astype(int)) for row, own in zip(y, np.broadcast_to(counts, y.shape), strict=True)]
+        )
+    xp, rank = y.__array_namespace__(), np.arange(1.0, m + 1)
+    weight = _mean_and_sd(x := xp.exp(y), np.ones(m))[1] ** -2
+    table = Table(terms.quantile_gap, [weight * np.ones(m), x, np.log(rank / rank[::-1])])
+    return Criterion([table], weight[:, 0] * np.exp(-2 * batch.centre))
+
+
+@_estimator("the method of moments", "exact", sandwich=_no_formula, equations=True)
+def moments(batch: Batch) -> Criterion:
+    """Matches the first p raw moments: about the mean and in standard deviations, which has the same root."""
+    xp, r, units = (
+        batch.low.__array_namespace__(),
+        np.arange(1.0, _MOST_MOMENTS + 1),
+        batch.weights.sum(-1, keepdims=True),
+    )
+    mean, sd = _mean_and_sd(x := xp.exp(batch.low), batch.weights)
+    own = xp.stack([(batch.weights / units * ((x - mean) / sd) ** int(order)).sum(-1) for order in r], -1)
+    columns = [units * np.ones(len(r)), r, mean + 0 * r, sd + 0 * r, xp.asinh(own)]
+    return Criterion([Table(terms.moment_gap, columns)], units[..., 0])

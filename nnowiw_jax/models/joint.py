@@ -52,7 +52,11 @@ def joint_space(margins: tuple[Formula, ...], form: Form) -> JointSpace:
     name = f"{form.name} copula of {', '.join(margin.name for margin in margins)}"
     parts = [margin.identity for margin in margins]
     return JointSpace(
-        name, {**domains, **form.domains}, None if None in parts else f"{form.name}{parts}", margins, form
+        name,
+        {**domains, **form.domains},
+        None if None in parts or form.made_by else f"{form.name}{parts}",
+        margins,
+        form,
     )
 
 

@@ -44,3 +44,27 @@ def both_tails(formula: Formula, values: Sequence[Array], y: Array, position: Ar
     """-position·log F - (1 - position)·log S."""
     F = formula.law(y, *values)
     return -(position * F.logcdf + (1 - position) * F.logsf)
+
+
+def upper_tail(formula: Formula, values: Sequence[Array], y: Array, position: Array) -> Array:
+    """-F - (1 - position)·log S."""
+    F = formula.law(y, *values)
+    return -F.cdf - (1 - position) * F.logsf
+
+
+def lower_tail(formula: Formula, values: Sequence[Array], y: Array, position: Array) -> Array:
+    """F - position·log F."""
+    F = formula.law(y, *values)
+    return F.cdf - position * F.logcdf
+
+
+def quantile_gap(formula: Formula, values: Sequence[Array], x: Array, level: Array) -> Array:
+    """(x - Q)², at the probability with the logit `level`."""
+    gap = x - x.__array_namespace__().exp(formula.smooth_quantile(level, *values))
+    return gap * gap
+
+
+def moment_gap(formula: Formula, values: Sequence[Array], r: Array, mean: Array, sd: Array, target: Array) -> Array:
+    """(asinh E[((X - mean)/sd)^r] - target)²."""
+    gap = r.__array_namespace__().asinh(formula.standard_moment(r, mean, sd, *values)) - target
+    return gap * gap

@@ -11,7 +11,7 @@ from nnowiw_jax.models.estimators import ESTIMATORS, Estimator
 from nnowiw_jax.models.ranks import midpoints
 
 X = np.ceil(stats.weibull_min.rvs(1.7, scale=40, size=60, random_state=1))
-METHODS = ["mle", "lse", "wlse", "mps", "cvm", "ad"]
+METHODS = ["mle", "lse", "wlse", "mps", "cvm", "ad", "rtad", "ltad", "percentile"]
 
 
 def formula(p, method):
@@ -25,6 +25,9 @@ def formula(p, method):
         "mps": -np.log(np.where(spacings > 0, spacings, np.exp(log_density))).sum() - np.log(1 - u[-1]),
         "cvm": 1 / (12 * m) + np.sum((u - (2 * i - 1) / (2 * m)) ** 2),
         "ad": -m - np.sum((2 * i - 1) * (np.log(u) + np.log(1 - u[::-1]))) / m,
+        "rtad": m / 2 - 2 * u.sum() - np.sum((2 * (m - i) + 1) * np.log(1 - u)) / m,
+        "ltad": -1.5 * m + 2 * u.sum() - np.sum((2 * i - 1) * np.log(u)) / m,
+        "percentile": np.sum((x - stats.weibull_min.ppf(i / (m + 1), p[0], scale=p[1])) ** 2),
     }[method]
 
 
@@ -46,8 +49,30 @@ def test_each_method_minimises_its_formula(x64, method):
 def test_counts_equal_repeated_rows(method):
     values, counts = np.unique(X, return_counts=True)
     rows, counted = nw.fit(X, "weibull", method), nw.fit(nw.Sample([*values, 1e3], [*counts, 0]), "weibull", method)
-    for name in ("params", "stderr", "objective", "loglik", "bic", "gof", "n"):
+    for name in ("params", "objective", "loglik", "bic", "gof", "n", *["stderr"] * (method != "percentile")):
         assert getattr(counted, name) == pytest.approx(getattr(rows, name), rel=1e-6), name
+
+
+def test_the_method_of_moments():
+    for x in (X, 1e9 + 1e6 * X):
+        assert nw.fit(x, "gamma", "moments").params == pytest.approx(
+            {"shape": x.mean() ** 2 / x.var(), "rate": x.mean() / x.var()}
+        )
+    assert nw.fit(X, "gamma", "moments", fixed={"shape": 2}).params["rate"] == pytest.approx(2 / X.mean())
+    fit = nw.fit(X, "lomax", "moments")  # Its sd always exceeds its mean.
+    assert fit.status == "failed" and "no estimate by moments" in fit.notes[0]
+    many, ratio = nw.fit_many([X, X**2], "lomax", "moments"), np.var(X**2) / np.mean(X**2) ** 2
+    assert list(many.status) == ["failed", "converged"]
+    assert many.params["shape"][1] == pytest.approx(2 * ratio / (ratio - 1))
+
+
+@pytest.mark.slow
+def test_the_tail_distances_errors_are_their_spread():
+    for method in ("rtad", "ltad"):
+        many = nw.fit_many(stats.weibull_min.rvs(2, size=(3000, 300), random_state=0), "weibull", method)
+        assert [np.median(e) for e in many.stderr.values()] == pytest.approx(
+            [x.std() for x in many.params.values()], rel=0.05
+        )
 
 
 def test_one_record_is_all_that_an_estimator_needs(x64, monkeypatch):

@@ -66,3 +66,17 @@ def test_composite_families(data, family, misfit, unit):
     failed = reference.column("melanoma.csv", "status") == 1 if data == "melanoma" else np.ones(len(x), bool)
     fit = nw.fit(nw.Sample.right_censored(x, failed), family)
     assert (fit.status, -fit.loglik - failed.sum() * np.log(unit)) == ("converged", pytest.approx(misfit, abs=1e-5))
+
+
+@pytest.mark.parametrize(
+    ("method", "expected"),
+    [
+        ("rtad", [7.2485845, 1.6395577]),
+        ("ltad", [5.5096279, 1.6583714]),
+        ("percentile", [5.4168585, 1.6335870]),
+        ("moments", [5.4023773, 1.6338384]),
+    ],
+)
+def test_more_estimators(method, expected):
+    fit = nw.fit(reference.column("glass_fibres.csv"), "weibull", method)
+    assert (fit.status, list(fit.params.values())) == ("converged", pytest.approx(expected, rel=1e-6))
