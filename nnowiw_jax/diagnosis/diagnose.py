@@ -10,11 +10,15 @@ from ..errors import InputError
 from ..models.chart import EDGE
 from ..models.estimators import ESTIMATORS, mle
 from ..models.model import Model
+from ..optimisation.matching import unmatched
 from ..optimisation.problem import M
 from ..optimisation.solution import Finding, Solution
 from ..optimisation.status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, on_limit
 from .findings import AtBounds, Held, NoVariance, OutOfRange, Rival, Spike, Spurious, StoppedShort, Trouble, Weak
 from .identifiability import flat_directions
+
+ADVISED = ("lse", "wlse", "cvm", "ad")
+"""The estimators to turn to where the likelihood has only a spike."""
 
 
 def _at_bounds(solution: Solution[Model]) -> Iterator[tuple[str, str, float]]:
@@ -36,6 +40,8 @@ def _status(solution: Solution[Model]) -> tuple[int, list[Finding]]:
     code, ends = int(solution.best.status[0]), solution.ends
     if ends.rounding.sum() > 3 * np.isfinite(ends.minimum.value).sum():
         return FAILED, [Trouble.ROUNDING]
+    if unmatched(solution.problem, solution.best)[0]:
+        return FAILED, [Trouble.UNMATCHED]
     # So far out, rounding can make a plateau look like a peak.
     if code == CONVERGED and _far_out(solution) and (flat := flat_directions(solution))[1] != [Trouble.FLAT]:
         return flat
@@ -52,7 +58,7 @@ def _spike(solution: Solution[Model]) -> Spike:
     ends, methods = solution.ends, []
     for name, estimator in ESTIMATORS.items():
         with contextlib.suppress(InputError):
-            if estimator.sandwich and solution.problem.model.criterion(estimator):
+            if estimator.name in ADVISED and solution.problem.model.criterion(estimator):
                 methods.append(name)
     at = ends.spike[0, np.where(np.isnan(ends.spike), np.inf, ends.minimum.value).argmin()]
     if np.isnan(solution.best.spike[0]):
@@ -79,7 +85,7 @@ def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
         return
     spread = np.sqrt(np.diag(solution.covariance.theta[0]))
     if np.isnan(spread).any():
-        yield NoVariance(problem.estimator.name)
+        yield NoVariance(problem.estimator.name, problem.model.censored)
     elif problem.fixed:
         yield Held(list(problem.fixed))
     errors = zip(problem.space.domains.items(), spread * problem.free, strict=True)
@@ -99,4 +105,4 @@ def diagnosed(
     findings[:0] = [_spike(solution)] if solution.unbounded else []
     if code != FAILED:
         findings += [*(explain(solution) if code != CONVERGED else ()), *_remarks(solution)]
-    return dataclasses.replace(solution, findings=tuple(findings))
+    return solution.having(findings)

@@ -43,6 +43,10 @@ class Trouble(_Plain):
         "A better optimum may lie near them, out of the formula's reach."
     )
     FLAT = f"The optimum is flat in some direction, {NO_ERRORS}; the fitted distribution is still meaningful."
+    UNMATCHED = (
+        "No member of the family was found with the data's moments, or its tail is too heavy for them, so there is no "
+        "estimate by moments. Use another method."
+    )
     GIVEN = f"The parameters were given, not fitted, {NO_ERRORS}."
 
 
@@ -217,10 +221,12 @@ class NoVariance(NamedTuple):
     """The estimator has no formula for its variance with these data."""
 
     method: str
+    censored: bool
 
     @property
     def note(self) -> str:
-        return f"No formula gives the variance of {self.method} for censored data, {NO_ERRORS}. Use the bootstrap."
+        data = " for censored data" * self.censored
+        return f"No formula gives the variance of {self.method}{data}, {NO_ERRORS}. Use the bootstrap."
 
 
 class Held(NamedTuple):

@@ -58,6 +58,28 @@ def statistics(model: FamilyModel, values: Floats) -> dict[str, Floats]:
         return {"ks": np.maximum(np.abs(before - steps.before), np.abs(after - steps.cdf)).max(-1)}
 
 
+def kolmogorov_sf(d: float, n: int) -> float:
+    """P(D ≥ d) for n values. Importing scipy.stats takes longer than a fit, so small samples do without it."""
+    from scipy.special import factorial, smirnov
+
+    if n > 140:
+        from scipy.stats import kstwo
+
+        return float(kstwo.sf(d, n))
+    if d >= 0.5 or n * d * d > 4:  # The two sides cannot both be so far off, or hardly.
+        return float(min(1.0, 2 * smirnov(n, d)))
+    # Durbin's matrix.
+    k = int(n * d) + 1
+    h, steps = k - n * d, np.arange(1, 2 * k)
+    gaps = steps[:, None] - steps + 1
+    matrix = (gaps >= 0).astype(float)
+    matrix[:, 0] -= h**steps
+    matrix[-1] -= h ** steps[::-1]
+    matrix[-1, 0] += max(2 * h - 1, 0) ** len(steps)
+    power = np.linalg.matrix_power(matrix / factorial(np.maximum(gaps, 0)), n)
+    return float(np.clip(1 - power[k - 1, k - 1] * np.prod(np.arange(1, n + 1) / n), 0, 1))
+
+
 def summary(model: FamilyModel, values: Floats) -> dict[str, float | None]:
     """The `gof` of a single fit, with None for what does not apply."""
     batch = model.batch
@@ -65,9 +87,7 @@ def summary(model: FamilyModel, values: Floats) -> dict[str, float | None]:
     if np.isfinite(values).all():
         found |= {key: float(x[0]) for key, x in statistics(model, values).items() if not np.isnan(x[0])}
     if found["ks"] is not None and batch.high is None and not np.any(batch.weights % 1):
-        from scipy.stats import kstwo
-
-        found["ks_p"] = float(kstwo.sf(found["ks"], int(batch.units[0])))
+        found["ks_p"] = kolmogorov_sf(found["ks"], int(batch.units[0]))
     return found
 
 

@@ -1,6 +1,5 @@
 """What there is to say of a family's parts: components that are not needed, ends of the support, a user's formula."""
 
-import dataclasses
 import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -165,4 +164,4 @@ def with_parts(solution: Solution[FamilyModel], sample: Sample) -> Solution[Fami
             ]
     if problem.space.identity is None and solution.status == "converged":
         findings += _inexact(solution)
-    return dataclasses.replace(solution, findings=tuple(findings))
+    return solution.having(findings)

@@ -22,7 +22,9 @@ from ..models.criterion import Criterion
 from ..models.family import FamilyModel
 from ..models.family_chart import QUARTILES
 from ..numerics.kernels import standard_promotion
-from ..optimisation import engine, starts
+from ..optimisation import starts
+from ..optimisation.objective import Arguments
+from ..optimisation.objective import objective as engine_objective
 from ..optimisation.options import Options
 from ..optimisation.problem import Problem, coordinate, posed
 from ..solvers.newton import Newton
@@ -46,7 +48,7 @@ def objective(family: str | Family, method: str = "mle") -> Callable[[Params, Ar
         values = [jnp.asarray(params[name], x.dtype) for name in formula.parameters]
         values = [jnp.broadcast_to(v, x.shape).reshape(-1, x.shape[-1]) if v.ndim else v for v in values]
         y = jnp.where(x > 0, jnp.log(jnp.where(x > 0, x, 1.0)), -2 * math.log(float(jnp.finfo(x.dtype).max)))
-        found = traced_objective(formula, traced_criterion(chosen, y.reshape(-1, x.shape[-1])), values)
+        found = traced_objective(formula, traced_criterion(chosen, len(values), y.reshape(-1, x.shape[-1])), values)
         if not chosen.sandwich:  # At 0 the density is a limit, which may be 0 or ∞.
             least = -lax.stop_gradient(wrapped(formula).logpdf(x.min(), params).sum())
             found = jnp.where((x.min() <= 0) & jnp.isinf(least), least, found)
@@ -87,8 +89,8 @@ def _optimum(problem: Problem[FamilyModel], criterion: Criterion, frame: Array, 
     lower, upper = (jnp.asarray(np.repeat(limit, count, 0).T, dtype) for limit in problem.box())
     args = jnp.zeros(count, int), jnp.repeat(frame[:, None], count, 1), jnp.ones(count, dtype), ()
     data = [lax.stop_gradient(jnp.stack(jnp.broadcast_arrays(*table.columns), 1, dtype=dtype)) for table in tables]
-    function = engine.objective(problem.chart, [table.term for table in tables], data, jnp.ones(len(tables), int))
-    job = Job(points, lower, upper, engine.Arguments(*args))  # type: ignore[arg-type]
+    function = engine_objective(problem.chart, [table.term for table in tables], data, jnp.ones(len(tables), int))
+    job = Job(points, lower, upper, Arguments(*args))  # type: ignore[arg-type]
     ends = run_queue(Newton(), function, job, count, 300, min(count, 16))
     best = jnp.argmin(ends.value)
     found = problem.chart.decode(list(ends.x[:, best]), list(frame))
@@ -132,7 +134,10 @@ def estimator(
         frame = lax.stop_gradient(
             jnp.array(place if isinstance(chart, CompoundChart) else [spread, *QUARTILES, 0, centre], y.dtype)
         )
-        criterion, points = traced_criterion(problem.estimator, y[None] - frame[-1]), jnp.asarray(first, y.dtype)
+        criterion, points = (
+            traced_criterion(problem.estimator, problem.free_count, y[None] - frame[-1]),
+            jnp.asarray(first, y.dtype),
+        )
         if start is not None:
             points = jnp.stack(chart.encode(chart.in_unit(list(points[:, 0]), list(frame), -1), list(frame)))[:, None]
         theta = attached(formula, criterion, _optimum(problem, criterion, frame, points), jnp.asarray(problem.free))

@@ -22,6 +22,7 @@ from ..models.chart import Chart, Frame
 from ..models.model import Model
 from ..numerics.types import Bools, Floats, Ints
 from ..optimisation import engine
+from ..optimisation.objective import Arguments
 from ..optimisation.problem import Problem
 from ..solvers.newton import Minimum, Newton
 from ..solvers.protocol import Job
@@ -114,9 +115,10 @@ class Contour:
         problem, each = self.problem, np.ones(len(lanes.u))
         lower, upper = problem.box()[:, 0, :, None] * each
         merit = (*lanes[1:], stiffness * each, weight * each)
-        args = engine.Arguments(np.zeros(len(each), int), problem.frame * each, problem.room * each, merit)
+        args = Arguments(np.zeros(len(each), int), problem.frame * each, problem.room * each, merit)
         job = Job(lanes.u.T, lower, upper, args)
-        return engine.solve(problem.chart, problem.criterion.tables, job, Newton(), steps, _Spring(self.kind))
+        tables, spring = problem.criterion.tables, _Spring(self.kind)
+        return engine.solve(problem.chart, tables, job, Newton(), steps, spring, batched=False)
 
     def measure(self, lanes: Lanes) -> Floats:
         """q where each lane stands; NaN where it has none."""

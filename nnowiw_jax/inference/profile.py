@@ -129,7 +129,7 @@ def _from_the_best(contour: Contour, lanes: Lanes, points: Floats) -> tuple[Poin
 def _extent(contour: Contour, u: Floats) -> tuple[Floats, Floats]:
     """theta at each point, and each parameter's share of the way to its edge."""
     problem, chart = contour.problem, contour.problem.chart
-    theta = chart.locate(u, problem.frame).theta
+    theta = problem.locate(u[None]).theta[0]
     return theta, np.abs(chart.reach(u, theta)) / problem.room * problem.free
 
 

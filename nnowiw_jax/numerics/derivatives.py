@@ -5,13 +5,47 @@ from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from . import taylor
-from .jet import Jet, pair
+from .jet import Jet, Variable, pair
 from .kernels import Kernel
-from .types import Floats
+from .types import Floats, Ints
+
+_OUTPUTS = 500
+"""XLA aborts at a reduction with 1,000."""
+
+
+def pairs(count: int) -> Ints:
+    """(count, count): where each entry of the Hessian is in a packed jet."""
+    places = np.zeros((count, count), int)
+    places[np.triu_indices(count)] = 1 + count + np.arange(count * (count + 1) // 2)
+    return np.maximum(places, places.T)
+
+
+def entries(jet: Jet, variables: Sequence[Variable]) -> list[Array | float]:
+    """A jet packed: its value, its gradient, and the upper triangle of its Hessian."""
+    jet = jet.expanded()
+    second = (jet.second.get(pair(a, b), 0.0) for a, b in itertools.combinations_with_replacement(variables, 2))
+    return [jet.value, *(jet.first.get(v, 0.0) for v in variables), *second]
+
+
+def unpacked(packed: Array, variables: Sequence[Variable]) -> Jet:
+    """The jet with these entries."""
+    (value, *rest), keys = packed, itertools.combinations_with_replacement(variables, 2)
+    return Jet(value, dict(zip(variables, rest, strict=False)), dict(zip(keys, rest[len(variables) :], strict=True)))
+
+
+def together(arrays: Sequence[Array | float]) -> Array:
+    """The arrays stacked. Passing through one reduction makes them one loop to compile, and not one for each."""
+    own = [x for x in arrays if isinstance(x, Array)]
+    shape, dtype, found = np.broadcast_shapes(*(x.shape for x in own)), own[0].dtype, list[Array]()
+    for begin in range(0, len(own), _OUTPUTS):
+        twice = [lax.broadcast(jnp.broadcast_to(x, shape).astype(dtype), (2,)) for x in own[begin : begin + _OUTPUTS]]
+        found += lax.reduce(twice, [np.array(-np.inf, dtype)] * len(twice), lambda a, b: list(map(lax.max, a, b)), (0,))
+    done = iter(found)
+    return jnp.stack([next(done) if isinstance(x, Array) else np.full(shape, x, dtype) for x in arrays])
 
 
 class Derivatives:
@@ -21,10 +55,7 @@ class Derivatives:
         self.traced = traced
         """`packed` as lists, inside another kernel. What its arguments share is computed once."""
         self._kernel, self._count, self._block = Kernel(lambda *a: jnp.array(traced(*a)), *identity), count, block
-        self.pairs = np.zeros((count, count), int)
-        """Where each entry of the Hessian is in `packed`."""
-        self.pairs[np.triu_indices(count)] = 1 + count + np.arange(count * (count + 1) // 2)
-        self.pairs = np.maximum(self.pairs, self.pairs.T)
+        self.pairs = pairs(count)
 
     def packed(self, *arrays: ArrayLike) -> Floats:
         """(outputs, entries, ...): the value, the gradient, and the upper triangle of the Hessian."""
@@ -38,12 +69,9 @@ class Derivatives:
 def differentiated(function: Callable[..., Sequence[Array]], count: int, block: int, *identity: object) -> Derivatives:
     """`function` of scalars, elementwise, differentiated in its first `count` arguments. See `Kernel` for the rest."""
 
-    def entries(*args: Array) -> list[list[Array]]:
-        (variables, jets), shape, found = taylor.seed(args[:count]), np.broadcast_shapes(*(a.shape for a in args)), []
-        for jet in (x.expanded() for x in taylor.propagate(function, [*jets, *map(Jet, args[count:])])):
-            second = (jet.second.get(pair(a, b), 0.0) for a, b in itertools.combinations_with_replacement(variables, 2))
-            each = (jet.value, *(jet.first.get(v, 0.0) for v in variables), *second)
-            found.append([jnp.broadcast_to(jnp.asarray(x, args[0].dtype), shape) for x in each])
-        return found
+    def traced(*args: Array) -> list[list[Array]]:
+        (variables, jets), shape = taylor.seed(args[:count]), np.broadcast_shapes(*(a.shape for a in args))
+        found = (entries(jet, variables) for jet in taylor.propagate(function, [*jets, *map(Jet, args[count:])]))
+        return [[jnp.broadcast_to(jnp.asarray(x, args[0].dtype), shape) for x in each] for each in found]
 
-    return Derivatives(entries, count, block, "derivatives", *identity)
+    return Derivatives(traced, count, block, "derivatives", *identity)

@@ -30,7 +30,7 @@ def covariance(problem: Problem[Model], best: Ends) -> Covariance:
     problem, best = problem[good], best.pick(good)
     free = np.outer(problem.free, problem.free)
     inner = np.linalg.inv(np.where(free, best.minimum.hessian, np.eye(p))) * free
-    slopes = problem.chart.locate(best.minimum.x[:, None], problem.frame[..., None], np.eye(p))
+    slopes = problem.locate(best.minimum.x[:, None], np.eye(p))
     if sandwich:
         inner = inner @ _score_variance(problem, sandwich, best.theta, slopes.theta_slope) @ inner
     for target, jacobian in zip(out, (slopes.theta_slope, slopes.user_slope), strict=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from ..numerics.types import Bools, Floats, Index, Ints
 from ..solvers.newton import Minimum, Newton
 from ..solvers.protocol import Job
 from . import engine, status
+from .objective import Arguments
 from .problem import Problem
 
 _ROUGH_STEPS = 30
@@ -41,7 +43,7 @@ class Ends(NamedTuple):
 
     def pick(self, *index: Index | int | None) -> Ends:
         """Every array indexed alike."""
-        return jax.tree.map(lambda x: x[index], self)
+        return Ends._make([Minimum._make(x[index] for x in self.minimum), *(x[index] for x in self[1:])])
 
     @property
     def run_off(self) -> Bools:
@@ -68,34 +70,43 @@ class Ends(NamedTuple):
 
 def descend(
     problem: Problem[Model], start: Floats, steps: int | None = None, *, box: Floats | None = None,
-    tables: Sequence[Table] = (),
+    tables: Sequence[Table] = (), wanted: Bools | bool = True,
 ) -> Minimum[Floats]:  # fmt: skip
-    """Local fits from `start` (samples, starts, p), of at most `steps` steps. `box` and `tables` replace its own."""
+    """Local fits from `start` (samples, starts, p), of at most `steps` steps.
+
+    `box` and `tables` replace the problem's own. A start that is not `wanted` stays put, with an infinite value.
+    """
     (samples, each, p), tables = start.shape, tables or problem.criterion.tables
     lower, upper = problem.box()[:, :, None] if box is None else box
-    sample = np.repeat(np.arange(samples), each)
-    args = engine.Arguments(sample, problem.frame[:, sample], problem.room[sample], ())
-    first, lower, upper = (np.full(start.shape, x).reshape(-1, p).T for x in (start, lower, upper))
+    found = Minimum(
+        start.copy(), np.full((samples, each), np.inf), np.zeros((*start.shape, p)), *np.zeros((4, samples, each))
+    )
+    sample, _ = rows = np.nonzero(np.broadcast_to(wanted, (samples, each)))
+    if not sample.size:
+        return found
+    args = Arguments(sample, problem.frame[:, sample], problem.room[sample], ())
+    first, lower, upper = (np.full(start.shape, x)[rows].T for x in (start, lower, upper))
     job = Job(first, lower, upper, args)
     solver, most = problem.algorithm()
+    solve = functools.partial(engine.solve, problem.chart, tables, batched=problem.batched)
     if problem.precision == "mixed" and steps != 0:
-        rough = engine.solve(
-            problem.chart, tables, job._replace(start=first.astype(np.float32)), Newton(), _ROUGH_STEPS
-        )
+        rough = solve(job._replace(start=first.astype(np.float32)), Newton(), _ROUGH_STEPS)
         job = job._replace(start=np.where(np.isfinite(rough.value), rough.x, first))
     if isinstance(solver, Newton) or steps == 0:
-        end = engine.solve(problem.chart, tables, job, Newton(), most if steps is None else steps)
+        end = solve(job, Newton(), most if steps is None else steps)
     else:
-        x, taken = engine.solve(problem.chart, tables, job, solver, most)
+        x, taken = solve(job, solver, most)
         # No step is taken here: this only measures the curvature where Optax stopped.
-        end = engine.solve(problem.chart, tables, job._replace(start=x), Newton(), 0)._replace(steps=taken)
-    return Minimum(*(x.transpose(-1, *range(x.ndim - 1)).reshape(samples, each, *x.shape[:-1]) for x in end))
+        end = solve(job._replace(start=x), Newton(), 0)._replace(steps=taken)
+    for whole, part in zip(found, end, strict=True):
+        whole[rows] = np.moveaxis(part, -1, 0)
+    return found
 
 
 def judge(problem: Problem[Model], end: Minimum[Floats]) -> Ends:
     """The parameters, objective and status of each end point."""
     chart, (lower, upper) = problem.chart, problem.box()[:, :, None]
-    theta, user, *_ = chart.locate(end.x, problem.frame[..., None])
+    theta, user, *_ = problem.locate(end.x)
     rounding = problem.model.unsound(theta) & np.isfinite(end.value)
     edges = np.outer(problem.room, chart.box_edges)[:, None]
     with np.errstate(all="ignore"):  # The wall steers the solver, but is no part of the objective.

@@ -11,11 +11,12 @@ import numpy as np
 
 from ..families import pointwise
 from ..families.domain import Domain
-from ..models.chart import WIDE_EDGE, Chart
+from ..models.chart import WIDE_EDGE, Chart, Located
 from ..models.criterion import Criterion
 from ..models.estimators import Estimator
 from ..models.model import Model
 from ..numerics.types import Floats, Index
+from . import engine
 from .options import Options
 
 M = TypeVar("M", bound=Model, covariant=True)
@@ -33,6 +34,8 @@ class Problem(Options, Generic[M]):
     """Moves the edges of the search, to show what depends on them. A number, or one for each sample."""
     wide: bool = dataclasses.field(default=False, kw_only=True)
     """Whether a scale has next to no edge."""
+    batched: bool = dataclasses.field(default=False, kw_only=True)
+    """Whether it is a batch's work, or a part of that, and so repays a kernel that compiles slowly."""
 
     def __getitem__(self, index: Index | int) -> Problem[M]:
         """The problem for some of its samples."""
@@ -59,12 +62,16 @@ class Problem(Options, Generic[M]):
     @functools.cached_property
     def criterion(self) -> Criterion:
         """What is minimised."""
-        return self.model.criterion(self.estimator)
+        return self.estimator.taking(self.model.criterion(self.estimator), self.free_count)
 
     @functools.cached_property
     def room(self) -> Floats:
         """(samples,): the factor on the chart's edges."""
         return self.model.room * self.leeway
+
+    def locate(self, u: Floats, direction: Floats | float = 0.0) -> Located:
+        """The parameters at the points u (samples, starts, p), and their derivatives along a direction."""
+        return engine.locate(self.chart, u, self.frame[..., None], direction, batched=self.batched)
 
     def by_newton(self) -> Problem[M]:
         """The same problem for further work, which is always Newton's."""
@@ -72,7 +79,7 @@ class Problem(Options, Generic[M]):
 
     def objective(self, estimator: Estimator, values: Floats) -> Floats:
         """Any estimator's objective, at one row of parameter values (samples, p) for each sample."""
-        criterion, total = self.model.criterion(estimator), np.zeros(len(values))
+        criterion, total = estimator.taking(self.model.criterion(estimator), self.free_count), np.zeros(len(values))
         for term, (weight, *columns), _ in criterion.tables:
             each = pointwise.evaluate(term, self.space, values.T[..., None], *columns)
             total += (np.where(weight != 0, each, 0.0) * weight).sum(-1)
@@ -94,9 +101,10 @@ class Problem(Options, Generic[M]):
         return box
 
 
-def posed(options: Options, model: Other) -> Problem[Other]:
+def posed(options: Options, model: Other, *, batched: bool = False) -> Problem[Other]:
     """The problem of fitting a model with these options."""
-    return Problem(**{f.name: getattr(options, f.name) for f in dataclasses.fields(Options)}, model=model)
+    own = {f.name: getattr(options, f.name) for f in dataclasses.fields(Options)}
+    return Problem(**own, model=model, batched=batched or len(model) > 2)
 
 
 def coordinate(domain: Domain, value: Floats) -> Floats:

@@ -8,10 +8,13 @@ import numpy as np
 
 from ..models.chart import SCALE_EDGE
 from ..models.criterion import Table
+from ..models.family_chart import FamilyChart
 from ..models.model import Model
 from ..numerics.types import Bools, Floats
+from ..solvers.newton import Minimum
 from . import starts
 from .descent import Ends, descend, in_order, judge, local_fits
+from .matching import unmatched
 from .problem import M, Problem, coordinate, sliced
 from .solution import Solution
 from .spikes import with_spikes
@@ -24,6 +27,11 @@ _BATCH_STEPS = 250
 _CURVED = 1e-4
 _FURTHER, _FURTHER_STEPS = 10.0, 24
 _POLISHED = 8
+_FIRST_STEPS, _NEAR = 2, 3.0
+"""After so many steps, points this near have merged, if the data place the distribution."""
+_HOPS, _FLAT_VALLEY = (-3.0, 3.0), 0.5
+_HOPELESS = 5.0
+"""So far behind the best after a search, a start is not polished."""
 _THIN_ABOVE = 1500
 _JOBS_AT_ONCE = 2**16
 
@@ -50,6 +58,36 @@ def _screened(problem: Problem[Model], tables: Sequence[Table], count: int) -> F
     return np.take_along_axis(points, order[:, ranks + 10 * ranks**3 // count**2, None], 1)
 
 
+def _merged(x: Floats, value: Floats, loose: Sequence[int], distance: float) -> Bools:
+    """(samples, starts): the points that have a better one near them. Far out, more is near."""
+    z = (8 * np.arcsinh(x / 8) * np.where(np.isin(range(x.shape[-1]), loose), 1, 0.3)).astype(np.float32)
+    order = value.argsort(1, kind="stable").argsort(1)
+    near = order[:, None] < order[:, :, None]
+    for column in np.moveaxis(z, -1, 0):
+        near &= np.abs(column[:, None] - column[:, :, None]) < distance
+    return np.asarray(near.any(-1))
+
+
+def _sifted(problem: Problem[Model], points: Floats, tables: Sequence[Table]) -> Minimum[Floats]:
+    """A batch's local fits, but for the starts that a first few steps show to be hopeless or to have merged."""
+    sliding = getattr(problem.chart, "sliding", False)
+    loose, near = starts.searched(problem), _NEAR if problem.chart.placed and not sliding else 1.0
+    apart = ~_merged(points, np.broadcast_to(np.arange(points.shape[1]), points.shape[:2]), loose, near / 2)
+    early = descend(problem, points, _FIRST_STEPS, tables=tables, wanted=apart)
+    going = np.isfinite(early.value) & ~_merged(early.x, early.value, loose, near)
+    going[:, 0] |= ~going.any(1)
+    kept = np.arange(len(points))[:, None], np.argsort(~going, axis=1, kind="stable")[:, : going.sum(1).max()]
+    ends = descend(problem, early.x[kept], _SEARCH_STEPS, tables=tables, wanted=going[kept])
+    ends = ends._replace(steps=ends.steps + early.steps[kept])
+    # A flat valley can have ripples, which a dropped start might have found. So the search hops along it.
+    best = Minimum(*(x[kept[0][:, 0], ends.value.argmin(1)] for x in ends))
+    curvatures, vectors = np.linalg.eigh(np.nan_to_num(best.hessian) + np.diag(1e9 * ~problem.free))
+    hops = best.x[:, None] + np.array(_HOPS)[:, None] * vectors[:, None, :, 0]
+    flat = (curvatures[:, :1] < _FLAT_VALLEY) & np.isfinite(best.value)[:, None]
+    further = descend(problem, hops, _SEARCH_STEPS, tables=tables, wanted=flat)
+    return Minimum(*(np.hstack(pair) for pair in zip(ends, further, strict=True)))
+
+
 def _search(problem: Problem[Model], thorough: bool = False) -> Ends:
     count, (tables, _, _, rough, _) = starts.start_count(problem, thorough), problem.criterion
     thin = rough or [_thinned(table) for table in tables]
@@ -57,7 +95,11 @@ def _search(problem: Problem[Model], thorough: bool = False) -> Ends:
     points = starts.candidates(problem, count) if starts.well_placed(problem) else _screened(problem, thin, count)
     if not thinned and (count == 1 or problem.solver_name != "newton"):
         return local_fits(problem, points)
-    ends = judge(problem, descend(problem, points, _SEARCH_STEPS, tables=thin))
+    # In a compound, starts that are near each other often lead to different ends.
+    if sifting := problem.batched and count > 1 and isinstance(problem.chart, FamilyChart):
+        ends = judge(problem, _sifted(problem, points, thin))
+    else:
+        ends = judge(problem, descend(problem, points, _SEARCH_STEPS, tables=thin))
     # The best few distinct ends go on, with all the data and many more steps.
     order = np.argsort(ends.minimum.value, axis=1, kind="stable")
     with np.errstate(invalid="ignore"):
@@ -65,14 +107,19 @@ def _search(problem: Problem[Model], thorough: bool = False) -> Ends:
     converged = np.take_along_axis(ends.status == CONVERGED, order, 1)
     interior = converged & (converged.cumsum(1) == 1) & thinned  # It is the answer if those above it are spikes.
     order = np.take_along_axis(order, np.argsort(repeated * 1 - 2 * interior, axis=1, kind="stable"), 1)
-    keep = min(count, 3, int((~repeated).sum(1).max()) or 1) if thinned else min(count, _POLISHED)
+    keep = min(3, int((~repeated).sum(1).max()) or 1) if thinned else min(order.shape[1], _POLISHED)
     chosen = np.arange(len(order))[:, None], order[:, :keep]
-    polished = local_fits(problem, ends.minimum.x[chosen])
+    wanted = np.ones((len(order), keep), bool)
+    if sifting and not thinned:
+        value, before = ends.minimum.value[chosen], np.take_along_axis(ends.minimum.value, order[:, :1], 1)
+        wanted = (ends.status[chosen] != CONVERGED) & (value < before + _HOPELESS)
+    polished = in_order(problem, judge(problem, descend(problem, ends.minimum.x[chosen], wanted=wanted)))
     polished.minimum.steps[:] += ends.minimum.steps[chosen]
     if thinned:
         return polished
+    sample, start = np.nonzero(wanted)
     for everything, better in zip(jax.tree.leaves(ends), jax.tree.leaves(polished), strict=True):
-        everything[chosen] = better
+        everything[sample, order[sample, start]] = better[wanted]
     return in_order(problem, ends)
 
 
@@ -97,7 +144,7 @@ def _in_range(problem: Problem[M], ends: Ends, *, local: bool) -> Solution[M]:
     """A single fit's Solution, in a unit in which float64 can hold its parameters."""
     if (model := problem.model.in_range(ends.best().theta[0])) is not problem.model:
         problem = dataclasses.replace(problem, model=model)
-        ends = ends._replace(theta=problem.chart.locate(ends.minimum.x, problem.frame[..., None]).theta)
+        ends = ends._replace(theta=problem.locate(ends.minimum.x).theta)
     return Solution.of(problem, ends, local=local)
 
 
@@ -161,6 +208,7 @@ def solve(problem: Problem[M], start: Start, spoilt: Bools | bool = False) -> So
     # A batch keeps its unit, so its parameters must stay within float64.
     best = _followed(problem, jax.tree.map(lambda *x: np.concatenate(x), *parts), 700.0)
     failed = (best.status == FAILED) | no_estimate(problem, best) | ~np.isnan(best.spike) | spoilt
+    failed |= unmatched(problem, best)
     best.status[failed] = FAILED
     for array in (best.objective, best.theta, best.user):
         array[failed] = np.nan

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Generic, Protocol
 
@@ -52,6 +54,11 @@ class Solution(Generic[M]):
     def of(problem: Problem[Other], ends: Ends, *, local: bool = False) -> Solution[Other]:
         """The solution that takes the best of these ends."""
         return Solution(problem, ends.best(), ends, local)
+
+    def having(self, findings: Iterable[Finding]) -> Solution[M]:
+        """The same with other findings. What has been computed is kept."""
+        vars(other := copy.copy(self))["findings"] = tuple(findings)
+        return other
 
     @property
     def status(self) -> str:

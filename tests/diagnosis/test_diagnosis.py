@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import nnowiw_jax as nw
+from nnowiw_jax.diagnosis.goodness import kolmogorov_sf
 from tests import oracle
 
 BATTERIES, FAILURES = nw.dataset("batteries"), nw.dataset("windshield_failure")
@@ -150,3 +151,9 @@ def test_a_generator_is_followed_past_the_overflow_of_its_baseline():
     cumhazard = eta * np.exp(zeta * (t + np.where(t < -40, t, np.log(-np.expm1(-w)))))
     by_hand = np.log(cumhazard * zeta * shape * (1 + w / np.expm1(w)) / x) - cumhazard
     assert fit.loglik == pytest.approx(by_hand.sum(), abs=1e-3)
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 23, 140, 141])
+def test_kolmogorovs_p_value(n):
+    distances = np.linspace(0.5 / n, 0.95, 40)
+    assert [kolmogorov_sf(d, n) for d in distances] == pytest.approx(stats.kstwo.sf(distances, n), rel=1e-9, abs=0)

@@ -1,5 +1,6 @@
 """The package beside a JAX user's own settings, caches, processes and versions."""
 
+import collections
 import os
 import subprocess
 import sys
@@ -111,6 +112,7 @@ def test_a_stored_kernel_that_fails_is_replaced(monkeypatch, tmp_path):
     def broken(*_):
         raise jax.errors.JaxRuntimeError("NOT_FOUND: a function of the kernel")
 
+    monkeypatch.setattr(kernels, "_loaded", collections.OrderedDict())
     monkeypatch.setattr(kernels.store, "_load", lambda *_: broken)
     assert kernels.Kernel(lambda x: 3 * x, "thrice")(np.float64(2)) == 6 and entry.stat().st_mtime > 1
 
