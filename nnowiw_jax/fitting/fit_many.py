@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..data.arrays import check_lifetimes, floats, indexed
+from ..data.arrays import check_lifetimes, floats, indexed, refuse
 from ..data.interval import Interval, sides
 from ..errors import InputError, choice
 from ..families.family import Family, formula_of
@@ -49,10 +49,24 @@ def _by_name(solution: Solution[FamilyModel], figure: str, shape: tuple[int, ...
     }
 
 
+def _beside(x: Floats, values: ArrayLike | None, what: str) -> Floats:
+    if values is None:
+        return np.ones(())
+    try:
+        return np.broadcast_to(found := floats(values, what), x.shape)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(
+            f"{what} has the shape {found.shape}, which does not broadcast against samples, {x.shape}."
+        ) from None
+
+
 def fit_many(
     samples: ArrayLike | Interval, family: str | Family = "nnowiw", method: str = "mle", start: Given = None, *,
     solver: str | Transformation = "newton", bounds: Bounds = None, fixed: Given = None, seed: int = 0,
-    invalid: str = "raise", precision: str = "float64",
+    invalid: str = "raise", precision: str = "float64", event: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
 ) -> Fits:  # fmt: skip
     """Fit many samples in one batch. A fit that goes wrong has the status "failed", and harms no other.
 
@@ -68,6 +82,9 @@ def fit_many(
         seed: Scatters the search's starting points.
         invalid: "raise" refuses a value that is not a lifetime; with "fail", its sample fails instead.
         precision: "float64", or "mixed" to search in float32 and polish in float64, for GPUs with slow float64.
+        event: 1 or True for a failure, and 0 or False for a unit still running; broadcast against `samples`.
+        weights: A count for each value, broadcast likewise. A value with the count 0 is ignored, so samples may differ
+            in size.
     """
     x, formula = floats(sides(samples) if isinstance(samples, Interval) else samples, "samples"), formula_of(family)
     if x.ndim == 0 or x.size == 0:
@@ -75,17 +92,41 @@ def fit_many(
     shape, size = x.shape[:-1], x.shape[-1]
     options = Options.checked(formula, method, solver, fixed, bounds, seed, shape, precision)
     first = options.per_sample(start, "start", shape)
-    options.check_size(size)
+    failed, counts = _beside(x, event, "event"), _beside(x, weights, "weights")
+    refuse(
+        (failed != 0) & (failed != 1),
+        indexed("event", x.shape),
+        lambda i: f"is {failed.flat[i]:g}, but must be 1 (a failure) or 0 (censored).",
+    )
+    refuse(
+        ~((counts >= 0) & (counts < np.inf)),
+        indexed("weights", x.shape),
+        lambda i: f"is {counts.flat[i]:g}, but must be a finite number, 0 or more.",
+    )
+    if weights is not None:  # An ignored value takes the place of its sample's weightiest, on which nothing is harder.
+        x, failed = (
+            np.where(counts > 0, v, np.take_along_axis(v, counts.argmax(-1)[..., None], -1))
+            for v in (x, np.broadcast_to(failed, x.shape))
+        )
+    options.check_size(size if weights is None else max(counts.sum(-1).max(), np.count_nonzero(counts, -1).max()))
     with np.errstate(all="ignore"):
         y = np.log(x).reshape(-1, size)
         spoilt = ~np.isfinite(y.sum(-1))
     if choice("value of invalid", invalid, ("raise", "fail")) == "raise" and spoilt.any():
         check_lifetimes(x, indexed("samples", x.shape))
     y[spoilt] = np.linspace(-1, 1, size)
-    problem, flat = posed(options, FamilyModel.of_logs(formula, y)), x.reshape(-1, size)
+    flat, running = x.reshape(-1, size), failed.reshape(-1, size) == 0 if event is not None else np.False_
+    own = None if weights is None else counts.reshape(-1, size).copy()
+    if own is not None:
+        spoilt |= ~own.any(-1)
+        own[spoilt] = own[~spoilt][:1] if not spoilt.all() else 1.0
+    model = FamilyModel.of_logs(formula, y, np.where(running, np.inf, y) if running.any() else None, own)
+    problem = posed(options, model, batched=True)
     check_curable(problem)
     if invalid.strip().lower() == "raise":
-        check_support(problem, flat, flat, indexed("samples", x.shape))
+        check_support(
+            problem, flat, np.where(running, np.inf, flat) if formula.support else flat, indexed("samples", x.shape)
+        )
     solution = solve(problem, first, spoilt)
     best, method = solution.best, options.estimator.name
     start, fixed = (
@@ -99,6 +140,7 @@ def fit_many(
         "seed": options.seed,
     }
     given |= {"invalid": invalid, "precision": precision}
+    given |= {name: floats(v, name) for name, v in (("event", event), ("weights", weights)) if v is not None}
     arrays = {"loglik": solution.loglik, "objective": best.objective, "steps": best.minimum.steps.astype(int)}
     fields: Record = {
         key: x.reshape(shape) for key, x in (arrays | {"status": np.array(STATUSES)[best.status]}).items()

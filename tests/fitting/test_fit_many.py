@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import nnowiw_jax as nw
+from nnowiw_jax.optimisation import search
 
 SAMPLES = stats.weibull_min.rvs(1.5, scale=7, size=(3, 50, 33), random_state=0)
 
@@ -38,3 +39,25 @@ def test_standard_errors_match_the_spread_of_the_estimates(method):
     many = nw.fit_many(stats.weibull_min.rvs(1.5, size=(3000, 200), random_state=3), "weibull", method)
     for name in ("shape", "scale"):
         assert many.stderr[name].mean() == pytest.approx(many.params[name].std(), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("family", "truth"),
+    [
+        ("nnowiw", {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}),
+        pytest.param("gwppa", {"a": 1.5, "b": 0.7, "c": 1.3, "beta": 0.5}, marks=pytest.mark.slow),
+    ],
+)
+def test_dropping_starts_loses_no_optimum(monkeypatch, family, truth):
+    x = nw.Distribution(family, **truth).sample((400 if family == "nnowiw" else 60, 40), seed=5)
+    sifted = nw.fit_many(x, family).loglik
+    monkeypatch.setattr(search, "FamilyChart", type(None))
+    assert np.mean(sifted > nw.fit_many(x, family).loglik - 0.01) >= 0.995
+
+
+@pytest.mark.parametrize("family", ["nnowiw", pytest.param("weibull", marks=pytest.mark.slow)])
+def test_mixed_precision_fits_long_samples(family):
+    truth = {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8} if family == "nnowiw" else {"shape": 1.5, "scale": 7}
+    x = nw.Distribution(family, **truth).sample((2, 5000), seed=0)
+    mixed, plain = (nw.fit_many(x, family, start=truth, precision=p).loglik for p in ("mixed", "float64"))
+    assert mixed == pytest.approx(plain, abs=1e-4)
