@@ -188,7 +188,10 @@ def simulate(
     start: Annotated[str | None, Option(help="truth, or data for the full search.", show_default="truth")] = None,
     bounds: Bounds = None,
     fixed: Fixed = None,
-    censoring: Annotated[float | None, Option(help="The expected share of right-censored units.")] = None,
+    censoring: Annotated[
+        str | None,
+        Option(help="The share censored at random; or type1=3, type2=0.8, progressive=5:0:2, inspections=1:2:4."),
+    ] = None,
     precision: Annotated[
         str | None, Option(help="float64, or mixed for a float32 search that is then polished.")
     ] = None,
@@ -212,7 +215,10 @@ def simulate(
         "start": start,
         "precision": precision,
     }
-    given |= {"truth": [parsing.values(text, "--truth") for text in truth or ()] or None, "censoring": censoring}
+    given |= {
+        "truth": [parsing.values(text, "--truth") for text in truth or ()] or None,
+        "censoring": censoring and parsing.censoring(censoring),
+    }
     given |= {"sizes": sizes and parsing.numbers(sizes, "--sizes", int), "methods": methods and parsing.items(methods)}
     given |= parsing.limits(bounds, fixed)
     settings = (nw.read_study(config) if config else {}) | {
@@ -267,7 +273,7 @@ def paper(
     output: Annotated[Path, Option(metavar="DIR", help="The folder for the tables, the figures and the report.")],
     family: Family = "nnowiw",
     truth: Annotated[
-        str | None, Option(help="Parameters for the shapes, properties and study.", show_default="the estimates")
+        str | None, Option(help="Parameters for the study and the properties.", show_default="the estimates")
     ] = None,
     families: Annotated[str | None, Option(help="The competitors, as weibull,gamma.")] = None,
     sizes: Annotated[str, Option(help="The study's sample sizes.")] = "20,50,100,200",

@@ -79,3 +79,12 @@ def pairs(texts: list[str] | None, option: str) -> dict[str, str]:
             )
         found[name] = value
     return found
+
+
+def censoring(text: str) -> float | dict[str, Any]:
+    """ "0.2" → a share; "type1=3,progressive=5:0:2" → a plan."""
+    if "=" not in text:
+        return number(text, "--censoring")
+    plans = pairs(items(text), "--censoring").items()
+    found = {name: [number(part, "--censoring") for part in value.split(":")] for name, value in plans}
+    return {name: x[0] if name.lower().startswith("type") and len(x) == 1 else x for name, x in found.items()}

@@ -1,6 +1,7 @@
 """Bootstrap resamples of a fit's data, refitted in batches."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..numerics import devices
 from ..numerics.types import Floats, Ints
 from ..optimisation import starts
 from ..optimisation.descent import local_fits
+from ..optimisation.matching import unmatched
 from ..optimisation.problem import M, Other, posed
 from ..optimisation.search import no_estimate
 from ..optimisation.solution import Solution
@@ -22,6 +24,7 @@ from ..optimisation.spikes import with_spikes
 from ..optimisation.status import FAILED
 from ..progress import Progress, reporting
 from . import draws
+from .plans import Censoring
 
 _VALUES_AT_ONCE = 2**18
 _MAX_UNITS = 10**7
@@ -58,6 +61,15 @@ def from_model(solution: Solution[FamilyModel], seed: int, numbers: Ints) -> Fam
             "Simulating from the fit needs exact or right-censored data: other censoring does not say when a new "
             "unit would have been inspected. Compare families by their criteria instead."
         )
+    if batch.removed:
+        low, high, weights = Censoring(progressive=batch.removed).drawn(
+            len(rows), functools.partial(draws.logits, seed, 0, numbers),
+            functools.partial(pointwise.evaluate, pointwise.log_quantile, formula, solution.values[0]),
+        )  # fmt: skip
+        # If only cured units are left, the next failure never comes, and they are seen to the end.
+        end = np.max(low, -1, keepdims=True, where=np.isfinite(low), initial=batch.low.max())
+        low = np.minimum(low, end)
+        return FamilyModel(formula, batch.repeated(len(numbers), low=low, high=high, weights=weights, width=None))
     values, levels = solution.values, draws.logits(seed, 0, numbers, len(rows))
     if batch.window is not None:
         batch = dataclasses.replace(batch, window=(window := (batch.window[0][:, rows], batch.window[1][:, rows])))
@@ -94,6 +106,7 @@ def refit(solution: Solution[Model], model: Other, *, local: bool = False) -> So
     with np.errstate(invalid="ignore", divide="ignore"):
         found = Solution.of(problem, with_spikes(problem, local_fits(problem, points, 200)))
     found.best.status[no_estimate(problem, found.best) | ~np.isnan(found.best.spike)] = FAILED
+    found.best.status[unmatched(problem, found.best)] = FAILED
     return found
 
 

@@ -40,7 +40,12 @@ def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress)
 
     simulated, notes = bootstrap.resampled(solution, bootstrap.from_model, measure, replications, seed, progress)
     if model.censored:
-        notes.append("Only the Kolmogorov–Smirnov distance applies. Censoring times were drawn from the data's own.")
+        how = (
+            "Censoring followed the sample's plan"
+            if model.batch.removed and not model.space.ceiling
+            else "Censoring times were drawn from the data's own"
+        )
+        notes.append(f"Only the Kolmogorov–Smirnov distance applies. {how}.")
     elif len(np.unique(model.batch.low)) < 0.5 * model.weights.sum():
         notes.append(
             "Most values are tied, and rounding alone makes these p-values small. "
@@ -58,7 +63,7 @@ def embedding(null: Problem[FamilyModel], values: Floats, larger: Problem[Family
     level, formula, centre = np.linspace(-18, 18, 121), null.model.space, null.model.batch.centre
     top = pointwise.evaluate(pointwise.ceiling, formula, values[0]) if formula.ceiling else np.inf
     weights, high = 1 / np.cosh(level / 2) ** 2, None
-    level = level if np.isinf(top) else top - np.logaddexp(0, -level) - np.logaddexp(0, top - np.logaddexp(0, level))
+    level = pointwise.among_failing(formula, values[0], level)
     y = pointwise.evaluate(pointwise.log_quantile, formula, values[0], level)[None] + centre
     if np.isfinite(top):  # The cured outlive the last of the others.
         y, weights = np.append(y, y[:, -1:], 1), np.append(weights, weights.sum() * np.exp(-top))

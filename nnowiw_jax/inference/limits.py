@@ -108,7 +108,9 @@ def _wald(solution: Solution[Model], wanted: Quantities, request: Request) -> Fo
 def _bootstrap(solution: Solution[Model], wanted: Quantities, request: Request) -> Found:
     """Bias-corrected percentile limits."""
     space, model = solution.problem.space, solution.problem.model
-    parametric = isinstance(model, FamilyModel) and not model.censored and model.batch.window is None
+    parametric = isinstance(model, FamilyModel) and (
+        bool(model.batch.removed) or not (model.censored or model.batch.window)
+    )
     draw: Any = bootstrap.from_model if parametric else bootstrap.from_cases
 
     def measure(refitted: Solution[Model]) -> Floats:

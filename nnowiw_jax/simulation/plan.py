@@ -14,13 +14,14 @@ import jax
 import numpy as np
 
 from .. import __version__
-from ..data.arrays import floats
 from ..data.interval import Interval
 from ..errors import InputError, choice, whole_number
 from ..families import pointwise
 from ..families.derived.ordering import ordered
 from ..families.family import Family, formula_of
 from ..families.formula import Formula
+from ..inference import plans
+from ..inference.plans import Censoring
 from ..models.estimators import ESTIMATORS
 from ..numerics.types import Bools, Floats
 from ..optimisation import engine
@@ -30,6 +31,8 @@ from ..results import Record
 
 PAPER_TRUTH = {"eta": Interval(2.3, 2.8), "zeta": Interval(1.1, 1.6), "k": Interval(1.5, 2.0), "n": Interval(1.8, 2.3)}
 Truth = Given | Sequence[Given] | Mapping[str, Given]
+SIZES: tuple[int, ...] = (20, 50, 100, 200)
+_KINDS = ("exact", "progressive", "right-censored", "any")
 _BYTES_PER_VALUE = 400
 """The measured peak working memory for each sampled value of a chunk."""
 
@@ -70,42 +73,46 @@ class Plan:
     replications: int
     seed: int
     start: str
-    censoring: float
+    censoring: Censoring
 
     @classmethod
     def checked(
         cls, family: str | Family, truth: Truth, sizes: Sequence[int], replications: int, methods: Sequence[str],
         seed: int, start: str = "truth", bounds: Bounds = None, fixed: Given = None,
-        solver: str | Transformation = "newton", censoring: float = 0.0, precision: str = "float64",
+        solver: str | Transformation = "newton", censoring: plans.Given = 0.0, precision: str = "float64",
     ) -> Plan:  # fmt: skip
         """From a user's arguments."""
         formula, methods = formula_of(family), _several(methods, "methods")
         problems = [Options.checked(formula, m, solver, fixed, bounds, seed, precision=precision) for m in methods]
         _refuse_repeats([problem.estimator.name for problem in problems], "methods")
-        counts = [whole_number("Each of sizes", size, 1) for size in _several(sizes, "sizes")]
-        _refuse_repeats(counts, "sizes")
-        problems[0].check_size(min(counts))
-        rate = floats(censoring, "censoring")
-        if rate.ndim or not 0 <= rate < 1:
+        plan, counts = (
+            Censoring.checked(censoring),
+            [whole_number("Each of sizes", n, 1) for n in _several(sizes, "sizes")],
+        )
+        if plan.size and counts not in ([plan.size], list(SIZES)):
             raise InputError(
-                f"censoring is the expected share of censored units, from 0 to below 1, but is {censoring!r}."
+                f"This progressive plan is for {plan.size} units, its length plus its sum. Leave out sizes."
             )
-        if rate and (unfit := [p.estimator.name for p in problems if p.estimator.takes == "exact"]):
-            others = ", ".join(name for name, estimator in ESTIMATORS.items() if estimator.takes != "exact")
-            raise InputError(f"{unfit[0]} does not apply to censored data. With censoring, use one of {others}.")
+        _refuse_repeats(counts := [plan.size] if plan.size else counts, "sizes")
+        problems[0].check_size(min(counts))
+        able = [
+            name for name, estimator in ESTIMATORS.items() if _KINDS.index(estimator.takes) >= _KINDS.index(plan.needs)
+        ]
+        if unfit := [p.estimator.name for p in problems if p.estimator.name not in able]:
+            raise InputError(
+                f"{unfit[0]} does not apply to censored data. With this censoring, use one of {', '.join(able)}."
+            )
         if problems[0].seed >= 2**63:
             raise InputError(f"seed must be below 2**63, but is {seed}.")
-        if formula.ceiling and not rate:
+        if formula.ceiling and not (plan.share or plan.type1 or plan.inspections):
             raise InputError(
                 f"Some units of {formula.name} never fail, so a study of it needs censoring. Give censoring, such as "
-                "0.2: the share that is censored among the units that can fail."
+                "{'type1': 5}; or 0.2, the share that is censored among the units that can fail."
             )
         held = [i for i, name in enumerate(formula.parameters) if name in {*problems[0].fixed, *problems[0].bounds}]
         scenarios, replications = _scenarios(formula, truth, held), whole_number("replications", replications, 1)
         start = choice("start", start, ("truth", "data"))
-        return cls(
-            formula, tuple(problems), scenarios, tuple(counts), replications, problems[0].seed, start, float(rate)
-        )
+        return cls(formula, tuple(problems), scenarios, tuple(counts), replications, problems[0].seed, start, plan)
 
     @functools.cached_property
     def settings(self) -> Record:
@@ -127,7 +134,7 @@ class Plan:
             "bounds": dict(problem.bounds),
             "fixed": {name: float(value) for name, value in problem.fixed.items()},
             "solver": problem.solver_name,
-            "censoring": self.censoring,
+            "censoring": self.censoring.settings,
             "precision": problem.precision,
         }
 

@@ -13,13 +13,14 @@ import numpy as np
 from ..data.arrays import floats
 from ..errors import InputError, whole_number
 from ..families.family import Family
+from ..inference import plans
 from ..numerics import devices
 from ..optimisation.options import Bounds, Transformation
 from ..progress import Progress, reporting
-from . import cluster, summary
+from . import cluster, local, ranks, summary
 from .checkpoint import Checkpoint
 from .estimates import Cell, Estimates, replications_of
-from .plan import Chunk, Plan, Truth, versions
+from .plan import SIZES, Chunk, Plan, Truth, versions
 from .replicate import Arrays, run_chunk
 from .study import Study
 
@@ -28,10 +29,10 @@ if TYPE_CHECKING:
 
 
 def simulate(
-    family: str | Family = "nnowiw", truth: Truth = None, sizes: Sequence[int] = (20, 50, 100, 200),
+    family: str | Family = "nnowiw", truth: Truth = None, sizes: Sequence[int] = SIZES,
     replications: int = 1000, methods: Sequence[str] = ("mle", "lse", "wlse"), seed: int = 0, start: str = "truth",
     bounds: Bounds = None, checkpoint: str | os.PathLike[str] | None = None, client: Client | str | None = None, *,
-    censoring: float = 0.0, fixed: Mapping[str, float] | None = None, solver: str | Transformation = "newton",
+    censoring: plans.Given = 0.0, fixed: Mapping[str, float] | None = None, solver: str | Transformation = "newton",
     precision: str = "float64", memory: float | None = None, chunk_size: int | None = None, progress: Progress = None,
 ) -> Study:  # fmt: skip
     """A Monte Carlo study of the estimators. With no arguments it is the NNOWIW paper's.
@@ -47,13 +48,15 @@ def simulate(
         bounds: A pair (low, high) by name, with None for no limit.
         checkpoint: A folder in which each finished chunk is saved, and from which the same call resumes.
         client: A Dask client, or a scheduler's address.
-        censoring: The expected share of units that are right-censored; in a cure model, of those that can fail.
+        censoring: The expected share of units that are right-censored; in a cure model, of those that can fail. Or a
+            plan: {"type1": time}, {"type2": share failed}, {"progressive": removals} or {"inspections": times}.
+            type1 beside type2 or progressive is a hybrid.
         fixed: Values by name, to hold in every fit.
         solver: "newton", "lbfgs", "adam" or any Optax transformation.
         precision: "float64", or "mixed" to search in float32 and polish in float64.
         memory: The gigabytes to which a chunk is sized.
         chunk_size: The most replications in a chunk.
-        progress: True for a bar, False for none, None for a bar on a terminal, or a function of (done, total).
+        progress: True for a bar, False for none, None for one where it can show, or a function of (done, total).
     """
     plan = Plan.checked(
         family, truth, sizes, replications, methods, seed, start, bounds, fixed, solver, censoring, precision
@@ -118,5 +121,10 @@ class _Store:
                 cells.append(summary.cell_row(cell, fits))
         if any(scenario.relabelled for scenario in plan.scenarios):
             notes = [*notes, "Like components are numbered in order of their medians, so the truth was renumbered."]
+        notes = [
+            *ranks.cautions(rows, plan.sizes, plan.settings["methods"]),
+            *local.checked_by_search(plan, self.arrays),
+            *notes,
+        ]
         settings = plan.settings | {"versions": versions()}
         return Study(settings, rows, cells, summary.notes(rows, cells) + notes, Estimates(estimates))

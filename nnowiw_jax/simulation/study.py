@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..results import Record, Result
 from .estimates import Estimates
+from .ranks import Ranks, ranks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,3 +19,8 @@ class Study(Result):
     """One for each scenario, endpoint, size and method: the statuses, and the error of the fitted distribution."""
     notes: list[str]
     estimates: Estimates
+
+    @property
+    def ranks(self) -> Ranks:
+        """Each method's rank, for each size and "overall", by absolute biases and mean squared errors."""
+        return ranks(self.rows, self.settings["sizes"], self.settings["methods"])

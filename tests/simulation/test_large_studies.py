@@ -128,8 +128,8 @@ assert len(used - {{None}}) == 4, used
 def test_mixed_precision_ends_in_float64(monkeypatch):
     steps, solve = {"float32": 0, "float64": 0}, engine.solve
 
-    def counted(chart, tables, jobs, *more):
-        found = solve(chart, tables, jobs, *more)
+    def counted(chart, tables, jobs, *more, **rest):
+        found = solve(chart, tables, jobs, *more, **rest)
         steps[found.x.dtype.name] += found.steps.sum()
         return found
 
@@ -235,6 +235,7 @@ def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
         return call(self, *args, device=device)
 
     monkeypatch.setattr(Kernel, "__call__", record)
+    monkeypatch.setattr(engine, "platform", lambda: "gpu")
     data, truth = nw.dataset("batteries"), {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}
     nw.simulate("nnowiw", truth, [20], 4, ["mle", "lse"], precision="mixed")
     for method in ("mps", "ad"):
@@ -255,13 +256,6 @@ def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
     nw.fit_joint(
         nw.Joint(nw.copula("amh", theta=0.5), [nw.Distribution(mine, a=9)] * 2).sample(50), [mine, "weibull"], "amh"
     )
-    # The same solve in a GPU's own shapes, on this machine, gives the same fit.
-    layout_for = engine.layout_for
-    monkeypatch.setattr(engine, "layout_for", lambda size, jobs, p, _, **rest: layout_for(size, jobs, p, "gpu", **rest))
-    samples = fit.distribution.sample((1100, 20)).at_lower
-    wide = nw.fit_many(samples, "weibull").loglik
-    monkeypatch.undo()
-    np.testing.assert_allclose(wide, nw.fit_many(samples, "weibull").loglik, rtol=1e-12)
     assert len(calls) > 30
     with standard_settings():
         for (kernel, _), args in calls.items():

@@ -122,16 +122,35 @@ def _cells(cells: Sequence[Record], where: str, full: bool) -> list[Table]:
     ]
 
 
+def _censoring(plan: float | Record) -> str:
+    if not isinstance(plan, dict):
+        return f"On average {plan:.0%} of the units are right-censored." if plan else ""
+    words = {
+        "type1": "type I, stopped at time {}",
+        "type2": "type II, stopped when the share {} has failed",
+        "progressive": "progressive, with the removals {}",
+        "inspections": "by inspections at {}",
+    }
+    parts = (
+        words[key].format(", ".join(f"{v:g}" for v in (x if isinstance(x, list) else [x]))) for key, x in plan.items()
+    )
+    return f"Censoring: {'; and '.join(parts)}."
+
+
 def _document(study: Study, full: bool) -> Document:
     """Each scenario's estimates, fitted distributions and statuses."""
     settings, tables = study.settings, []
     for rows, cells in zip(_grouped(study.rows, "scenario"), _grouped(study.cells, "scenario"), strict=True):
         where = f", scenario {rows[0]['scenario']}" if len(settings["scenarios"]) > 1 else ""
         tables += (_complete if full else _compact)(rows, where) + _cells(cells, where, full)
+    if len(settings["methods"]) > 1:
+        ranks = [[str(size).capitalize(), *(f"{rank:g}" for rank in own.values())] for size, own in study.ranks.items()]
+        how = "By the sum of each parameter's ranks in absolute bias and in mean squared error; 1 is the best."
+        tables.append(Table("Ranks of the methods", ["Size", *settings["methods"]], ranks, footnote=how))
     subtitle = [
         f"{settings['replications']:,} replications, seed {settings['seed']},",
         "each fit started from the truth." if settings["start"] == "truth" else "each fit by the full search.",
-        f"On average {settings['censoring']:.0%} of the units are right-censored." if settings["censoring"] else "",
+        _censoring(settings["censoring"]),
         f"Bounded: {', '.join(settings['bounds'])}." if settings["bounds"] else "",
         f"Fixed: {', '.join(settings['fixed'])}." if settings["fixed"] else "",
         "Figures include every fit that did not fail.",
