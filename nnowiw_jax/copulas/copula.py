@@ -19,6 +19,7 @@ from ..numerics.roots import increasing_root
 from ..numerics.types import Floats
 from ..results import Plottable
 from .forms import Form, Logs, form_of
+from .general import NAME, Function, general
 
 _SMALLEST_LOG = -1e4
 """Stands for log 0, so that each formula takes its limit there."""
@@ -52,15 +53,17 @@ def _partner(form: Form, logs: Logs, *values: Array) -> Array:
     return jax.nn.sigmoid(increasing_root(miss, logs[1] - jnp.log(-jnp.expm1(logs[1]))))
 
 
-@functools.cache
+@functools.lru_cache(maxsize=64)
 def _kernel(function: Callable[..., Array], form: Form, dim: int) -> Kernel:
-    return Kernel(lambda *args: function(form, args[:dim], *args[dim:]), "copula", function.__name__, form.name, dim)
+    return Kernel(
+        lambda *args: function(form, args[:dim], *args[dim:]), "copula", function.__name__, form.identity, dim
+    )
 
 
 def evaluate(function: Callable[..., Array], copula: Copula, logs: Sequence[Floats]) -> Floats:
     """One of the functions above, at the logarithms of the uniforms."""
     columns = (np.maximum(log, _SMALLEST_LOG) for log in logs)
-    return _kernel(function, form_of(copula.name), len(logs)).elementwise(*columns, *copula.params.values())
+    return _kernel(function, form_in(copula), len(logs)).elementwise(*columns, *copula.params.values())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,15 +132,27 @@ class Copula(Plottable):
         return self._form.tau(*self.params.values()) if self._form.tau else 2 / 3 * self.spearman_rho()
 
 
-def copula(name: str, /, *, dim: int = 2, **params: float) -> Copula:
+def form_in(copula: Copula) -> Form:
+    """A copula's formulas."""
+    return copula._form  # noqa: SLF001  (the way in)
+
+
+def copula(
+    name: str, /, *, dim: int = 2, phi: Function | None = None, psi: Function | None = None, **params: float
+) -> Copula:
     """A copula at given parameters.
 
     Args:
-        name: "fgm", "mfgm2", "mfgm3", "renyi", "amh" or "clayton".
+        name: "fgm", "mfgm", "mfgm2", "mfgm3", "renyi", "amh" or "clayton".
         dim: How many variables it joins. Only "clayton" takes more than 2.
+        phi: For "mfgm", which is uv + theta·phi(u)·psi(v): a function, written with `jax.numpy`, that is 0 at 0 and 1.
+        psi: Another; by default `phi`.
         **params: One number for each of its parameters.
     """
-    form = form_of(name)
+    own = str(name).strip().lower() == NAME
+    if (phi is not None or psi is not None) and not own:
+        raise InputError(f"Only the copula {NAME!r} takes phi and psi.")
+    form = form_of(name) if phi is None else general(phi, phi if psi is None else psi)
     for key in params.keys() - set(form.domains):
         raise unknown_name(f"parameter of {form.name}:", key, form.domains)
     if any(key not in params or np.ndim(params[key]) for key in form.domains):

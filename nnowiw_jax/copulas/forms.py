@@ -39,9 +39,16 @@ class Form:
     """(logs, …) → log C, for a form with any number of dimensions."""
     origin: Sequence[float] = (0.0,)
     """The unconstrained coordinates about which a search starts."""
+    made_by: tuple[Callable[..., Form], tuple[object, ...]] | None = None
+    """The call that makes it, if it holds a user's functions."""
 
-    def __reduce__(self) -> tuple[Callable[[str], Form], tuple[str]]:
-        return form_of, (self.name,)
+    def __reduce__(self) -> tuple[Callable[..., Form], tuple[object, ...]]:
+        return self.made_by or (form_of, (self.name,))
+
+    @property
+    def identity(self) -> str | None:
+        """Names the form, if it is built in."""
+        return None if self.made_by else self.name
 
     def check_dim(self, dim: int) -> None:
         """Refuse a number of variables that it cannot join."""
@@ -49,9 +56,8 @@ class Form:
             raise InputError(f"{self.name} joins {'2 or more' if self.log_cdf else 'exactly 2'} variables, not {dim}.")
 
 
-def _within(
-    name: str, parameter: str, value: float, low: float, high: float, ends: str = "[]", given: str = ""
-) -> None:
+def within(name: str, parameter: str, value: float, low: float, high: float, ends: str = "[]", given: str = "") -> None:
+    """Refuse a parameter outside the range in which its form is a copula."""
     above, below = (
         (low <= value if ends[0] == "[" else low < value),
         (value <= high if ends[1] == "]" else value < high),
@@ -72,7 +78,7 @@ def _bump(u: Array, rest: Array, p: Array, q: Array) -> tuple[Array, Array]:
     return common * u * rest, common * (p * rest - q * u)
 
 
-def _perturbed(name: str, factors: Factors, check: Callable[..., None], **domains: Domain) -> Form:
+def perturbed(name: str, factors: Factors, check: Callable[..., None], **domains: Domain) -> Form:
     """C = uv + φ(u)·ψ(v), with density 1 + φ′·ψ′. `factors(side, u, 1 - u, …)` gives each factor and its slope."""
 
     def product(which: int, logs: Logs, *values: Array) -> Array:
@@ -110,8 +116,8 @@ def _type_2_range(p: Values, q: Values) -> tuple[Values, Values]:
 def _check_type_2(theta: float, p: float, q: float) -> None:
     for parameter, value in (("p", p), ("q", q)):
         why = ": below 1 the slope of u^p·(1-u)^q is unbounded, so some rectangles get negative mass for any theta ≠ 0"
-        _within("mfgm2", parameter, value, 1, math.inf, "[)", why)
-    _within("mfgm2", "theta", theta, *_type_2_range(p, q), given=f" when p = {p:g} and q = {q:g}")
+        within("mfgm2", parameter, value, 1, math.inf, "[)", why)
+    within("mfgm2", "theta", theta, *_type_2_range(p, q), given=f" when p = {p:g} and q = {q:g}")
 
 
 def _type_3(u: Values, rest: Values) -> tuple[Values, Values]:
@@ -135,8 +141,8 @@ def _renyi(side: int, u: Array, rest: Array, a: Array, b: Array) -> list[Array]:
 
 
 def _check_renyi(a: float, b: float) -> None:
-    _within("renyi", "a", a, 0, 1, "(]")
-    _within("renyi", "b", b, max(0, 1 - a - 1e-15), 1, "[]" if a < 1 else "(]", f" when a = {a:g}, since a + b ≥ 1")
+    within("renyi", "a", a, 0, 1, "(]")
+    within("renyi", "b", b, max(0, 1 - a - 1e-15), 1, "[]" if a < 1 else "(]", f" when a = {a:g}, since a + b ≥ 1")
 
 
 def _amh_excess(a: Array, b: Array, theta: Array) -> Array:
@@ -177,23 +183,23 @@ def _clayton_excess(a: Array, b: Array, theta: Array) -> Array:
 _SIGNED, _SHARE = between(-1, 1), Domain(0.0, 1.0)
 _EXPONENT = between(1, 101)  # Beyond about 100, theta's range overflows.
 _ALL = (
-    _perturbed(
-        "fgm", _scaled(lambda u, rest: (u * rest, rest - u)), lambda t: _within("fgm", "theta", t, -1, 1), theta=_SIGNED
+    perturbed(
+        "fgm", _scaled(lambda u, rest: (u * rest, rest - u)), lambda t: within("fgm", "theta", t, -1, 1), theta=_SIGNED
     ),
     replace(
-        _perturbed("mfgm2", _scaled(_bump), _check_type_2, theta=real, p=_EXPONENT, q=_EXPONENT),
+        perturbed("mfgm2", _scaled(_bump), _check_type_2, theta=real, p=_EXPONENT, q=_EXPONENT),
         narrowed=(0, _type_2_range),
         origin=(0.0, -math.log(100), -math.log(100)),
     ),
-    _perturbed(
+    perturbed(
         "mfgm3",
         _scaled(_type_3),
-        lambda theta: _within("mfgm3", "theta", theta, _TYPE_3[0], max(_TYPE_3[1], round(_TYPE_3[1], 6))),
+        lambda theta: within("mfgm3", "theta", theta, _TYPE_3[0], max(_TYPE_3[1], round(_TYPE_3[1], 6))),
         theta=between(*_TYPE_3),
     ),
-    replace(_perturbed("renyi", _renyi, _check_renyi, a=_SHARE, b=_SHARE), narrowed=(1, lambda a: (1 - a, 1.0))),
+    replace(perturbed("renyi", _renyi, _check_renyi, a=_SHARE, b=_SHARE), narrowed=(1, lambda a: (1 - a, 1.0))),
     Form(
-        "amh", {"theta": _SIGNED}, _amh_excess, _amh_logpdf, lambda t: _within("amh", "theta", t, -1, 1, "[)"),
+        "amh", {"theta": _SIGNED}, _amh_excess, _amh_logpdf, lambda t: within("amh", "theta", t, -1, 1, "[)"),
         tau=_amh_tau,
     ),
     Form(
@@ -201,7 +207,7 @@ _ALL = (
         {"theta": positive},
         _clayton_excess,
         _clayton_logpdf,
-        lambda theta: _within("clayton", "theta", theta, 0, math.inf, "()"),
+        lambda theta: within("clayton", "theta", theta, 0, math.inf, "()"),
         tau=lambda theta: theta / (theta + 2),
         log_cdf=_clayton_log_cdf,
     ),
@@ -211,4 +217,9 @@ FORMS = {form.name: form for form in _ALL} | {"mfgm1": _ALL[0]}
 
 def form_of(name: str) -> Form:
     """The formulas of the copula called `name`."""
+    if isinstance(name, str) and name.strip().lower() == "mfgm":
+        raise InputError(
+            "mfgm needs its two functions, which neither a name nor a saved result holds. In Python, make it with "
+            "nw.copula('mfgm', phi=..., psi=..., theta=...)."
+        )
     return FORMS[choice("copula", name, FORMS)]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..copulas.copula import Copula
+from ..copulas.copula import Copula, form_in
 from ..copulas.forms import form_of
 from ..data.given import as_sample
 from ..data.sample import Sample, changed
@@ -63,7 +63,7 @@ class JointFit(Estimated, Criteria):
         for formula, log_unit in zip(self._basis.formulas, self._basis.log_units, strict=True):
             member = Member(formula, [np.array([next(values)]) for _ in formula.domains], np.array([log_unit]))
             margins.append(of_member(Distribution, member, {name: next(user) for name in formula.domains}))
-        form = form_of(self.copula)
+        form = solution.problem.model.space.form if (solution := self._basis.solution) else form_of(self.copula)
         return Joint(Copula(form, dict(zip(form.domains, values, strict=True)), len(margins)), margins)
 
 
@@ -120,8 +120,8 @@ def _in_stages(problem: Problem[JointModel], samples: list[Sample]) -> Ends:
 
 
 def fit_joint(
-    columns: Any, families: Sequence[str | Family], copula: str = "clayton", *, seed: int = 0, bounds: Bounds = None,
-    fixed: Given = None,
+    columns: Any, families: Sequence[str | Family], copula: str | Copula = "clayton", *, seed: int = 0,
+    bounds: Bounds = None, fixed: Given = None,
 ) -> JointFit:  # fmt: skip
     """Fit dependent lifetimes by maximum likelihood: each margin by the full search, the copula, and then all together.
 
@@ -129,6 +129,7 @@ def fit_joint(
         columns: A list, dict or data frame of columns of exact lifetimes, or an array (rows, columns).
         families: One name or `Family` for each column.
         copula: "fgm", "mfgm2", "mfgm3", "renyi", "amh" or "clayton". Only the last takes more than two columns.
+            Or a `Copula`, such as an "mfgm" of your own functions, whose parameters are then estimated.
         seed: Scatters the margins' starting points.
         bounds: A pair (low, high) by name, with None for no limit. A margin's names end in its number, as `shape_1`.
         fixed: Values by name, to hold.
@@ -137,7 +138,10 @@ def fit_joint(
 
     if isinstance(families, str | Family):
         raise InputError("families must be a list with one family for each column, such as ['weibull', 'gamma'].")
-    form, formulas = form_of(copula), tuple(map(formula_of, families))
+    form, formulas = (
+        form_in(copula) if isinstance(copula, Copula) else form_of(copula),
+        tuple(map(formula_of, families)),
+    )
     form.check_dim(len(formulas))
     space, samples = joint_space(formulas, form), _samples(columns, len(formulas))
     model = JointModel(space, [FamilyModel.of(f, [sample]) for f, sample in zip(formulas, samples, strict=True)])

@@ -7,8 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..copulas.copula import Copula, cdf, evaluate, excess, logpdf
-from ..copulas.forms import form_of
+from ..copulas.copula import Copula, cdf, evaluate, excess, form_in, logpdf
 from ..data.arrays import floats
 from ..data.interval import Numbers, endpoints, paired
 from ..errors import InputError
@@ -33,7 +32,7 @@ class Joint(Plottable):
     def __init__(self, copula: Copula, margins: Sequence[Distribution]) -> None:
         if not isinstance(copula, Copula) or not all(isinstance(margin, Distribution) for margin in margins):
             raise InputError("Joint takes nw.copula(...) and a list of nw.Distribution(...).")
-        form_of(copula.name).check_dim(len(margins))
+        form_in(copula).check_dim(len(margins))
         if copula.dim not in (2, len(margins)):
             raise InputError(f"The copula has {copula.dim} dimensions, but there are {len(margins)} margins.")
         for margin in margins:

@@ -1,3 +1,4 @@
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
@@ -80,3 +81,49 @@ def test_a_joint_distribution_agrees_with_its_samples(dim):
 def test_the_joint_survival_keeps_its_digits():
     joint = nw.Joint(nw.copula("fgm", theta=0.5), MARGINS)
     assert joint.sf([3000, 1e9]) == pytest.approx(1.5 * MARGINS[0].sf(3000) * MARGINS[1].sf(1e9), rel=1e-10, abs=0)
+
+
+def wave(u):
+    return jnp.sin(jnp.pi * u)
+
+
+def hump(v):
+    return v * v * (1 - v)
+
+
+def test_a_modified_fgm_of_a_users_functions():
+    c, (u, v) = nw.copula("mfgm", phi=wave, psi=hump, theta=0.3), np.random.default_rng(0).random((2, 9))
+    assert c.cdf(np.c_[u, v]) == pytest.approx(u * v + 0.3 * np.sin(np.pi * u) * hump(v), rel=1e-12)
+    assert c.pdf(np.c_[u, v]) == pytest.approx(1 + 0.3 * np.pi * np.cos(np.pi * u) * (2 * v - 3 * v * v), rel=1e-12)
+    assert c.spearman_rho() == pytest.approx(12 * 0.3 * (2 / np.pi) / 12) and c.cdf([1, 0.4]) == pytest.approx(0.4)
+    assert nw.copula("mfgm", phi=wave, psi=hump, theta=-1 / np.pi).params == {"theta": -1 / np.pi}
+    with pytest.raises(nw.InputError, match=r"\[-0.3183099, 0.3183099\]"):
+        nw.copula("mfgm", phi=wave, psi=hump, theta=0.32)
+
+
+@pytest.mark.slow
+def test_such_a_copula_is_fitted(tmp_path):
+    own = nw.copula("mfgm", phi=lambda u: u * (1 - u), theta=0.6)
+    pairs = nw.Joint(own, [nw.Distribution("exponential", rate=2)] * 2).sample(400)
+    mine, built_in = (nw.fit_joint(pairs, ["exponential"] * 2, copula) for copula in (own, "fgm"))
+    assert mine.params == pytest.approx(built_in.params, rel=1e-6)
+    assert mine.distribution.sf([1, 1]) == pytest.approx(built_in.distribution.sf([1, 1]))
+    nw.load(mine.to_dict()).report(tmp_path / "saved.html")
+    with pytest.raises(nw.InputError, match="neither a name nor a saved result"):
+        _ = nw.load(mine.to_dict()).distribution
+
+
+@pytest.mark.parametrize(
+    ("phi", "cause"),
+    [
+        (lambda u: u * (2 - u), r"phi\(1\) is 1, but must be 0"),
+        (lambda u: u**1.5 * (1 - u) ** 0.5, "unbounded at u = 1"),
+        (lambda u: -u * jnp.log(u), "unbounded at u = 0"),
+        (lambda u: jnp.where(u < 0.3, u, 1 - u), "jumps near u = 0.3"),
+        (lambda u: np.sin(np.pi * u), "jax.numpy"),
+        (None, "needs its two functions"),
+    ],
+)
+def test_functions_that_give_no_copula_are_refused(phi, cause):
+    with pytest.raises(nw.InputError, match=cause):
+        nw.copula("mfgm", phi=phi, theta=0.1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...copulas.copula import Copula
+from ...errors import InputError
 from ...fitting.estimated import CRITERIA, Basis, basis_of
 from ...fitting.fit_joint import JointFit, joint_call
 from ...fitting.ranking_notes import NAMES
@@ -56,6 +57,13 @@ def _plots(copula: Copula) -> list[Plot]:
     return plots_of(copula, _contours, {"contours": "Contours of the copula's density"})
 
 
+def _fit_plots(fit: JointFit) -> list[Plot]:
+    try:
+        return _plots(fit.distribution.copula)
+    except InputError:  # A saved fit lacks a user's own functions.
+        return []
+
+
 def _fields(fit: JointFit) -> Record:
     scaled = {"params": basis_of(fit).values, "log_units": basis_of(fit).log_units}
     return (
@@ -76,6 +84,6 @@ def _load(saved: Record) -> JointFit:
 Pictures(Copula, _plots)
 Pictures(Joint, lambda joint: _plots(joint.copula))
 View(
-    JointFit, lambda fit: _plots(fit.distribution.copula), kind="joint_fit", document=_document,
+    JointFit, _fit_plots, kind="joint_fit", document=_document,
     records=estimate_records, recipe=lambda fit, code: code.fit(basis_of(fit).call), fields=_fields, load=_load,
 )  # fmt: skip
