@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 
 from ..data.interval import Value
-from ..errors import InputError, choice
+from ..errors import InputError, choice, whole_number
+from ..families.builtin.generators import beta
+from ..families.derived.composition import composed
 from ..numerics.types import Floats
 from . import envelope
-from .basics import check_probability, member_of
+from .basics import Member, check_probability, member_of, of_member
 from .envelope import Envelope
+from .measures import Measures
 from .overview import Properties, overview
 from .series import Series, expand
-from .transforms import Transforms
 
 
-class Distribution(Transforms):
+class Distribution(Measures):
     """A family at given parameters, each a number, an array or an `Interval`.
 
     Methods check their input, compute in float64, and return floats or NumPy arrays. If a parameter
@@ -51,6 +53,21 @@ class Distribution(Transforms):
             function,
             [np.broadcast_to(v, (2, *v.shape[1:])) for v in (*values, *points)],
             evaluate,
+        )
+
+    def order_statistic(self, r: int, size: int) -> "Distribution":
+        """The distribution of the r-th smallest of `size` lifetimes: the beta generator at r and size - r + 1.
+
+        Args:
+            r: From 1 to `size`.
+            size: How many there are.
+        """
+        if (r := whole_number("r", r, 1)) > (size := whole_number("size", size, 1)):
+            raise InputError(f"r is {r}, but there are only {size} lifetimes.")
+        (formula, values, log_unit), own = self._member, [float(r), float(size - r + 1)]
+        member = Member(composed(beta, formula), [*(np.full(log_unit.shape, x) for x in own), *values], log_unit)
+        return of_member(
+            Distribution, member, dict(zip(member.formula.parameters, [*own, *self.params.values()], strict=True))
         )
 
     def series(self, terms: int) -> Series:

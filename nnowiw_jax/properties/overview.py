@@ -11,7 +11,8 @@ from ..data.interval import Numbers, paired, sides
 from ..errors import AccuracyWarning, InputError
 from ..results import Result
 from .basics import member_of
-from .transforms import ENTROPIES, Transforms
+from .measures import Measures
+from .transforms import ENTROPIES
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,10 +27,10 @@ class Properties(Result):
     order: float
     """Of the entropies other than Shannon's."""
     notes: list[str]
-    _distribution: Transforms | None = None
+    _distribution: Measures | None = None
 
 
-def overview(d: Transforms, probabilities: Sequence[float], order: float) -> Properties:
+def overview(d: Measures, probabilities: Sequence[float], order: float) -> Properties:
     """Every table, with the warnings as notes."""
     member_of(d).single("A table of properties")
     levels = np.ravel(floats(probabilities, "probabilities")).tolist()
@@ -42,6 +43,7 @@ def overview(d: Transforms, probabilities: Sequence[float], order: float) -> Pro
         moments |= {
             name: getattr(d, name)() for name in ("var", "std", "skewness", "kurtosis", "bowley", "moors", "gini")
         }
+        moments |= {"mode": d.mode(), "mean_deviation": d.mean_deviation()}
         moments |= {f"lmoment_{r}": paired(lmoments[:, r - 1]) for r in (2, 3, 4)}
         entropies = {kind: d.entropy(kind, None if kind == "shannon" else order) for kind in ENTROPIES}
     notes = list(dict.fromkeys(str(warning.message) for warning in caught))

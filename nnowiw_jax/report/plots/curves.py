@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...data.interval import sides
+from ...errors import InputError
 from ...numerics.types import Floats
 from ...properties.basics import Basics, Member, member_of, of_member
+from ...properties.moments import Moments
 from ..document import parameter_line
 from . import style
 
@@ -76,7 +78,14 @@ def distribution(d: Basics, ax: style.Axes, function: str, x: ArrayLike | None =
     return style.finish(ax, label or "Lifetime x", FUNCTIONS[function])
 
 
-def shapes(distributions: Sequence[Basics], ax: style.Axes, function: str) -> style.Axes:
-    """One function for several members of a family."""
-    lines(ax, function, {parameter_line(d.params): d for d in distributions}, span(distributions))
-    return style.finish(ax, "Lifetime x", FUNCTIONS[function])
+def inequality(d: Moments, ax: style.Axes, kind: str) -> style.Axes:
+    """The Lorenz or the Bonferroni curve, and that of equal lifetimes."""
+    member_of(d).single("A plot")
+    if np.isinf(sides(d.mean())).any():
+        raise InputError("The mean is infinite, so there is no Lorenz or Bonferroni curve.")
+    p = np.linspace(0.002, 1, 100) if kind == "bonferroni" else np.linspace(0, 1, 101)
+    for index, name, own in style.each_side(d):
+        label = style.literal(f"{name or f'{d.family.name}: '}{parameter_line(own.params)}")
+        ax.plot(p, getattr(own, kind)(p), label=label, **style.line(index))
+    ax.plot([0, 1], [kind == "bonferroni", 1], color=style.GREY, linewidth=0.8, label="Equal lifetimes")
+    return style.finish(ax, "Share of units p", "Lorenz curve L(p)" if kind == "lorenz" else "Bonferroni curve L(p)/p")

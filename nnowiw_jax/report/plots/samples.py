@@ -150,3 +150,17 @@ def ttt(sample: Sample, ax: style.Axes) -> style.Axes:
         )
     ax.plot([0, 1], [0, 1], color=style.GREY, linewidth=0.8, label="Constant hazard")
     return style.finish(ax, "Share of units failed", "Scaled total time on test", 3)
+
+
+def normal_qq(sample: Sample, ax: style.Axes) -> style.Axes:
+    """The ordered values against normal quantiles, with the line through the quartiles."""
+    from scipy.special import ndtri
+
+    sides = bounds_of(sample)
+    for index, (name, side) in enumerate(zip(style.side_names(len(sides)), sides, strict=True)):
+        x, weights = _ordered(side, "normal Q–Q plot")
+        z, rows, (low, _, high) = ndtri(midpoints(weights)), thinned(len(x)), _quartiles(x, weights)
+        ax.plot(z[rows], x[rows], label=name.rstrip(": ") or "Data", **style.points(index))
+        line = (low + high + (high - low) * z[[0, -1]] / ndtri(0.75)) / 2
+        ax.plot(z[[0, -1]], line, color=_colour(index, len(sides)), linewidth=0.8)
+    return style.finish(ax, "Normal quantile", x_label(sample), 2)

@@ -43,6 +43,7 @@ def _plots(thing: Sample | Description) -> list[Plot]:
         "histogram": (samples.data_histogram, "Histogram"), "cdf": (samples.ecdf, "Distribution function"),
         "box": (samples.box, "Box plot"), "kde": (samples.kde, "Kernel density estimate"), "ttt": (samples.ttt, ttt),
         "probability": (_on_paper, "Probability plot: Weibull lifetimes lie on a straight line"),
+        "qq": (samples.normal_qq, "Normal Q–Q plot, with the line through the quartiles"),
     }  # fmt: skip
     if sample and sample.kind == "interval" and not sample.left.all():  # Its lower bounds are no lifetimes.
         sample = changed(sample, kind="censored")

@@ -14,7 +14,7 @@ _MOMENTS = {
     "mean": "Mean", "moment_2": "E[X²]", "moment_3": "E[X³]", "moment_4": "E[X⁴]", "var": "Variance",
     "std": "Standard deviation", "skewness": "Skewness", "kurtosis": "Excess kurtosis", "bowley": "Bowley's skewness",
     "moors": "Moors's kurtosis", "gini": "Gini's index", "lmoment_2": "L-moment 2", "lmoment_3": "L-moment 3",
-    "lmoment_4": "L-moment 4",
+    "lmoment_4": "L-moment 4", "mode": "Mode", "mean_deviation": "Mean deviation",
 }  # fmt: skip
 _ENTROPIES = {
     "shannon": "Shannon",
@@ -49,7 +49,14 @@ def _plots(thing: Basics | Properties) -> list[Plot]:
     if isinstance(thing, Properties):
         own = thing._distribution  # noqa: SLF001  (it works even where a parameter is out of range)
         thing = own or Distribution(thing.family, **thing.params)
-    return plots_of(thing, curves.distribution, curves.CAPTIONS, "function")
+    found = plots_of(thing, curves.distribution, curves.CAPTIONS, "function")
+    return found + plots_of(
+        thing, curves.inequality, {"lorenz": "Lorenz curve", "bonferroni": "Bonferroni curve"}, "kind"
+    )
+
+
+def _panel(thing: Basics | Properties) -> list[Plot]:
+    return _plots(thing)[: len(curves.CAPTIONS)]
 
 
 def _records(result: Properties) -> list[Record]:
@@ -72,7 +79,7 @@ def _load(saved: Record) -> Properties:
     return built(Properties, saved, ("params", "moments", "entropies"), quantiles=quantiles)
 
 
-Pictures(Basics, _plots)
+Pictures(Basics, _plots, _panel)
 View[Properties](
-    Properties, _plots, kind="properties", document=_document, records=_records, recipe=_recipe, load=_load
+    Properties, _plots, _panel, kind="properties", document=_document, records=_records, recipe=_recipe, load=_load
 )

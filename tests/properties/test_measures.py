@@ -1,0 +1,52 @@
+"""The mode, deviations, order statistics and stress–strength reliability, against closed forms and SciPy."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import nnowiw_jax as nw
+
+D = nw.Distribution
+
+
+def test_the_mode():
+    shape = np.array([0.5, 1, 1.01, 2, 300])
+    expected = 3e8 * np.maximum(1 - 1 / shape, 0) ** (1 / shape)
+    assert D("weibull", shape=shape, scale=3e8).mode() == pytest.approx(expected, rel=1e-6)
+    found = D("weibull", shape=nw.Interval(2, 3), scale=1).mode()
+    assert [found.at_lower, found.at_upper] == pytest.approx([0.5**0.5, (2 / 3) ** (1 / 3)], rel=1e-8)
+    assert D("shifted:weibull", shift=2, shape=[0.8, 2], scale=1).mode() == pytest.approx([2, 2 + 0.5**0.5])
+    assert D("cure:weibull", cured=0.9, shape=2, scale=1).mode() == pytest.approx(0.5**0.5)
+
+
+def test_deviations_inactivity_and_the_tail():
+    d, p, x = D("exponential", rate=2e-6), np.array([0, 0.3, 1 - 1e-9]), np.array([1.0, 4e5, 1e8])
+    assert [d.mean_deviation(), d.mean_deviation("median")] == pytest.approx([1e6 / np.e, 5e5 * np.log(2)], rel=1e-8)
+    assert d.tvar(p) == pytest.approx(5e5 * (1 - np.log1p(-p)), rel=1e-8)
+    assert d.mean_inactivity_time(x) == pytest.approx(x / -np.expm1(-2e-6 * x) - 5e5, rel=1e-8)
+    heavy = D("lomax", shape=0.9, scale=1)
+    assert [heavy.tvar(0.5), heavy.mean_deviation("median"), d.tvar(1), d.mean_inactivity_time(0)] == [np.inf] * 3 + [0]
+
+
+def test_an_order_statistic():
+    d = D("exponential", rate=nw.Interval(1, 2)).order_statistic(3, 10)
+    assert d.mean().at_upper == pytest.approx((1 / 10 + 1 / 9 + 1 / 8) / 2, rel=1e-8)
+    assert d.at_lower.cdf(0.4) == pytest.approx(stats.binom.sf(2, 10, -np.expm1(-0.4)))
+
+
+def test_stress_and_strength():
+    stress, scales = D("weibull", shape=2, scale=1), np.array([1e-5, 0.7, 30])
+    assert nw.stress_strength(D("weibull", shape=2, scale=scales), stress) == pytest.approx(
+        scales**2 / (1 + scales**2), rel=1e-8
+    )
+    narrow = stats.weibull_min(400, scale=0.8)
+    expected = integrate.quad(lambda x: narrow.pdf(x) * np.exp(-x * x), 0.7, 0.82, points=[0.8])[0]
+    assert nw.stress_strength(stress, D("weibull", shape=400, scale=0.8)) == pytest.approx(expected, rel=1e-8)
+    both = nw.stress_strength(D("exponential", rate=nw.Interval(1, 2)), D("exponential", rate=3))
+    assert [both.at_lower, both.at_upper] == pytest.approx([3 / 4, 3 / 5])
+
+
+def test_the_lorenz_plot_and_a_neutrosophic_number(tmp_path):
+    rate = nw.Interval.neutrosophic(2, 0.5, (0, 0.2))
+    p, curve = D("exponential", rate=rate).plot("lorenz", path=tmp_path / "a.png").lines[1].get_data()
+    assert rate == nw.Interval(2, 2.1) and curve[:-1] == pytest.approx(p[:-1] + (1 - p[:-1]) * np.log1p(-p[:-1]))
