@@ -44,9 +44,10 @@ from .inference.results import LikelihoodRatio as LikelihoodRatio
 from .inference.results import Limits as Limits
 from .properties.distribution import Distribution as Distribution
 from .properties.joint import Joint as Joint
+from .properties.measures import stress_strength as stress_strength
 from .properties.overview import Properties as Properties
 from .properties.series import Series as Series
-from .report.paper import paper as paper
+from .report.article.paper import paper as paper
 from .report.storage import load as load
 from .simulation.running import simulate as simulate
 from .simulation.study import Study as Study

@@ -53,6 +53,8 @@ class Recipe:
             return f"[{', '.join(self.literal(item, name) for item in value)}]"
         if isinstance(value, str) and name in ("family", "families"):
             return self.family(value)
+        if (name, value) == ("copula", "mfgm"):
+            return self.variable("copula", "your copula, from nw.copula('mfgm', ...)")
         if (name, value) == ("solver", "optax"):
             return self.variable("solver", "your Optax transformation")
         return f"float('{value}')" if isinstance(value, float) and not math.isfinite(value) else repr(value)

@@ -227,38 +227,6 @@ def test_a_report_opens_in_a_browser_with_no_error_and_no_request(tmp_path):
     assert all(opened(tmp_path / "control.html"))
 
 
-@pytest.mark.slow
-def test_a_whole_paper_for_a_plugin(run, tmp_path, monkeypatch):
-    from nnowiw_jax.families import catalogue
-
-    monkeypatch.setattr(catalogue, "families", dict(catalogue.families))
-    (tmp_path / "mine.py").write_text(
-        "import jax.numpy as jnp, nnowiw_jax as nw\n"
-        "nw.register(nw.Family.from_cdf('my_%', lambda x, a, r: (1 - jnp.exp(-r * x)) ** a, a=nw.positive, "
-        "r=nw.positive))"
-    )
-    out = tmp_path / "out"
-    assert (
-        run(
-            "paper",
-            "windshield_failure",
-            "--family",
-            "my_%",
-            "--plugin",
-            tmp_path / "mine.py",
-            "--output",
-            out,
-            "--replications",
-            50,
-        )[0]
-        == 0
-    )
-    text = compiled((out / "paper.tex").read_text(), out)
-    assert all(word in text for word in ("Density as r varies", "Entropies", "Fits by status", "Ranking by AIC"))
-    assert nw.load(out / "results" / "fit.json").loglik == pytest.approx(-139.8405, abs=1e-3)
-    assert "nnowiw paper windshield_failure" in Page((out / "report.html").read_text()).text
-
-
 def test_a_curve_stays_in_view_when_another_joins_it():
     ax = nw.Distribution("weibull", shape=8, scale=9).plot("pdf")
     nw.Distribution("weibull", shape=2, scale=90).plot("pdf", ax)

@@ -13,11 +13,13 @@ class Section(NamedTuple):
     """A heading, and what stands under it."""
 
     heading: str
-    text: str = ""
+    text: Sequence[str] = ()
     notes: Sequence[str] = ()
     tables: Sequence[Table] = ()
     images: Sequence[tuple[str, str]] = ()
     """Captions, and data URIs."""
+    grid: bool = False
+    """Whether images under no heading stand side by side too."""
 
 
 @functools.cache
@@ -36,6 +38,6 @@ def fragment(found: Document) -> str:
 def page(title: str, subtitle: str, lead: Sequence[str], sections: Sequence[Section], repeat: str) -> str:
     """The whole page: the verdict, the sections, and how to repeat the run."""
     made_with = ", ".join(f"{name} {version}" for name, version in versions().items())
-    shown = [section for section in sections if section.tables or section.images]
+    shown = [section for section in sections if section.text or section.tables or section.images]
     text = _renderer()(title=title, subtitle=subtitle, verdict=lead, sections=shown, repeat=repeat, versions=made_with)
     return text.strip() + "\n"

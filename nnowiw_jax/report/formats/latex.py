@@ -1,5 +1,6 @@
 """Documents as LaTeX tables. They need only the booktabs package, and are plain ASCII, so any engine compiles them."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ _MATHS |= {c: unicodedata.name(c).split()[-1].lower().replace("lamda", "lambda")
 _SIGNS = {'"': "''", "’": "'", "‘": "`", "“": "``", "”": "''", "–": "--", "—": "---", "\u00a0": "~", "−": "$-$"}
 _SIGNS |= {"²": "$^2$", "³": "$^3$", "⁴": "$^4$", "°": r"$^\circ$"} | {c: f"\\{c}" for c in "&%$#_{}"}
 _SIGNS |= {c: f"\\{name}{{}}" for c, name in _NAMES.items()} | {c: f"$\\{name}$" for c, name in _MATHS.items()}
+_SIGNS |= {c: f"$_{i}$" for i, c in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 _MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
 _ROWS_ON_A_PAGE = 40
@@ -43,7 +45,7 @@ def _number(cell: str) -> str:
     return re.sub(r"(?<![\w{])-(?=\d|\$\\infty)", "$-$", text)
 
 
-def _table(table: Table, rows: range, subtitle: str) -> str:
+def _table(table: Table, rows: range, subtitle: str, label: str) -> str:
     width = sum(max(map(len, column)) + 2 for column in zip(table.header, *table.rows, strict=True))
     lines = []
     for index in rows:
@@ -53,7 +55,7 @@ def _table(table: Table, rows: range, subtitle: str) -> str:
     return "\n".join([
         r"\begin{table}[htbp]",
         rf"\centering{next(size for most, size in _SIZES if width <= most)}\setlength{{\tabcolsep}}{{4pt}}",
-        rf"\caption{{{escaped(caption.rstrip('.'))}.}}\smallskip",
+        rf"\caption{{{escaped(caption.rstrip('.'))}.}}" + (label and rf"\label{{tab:{label}}}") + r"\smallskip",
         rf"\makebox[\linewidth]{{\begin{{tabular}}{{{'l' * table.labels}{'r' * (len(table.header) - table.labels)}}}",
         r"\toprule",
         " & ".join(map(escaped, table.header)) + r" \\",
@@ -66,8 +68,17 @@ def _table(table: Table, rows: range, subtitle: str) -> str:
     ])  # fmt: skip
 
 
-def render(document: Document) -> str:
-    """A paragraph that says what the tables are, the tables as floats, and the notes."""
+def _pages(table: Table) -> list[range]:
+    """The rows in even parts that each fit a page, cut between groups where one ends nearby."""
+    count, cuts = len(table.rows), [0]
+    parts = -(-count // _ROWS_ON_A_PAGE)
+    for cut in (count * i // parts for i in range(1, parts)):
+        cuts.append(max((i for i in table.breaks if cut - 6 < i <= cut), default=cut))
+    return [range(*span) for span in itertools.pairwise([*cuts, count]) if count]
+
+
+def render(document: Document, label: str = "") -> str:
+    """A paragraph on the tables, the notes, and the tables as floats, labelled tab:`label`-1 and so on."""
     parts = [
         r"% Needs \usepackage{booktabs}.",
         rf"\noindent\textbf{{{escaped(document.title)}.}} {escaped(document.subtitle)}",
@@ -76,19 +87,37 @@ def render(document: Document) -> str:
         parts.append(
             "\n".join([r"\begin{itemize}", *(rf"\item {escaped(note)}" for note in document.notes), r"\end{itemize}"])
         )
-    pieces = [
-        (t, range(i, min(i + _ROWS_ON_A_PAGE, len(t.rows))))
-        for t in document.tables
-        for i in range(0, len(t.rows), _ROWS_ON_A_PAGE)
-    ]
+    pieces = [(table, rows) for table in document.tables for rows in _pages(table)]
     for count, (table, rows) in enumerate(pieces, 1):
-        parts += [_table(table, rows, document.title)] + [r"\clearpage"] * (count % _FLOATS_AT_ONCE == 0)
+        parts += [_table(table, rows, document.title, label and f"{label}-{count}")] + [r"\clearpage"] * (
+            count % _FLOATS_AT_ONCE == 0
+        )
     return "\n\n".join(parts) + "\n"
+
+
+def equation(tex: str) -> str:
+    """A numbered equation, shrunk if it is wider than the line."""
+    fitted = r"\ifdim\wd0>0.92\linewidth\resizebox{0.92\linewidth}{!}{\usebox0}\else\usebox0\fi"
+    return "\n".join([r"\begin{equation}", rf"\sbox0{{$\displaystyle {tex}$}}", fitted, r"\end{equation}"])
+
+
+def figures(pictures: Sequence[tuple[str, str, str]]) -> str:
+    """One or two pictures side by side, each as its file, its caption and its label."""
+    pages = (
+        rf"\begin{{minipage}}[t]{{0.48\linewidth}}\includegraphics[width=\linewidth]{{{file}}}"
+        rf"\caption{{{escaped(caption)}.}}\label{{fig:{label}}}\end{{minipage}}"
+        for file, caption, label in pictures
+    )
+    return "\n".join([r"\begin{figure}[!htbp]", "\\hfill\n".join(pages), r"\end{figure}"])
 
 
 def article(parts: Sequence[str]) -> str:
     """A whole document around some LaTeX."""
     head = "\n".join(
-        [r"\documentclass[a4paper]{article}", r"\usepackage[margin=2cm]{geometry}", r"\usepackage{booktabs,graphicx}"]
+        [
+            r"\documentclass[a4paper]{article}",
+            r"\usepackage[margin=2cm]{geometry}",
+            r"\usepackage{amsmath,booktabs,graphicx}",
+        ]
     )
     return "\n\n".join([head, r"\begin{document}", *parts, r"\end{document}"]) + "\n"

@@ -1,0 +1,1 @@
+"""`paper`: the computational part of a distribution paper."""
