@@ -7,9 +7,11 @@ import pytest
 
 from tests.stored import program
 
-RELEASE = Path(__file__).parent / "release_0699c08"
-INTERFACE, FIGURES = (json.loads((RELEASE / f"{name}.json").read_text()) for name in ("interface", "figures"))
+HERE = Path(__file__).parent
+INTERFACES = {path.parent.name: json.loads(path.read_text()) for path in sorted(HERE.glob("release_*/interface.json"))}
+FIGURES = json.loads((HERE / "release_0699c08" / "figures.json").read_text())
 NOW = program.interface()
+QUICK = ("draws", "data", "batches", "studies")
 
 
 def differences(found, saved, tolerance, path=""):
@@ -20,23 +22,23 @@ def differences(found, saved, tolerance, path=""):
     return [] if found == wanted else [f"{path} was {saved!r} and is {found!r}"]
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in FIGURES])
 def test_the_program_gives_the_same_figures(name):
     assert differences(program.figures(name), FIGURES[name], 1e-11 if name == "draws" else 2e-5) == []
 
 
-def test_every_name_member_and_flag_remains():
-
-    assert set(INTERFACE["names"]) <= set(NOW["names"])
-    for name, members in INTERFACE["classes"].items():
+@pytest.mark.parametrize("release", INTERFACES)
+def test_every_name_member_and_flag_remains(release):
+    assert set(INTERFACES[release]["names"]) <= set(NOW["names"])
+    for name, members in INTERFACES[release]["classes"].items():
         assert set(members) <= set(NOW["classes"][name]), name
-    for name, flags in INTERFACE["commands"].items():
+    for name, flags in INTERFACES[release]["commands"].items():
         assert flags.items() <= NOW["commands"][name].items(), name
 
 
-@pytest.mark.parametrize("name", INTERFACE["functions"])
-def test_every_call_is_still_accepted(name):
-    before, now = INTERFACE["functions"][name], NOW["functions"][name]
+@pytest.mark.parametrize(("release", "name"), [(key, name) for key, x in INTERFACES.items() for name in x["functions"]])
+def test_every_call_is_still_accepted(release, name):
+    before, now = INTERFACES[release]["functions"][name], NOW["functions"][name]
     positional = [argument for argument in before if argument[1].startswith("POSITIONAL")]
     assert now[: len(positional)] == positional
     assert [argument for argument in before if argument not in now] == []

@@ -13,7 +13,18 @@ from nnowiw_jax.simulation import checkpoint, running
 
 HERE = Path(__file__).parent
 RESULTS = sorted(HERE.glob("schema_*/*.json"))
-STUDY = ("weibull", {"shape": nw.Interval(1.5, 3), "scale": 2}, [15, 40], 30, ["mle", "lse"])
+STUDIES = {
+    "checkpoint_1": (
+        ("weibull", {"shape": nw.Interval(1.5, 3), "scale": 2}, [15, 40], 30, ["mle", "lse"]),
+        {},
+        "study.json",
+    ),
+    "checkpoint_1_planned": (
+        ("exponential", {"rate": 2}, [8], 30, ["mle", "lse"]),
+        {"censoring": {"type1": 1, "progressive": [2, 0, 3]}},
+        "planned_study.json",
+    ),
+}
 
 
 def assert_holds(found, saved):
@@ -43,8 +54,9 @@ def test_a_saved_fit_gives_its_distribution():
 @pytest.mark.parametrize("folder", sorted(HERE.glob("checkpoint_*")), ids=lambda path: path.name)
 def test_a_saved_checkpoint_resumes_without_fitting_again(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(running, "run_chunk", lambda *_: pytest.fail("A saved chunk was not used."))
-    study = nw.simulate(*STUDY, checkpoint=shutil.copytree(folder, tmp_path / "copy"))
-    assert_holds(study.to_dict()["rows"], json.loads((HERE / "schema_1" / "study.json").read_bytes())["rows"])
+    given, options, result = STUDIES[folder.name]
+    study = nw.simulate(*given, **options, checkpoint=shutil.copytree(folder, tmp_path / "copy"))
+    assert_holds(study.to_dict()["rows"], json.loads((HERE / "schema_1" / result).read_bytes())["rows"])
 
 
 def test_the_current_formats_have_their_fixtures():
