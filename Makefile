@@ -1,7 +1,7 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
 
-.PHONY: demo test test-slow lint bench clean
+.PHONY: demo test test-slow lint bench bench-gpu clean
 
 demo: .venv/demo/ready
 	.venv/demo/bin/nnowiw fit batteries
@@ -12,7 +12,7 @@ test: .venv/test/ready
 	.venv/test/bin/pytest -n 2 --dist loadfile -m "not slow"
 
 test-slow: .venv/test/ready
-	.venv/test/bin/pytest -n 2 --dist loadfile -m slow
+	.venv/test/bin/pytest -n 2 --dist worksteal -m slow
 
 lint: .venv/lint/ready
 	.venv/lint/bin/ruff check .
@@ -23,11 +23,16 @@ lint: .venv/lint/ready
 bench: .venv/bench/ready
 	.venv/bench/bin/python -m bench $(ONLY)
 
+bench-gpu: .venv/gpu/ready
+	.venv/gpu/bin/python -m bench device
+
 clean:
 	rm -rf .venv build dist
 
 EXTRAS_test = [test,cluster]
 EXTRAS_lint = [lint]
+CUDA ?= cuda
+EXTRAS_gpu = [$(CUDA)]
 EXTRAS_bench = [bench,cluster]
 
 .venv/%/ready: pyproject.toml

@@ -9,9 +9,13 @@ from .measure import machine
 NAMES = (
     "batch",
     "general",
+    "families",
+    "search",
     "mixture",
     "study",
+    "plans",
     "start",
+    "first",
     "single",
     "scale",
     "regression",
@@ -20,7 +24,7 @@ NAMES = (
     "large",
     "reading",
 )
-ON_REQUEST = ("coverage", "release")
+ON_REQUEST = ("coverage", "release", "memory", "device")
 
 if __name__ == "__main__":
     os.environ["NNOWIW_CACHE"] = ""  # Compile times are to be real.
