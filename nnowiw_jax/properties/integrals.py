@@ -77,6 +77,9 @@ def _once(grid: Grid, columns: Floats, integrand: Integrand, rule: Rule, side: i
         if side and part is not formula:
             cut = np.clip(logit(part, own, log_quantiles(formula, values, limit)), -1e8, 1e8)
             cut = np.where(np.isinf(limit), limit, cut)
+            if part.ceiling:  # At the ceiling the quantile is ∞, but no cured unit lies below it.
+                top, own_top = (pointwise.evaluate(pointwise.ceiling, *x) for x in ((formula, values), (part, own)))
+                cut = np.where(limit <= top + 1e-13, np.minimum(cut, own_top), cut)
             weight = weight * np.exp(np.logaddexp(0, side * limit) - np.logaddexp(0, side * cut))
         z = _restricted(quadrature.nodes(rule), cut, side) if side else quadrature.nodes(rule)
         y = log_quantiles(part, own, z) if side else grid.log_quantiles(part, np.array(own)[..., 0], rule)

@@ -7,15 +7,13 @@ from ..errors import InputError, choice
 from ..families import pointwise
 from ..families.integrals import integrands
 from ..families.integrals.integrands import Parts, Point
-from ..numerics.quadrature import Estimate
+from ..numerics.quadrature import Estimate, summed
 from ..numerics.types import Floats
 from . import integrals
 from .basics import Basics, check_probability, member_of
+from .mode import log_mode
 from .moments import finite
 from .transforms import Transforms
-
-_LEVELS = np.sinh(np.linspace(-4.2, 3.6, 313))
-_ZOOM = np.linspace(0, 1, 9)
 
 
 class Measures(Transforms):
@@ -24,28 +22,8 @@ class Measures(Transforms):
     def mode(self) -> Numbers:
         """Where the density is highest. That is an end of the support, if it rises all the way there."""
         formula, values, log_unit = self._member
-        columns = [v[..., None] for v in values]
-
-        def heights(y: Floats) -> Floats:
-            with np.errstate(invalid="ignore"):
-                found = pointwise.evaluate(pointwise.log_density, formula, columns, y) - y
-            return np.where(np.isfinite(y) & ~np.isnan(found), found, -np.inf)
-
-        levels = pointwise.among_failing(formula, columns, _LEVELS + np.zeros((*log_unit.shape, 1)))
-        y = integrals.log_quantiles(formula, columns, levels)
-        first = heights(y)
-        at_end = [end > first.max(-1) - 1e-9 for end in (first[..., 0], first[..., -1])]
-        for _ in range(7):
-            best = np.clip(heights(y).argmax(-1), 1, y.shape[-1] - 2)[..., None]
-            low, high = (np.take_along_axis(y, best + side, -1) for side in (-1, 1))
-            with np.errstate(invalid="ignore"):
-                y = low + (high - low) * _ZOOM
-        # The vertex of a parabola through three heights is surer than the highest of them.
-        left, middle, right = np.moveaxis(heights(y[..., 4:5] + (step := 10 * (high - low)) * [-1, 0, 1]), -1, 0)
-        with np.errstate(all="ignore"):
-            move = np.nan_to_num(np.clip((right - left) / (4 * middle - 2 * left - 2 * right), -0.05, 0.05))
-            ends = pointwise.evaluate(pointwise.log_ends, formula, values)
-            return paired(np.exp(np.select(at_end, list(ends), y[..., 4] + move * step[..., 0]) + log_unit))
+        with np.errstate(over="ignore"):
+            return paired(np.exp(log_mode(formula, values) + log_unit))
 
     def _short_of(self, values: list[Floats], log_unit: Floats, x: Floats, what: str) -> tuple[Floats, Floats]:
         """E[x - X | X ≤ x], and F(x)."""
@@ -107,11 +85,20 @@ def stress_strength(strength: Basics, stress: Basics) -> Numbers:
         values, log_unit, theirs = own.with_arguments(**given)
 
         def tail(at: Point, *args: Floats) -> Parts:
-            y = np.asarray(at.y - args[-1])
+            y, top = np.asarray(at.y - args[-1]), pointwise.evaluate(pointwise.ceiling, other.formula, args[:-1])
             logit = np.where(np.isinf(y), y, pointwise.evaluate(pointwise.logit, other.formula, args[:-1], y))
-            return np.maximum(-np.logaddexp(0, -sign * logit), -1e300), 1.0
+            return np.maximum(-np.logaddexp(0, -sign * np.minimum(logit, top)), -1e300), 1.0
 
-        return integrals.estimate(integrals.Grid(own.formula), values, log_unit, tail, *theirs)
+        grid = integrals.Grid(own.formula)
+        if not own.formula.ceiling:
+            return integrals.estimate(grid, values, log_unit, tail, *theirs)
+        # A cured unit has the value ∞, which exceeds every finite value and no other.
+        top = pointwise.evaluate(pointwise.ceiling, own.formula, values)
+        failing = integrals.estimate(grid, values, log_unit, tail, *theirs, limit=top, side=-1)
+        power = -np.logaddexp(0, -pointwise.evaluate(pointwise.ceiling, other.formula, theirs[:-1]))
+        cured = Estimate(power, np.ones(power.shape), 0 * power)
+        with np.errstate(all="ignore"):
+            return summed(np, [(1 / (1 + np.exp(-top)), failing), (1 / (1 + np.exp(top)) * (sign > 0), cured)])
 
     # The integrand is smooth over whichever is the narrower.
     first, second = exceeded(stress, strength, 1), exceeded(strength, stress, -1)

@@ -1,8 +1,9 @@
 """The mode, deviations, order statistics and stress–strength reliability, against closed forms and SciPy."""
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import nnowiw_jax as nw
 
@@ -17,6 +18,52 @@ def test_the_mode():
     assert [found.at_lower, found.at_upper] == pytest.approx([0.5**0.5, (2 / 3) ** (1 / 3)], rel=1e-8)
     assert D("shifted:weibull", shift=2, shape=[0.8, 2], scale=1).mode() == pytest.approx([2, 2 + 0.5**0.5])
     assert D("cure:weibull", cured=0.9, shape=2, scale=1).mode() == pytest.approx(0.5**0.5)
+
+
+def test_a_mode_far_in_the_tail():
+    sigma = np.array([1e-4, 1, 8, 20])
+    assert D("lognormal", mu=0, sigma=sigma).mode() == pytest.approx(np.exp(-(sigma**2)), rel=1e-6, abs=0)
+
+
+def test_the_mode_of_a_mixture_is_its_tallest_peak_however_light():
+    rng = np.random.default_rng(0)
+    weight, shape, scale = 10 ** rng.uniform(-5, -0.3, 40), 10 ** rng.uniform(1, 7, 40), rng.uniform(0.1, 3, 40)
+    found = D("mixture:weibull+weibull", weight_1=weight, shape_1=shape, scale_1=scale, shape_2=2, scale_2=1).mode()
+    for x, w, k, s in zip(found, weight, shape, scale, strict=True):
+
+        def depth(x, w=w, k=k, s=s):
+            power = np.exp(min(k * np.log(x / s), 50))
+            return -w * k / x * power * np.exp(-power) - (1 - w) * 2 * x * np.exp(-x * x)
+
+        narrow = optimize.minimize_scalar(lambda t, k=k, s=s: depth(s * np.exp(t / k)), bounds=(-2, 2))
+        assert depth(x) <= min(narrow.fun, optimize.minimize_scalar(depth, bounds=(0.6, 0.8)).fun) * (1 - 1e-8)
+
+
+def test_a_pole_is_the_mode():
+    tall = {"weight_1": 0.5, "scale_1": 1, "shape_2": 50, "scale_2": 3}
+    found = D("mixture:weibull+weibull", shape_1=[0.5, 0.999, 1], **tall).mode()
+    assert found == pytest.approx([0, 0, 3], rel=1e-3, abs=0)
+    inside = D("mixture:(shifted:weibull)+weibull", shift_1=2, shape_1=[0.5, 1], **tall | {"shape_2": 1.5})
+    assert inside.mode() == pytest.approx([2, 2], rel=1e-12)
+
+
+def test_the_mode_of_a_family_of_ones_own():
+    def cdf(x, a, b):
+        return -jnp.expm1(b * jnp.log1p(-(x**a)))
+
+    family = nw.Family.from_cdf("kumaraswamy_on_1", cdf, support=(0, 1), a=nw.positive, b=nw.positive)
+    found = D(family, a=[2, 0.9, 3, 1, 2], b=[5, 2, 0.9, 2, 1]).mode()
+    assert found == pytest.approx([1 / 3, 0, 1, 0, 1], rel=1e-7, abs=0)
+
+
+def test_cured_units_are_never_inactive_and_exceed_no_cured_one():
+    x = np.array([2, 30, 40, 1e6])
+    mixed = D("mixture:(cure:exponential)+exponential", weight_1=0.5, cured_1=0.3, rate_1=1, rate_2=1)
+    assert mixed.mean_inactivity_time(x) == pytest.approx(x / -np.expm1(-x) - 1, rel=1e-8)
+    slow = D("cure:exponential", cured=np.array([0.2, 0.999]), rate=0.5)
+    cured = slow.params["cured"]
+    assert nw.stress_strength(slow, mixed) == pytest.approx(0.85 * (cured + (1 - cured) * 2 / 3), rel=1e-8)
+    assert nw.stress_strength(mixed, slow) == pytest.approx((1 - cured) * (0.15 + 0.85 / 3), rel=1e-8)
 
 
 def test_deviations_inactivity_and_the_tail():
