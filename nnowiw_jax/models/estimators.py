@@ -206,7 +206,9 @@ def percentile(batch: Batch) -> Criterion:
             [np.repeat(row, own.astype(int)) for row, own in zip(y, np.broadcast_to(counts, y.shape), strict=True)]
         )
     xp, rank = y.__array_namespace__(), np.arange(1.0, m + 1)
-    weight = _mean_and_sd(x := xp.exp(y), np.ones(m))[1] ** -2
+    # A fit passes through a largest value that dwarfs the rest, so those set the scale of its residuals.
+    rest = ((x := xp.exp(y))[:, : max(m - 1, 1)] ** 2).mean(-1, keepdims=True) ** 0.5
+    weight = xp.minimum(_mean_and_sd(x, np.ones(m))[1], rest) ** -2
     table = Table(terms.quantile_gap, [weight * np.ones(m), x, np.log(rank / rank[::-1])])
     return Criterion([table], weight[:, 0] * np.exp(-2 * batch.centre))
 

@@ -53,6 +53,18 @@ def test_counts_equal_repeated_rows(method):
         assert getattr(counted, name) == pytest.approx(getattr(rows, name), rel=1e-6), name
 
 
+@pytest.mark.parametrize("x", [[1, 1, 1, 1, 2], [0.2, 1, 350], [0.1, 0.5, 1, 4, 9e3], [*range(1, 30), 3e4]])
+def test_percentiles_with_a_value_that_dwarfs_the_rest(x):
+    x, level = np.array(x, float), np.log(-np.log1p(-np.arange(1, len(x) + 1) / (len(x) + 1)))
+
+    def profile(log_shape):
+        q = np.exp((level - level[-1]) * np.exp(-log_shape))
+        return np.log(np.sum((x - q * (q @ x) / (q @ q)) ** 2))
+
+    shape = np.exp(optimize.minimize_scalar(profile, bounds=(-5, 3), options={"xatol": 1e-10}).x)
+    assert nw.fit(x, "weibull", "percentile").params["shape"] == pytest.approx(shape, rel=1e-5)
+
+
 def test_the_method_of_moments():
     for x in (X, 1e9 + 1e6 * X):
         assert nw.fit(x, "gamma", "moments").params == pytest.approx(
