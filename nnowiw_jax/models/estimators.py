@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from ..errors import InputError, choice
-from ..numerics.types import Floats
+from ..numerics.types import Bools, Floats
 from . import terms
 from .batch import Batch
 from .criterion import Criterion, Table, probabilities
@@ -49,6 +49,14 @@ class Estimator:
             tables=[t._replace(columns=[x[..., : max(count, 1)] for x in t.columns]) for t in criterion.tables]
         )
 
+    def underdetermined(self, criterion: Criterion, count: int) -> Bools:
+        """(samples,): where a distance looks at the cdf at fewer times than there are free parameters."""
+        if self.sandwich in (None, _no_formula):
+            return np.zeros(1, bool)
+        weight, y, *_ = criterion.tables[0].columns
+        latest = np.maximum.accumulate(np.where(weight > 0, y, -np.inf), -1)
+        return (latest[:, 0] > -np.inf) + np.count_nonzero(latest[:, 1:] > latest[:, :-1], -1) < count
+
     def __reduce__(self) -> tuple[Callable[[str], Estimator], tuple[str]]:
         return named, (self.name,)
 
@@ -83,6 +91,18 @@ def _of_squares(F: Floats) -> Floats:
     return 2 * F * (1 - F)
 
 
+def _span(positions: Floats, failures: Floats) -> Floats:
+    """1, unless so few units fail that the gaps in F would be under the solver's tolerances.
+
+    The last failure is passed over, since a fit goes through one that lies far above the rest.
+    """
+    own = np.where(failures > 0, positions, 0.0)
+    last = own.max(-1, keepdims=True)
+    top = np.where(own < last, own, 0.0).max(-1, keepdims=True)
+    top = np.where(top > 0, top, last)
+    return np.where((top > 0) & (top < 0.25), 4 * top, 1.0)
+
+
 @_estimator("maximum likelihood", "any", sandwich=None)
 def mle(batch: Batch) -> Criterion:
     """-Σ log f(x), with a probability in place of f for a censored value, and each divided by its window's."""
@@ -110,7 +130,8 @@ def lse(batch: Batch) -> Criterion:
     m, (before, step) = counts.sum(-1, keepdims=True), adjusted_ranks(counts, failed)
     positions = (before + step * (counts + 1) / 2) / (m + 1)
     within_ties = (failed * (step / (m + 1)) ** 2 * counts * (counts**2 - 1) / 12).sum(-1)
-    return Criterion([Table(terms.squared_gap, [12 * counts * failed, y, positions])], 12.0, within_ties)
+    scale = 12 / _span(positions, counts * failed) ** 2
+    return Criterion([Table(terms.squared_gap, [scale * counts * failed, y, positions])], scale[..., 0], within_ties)
 
 
 @_estimator("weighted least squares", "right-censored", sandwich=_of_squares)
@@ -126,10 +147,11 @@ def wlse(batch: Batch) -> Criterion:
         first, last = before / step + 1, (m + 1 - before) / step
         up = np.where(tied, (digamma(first + counts) - digamma(first)) / step, up)
         down = np.where(tied, (digamma(last) - digamma(last - counts)) / step, down)
-    positions, scale = down / np.where(counts > 0, up + down, 1.0), 2 / (m + 2)
+    positions = down / np.where(counts > 0, up + down, 1.0)
+    scale = 2 / _span(positions, counts * failed)
     within_ties = ((failed & tied) * (m + 2) * ((m + 1) * up * positions - counts)).sum(-1)
-    table = Table(terms.squared_gap, [2 * (m + 1) * (up + down) * failed, y, positions])
-    return Criterion([table], scale[..., 0], within_ties)
+    table = Table(terms.squared_gap, [scale * (m + 1) * (up + down) * failed, y, positions])
+    return Criterion([table], (scale / (m + 2))[..., 0], within_ties)
 
 
 @_estimator("maximum product of spacings", "progressive", sandwich=None)

@@ -115,6 +115,9 @@ def judge(problem: Problem[Model], end: Minimum[Floats]) -> Ends:
     extent = np.where(counted, chart.reach(end.x, theta), 0.0) * chart.box_edges
     end = end._replace(value=np.where(rounding, np.inf, end.value))
     codes = status.classify(end, np.abs(extent), lower, upper, edges)
+    # On such a ridge, what the solver leaves of the residuals can pass for curvature.
+    ridge = problem.estimator.underdetermined(problem.criterion, problem.free_count)[:, None]
+    codes[ridge & (codes == status.CONVERGED)] = status.UNIDENTIFIED
     return Ends(
         end,
         problem.criterion.objective(own),

@@ -81,6 +81,33 @@ def test_least_squares_uses_adjusted_ranks():
     assert [*fit.params.values(), fit.objective] == pytest.approx([*peer.x, peer.fun], rel=1e-6)
 
 
+@pytest.mark.parametrize("method", ["lse", "wlse"])
+@pytest.mark.parametrize("running", [1e2, 1e4, 1e6])
+def test_least_squares_with_few_failures_among_many_units(method, running):
+    x, rank, m = np.array([20, 37, 46, 63, 80]), np.arange(1, 6), running + 5
+    weight = 1 if method == "lse" else (m + 2) / (rank * (m + 1 - rank))
+
+    def residuals(t):
+        return np.sqrt(weight) * ((m + 1) * -np.expm1(-np.exp(t[1]) * (x / 80) ** t[0] / m) - rank)
+
+    peer = optimize.least_squares(residuals, [1, 1], xtol=1e-14, ftol=1e-14)
+    fit = nw.fit(nw.Sample.right_censored([*x, 90], [1] * 5 + [0], [1] * 5 + [running]), "weibull", method)
+    assert (fit.status, fit.params["shape"]) == ("converged", pytest.approx(peer.x[0], rel=1e-6))
+    assert fit.objective == pytest.approx(2 * peer.cost / (m + 1) ** (2 * (method == "lse")), rel=1e-6, abs=0)
+
+
+def test_least_squares_passes_through_two_failures_far_apart():
+    fit = nw.fit(nw.Sample.right_censored([27, 40, 48], [1, 0, 1], [1, 1e4, 1]), "weibull", "lse")
+    first = 1 / 10003
+    assert fit.distribution.cdf([27, 48]) == pytest.approx([first, (1 + first) / 2], rel=1e-6)
+
+
+def test_least_squares_cannot_identify_more_parameters_than_failure_times():
+    for times, event in (([6, 77], [1, 0]), ([32, 35, 37], [1, 1, 0])):
+        sample = nw.Sample.right_censored(times, event, [*event[:-1], 24])
+        assert nw.fit(sample, "burr12", "lse").status == "unidentified"
+
+
 def test_a_truncated_sample_recovers_its_parameters():
     x, entry = 10 * RNG.weibull(1.6, 9000), RNG.uniform(0, 10, 9000)
     seen = (x > entry) & (x < 20)
