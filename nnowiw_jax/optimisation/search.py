@@ -27,8 +27,8 @@ _BATCH_STEPS = 250
 _CURVED = 1e-4
 _FURTHER, _FURTHER_STEPS = 10.0, 24
 _POLISHED = 8
-_FIRST_STEPS, _NEAR = 2, 3.0
-"""After so many steps, points this near have merged, if the data place the distribution."""
+_CAREFUL, _BOLD = (6, 0.3), (2, 3.0)
+"""After so many steps, points this near have merged."""
 _HOPS, _FLAT_VALLEY = (-3.0, 3.0), 0.5
 _HOPELESS = 5.0
 """So far behind the best after a search, a start is not polished."""
@@ -70,10 +70,9 @@ def _merged(x: Floats, value: Floats, loose: Sequence[int], distance: float) -> 
 
 def _sifted(problem: Problem[Model], points: Floats, tables: Sequence[Table]) -> Minimum[Floats]:
     """A batch's local fits, but for the starts that a first few steps show to be hopeless or to have merged."""
-    sliding = getattr(problem.chart, "sliding", False)
-    loose, near = starts.searched(problem), _NEAR if problem.chart.placed and not sliding else 1.0
+    loose, (steps, near) = starts.searched(problem), _BOLD if starts.wide_basins(problem) else _CAREFUL
     apart = ~_merged(points, np.broadcast_to(np.arange(points.shape[1]), points.shape[:2]), loose, near / 2)
-    early = descend(problem, points, _FIRST_STEPS, tables=tables, wanted=apart)
+    early = descend(problem, points, steps, tables=tables, wanted=apart)
     going = np.isfinite(early.value) & ~_merged(early.x, early.value, loose, near)
     going[:, 0] |= ~going.any(1)
     kept = np.arange(len(points))[:, None], np.argsort(~going, axis=1, kind="stable")[:, : going.sum(1).max()]

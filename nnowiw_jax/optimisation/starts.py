@@ -31,6 +31,12 @@ def well_placed(problem: Problem[Model]) -> bool:
     return all(problem.chart.anchored) and problem.space.identity is not None
 
 
+def wide_basins(problem: Problem[Model]) -> bool:
+    """Whether starts that are far apart are known to share an optimum. In most families, close ones need not."""
+    plain = well_placed(problem) and not (problem.limited or problem.model.censored)
+    return plain and problem.space.identity == "new_odd_weibull:inverse_weibull"
+
+
 def start_count(problem: Problem[Model], thorough: bool = False) -> int:
     """How many local fits a search runs."""
     counts = (1, 32, 128, 192, 256) if thorough and problem.solver_name == "newton" else (1, 16, 48, 96, 160)

@@ -21,7 +21,8 @@ def checked_by_search(plan: Plan, results: Mapping[tuple[int, int], Arrays]) -> 
     if plan.start != "truth" or options.solver != "newton":
         return []
     problem = posed(options, samples(plan, first)[0])
-    each = starts.start_count(problem) * (0.5 if starts.well_placed(problem) else 2)  # In fits from the truth.
+    each = 0.5 if starts.wide_basins(problem) else 1 if starts.well_placed(problem) else 2
+    each *= starts.start_count(problem)  # A search's work, in fits from the truth.
     fits = sum(plan.fits_in(Chunk(*key, 0, plan.replications)) for key in results)
     cells = sum(len(plan.scenarios[scenario].truth) for scenario, _ in results)
     count = min(int(min(_SHARE * fits / each, _MOST) / cells), plan.replications)

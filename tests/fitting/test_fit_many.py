@@ -55,6 +55,17 @@ def test_dropping_starts_loses_no_optimum(monkeypatch, family, truth):
     assert np.mean(sifted > nw.fit_many(x, family).loglik - 0.01) >= 0.995
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("family", "running"), [("generalized_gamma", 0), ("burr12", 600)])
+def test_dropping_starts_loses_none_in_small_or_censored_samples(monkeypatch, family, running):
+    x = np.random.default_rng(0).weibull(1.5, (300, 14))
+    x[:, :2] = np.quantile(x, [0.6, 0.95], axis=1).T
+    data = {"event": np.arange(14) > 1, "weights": [running] * 2 + [1] * 12} if running else {}
+    sifted = nw.fit_many(x, family, **data).loglik
+    monkeypatch.setattr(search, "FamilyChart", type(None))
+    assert np.mean(sifted > nw.fit_many(x, family, **data).loglik - 0.01) >= 0.995
+
+
 @pytest.mark.parametrize("family", ["nnowiw", pytest.param("weibull", marks=pytest.mark.slow)])
 def test_mixed_precision_fits_long_samples(family):
     truth = {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8} if family == "nnowiw" else {"shape": 1.5, "scale": 7}
