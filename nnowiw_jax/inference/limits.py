@@ -59,8 +59,9 @@ Found = tuple[Floats, Record]
 
 def _profile(solution: Solution[Model], wanted: Quantities, request: Request) -> Found:
     if (estimator := solution.problem.estimator).sandwich:
+        wald = " or 'wald'" * bool(np.isfinite(solution.covariance.user).all())
         raise InputError(
-            f"A profile needs a likelihood, which {estimator.name} is not. Use the method 'bootstrap' or 'wald'."
+            f"A profile needs a likelihood, which {estimator.name} is not. Use the method 'bootstrap'{wald}."
         )
     limits, extrapolated, better = limits_with_ends(solution, wanted, request.z**2 / 2)
     notes = []

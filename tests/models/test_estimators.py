@@ -65,6 +65,12 @@ def test_percentiles_with_a_value_that_dwarfs_the_rest(x):
     assert nw.fit(x, "weibull", "percentile").params["shape"] == pytest.approx(shape, rel=1e-5)
 
 
+def test_wald_limits_are_advised_only_where_there_are_errors():
+    for method, advice in (("lse", r"'bootstrap' or 'wald'\.$"), ("percentile", r"'bootstrap'\.$")):
+        with pytest.raises(nw.InputError, match=advice):
+            nw.fit(X, "weibull", method).confint()
+
+
 def test_the_method_of_moments():
     for x in (X, 1e9 + 1e6 * X):
         assert nw.fit(x, "gamma", "moments").params == pytest.approx(
