@@ -139,6 +139,10 @@ class Functions:
         density = functools.partial(self._formula.log_density, of=of)
         value = guarded(density, [y, *values], zero_is_flat=False) - y
         F = self._formula.law(y, *values)
+        # The slope of a tail's logarithm overflows just before that does, and counts for nothing beside it.
+        tail = F.logcdf if of == "log_hazard" else jnp.minimum(F.logcdf, F.logsf)
+        vast = (tail < -(float(jnp.finfo(x.dtype).max) ** 0.5)) & (tail > -jnp.inf)
+        value = jnp.where(vast & (value == jnp.inf), lax.stop_gradient(tail), value)
         # NaN comes from ∞ - ∞, beyond all mass, where no density is left and no unit survives.
         ended = (F.logsf == -jnp.inf) & (of == "log_hazard")
         value = jnp.where(jnp.isnan(value), jnp.where(ended, jnp.inf, -jnp.inf), value)

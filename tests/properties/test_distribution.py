@@ -81,3 +81,9 @@ def test_results_are_float64_and_jax_is_left_alone():
 def test_bad_input(action, message):
     with pytest.raises(nw.InputError, match=message):
         action()
+
+
+def test_a_log_density_near_overflow_is_not_infinite():
+    n = np.arange(228, 230.5, 0.4)
+    found = nw.Distribution("nnowiw", eta=5e7, zeta=0.0067, k=0.32, n=n).logpdf(0.046)
+    assert found == pytest.approx(-2 * 0.0067 * 0.32 * 0.046**-n, rel=1e-10)
