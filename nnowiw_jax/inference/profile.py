@@ -29,6 +29,7 @@ _POOL = 32
 _STARTS = 5
 _PROBES = np.array([-16.0, -6.0, -2.0, 2.0, 6.0, 16.0])
 _FRESH_STARTS = 5
+_FIRST_STEPS, _PROMISING = 10, 3
 _CHECKS = 4
 _LESS_ROOM = 0.7
 _EXACT = 5e-4
@@ -159,24 +160,37 @@ def _furthest(contour: Contour, found: Points, each: int) -> Points:
     return best._replace(crossed=best.crossed & ~beaten, stopped=best.stopped & ~beaten, plateau=plateau)
 
 
-def _checked(contour: Contour, best: Points, fresh: Floats) -> Points:
-    """The limits at which no fit from the `fresh` starts does better. Any other, or a missing one, is sought again."""
+def _promising(contour: Contour, lanes: Lanes, points: Floats) -> Floats:
+    """(lanes, a few, p): where each lane's fit has got to from those `points` that are best after its first steps."""
+    ends = contour.run(_from_each(lanes, points), _FIRST_STEPS)
+    order = np.argsort(ends.value.reshape(-1, len(points)), kind="stable")[:, :_PROMISING, None]
+    return np.take_along_axis(ends.x.T.reshape(len(order), len(points), -1), order, 1)
+
+
+def _checked(contour: Contour, best: Points, fresh: Floats, others: Floats) -> Points:
+    """The limits at which no fit from the `fresh` starts, or from the most promising `others`, does better.
+
+    Any other limit, or a missing one, is sought again.
+    """
     rows, fresh = np.flatnonzero(~best.stopped & ~best.level), np.vstack([fresh[:1], fresh])
     for _ in range(_CHECKS):
         if not rows.size:
             return best
         own = best.pick(rows)
-        lanes = _from_each(own.lanes, fresh)
-        lanes.u[:: len(fresh)] = np.clip(own.lanes.u, -FAR, FAR)  # A search that ran off may have passed a better fit.
-        lanes, merit, _ = contour.held(lanes)
+        u = np.tile(fresh, (len(rows), 1, 1))
+        u[:, 0] = np.clip(own.lanes.u, -FAR, FAR)  # A search that ran off may have passed a better fit.
+        if len(others):
+            u = np.hstack([u, _promising(contour, own.lanes, others)])
+        each = u.shape[1]
+        lanes, merit, _ = contour.held(_from_each(own.lanes, u[0])._replace(u=np.vstack(list(u))))
         standing = np.where(own.crossed, contour.run(own.lanes, 0).value - contour.least, np.inf)
-        better = merit < np.repeat(standing, len(fresh)) - 1e-4
+        better = merit < np.repeat(standing, each) - 1e-4
         if better.any():
             better[better] = _believed(contour, lanes.u[better], merit[better])
         merit = np.where(better, merit, np.inf).reshape(len(rows), -1)
         again = np.flatnonzero(np.isfinite(merit).any(1))
         if (rows := rows[again]).size:
-            lanes = lanes.pick(again * len(fresh) + merit.argmin(1)[again])
+            lanes = lanes.pick(again * each + merit.argmin(1)[again])
             found = _furthest(contour, contour.march(lanes, np.full(len(rows), -np.inf)), 1)
             for whole, part in zip(jax.tree.leaves(best), jax.tree.leaves(found), strict=True):
                 whole[rows] = part
@@ -230,10 +244,12 @@ def profile_limits(solution: Solution[Model], wanted: Quantities, drop: float) -
     lanes = _from_estimate(contour, solution, wanted.at)
     points = _known_inside(contour, solution, lanes.pick(np.zeros(1, int)))
     found = _furthest(contour, *_from_the_best(contour, lanes, points))
-    fresh = points[:3]
+    fresh, others = points[:3], points[:0]
     if starts.searched(problem):
         fresh = np.vstack([starts.candidates(problem, _FRESH_STARTS)[0], points[_STARTS - 2 :][:_FRESH_STARTS]])
-    furthest = _checked(contour, found, fresh)
+    if len(starts.searched(problem)) > 1:  # The profile can then have branches that few starts lead to.
+        others = points[_STARTS - 2 + _FRESH_STARTS :]
+    furthest = _checked(contour, found, fresh, others)
     limits, extrapolated = _past_the_edge(contour, furthest)
     # A search that saw the profile level off, and was then lost in rounding, has shown that the limit is open.
     limits, extrapolated = np.where(furthest.level, np.inf, limits) * lanes.sign, extrapolated & ~furthest.level

@@ -67,7 +67,7 @@ def nnowiw_logs(x, eta, zeta, k, n):
     a = k * x**-n
     w = np.where(a > 0.7, -np.log1p(-np.exp(-a)), -np.log(-np.expm1(-a)))
     log_h = np.log(eta) + zeta * np.where(a > 40, -2 * a, np.log(w) - a)
-    rate = np.log(zeta * n * a / x * np.where(a > 40, 2, 1 + 1 / (np.expm1(a) * w)))
+    rate = np.log(a) + np.log(zeta * n / x * np.where(a > 40, 2, 1 + 1 / (np.expm1(a) * w)))
     return log_h + rate - np.exp(log_h), -np.exp(log_h)
 
 
@@ -125,3 +125,13 @@ def test_no_point_of_the_region_lies_outside_the_limits(family, case):
     names = [*fit.params, *(f"{band.function} {at:.3g}" for band in bands for at in band.at)]
     outside = (low < limits[0] - 1e-4 * np.abs(low)) | (high > limits[1] + 1e-4 * np.abs(high))
     assert [(names[i], low[i], high[i], *limits[:, i]) for i in np.flatnonzero(outside)] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1, 7])
+def test_a_limit_on_a_branch_that_few_starts_lead_to(seed):
+    x, values = nw.dataset("batteries").left, (2.4925, 2.4422, 2.0578, 0.2513)
+    fit = nw.fit(x, "gwppa", seed=seed)
+    assert gwppa_logs(x, *values)[0].sum() > fit.loglik - DROP
+    median = optimize.brentq(lambda t: gwppa_logs(t, *values)[1] - np.log(0.5), 10, 20)
+    assert fit.band("quantile", [0.05, 0.5]).lower[1] < median
