@@ -23,6 +23,8 @@ _USELESS = 1e-3
 _RULES = (Rule(8, reach=4.25), Rule(16), Rule(64), Rule(512))
 """The first is enough for a smooth integrand with light tails."""
 _NODES_AT_ONCE = 2**19
+_BLUR = 32 * float(np.finfo(float).eps)
+"""Logits closer than this, relative to their size, may differ by rounding alone."""
 
 
 def warn(message: str) -> None:
@@ -43,6 +45,15 @@ def _restricted(z: Floats, limit: Floats, side: int) -> Floats:
     outer = log_mass - np.logaddexp(0, side * z)
     inner = np.logaddexp(-np.logaddexp(0, -side * limit), log_mass - np.logaddexp(0, -side * z))
     return side * (inner - outer)
+
+
+def _step_down(logit: Floats, steps: float = 1) -> Floats:
+    return logit - steps * _BLUR * np.where(np.isinf(logit), 0.0, np.maximum(np.abs(logit), 1.0))
+
+
+def _under_ceiling(formula: Formula, values: Sequence[Floats], limit: Floats) -> Floats:
+    """`limit`, kept clear of the ceiling: there the quantile is ∞, though no cured unit lies below it."""
+    return np.minimum(limit, _step_down(pointwise.evaluate(pointwise.ceiling, formula, values)))
 
 
 class Grid:
@@ -77,9 +88,8 @@ def _once(grid: Grid, columns: Floats, integrand: Integrand, rule: Rule, side: i
         if side and part is not formula:
             cut = np.clip(logit(part, own, log_quantiles(formula, values, limit)), -1e8, 1e8)
             cut = np.where(np.isinf(limit), limit, cut)
-            if part.ceiling:  # At the ceiling the quantile is ∞, but no cured unit lies below it.
-                top, own_top = (pointwise.evaluate(pointwise.ceiling, *x) for x in ((formula, values), (part, own)))
-                cut = np.where(limit <= top + 1e-13, np.minimum(cut, own_top), cut)
+            if part.ceiling:
+                cut = _under_ceiling(part, own, cut)
             weight = weight * np.exp(np.logaddexp(0, side * limit) - np.logaddexp(0, side * cut))
         z = _restricted(quadrature.nodes(rule), cut, side) if side else quadrature.nodes(rule)
         y = log_quantiles(part, own, z) if side else grid.log_quantiles(part, np.array(own)[..., 0], rule)
@@ -94,17 +104,9 @@ def _once(grid: Grid, columns: Floats, integrand: Integrand, rule: Rule, side: i
     return np.array(quadrature.summed(np, [over(*stratum) for stratum in strata(formula, values)]))
 
 
-def estimate(
-    grid: Grid,
-    values: Sequence[Floats],
-    log_unit: Floats,
-    integrand: Integrand,
-    *args: ArrayLike,
-    limit: ArrayLike = 0.0,
-    side: int = 0,
-) -> Estimate:
-    """E[integrand], or with `side` that given that the logit of the cdf is below (-1) or above (1) `limit`."""
-    arrays = np.broadcast_arrays(*values, log_unit, limit, *args)
+def _refined(grid: Grid, given: Sequence[ArrayLike], integrand: Integrand, side: int) -> Estimate:
+    """Ever finer rules, for the elements that still need them."""
+    arrays = np.broadcast_arrays(*given)
     columns = np.reshape(arrays, (len(arrays), -1)).astype(float)
     found, rows = np.full((3, columns.shape[1]), np.nan), np.flatnonzero(~np.isnan(columns).any(0))
     with np.errstate(all="ignore"):
@@ -115,6 +117,28 @@ def estimate(
                 found[:, some] = _once(grid, columns[:, some], integrand, rule, side)
             rows = rows[~(found[2, rows] < ACCURACY / 10)]
     return Estimate(*found.reshape(3, *arrays[0].shape))
+
+
+def estimate(
+    grid: Grid,
+    values: Sequence[Floats],
+    log_unit: Floats,
+    integrand: Integrand,
+    *args: ArrayLike,
+    limit: ArrayLike = 0.0,
+    side: int = 0,
+) -> Estimate:
+    """E[integrand], or with `side` that given that the logit of the cdf is below (-1) or above (1) `limit`."""
+    if side >= 0 or not grid.formula.ceiling:
+        return _refined(grid, [*values, log_unit, limit, *args], integrand, side)
+    # Near the ceiling, rounding hides the tail of the units that fail. A slightly lower limit shows what that costs.
+    highest = _under_ceiling(grid.formula, values, np.asarray(limit, float))
+    found, lower = (
+        _refined(grid, [*values, log_unit, cut, *args], integrand, side) for cut in (highest, _step_down(highest, 8))
+    )
+    with np.errstate(all="ignore"):
+        shift = np.abs(value(lower, -found.power) / found.factor - 1)
+    return found._replace(error=np.fmax(found.error, shift))
 
 
 def checked(found: Estimate, what: str) -> Estimate:

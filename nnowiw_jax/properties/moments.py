@@ -110,11 +110,10 @@ class Moments(Basics):
         return paired((e7 - e5 + e3 - e1) / (e6 - e2))
 
     def _logit(self, values: list[Floats], log_unit: Floats, x: Floats) -> Floats:
-        inside = (x > 0) & (x < np.inf)
-        found = pointwise.evaluate(
-            pointwise.logit, self._member.formula, values, np.log(np.where(inside, x, 1.0)) - log_unit
-        )
-        return np.where(inside, found, np.where(x > 0, np.inf, -np.inf))
+        formula, inside = self._member.formula, (x > 0) & (x < np.inf)
+        found = pointwise.evaluate(pointwise.logit, formula, values, np.log(np.where(inside, x, 1.0)) - log_unit)
+        top = pointwise.evaluate(pointwise.ceiling, formula, values) if formula.ceiling else np.inf
+        return np.where(inside, found, np.where(x > 0, top, -np.inf))
 
     def _up_to(
         self,

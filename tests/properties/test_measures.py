@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 import nnowiw_jax as nw
 
@@ -64,6 +64,31 @@ def test_cured_units_are_never_inactive_and_exceed_no_cured_one():
     cured = slow.params["cured"]
     assert nw.stress_strength(slow, mixed) == pytest.approx(0.85 * (cured + (1 - cured) * 2 / 3), rel=1e-8)
     assert nw.stress_strength(mixed, slow) == pytest.approx((1 - cured) * (0.15 + 0.85 / 3), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "family", ["cure:exponential", "mixture:(cure:exponential)+exponential", "cure:(mixture:exponential+exponential)"]
+)
+def test_the_units_that_fail_have_finite_moments_where_the_cdf_rounds_to_its_ceiling(family):
+    rng = np.random.default_rng(0)
+    cured, weight, rate = special.expit(rng.normal(0, 4, 50)), rng.uniform(0.05, 0.95, 50), rng.lognormal(0, 5, 50)
+    given = {"cured": cured, "weight": weight, "rate": rate}
+    d = D(family, **{name: given[name.split("_")[0]] for name in nw.family(family).parameters})
+    failing = 1 - cured * (weight if family.startswith("mixture") else 1)
+    t = np.array([[2], [30], [35], [40], [1e6]])
+    assert d.mean_inactivity_time(t / rate) * rate == pytest.approx((t / -np.expm1(-t) - 1) * np.ones(50), rel=1e-8)
+    assert d.incomplete_moment(1, t / rate) * rate == pytest.approx(failing * special.gammainc(2, t), rel=1e-8)
+    assert d.incomplete_moment(2, np.inf) * rate**2 == pytest.approx(2 * failing, rel=1e-8)
+    assert np.all(d.mean_residual_life(t / rate) == np.inf)
+
+
+def test_a_heavy_tail_that_the_ceiling_hides_gets_a_warning():
+    d = D("cure:lomax", cured=0.3, shape=0.5, scale=1)
+    assert d.incomplete_moment(1, 9999) == pytest.approx(0.7 * (100 + 0.01 - 2), rel=1e-8)
+    with pytest.warns(nw.AccuracyWarning, match="only about"):
+        assert d.incomplete_moment(1, 1e18) == pytest.approx(0.7e9, rel=1e-4)
+    with pytest.warns(nw.AccuracyWarning, match="so it is NaN"):
+        assert np.isnan(d.incomplete_moment(1, 1e40))
 
 
 def test_deviations_inactivity_and_the_tail():
