@@ -85,11 +85,9 @@ class Plan:
         formula, methods = formula_of(family), _several(methods, "methods")
         problems = [Options.checked(formula, m, solver, fixed, bounds, seed, precision=precision) for m in methods]
         _refuse_repeats([problem.estimator.name for problem in problems], "methods")
-        plan, counts = (
-            Censoring.checked(censoring),
-            [whole_number("Each of sizes", n, 1) for n in _several(sizes, "sizes")],
-        )
-        if plan.size and counts not in ([plan.size], list(SIZES)):
+        plan = Censoring.checked(censoring)
+        counts = [whole_number("Each of sizes", n, 1) for n in _several(sizes, "sizes")]
+        if plan.size and sizes is not SIZES and counts != [plan.size]:  # Only the default itself gives way.
             raise InputError(
                 f"This progressive plan is for {plan.size} units, its length plus its sum. Leave out sizes."
             )

@@ -11,13 +11,14 @@ import nnowiw_jax as nw
 from nnowiw_jax.inference import bootstrap
 
 
-def study(censoring, sizes=(20, 50, 100, 200), methods=("mle",), replications=8000, **options):
-    return nw.simulate("exponential", {"rate": 2}, sizes, replications, methods, censoring=censoring, **options)
+def study(censoring, **options):
+    options = {"methods": ["mle"], "replications": 8000} | options
+    return nw.simulate("exponential", {"rate": 2}, censoring=censoring, **options)
 
 
 @pytest.mark.parametrize(("plan", "size", "m"), [({"type2": 0.4}, 20, 8), ({"progressive": [5, 0, 0, 2, 0, 7]}, 20, 6)])
 def test_the_exponentials_bias_with_m_failures(plan, size, m):
-    (row,) = study(plan, [size]).rows
+    (row,) = study(plan, sizes=[size]).rows
     assert abs(row["bias"] - 2 / (m - 1)) < 3 * row["bias_se"] < 0.05
 
 
@@ -31,7 +32,7 @@ def test_the_exponentials_bias_with_m_failures(plan, size, m):
     ],
 )
 def test_each_plan_keeps_its_share_of_the_information(plan, information):
-    (row,) = study(plan, [1000], replications=2000).rows
+    (row,) = study(plan, sizes=[1000], replications=2000).rows
     assert row["rmse"] == pytest.approx(2 / np.sqrt(1000 * information), rel=0.05)
 
 
@@ -65,6 +66,7 @@ def test_a_plan_from_a_file_or_the_command_resumes(run, tmp_path):
         ({"inspections": [2, 1]}, {}, "rising order"),
         ({"type2": 0.5, "progressive": [1]}, {}, "do not combine"),
         ({"progressive": [1, 2]}, {"sizes": [9]}, "is for 5 units"),
+        ({"progressive": [1, 2]}, {"sizes": (20, 50, 100, 200)}, "is for 5 units"),
         ({"inspections": [1]}, {"methods": ["lse"]}, r"use one of mle\."),
         ({"type1": 1}, {"methods": ["mps"]}, "use one of mle, lse, wlse"),
     ],
@@ -105,14 +107,15 @@ def test_the_resamples_of_a_cure_model_follow_the_plan_until_only_the_cured_are_
 
 
 def test_ranks_and_their_cautions():
-    found = study(0, [10, 30], ["cvm", "mps", "ad"], 4000)
+    found = study(0, sizes=[10, 30], methods=["cvm", "mps", "ad"], replications=4000)
     for size in (10, 30):
         sums = sum(
             stats.rankdata([abs(row[key]) for row in found.rows if row["size"] == size]) for key in ("bias", "mse")
         )
         assert list(found.ranks[size].values()) == list(stats.rankdata(sums))
     assert found.ranks["overall"]["cvm"] == 3 and nw.load(found.to_dict()).ranks == found.ranks
-    assert any("Monte Carlo error: cvm and ad" in note for note in study(0, [30], ["cvm", "ad"], 50).notes)
+    close = study(0, sizes=[30], methods=["cvm", "ad"], replications=50)
+    assert any("Monte Carlo error: cvm and ad" in note for note in close.notes)
 
 
 def test_a_batch_takes_events_and_counts():
