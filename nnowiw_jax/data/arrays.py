@@ -62,6 +62,15 @@ def check_lifetimes(x: Floats, place: Place) -> None:
     )
 
 
+def check_events(x: Floats) -> None:
+    """Refuse values of `event` other than 0 and 1."""
+    refuse(
+        (x != 0) & (x != 1),
+        indexed("event", x.shape),
+        lambda i: f"is {x.flat[i]:g}, but must be 1 (a failure) or 0 (censored). For R's 1/2 coding, pass status == 2.",
+    )
+
+
 def plain(x: Floats) -> float | Floats:
     """A Python number for a 0-d array, and the array otherwise."""
     return x.item() if np.ndim(x) == 0 else x

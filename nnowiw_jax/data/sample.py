@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..numerics.types import Floats, Index, Ints
 from ..results import Plottable
-from .arrays import Place, check_lifetimes, floats, indexed, refuse
+from .arrays import Place, check_events, check_lifetimes, floats, indexed, refuse
 from .interval import Interval
 
 Window = tuple[ArrayLike | None, ArrayLike | None]
@@ -100,13 +100,7 @@ class Sample(Plottable):
         x = _column(time, "time")
         seen = _column(event, "event", len(x))
         check_lifetimes(np.where((x == 0) & (seen == 0), 1.0, x), indexed("time", x.shape))
-        refuse(
-            (seen != 0) & (seen != 1),
-            indexed("event", x.shape),
-            lambda i: (
-                f"is {seen[i]:g}, but must be 1 (a failure) or 0 (censored). For R's 1/2 coding, pass status == 2."
-            ),
-        )
+        check_events(seen)
         return checked(cls.__new__(cls), "censored", x, np.where(seen == 1, x, np.inf), weights, truncation)
 
     @classmethod

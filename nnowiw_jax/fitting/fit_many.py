@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..data.arrays import check_lifetimes, floats, indexed, refuse
+from ..data.arrays import check_events, check_lifetimes, floats, indexed, refuse
 from ..data.interval import Interval, sides
 from ..errors import InputError, choice
 from ..families.family import Family, formula_of
@@ -93,11 +93,7 @@ def fit_many(
     options = Options.checked(formula, method, solver, fixed, bounds, seed, shape, precision)
     first = options.per_sample(start, "start", shape)
     failed, counts = _beside(x, event, "event"), _beside(x, weights, "weights")
-    refuse(
-        (failed != 0) & (failed != 1),
-        indexed("event", x.shape),
-        lambda i: f"is {failed.flat[i]:g}, but must be 1 (a failure) or 0 (censored).",
-    )
+    check_events(failed)
     refuse(
         ~((counts >= 0) & (counts < np.inf)),
         indexed("weights", x.shape),
