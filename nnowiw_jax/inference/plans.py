@@ -78,13 +78,9 @@ class Censoring(NamedTuple):
         """What an estimator must take, as in `Estimator.takes`."""
         if self.inspections:
             return "any"
-        return (
-            "right-censored"
-            if self.share or self.type1
-            else "progressive"
-            if self.type2 or self.progressive
-            else "exact"
-        )
+        if self.share or self.type1:
+            return "right-censored"
+        return "progressive" if self.type2 or self.progressive else "exact"
 
     @property
     def size(self) -> int | None:

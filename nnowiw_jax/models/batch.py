@@ -144,12 +144,10 @@ class Batch:
     @property
     def withdrawn_at_failures(self) -> bool:
         """Whether every censored unit left at the time of a failure, as under type II and progressive censoring."""
+        if self.high is None:
+            return True
         y, counts, failed = self.ordered()
-        return (
-            bool(np.all(failed | (counts == 0) | (y == np.maximum.accumulate(np.where(failed, y, -np.inf), -1))))
-            if self.high is not None
-            else True
-        )
+        return bool(np.all(failed | (counts == 0) | (y == np.maximum.accumulate(np.where(failed, y, -np.inf), -1))))
 
     @property
     def right_censored_at_most(self) -> bool:

@@ -54,13 +54,9 @@ def layout_for(
         while tiles * 512 < size:
             tiles *= 4
         return Layout(1, 512, tiles, 16)
-    return (
-        Layout(32, 20, 2**13, 2048)
-        if batched
-        else Layout(8, 20, 2**8, 80)
-        if parameters <= 2
-        else Layout(12, 20, 2**8, 256)
-    )
+    if batched:
+        return Layout(32, 20, 2**13, 2048)
+    return Layout(8, 20, 2**8, 80) if parameters <= 2 else Layout(12, 20, 2**8, 256)
 
 
 def spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:

@@ -30,7 +30,7 @@ from ...progress import Progress
 from ...properties.distribution import Distribution
 from ...properties.overview import Properties
 from ...results import Call, Result
-from ...simulation.plan import Plan
+from ...simulation.plan import SIZES, Plan
 from ...simulation.running import simulate
 from ..document import parameter_line
 from ..plots.curves import CAPTIONS
@@ -113,7 +113,7 @@ def _inference(
 
 def paper(
     data: Data, family: str | Family, output: str | os.PathLike[str], *, truth: Given = None,
-    families: Sequence[str | Family] | None = None, sizes: Sequence[int] = (20, 50, 100, 200), replications: int = 1000,
+    families: Sequence[str | Family] | None = None, sizes: Sequence[int] = SIZES, replications: int = 1000,
     methods: Sequence[str] = ("mle", "lse", "wlse"), reading: str = "endpoints", seed: int = 0,
     progress: Progress = None, _command: str | None = None,
 ) -> dict[str, Result]:  # fmt: skip

@@ -61,7 +61,7 @@ def properties(sets: Mapping[str, Properties], said: str) -> Section:
     params = [{name: sides(x)[i] for name, x in own.params.items()} for own in sets.values() for i in _ends(own)]
     heads = [f"Set {i}" for i in range(1, len(params) + 1)]
     shown = [bound.lower() for bound in SIDES] if len(_ends(first)) == 2 else [""]
-    notes = [f"the study's {bound}".strip() if bound else "the study's" for bound in shown] + list(sets)[1:]
+    notes = [f"the study's {bound}".strip() for bound in shown] + list(sets)[1:]
     rows = [
         [head, note, *(f"{x:.4g}" for x in own.values())] for head, note, own in zip(heads, notes, params, strict=True)
     ]
