@@ -45,7 +45,7 @@ def _drifts(solution: Solution[Model]) -> list[Drift]:
     level = loss < _NO_LOSS
     level[:, 2:] &= loss[:, 2:] > -10 * _NO_LOSS  # A distant point that fits better is another optimum, and no ridge.
     level[:, 2] &= ~end.run_off[0, loose] | (loss[:, 2] < 0.01 * _NO_LOSS)  # However little, the edge does better.
-    changes = ((probes.extent - end.extent) * problem.chart.box_edges * problem.room).reshape(len(loose), 5, -1)
+    changes = ((probes.extent - end.extent) * problem.chart.box_edges * problem.box_scale).reshape(len(loose), 5, -1)
     found = []
     for i, (up, down, centre, top, bottom), change in zip(loose, level, changes, strict=True):
         outward_level = (up if u[i] > 0 else down) or end.run_off[0, i]
@@ -57,7 +57,7 @@ def _drifts(solution: Solution[Model]) -> list[Drift]:
             found.append(Drift(i, change[int(u[i] > 0)], one_way=False))
         elif (up or down) if central else outward_level:
             rising = up if central else u[i] > 0
-            # The outward probe may have had no room; then the way back is the better record.
+            # The outward probe may have met the edge; then the way back is the better record.
             outward, back = change[0 if rising else 1], change[1 if rising else 0]
             found.append(Drift(i, outward if abs(outward[i]) > 1 else -back, one_way=True))
     return found

@@ -12,7 +12,7 @@ from ..families.derived import compound
 from ..families.derived.composition import composed
 from ..families.formula import Formula
 from ..models.chart import EDGE
-from ..models.compound_chart import CompoundChart, Place
+from ..models.compound_chart import Place
 from ..models.estimators import mle
 from ..models.family import FamilyModel
 from ..optimisation.problem import Problem
@@ -88,7 +88,7 @@ class Inexact(NamedTuple):
 def thresholds(model: FamilyModel, fixed: Collection[str]) -> list[str]:
     """The free parameters that set an end of the support, or of a component's."""
     formula, chart = model.space, model.chart(())
-    places = {*(chart.ends if isinstance(chart, CompoundChart) else ())}
+    places = set(chart.support_ends)
     places.update(i for (i,) in (formula.compound.places("shifted") if formula.compound else ()))
     return [name for i, name in enumerate(formula.parameters) if i in places and name not in fixed]
 
@@ -125,9 +125,9 @@ def _unneeded(solution: Solution[FamilyModel], sample: Sample) -> Iterator[Unnee
 
 def _at_ends(solution: Solution[FamilyModel]) -> Iterator[AtEnd]:
     problem, model = solution.problem, solution.problem.model
-    if isinstance(chart := problem.chart, CompoundChart) and np.isnan(solution.best.spike[0]):
+    if problem.chart.support_ends and np.isnan(solution.best.spike[0]):
         place, u = Place(*problem.frame[:, 0]), solution.best.minimum.x[0]
-        for i, side in chart.ends.items():
+        for i, side in problem.chart.support_ends.items():
             if abs(place.end(side, u[i]) - (extreme := model.extremes[side, 0])) < _NEAR * min(place.spread, 1.0):
                 yield AtEnd(model.space.parameters[i], side, float(np.exp(extreme + place.centre)))
 

@@ -37,11 +37,11 @@ def separation(solution: Solution[RegressionModel]) -> Separation | None:
         return None
     moving = problem.free & ~on_limit(end.x, *problem.box()[:, 0])
     moving[
-        [i for i in starts.searched(problem) if i + 1 not in model.link.targets and i not in problem.chart.walled]
+        [i for i in starts.searched(problem) if i + 1 not in model.link.targets and i not in problem.chart.soft_edged]
     ] = False
     curvatures, vectors = np.linalg.eigh(end.hessian[np.ix_(moving, moving)])
     # At a true maximum, however weak, Newton's last step is next to nothing.
-    flat, outwards = vectors[:, np.abs(curvatures) < (_FLAT if end.reach > 1e-5 else 1e-7)], np.zeros(len(end.x))
+    flat, outwards = vectors[:, np.abs(curvatures) < (_FLAT if end.step_length > 1e-5 else 1e-7)], np.zeros(len(end.x))
     outwards[moving] = flat @ (flat.T @ end.x[moving])
     moves = model.design.turn @ outwards[p:] * model.design.ranges
     named = np.abs(moves) > max(0.5, 0.1 * np.abs(moves).max(initial=0.0))

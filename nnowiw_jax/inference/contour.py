@@ -108,14 +108,16 @@ class Contour:
 
     def narrowed(self, share: float) -> "Contour":
         """The same with the edges of the search nearer."""
-        return dataclasses.replace(self, problem=dataclasses.replace(self.problem, leeway=share * self.problem.leeway))
+        return dataclasses.replace(
+            self, problem=dataclasses.replace(self.problem, box_stretch=share * self.problem.box_stretch)
+        )
 
     def run(self, lanes: Lanes, steps: int, stiffness: float = _STIFFNESS, weight: float = 1.0) -> Minimum[Floats]:
         """Each lane's fit with its spring, with the lanes on the last axis."""
         problem, each = self.problem, np.ones(len(lanes.u))
         lower, upper = problem.box()[:, 0, :, None] * each
         merit = (*lanes[1:], stiffness * each, weight * each)
-        args = Arguments(np.zeros(len(each), int), problem.frame * each, problem.room * each, merit)
+        args = Arguments(np.zeros(len(each), int), problem.frame * each, problem.box_scale * each, merit)
         job = Job(lanes.u.T, lower, upper, args)
         tables, spring = problem.criterion.tables, _Spring(self.kind)
         return engine.solve(problem.chart, tables, job, Newton(), steps, spring, batched=False)

@@ -18,7 +18,7 @@ from ..optimisation.solution import Solution
 from ..optimisation.status import FAILED
 from ..progress import Progress
 from ..results import Record
-from . import bootstrap
+from . import bootstrap, resampling
 from .results import FitTest, LikelihoodRatio, Number
 
 Fitted = Solution[FamilyModel]
@@ -38,7 +38,7 @@ def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress)
         values = np.stack([found[key] for key in observed], axis=-1)
         return values[(refitted.best.status != FAILED) & ~np.isnan(values).any(-1)]
 
-    simulated, notes = bootstrap.resampled(solution, bootstrap.from_model, measure, replications, seed, progress)
+    simulated, notes = bootstrap.resampled(solution, resampling.from_model, measure, replications, seed, progress)
     if model.censored:
         how = (
             "Censoring followed the sample's plan"
@@ -120,7 +120,7 @@ def ratio_test(null: Fitted, larger: Fitted, replications: int, seed: int, progr
 
     if not replications:
         return dataclasses.replace(found, seed=seed)
-    simulated, more = bootstrap.resampled(null, bootstrap.from_model, measure, replications, seed, progress)
+    simulated, more = bootstrap.resampled(null, resampling.from_model, measure, replications, seed, progress)
     about: Record = {"notes": found.notes + more, "replications": replications, "failed": replications - len(simulated)}
     return dataclasses.replace(
         found, p_bootstrap=_p_value(np.asarray(found.statistic).item() - 1e-6, simulated), seed=seed, **about

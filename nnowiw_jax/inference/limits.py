@@ -19,7 +19,7 @@ from ..optimisation.solution import Solution
 from ..optimisation.status import FAILED
 from ..progress import Progress
 from ..results import Record
-from . import bootstrap
+from . import bootstrap, resampling
 from .degenerate import limits_with_ends
 from .quantities import Quantities
 from .results import Band, Limits
@@ -112,7 +112,7 @@ def _bootstrap(solution: Solution[Model], wanted: Quantities, request: Request) 
     parametric = isinstance(model, FamilyModel) and (
         bool(model.batch.removed) or not (model.censored or model.batch.window)
     )
-    draw: Any = bootstrap.from_model if parametric else bootstrap.from_cases
+    draw: Any = resampling.from_model if parametric else resampling.from_cases
 
     def measure(refitted: Solution[Model]) -> Floats:
         good = refitted.best.pick(refitted.best.status != FAILED)

@@ -131,7 +131,7 @@ def _extent(contour: Contour, u: Floats) -> tuple[Floats, Floats]:
     """theta at each point, and each parameter's share of the way to its edge."""
     problem, chart = contour.problem, contour.problem.chart
     theta = problem.locate(u[None]).theta[0]
-    return theta, np.abs(chart.reach(u, theta)) / problem.room * problem.free
+    return theta, np.abs(chart.edge_share(u, theta)) / problem.box_scale * problem.free
 
 
 def _believed(contour: Contour, u: Floats, fall: Floats) -> Bools:
@@ -218,8 +218,8 @@ def _past_the_edge(contour: Contour, best: Points) -> tuple[Floats, Bools]:
         # A parameter that has itself run to the edge is open, unless its profile is still on its way to the cutoff.
         index, inner = far.lanes.at.astype(int), _extent(contour, near.lanes.u)[0]
         own = (extent[rows, index] > NEARLY) & ~np.isin(index, problem.chart.coupled)
-        fall = far.fall - problem.chart.wall([*theta[rows].T], problem.room)
-        rise = np.fmax(fall - near.fall + problem.chart.wall([*inner.T], problem.room * _LESS_ROOM), 0.0)
+        fall = far.fall - problem.chart.edge_penalty([*theta[rows].T], problem.box_scale)
+        rise = np.fmax(fall - near.fall + problem.chart.edge_penalty([*inner.T], problem.box_scale * _LESS_ROOM), 0.0)
         own &= (far.lanes.sign * theta[rows, index] > FAR) & (fall < contour.drop - 1e-3)
         limits[rows[own]] = np.where(fall + 3 * rise < contour.drop, np.inf, np.nan)[own]
     if (moved := ((last := far.limit - near.limit) > _EXACT) & ~own).any():
@@ -236,7 +236,7 @@ def _past_the_edge(contour: Contour, best: Points) -> tuple[Floats, Bools]:
 
 def profile_limits(solution: Solution[Model], wanted: Quantities, drop: float) -> Profile:
     """The limits at which the profile log-likelihood is `drop` below its maximum."""
-    problem, best = dataclasses.replace(solution.problem, solver="newton", wide=True), solution.best
+    problem, best = dataclasses.replace(solution.problem, solver="newton", unbounded_scale=True), solution.best
     if not problem.free_count:
         estimate = wanted.values(problem.space, best.theta, best.user)
         return Profile(np.array([estimate, estimate]), np.zeros((2, len(estimate)), bool), False)

@@ -28,7 +28,7 @@ SCALE_EDGE = 300.0
 """The same for a scale, which others drag far: NNOWIW has true maxima at log k below -100."""
 WIDE_EDGE = 1e13
 """For a scale that exists only as its logarithm. With a shape of e^-20, that still moves the distribution."""
-MOST_ROOM = 2.3
+MOST_BOX_SCALE = 2.3
 """How many times further out the data can move the edges. It keeps a scale within the range of float64."""
 
 Frame = Sequence[Array]
@@ -53,18 +53,22 @@ class Chart(abc.ABC):
     """For each part of the model: whether its coordinates are chosen for the solver, and are not theta itself."""
     edges: tuple[float, ...]
     """The largest size that each parameter's `extent` may reach."""
-    walled: tuple[int, ...]
+    soft_edged: tuple[int, ...]
     """The parameters that a box on u cannot hold inside their edges."""
     placed: tuple[int, ...]
     """The coordinates that the data place at once, at 0."""
     coupled: tuple[int, ...] = ()
     """The parameters whose ranges depend on others, or on the data."""
     frame_size: ClassVar[int]
+    rowwise: ClassVar[bool] = False
+    """Whether each row of the data has parameters of its own, which matrix products gather."""
+    near_starts_merge: ClassVar[bool] = False
+    """Whether starts that lie close together lead, as a rule, to the same optimum."""
 
     @property
     def identity(self) -> str | None:
         """Names the chart, if all of its model is built in."""
-        own = self.anchored, self.edges, self.placed, self.walled, self.coupled
+        own = self.anchored, self.edges, self.placed, self.soft_edged, self.coupled
         return self.space.identity and f"{self.space.identity}, {own}"
 
     @abc.abstractmethod
@@ -89,6 +93,11 @@ class Chart(abc.ABC):
         """(p,): the unconstrained value of a limited parameter, for each unit of its coordinate."""
         return np.ones(len(self.edges))
 
+    @property
+    def support_ends(self) -> dict[int, int]:
+        """The side of the support (0 or 1) that each parameter sets, of those that are held beside the data."""
+        return {}
+
     def widened(self) -> Self:
         """The chart with next to no edge for a scale, which then exists only as its logarithm."""
         return dataclasses.replace(self, edges=tuple(WIDE_EDGE if edge == SCALE_EDGE else edge for edge in self.edges))
@@ -97,7 +106,7 @@ class Chart(abc.ABC):
         """Where each parameter stands in its range, on a scale that is infinite at the ends."""
         return list(theta)
 
-    def reach(self, u: Floats, theta: Floats) -> Floats:
+    def edge_share(self, u: Floats, theta: Floats) -> Floats:
         """(..., p): each parameter's signed share of the way to its edge. For one that the box holds, u counts too."""
         with np.errstate(all="ignore"):
             share = np.transpose(self.extent([*theta.T])) / self.edges
@@ -106,19 +115,21 @@ class Chart(abc.ABC):
     @property
     def boxed_apart(self) -> Bools:
         """(p,): the parameters with no edge of their own, whose coordinates in u have the usual one."""
-        return np.array([edge == WIDE_EDGE and i not in self.walled for i, edge in enumerate(self.edges)])
+        return np.array([edge == WIDE_EDGE and i not in self.soft_edged for i, edge in enumerate(self.edges)])
 
     @property
     def box_edges(self) -> Floats:
-        """(p,): the distance that a `reach` of 1 stands for."""
+        """(p,): the distance that a `edge_share` of 1 stands for."""
         return np.where(self.boxed_apart, EDGE, self.edges)
 
-    def wall(self, theta: Sequence[Values], room: Values | float = 1.0, edges: Sequence[Values] = ()) -> Values:
-        """A penalty that is zero inside `room` times the edges, or times others that are given."""
+    def edge_penalty(
+        self, theta: Sequence[Values], box_scale: Values | float = 1.0, edges: Sequence[Values] = ()
+    ) -> Values:
+        """A penalty that is zero inside `box_scale` times the edges, or times others that are given."""
         xp, extent = namespace(theta[0]), self.extent(theta)
         penalty = xp.zeros_like(theta[0])
-        for index in self.walled:
-            t, edge = extent[index] / room, (edges or self.edges)[index]
+        for index in self.soft_edged:
+            t, edge = extent[index] / box_scale, (edges or self.edges)[index]
             beyond = xp.where(t > edge, t - edge, xp.where(t >= -edge, 0.0, -edge - t)) * (EDGE / edge)
             penalty += 0.05 * beyond * beyond * beyond
         return penalty

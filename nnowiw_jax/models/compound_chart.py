@@ -35,7 +35,7 @@ class Place(NamedTuple):
     first: Any
     """The latest time at which the support can begin."""
     last: Any
-    room: Any
+    box_scale: Any
     middle: Any
     centre: Any
 
@@ -73,7 +73,7 @@ class Place(NamedTuple):
     def end(self, side: int, u: Any) -> Any:
         """The log of an end of the support at the coordinate u, with which it rises."""
         xp = namespace(u)
-        away = (u if side else -u) / self.room - self._tight
+        away = (u if side else -u) / self.box_scale - self._tight
         gap = softplus(away) if xp is jnp else np.logaddexp(0, away)
         return self.last + gap if side else self.first - gap
 
@@ -84,7 +84,7 @@ class Place(NamedTuple):
             1e-3 * self.spread * ((end <= self.last) if side else (end >= self.first)),
         )
         away = jnp.where(gap > 700, 700.0, gap + log1mexp(gap))
-        return (away + self._tight) * self.room * (1 if side else -1)
+        return (away + self._tight) * self.box_scale * (1 if side else -1)
 
 
 @dataclass(frozen=True)
@@ -230,8 +230,7 @@ class CompoundChart(Chart):
         return self.space.identity and f"{self.space.identity}, limited: {sorted(self.root.limited)}, {self.edges}"
 
     @property
-    def ends(self) -> dict[int, int]:
-        """The side of the support that each parameter sets, of those that are held beside the data."""
+    def support_ends(self) -> dict[int, int]:
         return {offset + i: side for node, offset in self.root.walk() for side, i, _ in node.carriers}
 
     def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
@@ -243,8 +242,10 @@ class CompoundChart(Chart):
     def in_unit(self, theta: Sequence[Array], frame: Frame, sign: int = 1) -> list[Array]:
         return self.space.scaling.rescale(theta, sign * frame[-1]) if self.space.scaling else list(theta)
 
-    def reach(self, u: Floats, theta: Floats) -> Floats:
-        return np.where(np.isin(range(len(self.edges)), list(self.ends)), u / EDGE, super().reach(u, theta))
+    def edge_share(self, u: Floats, theta: Floats) -> Floats:
+        return np.where(
+            np.isin(range(len(self.edges)), list(self.support_ends)), u / EDGE, super().edge_share(u, theta)
+        )
 
     def disorder(self, theta: Sequence[Array], frame: Frame) -> Array | float:
         compound, values, total = self.space.compound, self.space.constrain(theta), 0.0
@@ -259,16 +260,16 @@ class CompoundChart(Chart):
 def compound_chart(formula: Formula, limited: frozenset[int]) -> CompoundChart:
     """The chart in which each of the `limited` parameters has a coordinate of its own."""
     root, edges = Node(formula, limited), [EDGE] * len(formula.domains)
-    anchored, walled, coupled = list[bool](), list[int](), list[int]()
+    anchored, soft_edged, coupled = list[bool](), list[int](), list[int]()
     for node, offset in root.walk():
         ends = [offset + i for _, i, _ in node.carriers]
         if not node.kind:
             edges[offset : offset + len(node.chart.edges)] = node.chart.edges
-            walled += [offset + i for i in node.chart.walled if offset + i not in ends]
+            soft_edged += [offset + i for i in node.chart.soft_edged if offset + i not in ends]
         if node.kind == "shifted" and not ends:
             edges[offset + node.own.start] = SCALE_EDGE
         for i in ends:
             edges[i] = EDGE
         anchored.append(node.chart.anchored[0] if not node.kind else node.kind != "shifted" or bool(ends))
         coupled += ends + [offset + i for i in node.free if node.kind == "mixture" and len(node.children) > 2]
-    return CompoundChart(formula, tuple(anchored), tuple(edges), tuple(walled), (), tuple(coupled), root=root)
+    return CompoundChart(formula, tuple(anchored), tuple(edges), tuple(soft_edged), (), tuple(coupled), root=root)

@@ -14,7 +14,7 @@ from ..families.formula import Formula
 from ..numerics.types import Bools, Floats, Index
 from . import soundness, terms
 from .batch import Batch
-from .chart import EDGE, MOST_ROOM, SCALE_EDGE
+from .chart import EDGE, MOST_BOX_SCALE, SCALE_EDGE
 from .clusters import chance_clusters
 from .compound_chart import CompoundChart, Place, compound_chart
 from .compound_starts import Stretch, failure_quantiles, placed
@@ -69,17 +69,25 @@ class FamilyModel:
         return self.batch.high is not None
 
     @property
+    def margins(self) -> Sequence[FamilyModel]:
+        return [self]
+
+    @property
+    def simulable(self) -> bool:
+        return bool(self.batch.removed) or not (self.censored or self.batch.window)
+
+    @property
     def _levels(self) -> Floats:
         return np.tile(QUARTILES, (len(self), 1)) if self.batch.levels is None else self.batch.levels
 
     @property
-    def room(self) -> Floats:
+    def box_scale(self) -> Floats:
         scaling, spread, depth = self.space.scaling, self.batch.spread, np.abs(self._levels).max(-1)
         if scaling is None:  # Some parameter has to carry the unit, and the rarity of the failures.
             shape, scale = np.abs(self.batch.typical.mean(-1)) + depth, 0.0
         else:  # Tight data need a large shape, and few failures a scale many spreads away.
             shape, scale = -np.log(spread) * (1 if scaling.power else 2), 3 * depth * spread
-        return np.clip(np.maximum((8 + shape) / (0.85 * EDGE), scale / SCALE_EDGE), 1.0, MOST_ROOM)
+        return np.clip(np.maximum((8 + shape) / (0.85 * EDGE), scale / SCALE_EDGE), 1.0, MOST_BOX_SCALE)
 
     def __len__(self) -> int:
         return len(self.batch)
@@ -111,7 +119,7 @@ class FamilyModel:
         if isinstance(chart := self.chart(limited), CompoundChart):
             middle = (0.0 if self.batch.middle is None else self.batch.middle) - self.batch.centre
             (first, last), (low, high) = np.where(np.isfinite(self.extremes), self.extremes, middle), self._levels.T
-            return np.array(Place(self.batch.spread, low, high, first, last, self.room, middle, self.batch.centre))
+            return np.array(Place(self.batch.spread, low, high, first, last, self.box_scale, middle, self.batch.centre))
         scaling, batch = self.space.scaling, self.batch
         in_own_unit = scaling is not None and any(self.space.parameters[i] in limited for i in scaling.moved)
         origin = np.zeros(len(self)) if in_own_unit or batch.middle is None else batch.middle
@@ -174,6 +182,9 @@ class FamilyModel:
         if self.space.compound is None:
             return np.full(theta.shape[:-1], np.nan)
         return np.exp(chance_clusters(self.space, self.space.values(theta), self.batch) + self.batch.centre[:, None])
+
+    def contributions(self, free: Bools, params: Floats) -> dict[str, Floats]:
+        return {}
 
     def degenerate(self, free_count: int) -> Bools:
         """Where all the mass at one point, at 0 or at ∞ fits the data."""

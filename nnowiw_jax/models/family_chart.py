@@ -55,6 +55,7 @@ class FamilyChart(Chart):
     space: Formula
     sliding: bool = field(default=False, kw_only=True)
     frame_size = 5
+    near_starts_merge = True
 
     def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
         scaling, (spread, *levels, shift, _) = self.space.scaling, frame
@@ -63,7 +64,7 @@ class FamilyChart(Chart):
         if not self.anchored[0]:
             return scaling.rescale(u, shift)
         if not self.placed:
-            return scaling.rescale([_stretched(x) if i in self.walled else x for i, x in enumerate(u)], shift)
+            return scaling.rescale([_stretched(x) if i in self.soft_edged else x for i, x in enumerate(u)], shift)
         theta = [jnp.zeros_like(x) if i - len(u) in scaling.placed else x for i, x in enumerate(u)]
         middle, width = self._anchors(theta, _slid(u[scaling.scale], levels[1]) if self.sliding else levels)
         if scaling.power is not None:
@@ -80,7 +81,7 @@ class FamilyChart(Chart):
         if not self.anchored[0]:
             return scaling.rescale(theta, -shift)
         if not self.placed:
-            return [_shrunk(x) if i in self.walled else x for i, x in enumerate(scaling.rescale(theta, -shift))]
+            return [_shrunk(x) if i in self.soft_edged else x for i, x in enumerate(scaling.rescale(theta, -shift))]
         if self.sliding:
             u[scaling.scale] = increasing_root(
                 lambda x: self._anchors(theta, _slid(x, levels[1]))[0] - shift, 0 * shift
@@ -105,7 +106,7 @@ class FamilyChart(Chart):
 def chart_for(formula: Formula, limited: Collection[int], *, truncated: bool = False) -> FamilyChart:
     """The best chart in which each of the `limited` parameters has a coordinate of its own."""
     possible = formula.scaling is not None and (formula.inverse or formula.guide) is not None
-    replaced = any(i in limited for i in family_chart(formula, anchored=False).walled)
+    replaced = any(i in limited for i in family_chart(formula, anchored=False).soft_edged)
     return family_chart(formula, anchored=possible and not replaced, truncated=truncated)
 
 

@@ -22,8 +22,8 @@ from .estimators import Estimator, mle
 from .family import FamilyModel
 from .model import Peaks
 
-_WALL = 9.0
-"""Where the wall stands in a range that depends on other parameters: a ten-thousandth of it from its end."""
+_COUPLED_EDGE = 9.0
+"""Where the edge penalty begins in a range that depends on other parameters: a ten-thousandth of it from its end."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,7 +116,7 @@ class JointModel:
 
     space: JointSpace
     margins: Sequence[FamilyModel]
-    censored = False
+    censored = simulable = False
 
     def _limited(self, limited: Collection[str]) -> list[tuple[FamilyModel, Collection[str]]]:
         return [(margin, self.space.own_names(i, limited).values()) for i, margin in enumerate(self.margins)]
@@ -126,8 +126,8 @@ class JointModel:
         return self.margins[0].weights
 
     @property
-    def room(self) -> Floats:
-        return np.max([margin.room for margin in self.margins], axis=0)
+    def box_scale(self) -> Floats:
+        return np.max([margin.box_scale for margin in self.margins], axis=0)
 
     def __len__(self) -> int:
         return len(self.margins[0])
@@ -146,8 +146,8 @@ class JointModel:
         return JointChart(
             space,
             (*(all(chart.anchored) for chart in charts), not held),
-            tuple(_WALL if i in held else edge for i, edge in enumerate(edges)),
-            tuple(span.start + i for chart, span in zip(charts, space.spans, strict=False) for i in chart.walled)
+            tuple(_COUPLED_EDGE if i in held else edge for i, edge in enumerate(edges)),
+            tuple(span.start + i for chart, span in zip(charts, space.spans, strict=False) for i in chart.soft_edged)
             + held,
             tuple(span.start + i for chart, span in zip(charts, space.spans, strict=False) for i in chart.placed),
             coupled,
@@ -187,6 +187,9 @@ class JointModel:
 
     def spurious(self, theta: Floats) -> Floats:
         return np.fmax.reduce([m.spurious(theta[..., s]) for m, s in zip(self.margins, self.space.spans, strict=False)])
+
+    def contributions(self, free: Bools, params: Floats) -> dict[str, Floats]:
+        return {}
 
     def degenerate(self, free_count: int) -> Bools:
         return np.any([margin.degenerate(free_count) for margin in self.margins], axis=0)

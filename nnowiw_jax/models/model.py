@@ -1,13 +1,18 @@
 """What a model must say for the search, the status, the covariance and the limits to work on it."""
 
-from collections.abc import Collection
-from typing import NamedTuple, Protocol, Self
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 
 from ..families.space import Space
 from ..numerics.types import Bools, Floats, Index
 from .chart import Chart
 from .criterion import Criterion
 from .estimators import Estimator
+
+if TYPE_CHECKING:
+    from .family import FamilyModel
 
 
 class Peaks(NamedTuple):
@@ -36,8 +41,16 @@ class Model(Protocol):
         """Whether any lifetime is not known exactly."""
 
     @property
-    def room(self) -> Floats:
+    def box_scale(self) -> Floats:
         """(samples,): how many times further out than usual the data need the edges of the search to be."""
+
+    @property
+    def margins(self) -> Sequence[FamilyModel]:
+        """Each family in it with its own lifetimes, without covariates or dependence."""
+
+    @property
+    def simulable(self) -> bool:
+        """Whether a fit says how new samples arise. If not, the bootstrap resamples the units."""
 
     def __len__(self) -> int:
         """The number of samples."""
@@ -74,6 +87,9 @@ class Model(Protocol):
 
     def spurious(self, theta: Floats) -> Floats:
         """(samples, starts): where, in the user's unit, a narrow component sits on a chance cluster; or NaN."""
+
+    def contributions(self, free: Bools, params: Floats) -> dict[str, Floats]:
+        """By what a linear predictor acts on: the columns of its `free` coefficients, and last what the others add."""
 
     def degenerate(self, free_count: int) -> Bools:
         """(samples,): which have no finite estimate."""

@@ -84,7 +84,7 @@ def descend(
     sample, _ = rows = np.nonzero(np.broadcast_to(wanted, (samples, each)))
     if not sample.size:
         return found
-    args = Arguments(sample, problem.frame[:, sample], problem.room[sample], ())
+    args = Arguments(sample, problem.frame[:, sample], problem.box_scale[sample], ())
     first, lower, upper = (np.full(start.shape, x)[rows].T for x in (start, lower, upper))
     job = Job(first, lower, upper, args)
     solver, most = problem.algorithm()
@@ -108,11 +108,11 @@ def judge(problem: Problem[Model], end: Minimum[Floats]) -> Ends:
     chart, (lower, upper) = problem.chart, problem.box()[:, :, None]
     theta, user, *_ = problem.locate(end.x)
     rounding = problem.model.unsound(theta) & np.isfinite(end.value)
-    edges = np.outer(problem.room, chart.box_edges)[:, None]
-    with np.errstate(all="ignore"):  # The wall steers the solver, but is no part of the objective.
-        own = np.where(np.isfinite(end.value), end.value - chart.wall([*theta.T], problem.room).T, np.inf)
+    edges = np.outer(problem.box_scale, chart.box_edges)[:, None]
+    with np.errstate(all="ignore"):  # The edge penalty steers the solver, but is no part of the objective.
+        own = np.where(np.isfinite(end.value), end.value - chart.edge_penalty([*theta.T], problem.box_scale).T, np.inf)
     counted = problem.free | np.isin(range(len(chart.edges)), chart.coupled)
-    extent = np.where(counted, chart.reach(end.x, theta), 0.0) * chart.box_edges
+    extent = np.where(counted, chart.edge_share(end.x, theta), 0.0) * chart.box_edges
     end = end._replace(value=np.where(rounding, np.inf, end.value))
     codes = status.classify(end, np.abs(extent), lower, upper, edges)
     # On such a ridge, what the solver leaves of the residuals can pass for curvature.

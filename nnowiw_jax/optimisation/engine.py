@@ -3,7 +3,7 @@
 import functools
 import queue
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import jax
 import numpy as np
@@ -11,7 +11,6 @@ from jax import Array
 
 from ..models.chart import Chart, Located
 from ..models.criterion import Table, Term
-from ..models.regression.chart import RegressionChart
 from ..numerics import devices
 from ..numerics.kernels import Kernel
 from ..numerics.types import Floats
@@ -21,6 +20,9 @@ from ..solvers.queue import run_queue
 from . import pieces, wide
 from .layout import layout_for, spans, tiled
 from .objective import Merit, objective
+
+if TYPE_CHECKING:
+    from ..models.regression.chart import RegressionChart
 
 
 def platform() -> str:
@@ -62,8 +64,8 @@ def solve(
 
     The work is done in the dtype of `jobs.start`. Unless it is `batched`, quick compiling comes before quick running.
     """
-    if isinstance(chart, RegressionChart):
-        return wide.solve(chart, tables, jobs, max_steps, merit)
+    if chart.rowwise:
+        return wide.solve(cast("RegressionChart", chart), tables, jobs, max_steps, merit)
     dtype = jobs.start.dtype
     pool = _workers()
     sizes = [table.columns[0].shape[-1] for table in tables]
@@ -100,7 +102,7 @@ def solve(
 
 def locate(chart: Chart, u: Floats, frame: Floats, direction: Floats | float = 0.0, *, batched: bool) -> Located:
     """`chart.locate`, without a kernel of its own if `solve` has one that serves."""
-    if batched or isinstance(chart, RegressionChart) or platform() != "cpu":
+    if batched or chart.rowwise or platform() != "cpu":
         return chart.locate(u, frame, direction)
     return pieces.locate(chart, layout_for(1, 1, u.shape[-1], "cpu", batched=False), u, frame, direction)
 

@@ -23,7 +23,7 @@ class Layout(NamedTuple):
     rows: int
     """Observations in a tile."""
     tiles: int
-    """The room for data, in tiles."""
+    """How many tiles of data a call can hold."""
     jobs: int
 
 
@@ -62,13 +62,13 @@ def layout_for(
 def spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:
     """Runs of jobs that each fit one call, as even and few as keep the workers busy. `rank` numbers the samples."""
     count = len(rank)
-    room = layout.tiles // tiles
-    calls = max(-(-count // layout.jobs), -(-int(rank[-1] + 1) // room))
+    capacity = layout.tiles // tiles
+    calls = max(-(-count // layout.jobs), -(-int(rank[-1] + 1) // capacity))
     calls = max(calls, min(-(-calls // workers) * workers, count // layout.lanes))
     found, begin = list[slice](), 0
     while begin < count:
         share = -((begin - count) // max(1, calls - len(found)))
-        end = min(begin + min(share, layout.jobs), int(np.searchsorted(rank, rank[begin] + room)))
+        end = min(begin + min(share, layout.jobs), int(np.searchsorted(rank, rank[begin] + capacity)))
         found.append(slice(begin, end))
         begin = end
     return found

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..families.integrals import integrands
-from ..models.family import FamilyModel
 from ..models.model import Model
 from ..numerics.types import Bools
 from ..properties import integrals
@@ -14,9 +13,10 @@ from .status import BOUNDARY, FAILED
 
 def unmatched(problem: Problem[Model], best: Ends) -> Bools:
     """(samples,): the fits that have not, by the full quadrature. One that a user's bound has stopped may stand."""
-    model, found = problem.model, np.zeros(len(best.status), bool)
-    if not (problem.estimator.equations and isinstance(model, FamilyModel)):
+    found = np.zeros(len(best.status), bool)
+    if not problem.estimator.equations:
         return found
+    (model,) = problem.model.margins
     judged = (best.status != FAILED) & ~((best.status == BOUNDARY) & bool(problem.bounds))
     if (rows := np.flatnonzero(judged & (best.objective < 1e-8))).size:
         batch, orders = model.batch[rows], np.arange(1.0, problem.free_count + 1)[:, None]

@@ -22,8 +22,8 @@ class Arguments(NamedTuple):
     """Indexes the tables' rows, and must not fall from one job to the next."""
     frame: Floats
     """(k, jobs)"""
-    room: Floats
-    """The share of the usual distance at which the wall stands."""
+    box_scale: Floats
+    """The share of the usual distance at which the edge penalty begins."""
     merit: tuple[Floats, ...]
 
 
@@ -32,16 +32,16 @@ Merit = Callable[..., Array]
 
 
 def placed(
-    chart: Chart, u: Sequence[Jet], frame: Sequence[Array], room: Array, edges: Sequence[Array] = ()
+    chart: Chart, u: Sequence[Jet], frame: Sequence[Array], box_scale: Array, edges: Sequence[Array] = ()
 ) -> list[Jet]:
-    """theta, and last the wall's penalty; with `edges` in place of the chart's own."""
+    """theta, and last the edge penalty; with `edges` in place of the chart's own."""
     p, k = len(u), len(u) + len(frame)
 
     def place(*inputs: Array) -> list[Array]:
         theta = chart.decode(inputs[:p], inputs[p:k])
-        return [*theta, chart.wall(theta, inputs[k], inputs[k + 1 :])]
+        return [*theta, chart.edge_penalty(theta, inputs[k], inputs[k + 1 :])]
 
-    return taylor.propagate(place, [*u, *map(Jet, (*frame, room, *edges))])
+    return taylor.propagate(place, [*u, *map(Jet, (*frame, box_scale, *edges))])
 
 
 def table_sum(
@@ -76,7 +76,7 @@ def objective(
 
     def evaluate(x: Array, args: Arguments, *, hessian: bool) -> tuple[Array, Array, Array]:
         (variables, u), frame, sample = taylor.seed(x), jnp.asarray(args.frame), jnp.asarray(args.sample)
-        *theta, penalty = placed(chart, u, list(frame), jnp.asarray(args.room))
+        *theta, penalty = placed(chart, u, list(frame), jnp.asarray(args.box_scale))
         theta = [t.as_variable() for t in theta]
         sums = (
             table_sum(chart.space, t, theta, data[i], sample, tiles[i], hessian=hessian) for i, t in enumerate(terms)

@@ -2,7 +2,7 @@
 
 That runs more slowly than one compiled loop, but compiles far less. Newton's step serves every family with as many
 parameters, and a fit, its limits and its bands share all but the merit. Between the kernels pass jets, packed as
-(entries, lanes): those of theta and the wall's penalty in u, and that of the objective in those.
+(entries, lanes): those of theta and the edge penalty in u, and that of the objective in those.
 """
 
 import functools
@@ -40,8 +40,8 @@ def _own(table: Array, lanes: Array) -> Array:
 def _placing(chart: Chart) -> Kernel:
     @lean()
     def place(lanes: Array, table: Array) -> tuple[Array, Array, Array]:
-        (variables, u), (room, *rest), p = taylor.seed(lanes[:-1]), _own(table, lanes), len(lanes) - 1
-        jets = placed(chart, u, rest[p:], room, rest[:p])
+        (variables, u), (box_scale, *rest), p = taylor.seed(lanes[:-1]), _own(table, lanes), len(lanes) - 1
+        jets = placed(chart, u, rest[p:], box_scale, rest[:p])
         user = taylor.propagate(lambda *a: chart.in_unit(a[:p], a[p:]), [*jets[:-1], *map(Jet, rest[p:])])
         inner = [x for jet in jets for x in entries(jet, variables)]
         both = together(inner + [x for jet in user for x in entries(jet, variables)[: 1 + p]])
@@ -110,7 +110,7 @@ def solve(
 ) -> Minimum[Floats]:  # fmt: skip
     """What the engine's kernel for Newton's method gives."""
     args, boxes, limits = jobs.args, np.array(jobs[:3]), np.array([count, max_steps])
-    table = np.vstack([args.room, np.outer(chart.edges, np.ones(len(args.room))), args.frame])
+    table = np.vstack([args.box_scale, np.outer(chart.edges, np.ones(len(args.box_scale))), args.frame])
     index, waiting, _, state, results = queue.started(Newton(), _jobs(boxes), count, lanes)
     flat = np.concatenate([np.ravel(x) for x in jax.tree.leaves((index, waiting, state))], dtype=float)
     at, going = np.vstack([state.trial, np.minimum(index, count - 1)]), True

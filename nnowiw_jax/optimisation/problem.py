@@ -30,9 +30,9 @@ class Problem(Options, Generic[M]):
     """What the search is given."""
 
     model: M = dataclasses.field(kw_only=True)
-    leeway: Floats | float = dataclasses.field(default=1.0, kw_only=True)
+    box_stretch: Floats | float = dataclasses.field(default=1.0, kw_only=True)
     """Moves the edges of the search, to show what depends on them. A number, or one for each sample."""
-    wide: bool = dataclasses.field(default=False, kw_only=True)
+    unbounded_scale: bool = dataclasses.field(default=False, kw_only=True)
     """Whether a scale has next to no edge."""
     batched: bool = dataclasses.field(default=False, kw_only=True)
     """Whether it is a batch's work, or a part of that, and so repays a kernel that compiles slowly."""
@@ -40,8 +40,8 @@ class Problem(Options, Generic[M]):
     def __getitem__(self, index: Index | int) -> Problem[M]:
         """The problem for some of its samples."""
         model = self.model[slice(index, index + 1) if isinstance(index, int) else index]
-        leeway = self.leeway[index] if isinstance(self.leeway, np.ndarray) else self.leeway
-        return dataclasses.replace(self, model=model, fixed=sliced(self.fixed, index), leeway=leeway)
+        box_stretch = self.box_stretch[index] if isinstance(self.box_stretch, np.ndarray) else self.box_stretch
+        return dataclasses.replace(self, model=model, fixed=sliced(self.fixed, index), box_stretch=box_stretch)
 
     @property
     def limited(self) -> set[str]:
@@ -52,7 +52,7 @@ class Problem(Options, Generic[M]):
     def chart(self) -> Chart:
         """The solver's coordinates."""
         chart = self.model.chart(self.limited)
-        return chart.widened() if self.wide else chart
+        return chart.widened() if self.unbounded_scale else chart
 
     @functools.cached_property
     def frame(self) -> Floats:
@@ -65,9 +65,9 @@ class Problem(Options, Generic[M]):
         return self.estimator.taking(self.model.criterion(self.estimator), self.free_count)
 
     @functools.cached_property
-    def room(self) -> Floats:
+    def box_scale(self) -> Floats:
         """(samples,): the factor on the chart's edges."""
-        return self.model.room * self.leeway
+        return self.model.box_scale * self.box_stretch
 
     def locate(self, u: Floats, direction: Floats | float = 0.0) -> Located:
         """The parameters at the points u (samples, starts, p), and their derivatives along a direction."""
@@ -87,17 +87,17 @@ class Problem(Options, Generic[M]):
 
     def box(self) -> Floats:
         """(2, samples, p): the limits of the chart's coordinates."""
-        reach = np.outer(self.room, self.chart.box_edges)
-        reach[:, list(self.chart.walled)] = WIDE_EDGE
+        half_width = np.outer(self.box_scale, self.chart.box_edges)
+        half_width[:, list(self.chart.soft_edged)] = WIDE_EDGE
         units = self.chart.units
-        lower, upper = box = np.array([-reach, reach])
+        lower, upper = box = np.array([-half_width, half_width])
         for index, (name, domain) in enumerate(self.space.domains.items()):
             if name in self.fixed:
                 box[..., index] = coordinate(domain, self.fixed[name]) / units[index]
             elif name in self.bounds:
                 low, high = sorted(domain.unconstrain(limit) / units[index] for limit in self.bounds[name])
-                lower[:, index] = low if np.isfinite(low) else np.minimum(-reach[:, index], high - 1)
-                upper[:, index] = high if np.isfinite(high) else np.maximum(reach[:, index], low + 1)
+                lower[:, index] = low if np.isfinite(low) else np.minimum(-half_width[:, index], high - 1)
+                upper[:, index] = high if np.isfinite(high) else np.maximum(half_width[:, index], low + 1)
         return box
 
 

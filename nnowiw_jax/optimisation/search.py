@@ -8,7 +8,6 @@ import numpy as np
 
 from ..models.chart import SCALE_EDGE
 from ..models.criterion import Table
-from ..models.family_chart import FamilyChart
 from ..models.model import Model
 from ..numerics.types import Bools, Floats
 from ..solvers.newton import Minimum
@@ -94,8 +93,7 @@ def _search(problem: Problem[Model], thorough: bool = False) -> Ends:
     points = starts.candidates(problem, count) if starts.well_placed(problem) else _screened(problem, thin, count)
     if not thinned and (count == 1 or problem.solver_name != "newton"):
         return local_fits(problem, points)
-    # In a compound, starts that are near each other often lead to different ends.
-    if sifting := problem.batched and count > 1 and isinstance(problem.chart, FamilyChart):
+    if sifting := problem.batched and count > 1 and problem.chart.near_starts_merge:
         ends = judge(problem, _sifted(problem, points, thin))
     else:
         ends = judge(problem, descend(problem, points, _SEARCH_STEPS, tables=thin))
@@ -135,7 +133,7 @@ def _given(problem: Problem[Model], start: Start) -> Floats:
 
 def no_estimate(problem: Problem[Model], best: Ends) -> Bools:
     """(samples,): where the data alone have no finite estimate, and no bound or fixed value has made up for that."""
-    settled = (best.minimum.curvature > 1e-4) & (best.minimum.reach < 1e-3) & ~best.run_off.any(-1)
+    settled = (best.minimum.curvature > 1e-4) & (best.minimum.step_length < 1e-3) & ~best.run_off.any(-1)
     return problem.model.degenerate(problem.free_count) & ~(settled & bool(problem.limited))
 
 
@@ -154,7 +152,7 @@ def _followed(problem: Problem[Model], best: Ends, largest: float) -> Ends:
         best.run_off.any(-1) & (best.minimum.curvature > _CURVED) & (best.status == BOUNDARY) & np.isnan(best.spike)
     )
     if problem.solver == "newton" and (rows := np.flatnonzero(cut_off)).size:
-        further = dataclasses.replace(problem[rows], leeway=_FURTHER)
+        further = dataclasses.replace(problem[rows], box_stretch=_FURTHER)
         found = local_fits(further, best.minimum.x[rows, None], _FURTHER_STEPS).best()
         good = (
             (found.status == CONVERGED)
@@ -170,11 +168,13 @@ def _followed(problem: Problem[Model], best: Ends, largest: float) -> Ends:
 
 
 def _single(problem: Problem[M], ends: Ends, *, local: bool) -> Solution[M]:
-    """The same, with edges that leave room for an optimum that lies beyond the usual ones."""
+    """The same, with edges that take in an optimum that lies beyond the usual ones."""
     best, scales = _followed(problem, ends.best(), np.inf), np.array(problem.chart.edges) == SCALE_EDGE
     if best.status[0] == CONVERGED and best.run_off.any():
-        leeway = max(1.0, 1.5 * np.abs(best.extent[0, ~scales]).max(initial=0.0))
-        problem = dataclasses.replace(problem, leeway=leeway, wide=bool(best.run_off[0, scales].any()))
+        box_stretch = max(1.0, 1.5 * np.abs(best.extent[0, ~scales]).max(initial=0.0))
+        problem = dataclasses.replace(
+            problem, box_stretch=box_stretch, unbounded_scale=bool(best.run_off[0, scales].any())
+        )
         # The ends that the edge stopped on the way there are no optima.
         others = ends._replace(
             status=np.where(ends.run_off.any(-1) & (ends.minimum.curvature > _CURVED), FAILED, ends.status)

@@ -19,7 +19,7 @@ TALL = np.log(10.0)
 """A density that ends in a step is twice its mean over a window. A spike is this many times, as a logarithm."""
 _PEAKED = np.log(2.1)
 _GROWTH = 0.15
-"""With 30% less room a spike is lower by log(1/0.7) at the least, while a finite supremum barely changes."""
+"""With the edges 30% nearer a spike is lower by log(1/0.7) at the least, while a finite supremum barely changes."""
 
 
 def _spikes(problem: Problem[Model], end: Ends) -> Floats:
@@ -33,7 +33,7 @@ def _spikes(problem: Problem[Model], end: Ends) -> Floats:
     # One on its way is held back by the edge of the search alone, and is lower if that edge is nearer.
     if (doubt := np.flatnonzero(~found & (np.maximum(narrow, wide) > _PEAKED) & (extent > FAR / EDGE))).size:
         held = dataclasses.replace(
-            problem.by_newton()[doubt], leeway=0.7 * problem.leeway * np.minimum(extent[doubt], 1.0)
+            problem.by_newton()[doubt], box_stretch=0.7 * problem.box_stretch * np.minimum(extent[doubt], 1.0)
         )
         near = local_fits(held, end.minimum.x[doubt, None], 200).best()
         before = held.model.peaks(problem.estimator, problem.space.values(near.theta)).log_density

@@ -27,13 +27,13 @@ def classify(end: Minimum[Floats], extent: Floats, lower: Floats, upper: Floats,
     at_edge = (on_limit(end.x, lower, upper) | (extent >= edges)).any(-1)
     far = extent.max(-1) > FAR
     # Far out, rounding stops a lane just short of a supremum that it could only approach anyway.
-    stationary = end.gain < np.where(far & (end.reach > 1e-3), 1e-3, 1e-5) + 1e-12 * np.abs(end.value)
+    stationary = end.gain < np.where(far & (end.step_length > 1e-3), 1e-3, 1e-5) + 1e-12 * np.abs(end.value)
     # At the very edge the derivatives themselves are rounding.
     swamped = (extent > NEARLY * edges).any(-1) & (end.curvature < FLAT)
     # Newton's method closes in on a true minimum at once; a step that stays long is leaving a plateau behind.
-    flat = (end.curvature < FLAT) | (end.reach > np.where(far | (end.curvature < 100 * FLAT), 1e-3, 0.1))
+    flat = (end.curvature < FLAT) | (end.step_length > np.where(far | (end.curvature < 100 * FLAT), 1e-3, 0.1))
     # On a ridge there is neither slope nor curvature. Some of both is a descent that levels off without ending.
-    leaving = far | ((end.reach > 1e-3) & (np.abs(end.curvature) > _LEVEL))
+    leaving = far | ((end.step_length > 1e-3) & (np.abs(end.curvature) > _LEVEL))
     code = np.where(stationary, np.where(flat, np.where(leaving, BOUNDARY, UNIDENTIFIED), CONVERGED), MAX_STEPS)
     code = np.where(swamped | (at_edge & (stationary | (end.gain < 0.05))), BOUNDARY, code)
     return np.where(np.isfinite(end.value), code, FAILED)

@@ -110,9 +110,9 @@ def _added(a: Quadratic, b: Quadratic) -> Quadratic:
 
 
 def _misfit(chart: RegressionChart, tables: Sequence[Table], u: Floats, args: Any) -> Quadratic:
-    """The sum over the tables, and the wall, at u (lanes, p + m)."""
+    """The sum over the tables, and the edge penalty, at u (lanes, p + m)."""
     p = len(chart.base.edges)
-    place, slopes, bends = chart.placed_at(u, args.frame, args.room)
+    place, slopes, bends = chart.placed_at(u, args.frame, args.box_scale)
     value, gradient, hessian = functools.reduce(
         _added, (_sum(chart, t, place[:p], u[:, p:], args.sample) for t in tables)
     )

@@ -29,7 +29,7 @@ class Minimum(NamedTuple, Generic[Held]):
     hessian: Held
     gain: Held
     """How much lower the model goes within a distance of 1."""
-    reach: Held
+    step_length: Held
     """How far the model's minimum is, up to 1."""
     curvature: Held
     """The smallest eigenvalue of the Hessian."""
@@ -76,8 +76,8 @@ def _shortened(x: Array, move: Array, job: Job) -> Array:
     Clipping alone would bend the step out of its valley, and the lane would creep towards that limit for ever.
     """
     xp = _library(x)
-    room = xp.where(move > 0, job.upper - x, x - job.lower)
-    return xp.where((room > 0) & (room < xp.abs(move)), (room + 1e-9) / xp.abs(move), 1.0).min(0)
+    gap = xp.where(move > 0, job.upper - x, x - job.lower)
+    return xp.where((gap > 0) & (gap < xp.abs(move)), (gap + 1e-9) / xp.abs(move), 1.0).min(0)
 
 
 @dataclass(frozen=True)
@@ -131,21 +131,21 @@ class Newton:
         promised = -xp.sum(move * (gradient + xp.sum(hessian * move, axis=1) / 2), axis=0)
 
         unit = _diagonal_step(slopes, curvatures, 1.0)
-        gain, reach = _gain(slopes, curvatures, unit), xp.abs(unit).max(0)
+        gain, step_length = _gain(slopes, curvatures, unit), xp.abs(unit).max(0)
         small = SMALL_GAIN + 10 * rounding
         quiet = xp.where(_gain(slopes, curvatures, step) < small, state.quiet + 1, 0.0)
         steps = best.steps + 1
         if self.early:  # The step leaves an error of about its square.
-            last = (reach < self.early) & (curvature > 1 / self.early) & (radius > 2 * self.early) & ~held.any(0)
-            gain, reach = xp.where(last, gain * reach**2, gain), xp.where(last, reach**2, reach)
-        arrived = (reach < max(SHORT_STEP, 3 * eps**0.5)) & (gain < small) & (steps < max_steps)
+            last = (step_length < self.early) & (curvature > 1 / self.early) & (radius > 2 * self.early) & ~held.any(0)
+            gain, step_length = xp.where(last, gain * step_length**2, gain), xp.where(last, step_length**2, step_length)
+        arrived = (step_length < max(SHORT_STEP, 3 * eps**0.5)) & (gain < small) & (steps < max_steps)
         done = arrived | (quiet >= xp.where(gain < 10 * small, 3, 12)) | (steps >= max_steps) | (value == xp.inf)
         best = Minimum(
             xp.where(arrived, trial, x),
             value - xp.where(arrived, promised, 0.0),
             hessian,
             gain,
-            reach,
+            step_length,
             curvature,
             steps,
         )

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import nnowiw_jax as nw
-from nnowiw_jax.optimisation import search
+from nnowiw_jax.models.family_chart import FamilyChart
 
 SAMPLES = stats.weibull_min.rvs(1.5, scale=7, size=(3, 50, 33), random_state=0)
 
@@ -51,7 +51,7 @@ def test_standard_errors_match_the_spread_of_the_estimates(method):
 def test_dropping_starts_loses_no_optimum(monkeypatch, family, truth):
     x = nw.Distribution(family, **truth).sample((400 if family == "nnowiw" else 60, 40), seed=5)
     sifted = nw.fit_many(x, family).loglik
-    monkeypatch.setattr(search, "FamilyChart", type(None))
+    monkeypatch.setattr(FamilyChart, "near_starts_merge", False)
     assert np.mean(sifted > nw.fit_many(x, family).loglik - 0.01) >= 0.995
 
 
@@ -62,7 +62,7 @@ def test_dropping_starts_loses_none_in_small_or_censored_samples(monkeypatch, fa
     x[:, :2] = np.quantile(x, [0.6, 0.95], axis=1).T
     data = {"event": np.arange(14) > 1, "weights": [running] * 2 + [1] * 12} if running else {}
     sifted = nw.fit_many(x, family, **data).loglik
-    monkeypatch.setattr(search, "FamilyChart", type(None))
+    monkeypatch.setattr(FamilyChart, "near_starts_merge", False)
     assert np.mean(sifted > nw.fit_many(x, family, **data).loglik - 0.01) >= 0.995
 
 

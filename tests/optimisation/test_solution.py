@@ -36,7 +36,7 @@ class Line:
     """y = a + b·x, with errors of variance 1."""
 
     x: np.ndarray
-    space, weights, censored, room = SPACE, np.ones(30), False, np.ones(1)
+    space, weights, censored, box_scale = SPACE, np.ones(30), False, np.ones(1)
     peaks = lambda *_: Peaks(np.ones((1, 1)), np.zeros((1, 1)), np.zeros((2, 1, 1)))
     __len__ = lambda self: 1
     __getitem__ = lambda self, index: self

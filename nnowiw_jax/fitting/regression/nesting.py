@@ -7,31 +7,16 @@ from ...families.formula import Formula
 from ...inference.hypotheses import chi_squared_test, embedding
 from ...inference.results import LikelihoodRatio
 from ...models.family import FamilyModel
-from ...models.regression.model import RegressionModel
+from ...models.model import Model
 from ...numerics.types import Floats
 from ...optimisation.problem import Problem
 from ...optimisation.solution import Solution
 
-Either = Solution[FamilyModel] | Solution[RegressionModel]
-
-
-def _columns(solution: Either) -> dict[str, Floats]:
-    """What the free and the fixed coefficients can add to each predictor, by what it acts on."""
-    model, found = solution.problem.model, {}
-    if isinstance(model, RegressionModel):
-        design, p = model.design, len(model.base.space.domains)
-        for target, span in zip(design.targets, design.spans, strict=True):
-            plain, free = (
-                design.columns[:, span] @ np.linalg.inv(design.turn[span, span]),
-                solution.problem.free[p:][span],
-            )
-            held = plain[:, ~free] @ solution.params[0, p:][span][~free]
-            found[model.base.space.parameters[target - 1] if target else model.link.model] = np.c_[plain[:, free], held]
-    return found
+Either = Solution[Model]
 
 
 def _check_terms(null: Either, larger: Either) -> None:
-    small, big = _columns(null), _columns(larger)
+    small, big = (own.problem.model.contributions(own.problem.free, own.params[0]) for own in (null, larger))
     for target in {**small, **big}:
         rows = len(small.get(target, big.get(target, ())))
         own, other = (x.get(target, np.zeros((rows, 1))) for x in (small, big))
@@ -46,8 +31,8 @@ def _check_terms(null: Either, larger: Either) -> None:
 
 def _baseline(solution: Either) -> tuple[Problem[FamilyModel], Formula, Floats]:
     """The problem without covariates, its family, and that family's fitted values for the centred data."""
-    problem, model = solution.problem, solution.problem.model
-    base = model.base if isinstance(model, RegressionModel) else model
+    problem = solution.problem
+    (base,) = problem.model.margins
     fixed, bounds = ({k: v for k, v in x.items() if k in base.space.domains} for x in (problem.fixed, problem.bounds))
     plain = Problem(base.space, fixed=fixed, bounds=bounds, model=base)  # type: ignore[arg-type]
     return plain, base.space, solution.values[:, : len(base.space.domains)]

@@ -101,9 +101,9 @@ def _placing(head: Head) -> Derivatives:
     p, count = len(head.base.edges), len(head.link.targets)
 
     def place(*args: Array) -> list[Array]:
-        u, means, (*frame, room) = args[:p], args[p : p + count], args[p + count :]
+        u, means, (*frame, box_scale) = args[:p], args[p : p + count], args[p + count :]
         middle = head.base.in_unit(theta := head.base.decode(u, frame), frame)
-        return [*middle, head.base.wall(theta, room), *theta, *head.link.at_zero(middle, means)]
+        return [*middle, head.base.edge_penalty(theta, box_scale), *theta, *head.link.at_zero(middle, means)]
 
     return differentiated(place, p + count, 64, "place", head.identity)
 
@@ -117,6 +117,7 @@ class RegressionChart(Chart):
     design: Design = field(kw_only=True)
     given: Floats | None = field(default=None, kw_only=True)
     frame_size = 0
+    rowwise = True
 
     @functools.cached_property
     def head(self) -> Head:
@@ -144,18 +145,20 @@ class RegressionChart(Chart):
         means = design.forms(design.means) @ (gamma := jnp.linalg.solve(design.turn, given))
         return [*self.base.in_unit(self.link.at_zero(theta[:p], list(means), -1), frame, -1), *gamma]
 
-    def reach(self, u: Floats, theta: Floats) -> Floats:
+    def edge_share(self, u: Floats, theta: Floats) -> Floats:
         p = len(self.base.edges)
-        return np.concatenate([self.head.base.reach(u[..., :p], theta[..., :p]), u[..., p:] / COEFFICIENT_EDGE], -1)
+        return np.concatenate(
+            [self.head.base.edge_share(u[..., :p], theta[..., :p]), u[..., p:] / COEFFICIENT_EDGE], -1
+        )
 
-    def placed_at(self, u: Floats, frame: Floats, room: Floats | float = 1.0) -> tuple[Floats, Floats, Floats]:
-        """At u (..., p + m): the family's coordinates at the mean covariates, the wall, theta, and the parameters.
+    def placed_at(self, u: Floats, frame: Floats, box_scale: Floats | float = 1.0) -> tuple[Floats, Floats, Floats]:
+        """At u (..., p + m): the family's coordinates at the mean covariates, the edge penalty, theta and `user`.
 
         These 3p + 1 values are on the first axis. Their derivatives are in the family's u and the predictors' means.
         """
         p = len(self.base.edges)
         means = u[..., p:] @ self.design.forms(self.design.means).T
-        return _placing(self.head)(*np.moveaxis(u[..., :p], -1, 0), *np.moveaxis(means, -1, 0), *frame, room)
+        return _placing(self.head)(*np.moveaxis(u[..., :p], -1, 0), *np.moveaxis(means, -1, 0), *frame, box_scale)
 
     def locate(self, u: Floats, frame: Floats, direction: Floats | float = 0.0) -> Located:
         p, design = len(self.base.edges), self.design

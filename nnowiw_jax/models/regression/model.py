@@ -17,7 +17,6 @@ from ...numerics.kernels import aligned_empty
 from ...numerics.types import Bools, Floats, Index, Ints
 from .. import soundness, terms
 from ..batch import Batch
-from ..compound_chart import CompoundChart
 from ..criterion import Criterion, Table, Term
 from ..estimators import Estimator, mle
 from ..family import FamilyModel, peaks_of
@@ -88,8 +87,16 @@ class RegressionModel:
         return self.base.censored
 
     @functools.cached_property
-    def room(self) -> Floats:
-        return self.base.room
+    def box_scale(self) -> Floats:
+        return self.base.box_scale
+
+    @property
+    def margins(self) -> Sequence[FamilyModel]:
+        return [self.base]
+
+    @property
+    def simulable(self) -> bool:
+        return False
 
     def __len__(self) -> int:
         return len(self.base)
@@ -104,12 +111,12 @@ class RegressionModel:
     def _own(self, limited: Collection[str]) -> set[str]:
         """The family's parameters that need coordinates of their own. Each row has its own support."""
         chart, names = self.base.chart(()), self.base.space.parameters
-        return {*limited, *(names[i] for i in (chart.ends if isinstance(chart, CompoundChart) else ()))}
+        return {*limited, *(names[i] for i in chart.support_ends)}
 
     def chart(self, limited: Collection[str]) -> RegressionChart:
         base, p, m = self.base.chart(self._own(limited)), len(self.base.space.domains), len(self.design.turn)
         return RegressionChart(
-            self.space, base.anchored, (*base.edges, *[COEFFICIENT_EDGE] * m), base.walled,
+            self.space, base.anchored, (*base.edges, *[COEFFICIENT_EDGE] * m), base.soft_edged,
             (*base.placed, *range(p, p + m)), base.coupled, base=base, link=self.link, design=self.design,
             given=self.given,
         )  # fmt: skip
@@ -249,6 +256,14 @@ class RegressionModel:
 
     def spurious(self, theta: Floats) -> Floats:
         return np.full(theta.shape[:-1], np.nan)
+
+    def contributions(self, free: Bools, params: Floats) -> dict[str, Floats]:
+        design, p, found = self.design, len(self.base.space.domains), {}
+        for target, span in zip(design.targets, design.spans, strict=True):
+            plain, own = design.columns[:, span] @ np.linalg.inv(design.turn[span, span]), free[p:][span]
+            held = plain[:, ~own] @ params[p:][span][~own]
+            found[self.base.space.parameters[target - 1] if target else self.link.model] = np.c_[plain[:, own], held]
+        return found
 
     def degenerate(self, free_count: int) -> Bools:
         return self.base.degenerate(free_count)
