@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pytest
 
-from tests.stored import program
+from tests.stored import program, program_7003716
 
 HERE = Path(__file__).parent
 INTERFACES = {path.parent.name: json.loads(path.read_text()) for path in sorted(HERE.glob("release_*/interface.json"))}
-FIGURES = json.loads((HERE / "release_0699c08" / "figures.json").read_text())
+PROGRAMS = {"release_0699c08": program, "release_7003716": program_7003716}
+FIGURES = {release: json.loads((HERE / release / "figures.json").read_text()) for release in PROGRAMS}
 NOW = program.interface()
-QUICK = ("draws", "data", "batches", "studies")
+QUICK = ("draws", "data", "batches", "studies", "plans", "likelihoods")
 
 
 def differences(found, saved, tolerance, path=""):
@@ -22,9 +23,13 @@ def differences(found, saved, tolerance, path=""):
     return [] if found == wanted else [f"{path} was {saved!r} and is {found!r}"]
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in FIGURES])
-def test_the_program_gives_the_same_figures(name):
-    assert differences(program.figures(name), FIGURES[name], 1e-11 if name == "draws" else 2e-5) == []
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [pytest.param(r, n, marks=() if n in QUICK else pytest.mark.slow) for r in FIGURES for n in FIGURES[r]],
+)
+def test_the_program_gives_the_same_figures(release, name):
+    tolerance = 1e-11 if name == "draws" else 2e-5
+    assert differences(PROGRAMS[release].figures(name), FIGURES[release][name], tolerance) == []
 
 
 @pytest.mark.parametrize("release", INTERFACES)
