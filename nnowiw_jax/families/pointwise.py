@@ -1,7 +1,8 @@
-"""A family's functions on NumPy arrays, in float64, each compiled once."""
+"""A family's functions on NumPy arrays, in float64, each compiled once; or as part of whatever JAX is tracing."""
 
 import functools
 from collections.abc import Callable, Iterable, Sequence
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..numerics.kernels import Kernel
 from ..numerics.types import Floats
+from .domain import namespace
 from .formula import Formula
 from .space import Space
 
@@ -36,7 +38,12 @@ def evaluate(
     function: Callable[..., Array], formula: Space, values: Iterable[ArrayLike], *columns: ArrayLike
 ) -> Floats:
     """function(formula, values, *columns), elementwise over arrays that broadcast together."""
-    return _kernel(function, formula, False).elementwise(*values, *columns)
+    kernel, arrays = _kernel(function, formula, False), [*values, *columns]
+    if not (traced := [x for x in arrays if isinstance(x, jax.core.Tracer)]):
+        return kernel.elementwise(*arrays)
+    whole = jnp.broadcast_arrays(*(jnp.asarray(x, jnp.result_type(*traced)) for x in arrays))
+    flat = cast(Floats, kernel.function(*(x.ravel() for x in whole)))
+    return flat.reshape(flat.shape[:-1] + whole[0].shape)
 
 
 def gradient(
@@ -95,7 +102,8 @@ def log_medians(formula: Formula, values: Sequence[Floats]) -> Floats:
 
 def log_mass(low: Floats, high: Floats) -> Floats:
     """log(F(high) - F(low)) from their logits."""
-    return np.log(-np.expm1(low - high)) - np.logaddexp(0, -high) - np.logaddexp(0, low)
+    xp = namespace(low)
+    return xp.log(-xp.expm1(low - high)) - xp.logaddexp(0, -high) - xp.logaddexp(0, low)
 
 
 def among_failing(formula: Formula, values: Iterable[ArrayLike], levels: Floats) -> Floats:

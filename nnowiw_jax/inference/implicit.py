@@ -14,9 +14,9 @@ from jax import Array, lax
 
 from ..errors import InputError
 from ..families.formula import Formula
-from ..families.functions import guarded
+from ..models import rows
 from ..models.batch import Batch
-from ..models.criterion import Criterion, Term
+from ..models.criterion import Criterion
 from ..models.estimators import Estimator, mle
 from ..models.family import FamilyModel
 from ..models.family_chart import family_chart
@@ -35,17 +35,7 @@ def traced_criterion(estimator: Estimator, count: int, y: Tensor, weights: Tenso
 
 def traced_objective(formula: Formula, criterion: Criterion, values: Sequence[Array]) -> Array:
     """The criterion's objective in JAX, summed over its samples. `values` broadcast against each table's rows."""
-    p, dtype, total = len(values), values[0].dtype, jnp.zeros(1, values[0].dtype)
-
-    def weighted(term: Term, *row: Array) -> Array:
-        return row[p] * term(formula, row[:p], *row[p + 1 :])
-
-    for term, columns, _ in criterion.tables:
-        row = jnp.broadcast_arrays(*values, *(jnp.asarray(column, dtype) for column in columns))
-        each = guarded(functools.partial(weighted, term), row, zero_is_flat=False)
-        # NaN comes from ∞ - ∞, beyond all mass.
-        total += jnp.where(row[p] == 0, 0.0, jnp.where(jnp.isnan(each), jnp.inf, each)).sum(-1)
-    return jnp.sum(total / criterion.scale + criterion.offset).astype(dtype)
+    return jnp.sum(rows.objective(formula, criterion, values)).astype(values[0].dtype)
 
 
 def attached(formula: Formula, criterion: Criterion, theta: Array, free: Array) -> Array:

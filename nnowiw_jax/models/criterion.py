@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..numerics.types import Bools, Floats
+from ..numerics.types import Bools, Floats, Ints
 from . import terms
 from .batch import Batch
 
@@ -25,6 +25,11 @@ class Table(NamedTuple):
     """The weight and then the term's own columns: (samples, rows) each, or (rows,) if shared."""
     design: Floats | None = None
     """(tiles, m, rows in a tile): in a regression, the rows' covariates."""
+    rows: Ints | None = None
+    """Which row of the data each of its own is, in the shape of the weights. None says that they are in place.
+
+    An estimator that ranks the data has a row for each rank or spacing, and those are the rows meant.
+    """
 
 
 class Criterion(NamedTuple):
@@ -52,14 +57,14 @@ def _chosen(term: Term, chosen: Bools, weights: Floats, *columns: Floats) -> Tab
         return Table(term, [xp.where(chosen, x, max(i - 1, 0)) for i, x in enumerate((weights, *columns))])
     if len(chosen) == 1 and chosen.any():
         rows = np.flatnonzero(chosen)
-        return Table(term, [np.ravel(x)[rows][None] for x in (weights, *columns)])
+        return Table(term, [np.ravel(x)[rows][None] for x in (weights, *columns)], rows=rows[None])
     order = np.argsort(~chosen, axis=-1, kind="stable")[:, : max(1, chosen.sum(-1).max())]
     kept, *parts = (
         np.take_along_axis(np.broadcast_to(x, chosen.shape), order, -1) for x in (chosen, weights, *columns)
     )
     # A filler repeats its sample's first row, on which the term is no harder than on the data.
     fillers: list[Floats | float] = [0.0, *(np.where(kept[:, :1], x[:, :1], float(i)) for i, x in enumerate(parts[1:]))]
-    return Table(term, [np.where(kept, x, filler) for x, filler in zip(parts, fillers, strict=True)])
+    return Table(term, [np.where(kept, x, filler) for x, filler in zip(parts, fillers, strict=True)], rows=order)
 
 
 def probabilities(batch: Batch, low: Floats, high: Floats, weights: Floats, width: Floats) -> Criterion:

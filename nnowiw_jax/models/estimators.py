@@ -113,14 +113,16 @@ def mle(batch: Batch) -> Criterion:
         )
     low, high, weights = batch.low, batch.low if batch.high is None else batch.high, batch.weights
     width = high - low if batch.width is None else batch.width
-    if batch.window is not None:
-        first, last = batch.window
-        cut = (low < first) | (high > last)
-        low, high = np.maximum(low, first), np.minimum(high, last)
-        width = np.where(cut, high - low, width)
-        low, high, width = (np.concatenate(x, -1) for x in ((low, first), (high, last), (width, last - first)))
-        weights = np.concatenate([weights, -weights], -1)
-    return probabilities(batch, low, high, weights, width)
+    if batch.window is None:
+        return probabilities(batch, low, high, weights, width)
+    (first, last), size = batch.window, low.shape[-1]
+    cut = (low < first) | (high > last)
+    low, high = np.maximum(low, first), np.minimum(high, last)
+    width = np.where(cut, high - low, width)
+    # Each row enters a second time, as its window, with the opposite weight.
+    low, high, width = (np.concatenate(x, -1) for x in ((low, first), (high, last), (width, last - first)))
+    found = probabilities(batch, low, high, np.concatenate([weights, -weights], -1), width)
+    return found._replace(tables=[t if t.rows is None else t._replace(rows=t.rows % size) for t in found.tables])
 
 
 @_estimator("least squares", "right-censored", sandwich=_of_squares)

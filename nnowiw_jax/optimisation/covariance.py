@@ -44,7 +44,8 @@ def _score_variance(problem: Problem[Model], sandwich: Sandwich, theta: Floats, 
     Here a_i is the gradient's derivative in F_i, and the last factor is the covariance of the
     empirical process. The inverse Hessian alone would be wrong for these methods.
     """
-    ((_, (weight, y, *_), _),), space = problem.criterion.tables, problem.space
+    (table,), space = problem.criterion.tables, problem.space
+    weight, y, *_ = table.columns
     logit, slopes = pointwise.gradient(pointwise.logit, space, space.values(theta).T[..., None], y)
     with np.errstate(over="ignore"):
         F = 1 / (1 + np.exp(-logit[:, None]))

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..families.space import Space
+from ..models import rows
 from ..models.chart import Chart
 from ..models.criterion import Term
 from ..numerics import taylor
@@ -48,13 +49,12 @@ def table_sum(
     space: Space, term: Term, theta: Sequence[Jet], data: Array, sample: Array, tiles: Array, *, hessian: bool = True
 ) -> Jet:
     """One table's sum. `data` holds it as (samples × tiles, columns, rows)."""
-    p = len(theta)
 
     def tile(i: Array) -> list[Array]:
         return list(jnp.moveaxis(data.at[sample * tiles + i].get(mode="promise_in_bounds"), (-2, -1), (0, 1)))
 
     def weighted(*row: Array) -> Array:
-        return row[p] * term(space, space.constrain(row[:p]), *row[p + 1 :])
+        return rows.weighted(space, term, *row, unconstrained=True)
 
     return taylor.summed(weighted, theta, tile, tiles, hessian=hessian)
 

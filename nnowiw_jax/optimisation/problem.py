@@ -9,8 +9,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..families import pointwise
 from ..families.domain import Domain
+from ..models import rows
 from ..models.chart import WIDE_EDGE, Chart, Located
 from ..models.criterion import Criterion
 from ..models.estimators import Estimator
@@ -79,11 +79,8 @@ class Problem(Options, Generic[M]):
 
     def objective(self, estimator: Estimator, values: Floats) -> Floats:
         """Any estimator's objective, at one row of parameter values (samples, p) for each sample."""
-        criterion, total = estimator.taking(self.model.criterion(estimator), self.free_count), np.zeros(len(values))
-        for term, (weight, *columns), _ in criterion.tables:
-            each = pointwise.evaluate(term, self.space, values.T[..., None], *columns)
-            total += (np.where(weight != 0, each, 0.0) * weight).sum(-1)
-        return criterion.objective(total)
+        criterion = estimator.taking(self.model.criterion(estimator), self.free_count)
+        return np.asarray(rows.objective(self.space, criterion, list(values.T[..., None])))
 
     def box(self) -> Floats:
         """(2, samples, p): the limits of the chart's coordinates."""

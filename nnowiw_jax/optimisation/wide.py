@@ -17,6 +17,7 @@ from ..families.formula import Formula
 from ..models.criterion import Table, Term
 from ..models.regression.chart import Head, Link, RegressionChart
 from ..models.regression.model import TILES
+from ..models.rows import weighted as weighted_term
 from ..numerics import devices
 from ..numerics.derivatives import Derivatives, differentiated
 from ..numerics.kernels import Kernel
@@ -37,7 +38,7 @@ def _rows(formula: Formula, term: Term) -> Derivatives:
     k = len(formula.domains)
 
     def weighted(*row: Array) -> list[Array]:
-        return [row[k] * term(formula, formula.constrain(row[:k]), *row[k + 1 :])]
+        return [weighted_term(formula, term, *row, unconstrained=True)]
 
     return differentiated(weighted, k, _BLOCK, "rows", formula.identity, term.__name__)
 

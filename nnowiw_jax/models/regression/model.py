@@ -135,25 +135,18 @@ class RegressionModel:
         """The likelihood's tables, with each row's sign for its weight, and where in the data their rows are."""
         if not self._rows:
             found, batch = [], self.base.batch[[0]].recentred(0.0)
-            numbered = mle.criterion(dataclasses.replace(batch, weights=np.arange(1.0, batch.low.shape[1] + 1)))
-            for term, columns, _ in numbered.tables:
-                if (used := np.flatnonzero(columns[0])).size:
-                    number, *rest = (np.ravel(x)[used] for x in columns)
-                    found.append(
-                        self._tiled(
-                            term,
-                            np.abs(number).astype(int) - 1,
-                            [np.sign(number), *rest],
-                            used.size > 2 * TILES * _TILE,
-                        )
-                    )
+            for table in mle.criterion(dataclasses.replace(batch, weights=np.ones(batch.low.shape[1]))).tables:
+                if (used := np.flatnonzero(table.columns[0])).size:
+                    rows = used if table.rows is None else table.rows[0, used]
+                    columns = [np.ravel(x)[used] for x in table.columns]
+                    found.append(self._tiled(table.term, rows, columns, used.size > 2 * TILES * _TILE))
             self._rows[:] = found
         return self._rows
 
     def _tiled(self, term: Term, rows: Ints, columns: Sequence[Floats], long: bool) -> tuple[Table, Ints]:
         """A table with its covariates. A `long` one is filled out to whole tiles, with rows of no weight."""
         size = _TILE if long else len(rows)
-        extra = 0, -len(rows) % (size * TILES) * long
+        extra = 0, -len(rows) % (size * TILES) if long else 0
         rows, columns = (
             np.pad(rows, extra, "edge"),
             [np.pad(x, extra, "edge") if i else np.pad(x, extra) for i, x in enumerate(columns)],
@@ -161,7 +154,7 @@ class RegressionModel:
         design = aligned_empty((len(rows) // size, len(self.design.turn), size), float)
         for i, column in enumerate(self.design.columns.T):
             design[:, i] = column.take(rows).reshape(-1, size)
-        return Table(term, columns, design), rows
+        return Table(term, columns, design, rows), rows
 
     def _tables(self, weights: Floats, kept: Bools | None = None) -> list[Table]:
         kinds = self._kinds
