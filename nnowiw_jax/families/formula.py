@@ -53,6 +53,8 @@ class Transform(Space):
     special_case: tuple[str, dict[str, float]] | None = None
     """The generator of which this is a sub-model, and the constants that make it so."""
     written: Written | None = None
+    wide_basins_over: tuple[str, ...] = ()
+    """The baselines over which it gives a family with `wide_basins`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

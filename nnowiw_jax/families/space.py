@@ -1,13 +1,13 @@
 """Named parameters and their ranges."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import InputError, unknown_name
 from ..numerics.types import Floats
-from .domain import Domain, Values
+from .domain import Domain, Values, namespace
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,6 +18,8 @@ class Space:
     domains: Mapping[str, Domain]
     identity: str | None
     """Names the formula, if all of it is built in."""
+    wide_basins: bool = field(default=False, kw_only=True)
+    """Whether a search's starts are known to share an optimum even when they are far apart, so that few need go on."""
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -35,7 +37,7 @@ class Space:
     def values(self, theta: Floats) -> Floats:
         """The parameters (..., p) at theta (..., p)."""
         with np.errstate(over="ignore"):
-            return np.array(self.constrain(theta.T)).T
+            return namespace(theta).array(self.constrain(theta.T)).T
 
     def slopes(self, theta: Floats) -> Floats:
         """The derivative of each parameter in its own theta, (..., p)."""

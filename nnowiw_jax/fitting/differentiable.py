@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -11,26 +12,28 @@ from jax.typing import ArrayLike
 
 from ..data.given import Data, as_sample
 from ..errors import InputError
+from ..families import pointwise
 from ..families.derived.ordering import ordered
 from ..families.family import Family, formula_of, wrapped
 from ..families.functions import Params, arguments
-from ..inference.implicit import attached, traced_criterion, traced_objective
+from ..inference.implicit import attached, traced_batch, traced_criterion, traced_objective
 from ..models import estimators
 from ..models.batch import Batch
-from ..models.compound_chart import CompoundChart, Place
-from ..models.criterion import Criterion
+from ..models.chart import WIDE_EDGE, Located
 from ..models.family import FamilyModel
-from ..models.family_chart import QUARTILES
+from ..models.family_chart import coordinates_at, parameters_at
 from ..numerics.kernels import standard_promotion
-from ..optimisation import starts
-from ..optimisation.objective import Arguments
-from ..optimisation.objective import objective as engine_objective
+from ..numerics.types import Floats
+from ..optimisation import matching, starts
+from ..optimisation.descent import descend, judge
 from ..optimisation.options import Options
 from ..optimisation.problem import Problem, coordinate, posed
-from ..solvers.newton import Newton
-from ..solvers.protocol import Job
-from ..solvers.queue import run_queue
+from ..optimisation.spikes import with_spikes
+from ..optimisation.status import FAILED
 from .refusals import check_curable
+
+_STEPS = 300
+"""The most steps from each start. A fit that needs more is crawling towards an edge."""
 
 
 def objective(family: str | Family, method: str = "mle") -> Callable[[Params, ArrayLike], Array]:
@@ -83,19 +86,36 @@ def log_likelihood(data: Data, family: str | Family) -> Callable[[Params], Array
     return loglik
 
 
-def _optimum(problem: Problem[FamilyModel], criterion: Criterion, frame: Array, points: Array) -> Array:
-    """theta at the best end from `points` (p, starts), by the engine's own solver, all in JAX."""
-    count, tables, dtype = points.shape[1], criterion.tables, points.dtype
-    lower, upper = (jnp.asarray(np.repeat(limit, count, 0).T, dtype) for limit in problem.box())
-    args = jnp.zeros(count, int), jnp.repeat(frame[:, None], count, 1), jnp.ones(count, dtype), ()
-    data = [lax.stop_gradient(jnp.stack(jnp.broadcast_arrays(*table.columns), 1, dtype=dtype)) for table in tables]
-    function = engine_objective(problem.chart, [table.term for table in tables], data, jnp.ones(len(tables), int))
-    job = Job(points, lower, upper, Arguments(*args))  # type: ignore[arg-type]
-    ends = run_queue(Newton(), function, job, count, 300, min(count, 16))
-    best = jnp.argmin(ends.value)
-    found = problem.chart.decode(list(ends.x[:, best]), list(frame))
-    theta = jnp.stack(ordered(problem.model.space, [found], lambda f, v: f.log_quantile(0 * v[0], *v))[0])
-    return jnp.where(jnp.isfinite(ends.value[best]) & (frame[0] > 0) | (len(theta) == 1), theta, jnp.nan)
+class _TracedProblem(Problem[FamilyModel]):
+    """A problem whose data JAX traces. No parameter is fixed or bounded."""
+
+    def box(self) -> Floats:
+        unboxed = np.isin(range(len(self.free)), self.chart.soft_edged)
+        half_width = jnp.where(unboxed, WIDE_EDGE, self.box_scale[:, None] * self.chart.box_edges)
+        return cast(Floats, jnp.stack([-half_width, half_width]))
+
+    def locate(self, u: Floats, direction: Floats | float = 0.0) -> Located:
+        frame = self.frame[..., None]
+        both, slopes = jax.jvp(lambda u: parameters_at(self.chart, u, frame), (u,), (jnp.zeros_like(u) + direction,))
+        return Located(*both, *slopes)
+
+
+def _optimum(problem: _TracedProblem, start: Floats | None) -> Array:
+    """theta (p,) at the end that `fit` would choose, from a search or from `start`; NaN where `fit` would fail."""
+    y = problem.model.batch.low
+    if start is None:
+        points = starts.candidates(problem, starts.start_count(problem, thorough=not starts.wide_basins(problem)))
+    else:
+        points = coordinates_at(problem.chart, start, problem.frame[..., None])
+    ends = judge(problem, descend(problem, points.astype(y.dtype), _STEPS))
+    best = (with_spikes(problem, ends) if start is None else ends).best()
+    failed = (best.status == FAILED) | ~jnp.isnan(best.spike)
+    if problem.free_count > 1:  # Equal values have no spread to estimate.
+        failed |= y.min() == y.max()
+    if problem.estimator.equations:
+        failed |= ~matching.solved(best)
+    (theta,) = ordered(problem.model.space, [list(best.theta[0])], pointwise.log_medians)
+    return jnp.where(failed, jnp.nan, jnp.stack(theta))
 
 
 def estimator(
@@ -103,8 +123,8 @@ def estimator(
 ) -> Callable[[ArrayLike], dict[str, Array]]:
     """The pure function from exact lifetimes x (m,) to the estimates, for `jit`, `vmap` and `grad`.
 
-    It follows the dtype of x, and gives NaN where it finds no fit. Its derivatives mean something only
-    where `fit` says "converged".
+    It chooses among optima as `fit` does, passing over spikes and spurious components. It follows the dtype of x,
+    and gives NaN where it finds no fit. Its derivatives mean something only where `fit` says "converged".
 
     Args:
         family: A name or a `Family`.
@@ -112,35 +132,24 @@ def estimator(
         start: A value for every parameter, from which to fit locally. Without it there is a search from many points.
     """
     formula = formula_of(family)
-    # Starts suit any data that are placed and spread as these stand-ins are.
-    stand_ins = np.linspace(-1.7, 1.7, 41) if formula.compound else np.array([-1.0, 1.0])
-    problem = posed(Options.checked(formula, method), FamilyModel.of_logs(formula, stand_ins[None]))
-    check_curable(problem)
-    chart, given = problem.chart, problem.per_sample(start, "start")
-    if start is None:
-        first = starts.candidates(problem, starts.start_count(problem))[0].T
-    else:
+    options = Options.checked(formula, method)
+    check_curable(posed(options, FamilyModel.of_logs(formula, np.array([[-1.0, 1.0]]))))  # As for any exact data.
+    given, first = options.per_sample(start, "start"), None
+    if start is not None:
         formula.check_names(start, "start")
-        first = np.array([[coordinate(domain, given[name])] for name, domain in formula.domains.items()])
+        first = np.array([[[coordinate(domain, given[name]) for name, domain in formula.domains.items()]]])
 
     @jax.jit
     @standard_promotion()
     def solve(x: ArrayLike) -> dict[str, Array]:
         if (y := jnp.log(jnp.asarray(x))).ndim != 1:
             raise InputError(f"An estimator takes one sample (m,), but x has the shape {y.shape}. Use jax.vmap.")
-        problem.check_size(len(y))
-        spread, centre = 1.35 * y.std(), y.mean() if formula.scaling else 0
-        place = Place(spread, *QUARTILES, y.min() - centre, y.max() - centre, 1, y.mean() - centre, centre)
-        frame = lax.stop_gradient(
-            jnp.array(place if isinstance(chart, CompoundChart) else [spread, *QUARTILES, 0, centre], y.dtype)
-        )
-        criterion, points = (
-            traced_criterion(problem.estimator, problem.free_count, y[None] - frame[-1]),
-            jnp.asarray(first, y.dtype),
-        )
-        if start is not None:
-            points = jnp.stack(chart.encode(chart.in_unit(list(points[:, 0]), list(frame), -1), list(frame)))[:, None]
-        theta = attached(formula, criterion, _optimum(problem, criterion, frame, points), jnp.asarray(problem.free))
-        return dict(zip(formula.parameters, formula.constrain(chart.in_unit(list(theta), list(frame))), strict=True))
+        options.check_size(len(y))
+        batch = traced_batch(lax.stop_gradient(y)[None], centred=formula.scaling is not None)
+        problem = _TracedProblem(formula, options.estimator, model=FamilyModel(formula, batch))
+        criterion = traced_criterion(options.estimator, options.free_count, y[None] - batch.centre)
+        theta = attached(formula, criterion, _optimum(problem, first), jnp.asarray(options.free))
+        user = problem.chart.in_unit(list(theta), list(problem.frame[:, 0]))
+        return dict(zip(formula.parameters, formula.constrain(user), strict=True))
 
     return solve

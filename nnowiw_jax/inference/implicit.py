@@ -25,6 +25,18 @@ from ..numerics.types import Floats, Tensor
 from ..optimisation.descent import Ends
 from ..optimisation.problem import Problem
 
+_QUARTILE_DISTANCE = 1.35
+"""That of a normal distribution, in standard deviations."""
+_NO_SPREAD = 1e-12
+"""Logarithms that are spread less than this differ by rounding alone."""
+
+
+def traced_batch(y: Array, *, centred: bool) -> Batch:
+    """What `Batch.of_logs` gives, for exact log lifetimes y (samples, m) that JAX traces."""
+    middle, spread = y.mean(-1), _QUARTILE_DISTANCE * y.std(-1)
+    centre, spread = middle if centred else jnp.zeros_like(middle), jnp.where(spread > _NO_SPREAD, spread, 1.0)
+    return Batch(y - centre[:, None], None, np.ones(y.shape[-1]), None, centre, spread, middle=middle)  # type: ignore[arg-type]
+
 
 def traced_criterion(estimator: Estimator, count: int, y: Tensor, weights: Tensor | None = None) -> Criterion:
     """For `count` parameters, and exact log lifetimes y (samples, m) that JAX may trace. Only mle takes weights."""

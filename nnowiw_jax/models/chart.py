@@ -108,9 +108,10 @@ class Chart(abc.ABC):
 
     def edge_share(self, u: Floats, theta: Floats) -> Floats:
         """(..., p): each parameter's signed share of the way to its edge. For one that the box holds, u counts too."""
+        xp = namespace(theta)
         with np.errstate(all="ignore"):
-            share = np.transpose(self.extent([*theta.T])) / self.edges
-        return np.where(self.boxed_apart, np.copysign(u / EDGE, share), share)
+            share = xp.array(self.extent([*theta.T])).T / np.array(self.edges)
+        return xp.where(self.boxed_apart, xp.copysign(u / EDGE, share), share)
 
     @property
     def boxed_apart(self) -> Bools:

@@ -8,29 +8,55 @@ import math
 import numpy as np
 
 from ..families import pointwise
+from ..families.domain import namespace
 from ..families.formula import Formula
 from ..numerics.types import Floats
 from .batch import Batch
 
-_LEVELS = np.array([-7.0, -math.log(3), math.log(3), 7.0])
-_NARROW, _FEW, _FEW_SHARE, _APART = 0.1, 10, 0.2, 0.5
+_LEVELS = (-7.0, -math.log(3), math.log(3), 7.0)
+"""The logits of a component's quartiles, and of the ends between which all but 0.2% of it lies."""
+_NARROW = 0.1
+"""A narrow component's quartiles are closer than this share of the data's spread."""
+_FEW, _FEW_SHARE = 10, 0.2
+"""It holds fewer failures than this, and less than this share of them. More would be too many for chance."""
+_APART = 0.5
+"""Another failure lies within this share of the spread. A group that is further from all the rest is real."""
+
+
+def _on_cluster(quantiles: Floats, sample: Batch) -> Floats:
+    """The middle of each of some narrow components (n, levels) if it lies on a chance cluster of one sample, or NaN."""
+    xp, (low, first, third, high), times = namespace(quantiles), quantiles.T, sample.typical[0]
+    failures = np.ravel(
+        sample.weights if sample.high is None else np.where(np.isfinite(sample.high), sample.weights, 0)
+    )
+    times, counts = times[failures > 0], failures[failures > 0]
+    outside = xp.maximum(low[:, None] - times, times - high[:, None])
+    held = (outside <= 0) @ counts
+    few = (held > 0) & (held < min(_FEW, _FEW_SHARE * counts.sum()))
+    among = xp.where(outside > 0, outside, np.inf).min(-1, initial=np.inf) < _APART * sample.spread
+    return xp.where(few & among, (first + third) / 2, np.nan)
+
+
+def _clusters_of(component: Formula, values: Floats, batch: Batch) -> Floats:
+    """(samples, starts): the log x of one component, at its own values, if it is on a chance cluster; or NaN."""
+    xp = namespace(values)
+    y = pointwise.evaluate(pointwise.log_quantile, component, xp.moveaxis(values, -1, 0)[..., None], _LEVELS)
+    with np.errstate(invalid="ignore"):
+        narrow = y[..., 2] - y[..., 1] < _NARROW * batch.spread[:, None]
+    if xp is not np:  # Traced ends cannot be picked out, so all are tested.
+        return xp.where(narrow, xp.stack([_on_cluster(y[i], batch[i : i + 1]) for i in range(len(batch))]), np.nan)
+    found = np.full(narrow.shape, np.nan)
+    for i in np.flatnonzero(narrow.any(1)).tolist():
+        found[i, narrow[i]] = _on_cluster(y[i, narrow[i]], batch[[i]])
+    return found
 
 
 def chance_clusters(formula: Formula, values: Floats, batch: Batch) -> Floats:
-    """(samples, starts): for values (samples, starts, p), the log x of such a component, or NaN."""
-    found = np.full(values.shape[:2], np.nan)
+    """(samples, starts): for values (samples, starts, p), the log x of a component on a chance cluster, or NaN."""
+    xp = namespace(values)
+    found = xp.full(values.shape[:2], np.nan)
     for compound, offset in formula.compound.nested() if formula.compound else ():
         for component, span in compound.parts if len(compound.components) > 1 else ():
-            own = np.moveaxis(values[..., offset + span.start : offset + span.stop], -1, 0)[..., None]
-            y = pointwise.evaluate(pointwise.log_quantile, component, own, _LEVELS)
-            with np.errstate(invalid="ignore"):
-                narrow = y[..., 2] - y[..., 1] < _NARROW * batch.spread[:, None]
-            for i in np.flatnonzero(narrow.any(1)).tolist():
-                sample, (low, first, third, high) = batch[[i]], y[i, narrow[i]].T
-                counts = np.ravel(sample.weights * (1.0 if sample.high is None else np.isfinite(sample.high)))
-                times, counts = sample.typical[0, counts > 0], counts[counts > 0]
-                outside = np.maximum(low[:, None] - times, times - high[:, None])
-                few = (held := (outside <= 0) @ counts) < min(_FEW, _FEW_SHARE * counts.sum())
-                among = np.where(outside > 0, outside, np.inf).min(-1, initial=np.inf) < _APART * sample.spread
-                found[i, narrow[i]] = np.where(few & among & (held > 0), (first + third) / 2, found[i, narrow[i]])
+            own = _clusters_of(component, values[..., offset + span.start : offset + span.stop], batch)
+            found = xp.where(xp.isnan(own), found, own)
     return found

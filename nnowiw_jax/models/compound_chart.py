@@ -243,9 +243,8 @@ class CompoundChart(Chart):
         return self.space.scaling.rescale(theta, sign * frame[-1]) if self.space.scaling else list(theta)
 
     def edge_share(self, u: Floats, theta: Floats) -> Floats:
-        return np.where(
-            np.isin(range(len(self.edges)), list(self.support_ends)), u / EDGE, super().edge_share(u, theta)
-        )
+        beside_data = np.isin(range(len(self.edges)), list(self.support_ends))
+        return namespace(theta).where(beside_data, u / EDGE, super().edge_share(u, theta))
 
     def disorder(self, theta: Sequence[Array], frame: Frame) -> Array | float:
         compound, values, total = self.space.compound, self.space.constrain(theta), 0.0

@@ -1,13 +1,17 @@
-"""Starts for a compound family: each component is put on some stretch of the ordered failures."""
+"""Starts for a compound family: each component is put on some stretch of the ordered failures.
+
+The data may be NumPy's or traced by JAX, so that `fit` and `estimator` start from the same points.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..families.domain import namespace
 from ..numerics.types import Bools, Floats
 from .batch import Batch
 from .compound_chart import Node, Place
-from .family_chart import family_chart
+from .family_chart import assigned, family_chart, parameters_at
 
 _LEVELS = np.linspace(0, 1, 65)
 _IDLE = 19.0
@@ -17,12 +21,12 @@ _SHAPES = 0.3
 
 def failure_quantiles(batch: Batch) -> Floats:
     """(samples, levels): log x at evenly spaced shares of the units that are known to have failed."""
-    y = batch.typical
+    y, xp = batch.typical, namespace(batch.low)
     weights = np.broadcast_to(batch.weights, y.shape) * (1.0 if batch.high is None else np.isfinite(batch.high) + 1e-12)
-    order = np.argsort(y)
-    y, weights = np.take_along_axis(y, order, -1), np.take_along_axis(weights, order, -1)
-    shares = (np.cumsum(weights, -1) - weights / 2) / weights.sum(-1, keepdims=True)
-    return np.array([np.interp(_LEVELS * 0.998 + 0.001, *each) for each in zip(shares, y, strict=True)])
+    order = xp.argsort(y)
+    y, weights = xp.take_along_axis(y, order, -1), xp.take_along_axis(weights, order, -1)
+    shares = (xp.cumsum(weights, -1) - weights / 2) / weights.sum(-1, keepdims=True)
+    return xp.array([xp.interp(_LEVELS * 0.998 + 0.001, *each) for each in zip(shares, y, strict=True)])
 
 
 class Stretch(NamedTuple):
@@ -39,7 +43,8 @@ class Stretch(NamedTuple):
         """(samples, starts): log x so far through it. `quantiles` is (samples, starts or 1, levels)."""
         position = (self.begin + share * (self.end - self.begin)) * (len(_LEVELS) - 1)
         index = np.minimum(position.astype(int), len(_LEVELS) - 2)
-        below, above = (np.take_along_axis(quantiles, index[None, :, None] + i, -1)[..., 0] for i in (0, 1))
+        xp = namespace(quantiles)
+        below, above = (xp.take_along_axis(quantiles, index[None, :, None] + i, -1)[..., 0] for i in (0, 1))
         return below + (position - index) * (above - below)
 
 
@@ -63,67 +68,68 @@ def _plain(
     node: Node, u: Floats, held: Bools, place: Place, low: Floats, high: Floats, rng: np.random.Generator
 ) -> Floats:
     """A plain component, with its quartiles at log x = low and high."""
-    scaling, ends = node.formula.scaling, [i for _, i, _ in node.carriers]
+    scaling, ends, xp = node.formula.scaling, [i for _, i, _ in node.carriers], namespace(u)
     if scaling is None:  # Any parameter may carry the unit, either way up.
         signs = rng.integers(-1, 2, u.shape[1:]) * ~np.isin(range(len(held)), ends)
         return u + signs * place.middle[..., None]
-    placed = np.where(held, u, _SHAPES * u)
-    placed[..., scaling.scale] = np.clip(((low + high) / 2 - place.middle) / place.spread, -8, 8)
+    location = xp.clip(((low + high) / 2 - place.middle) / place.spread, -8, 8)
+    placed = assigned(xp.where(held, u, _SHAPES * u), np.s_[..., scaling.scale], location)
     if scaling.power is not None:
-        placed[..., scaling.power] = np.log(np.maximum((high - low) / place.spread, 0.02))
+        placed = assigned(placed, np.s_[..., scaling.power], xp.log(xp.maximum((high - low) / place.spread, 0.02)))
     if node.chart.anchored[0]:
         return placed
     # Its plain coordinates are theta in some unit: that of the data's middle, or the user's.
     frame = [place.spread, place.low, place.high, place.middle - place.own(node.formula, node.limited)[3], 0.0]
-    found = (
-        family_chart(node.formula, anchored=True).locate(placed, np.array(np.broadcast_arrays(*frame, low)[:-1])).theta
-    )
-    found[..., ends] = u[..., ends]
-    return np.where(np.isfinite(found), found, u)
+    anchored = family_chart(node.formula, anchored=True)
+    found, _ = parameters_at(anchored, placed, xp.array(xp.broadcast_arrays(*frame, low)[:-1]))
+    return xp.where(xp.isfinite(found) & ~np.isin(range(len(held)), ends), found, u)
+
+
+def _weights(stretches: list[Stretch], whole: Stretch, seen: Floats) -> tuple[Floats, Floats]:
+    """A mixture's weights, each in proportion to its stretch of the failures: as coordinates, and as theta."""
+    xp = namespace(seen)
+    shares = xp.array([(s.end - s.begin) * xp.where(s.end < whole.end, seen, 1.0) for s in stretches])
+    ratios, odds = shares[:-1] / shares[-1], shares[:-1] / (shares.sum(0) - shares[:-1])
+    return xp.moveaxis(xp.log(ratios), 0, -1), xp.moveaxis(xp.log(odds), 0, -1)
 
 
 def placed(
     node: Node, u: Floats, held: Bools, place: Place, quantiles: Floats, stretch: Stretch, rng: np.random.Generator
 ) -> Floats:
     """Scattered points (samples, starts, p), moved to where the data are but for the `held` (p,)."""
+    xp = namespace(u)
     if (compound := node.formula.compound) is None:
-        return np.where(
-            held, u, _plain(node, u, held, place, stretch.at(quantiles, 0.25), stretch.at(quantiles, 0.75), rng)
-        )
-    found, own, starts = np.where(held, u, _SHAPES * u), list(compound.own), u.shape[1]
+        low, high = stretch.at(quantiles, 0.25), stretch.at(quantiles, 0.75)
+        return xp.where(held, u, _plain(node, u, held, place, low, high, rng))
+    found, own, starts = xp.where(held, u, _SHAPES * u), list(compound.own), u.shape[1]
     stretches = _stretches(stretch, len(node.children), rng) if len(node.children) > 1 else [stretch]
     # Under censoring, a component may have anything from the share that has failed to all of the units.
-    seen = np.minimum(1 / (1 + np.exp(-place.low)) + 1 / (1 + np.exp(-place.high)), 1.0) ** rng.uniform(0, 1.1, starts)
-    if node.kind == "mixture":
-        shares = np.array(
-            [
-                np.broadcast_to((s.end - s.begin) * np.where(s.end < stretch.end, seen, 1.0), u.shape[:2])
-                for s in stretches
-            ]
-        )
-        found[..., own] = np.moveaxis(np.log(shares[:-1] / shares[-1]), 0, -1)
-        theta = np.moveaxis(np.log(shares[:-1] / (shares.sum(0) - shares[:-1])), 0, -1)
-    elif node.kind == "cure":
-        theta = found[..., own] = np.log(np.maximum(1 - seen, 0.01) / seen)[..., None]
-    elif node.kind == "shifted":
-        (i,), earliest = own, np.where(node.tied, place.first, stretch.at(quantiles, 0.0))
-        shift = place._replace(first=earliest).end(0, u[..., i] / 2)
-        found[..., i] = u[..., i] / 2 if node.carriers else shift - (place.middle if node.free else -place.centre)
-        theta = (u[..., i] - place.centre if held[i] else shift)[..., None]
-        quantiles = quantiles + np.log(np.maximum(-np.expm1(theta - quantiles), 1e-12))
-    # In the next few starts one component does all the work, in case the others are not needed.
+    seen = xp.minimum(1 / (1 + xp.exp(-place.low)) + 1 / (1 + xp.exp(-place.high)), 1.0) ** rng.uniform(0, 1.1, starts)
+    # In the next few starts after the first, one component does all the work, in case the others are not needed.
     alone = np.eye(len(node.children))[: starts - 1]
     if node.kind == "mixture":
-        found[:, 1 : 1 + len(alone), own] = _IDLE * (alone[:, :-1] - alone[:, -1:])
-    found = np.where(held, u, found)
+        coordinates, theta = _weights(stretches, stretch, seen)
+        found = assigned(found, np.s_[..., own], coordinates)
+        found = assigned(found, np.s_[:, 1 : 1 + len(alone), own], _IDLE * (alone[:, :-1] - alone[:, -1:]))
+    elif node.kind == "cure":
+        theta = xp.log(xp.maximum(1 - seen, 0.01) / seen)[..., None]
+        found = assigned(found, np.s_[..., own], theta)
+    elif node.kind == "shifted":
+        (i,), earliest = own, xp.where(node.tied, place.first, stretch.at(quantiles, 0.0))
+        shift = place._replace(first=earliest).end(0, u[..., i] / 2)
+        origin = place.middle if node.free else -place.centre
+        found = assigned(found, np.s_[..., i], u[..., i] / 2 if node.carriers else shift - origin)
+        theta = (u[..., i] - place.centre if held[i] else shift)[..., None]
+        quantiles = quantiles + xp.log(xp.maximum(-xp.expm1(theta - quantiles), 1e-12))
+    found = xp.where(held, u, found)
     whole = found.copy()
     if own:
-        whole[..., own] = np.where(held[own] & (node.kind != "shifted"), u[..., own], theta)
-    for (child, span), each, part in zip(
-        node.children, node.places([*np.moveaxis(whole, -1, 0)], place), stretches, strict=True
-    ):
-        found[..., span] = placed(child, u[..., span], held[span], each, quantiles, part, rng)
+        whole = assigned(whole, np.s_[..., own], xp.where(held[own] & (node.kind != "shifted"), u[..., own], theta))
+    places = node.places([*xp.moveaxis(whole, -1, 0)], place)
+    for (child, span), each, part in zip(node.children, places, stretches, strict=True):
+        found = assigned(found, np.s_[..., span], placed(child, u[..., span], held[span], each, quantiles, part, rng))
     for (child, span), works in zip(node.children, alone.T, strict=True) if node.kind == "competing" else ():
         if not child.kind and child.chart.anchored[0] and child.formula.scaling:
-            found[:, 1 + np.flatnonzero(works == 0), span.stop + child.formula.scaling.scale] = 0.8 * _IDLE
+            idle = np.s_[:, 1 + np.flatnonzero(works == 0), span.stop + child.formula.scaling.scale]
+            found = assigned(found, idle, 0.8 * _IDLE)
     return found

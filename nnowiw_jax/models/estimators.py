@@ -54,8 +54,9 @@ class Estimator:
         if self.sandwich in (None, _no_formula):
             return np.zeros(1, bool)
         weight, y, *_ = criterion.tables[0].columns
-        latest = np.maximum.accumulate(np.where(weight > 0, y, -np.inf), -1)
-        return (latest[:, 0] > -np.inf) + np.count_nonzero(latest[:, 1:] > latest[:, :-1], -1) < count
+        xp = y.__array_namespace__()
+        latest = xp.maximum.accumulate(xp.where(weight > 0, y, -np.inf), axis=1)
+        return (latest[:, 0] > -np.inf) + xp.count_nonzero(latest[:, 1:] > latest[:, :-1], -1) < count
 
     def __reduce__(self) -> tuple[Callable[[str], Estimator], tuple[str]]:
         return named, (self.name,)
@@ -234,7 +235,7 @@ def percentile(batch: Batch) -> Criterion:
     rest = ((x := xp.exp(y))[:, : max(m - 1, 1)] ** 2).mean(-1, keepdims=True) ** 0.5
     weight = xp.minimum(_mean_and_sd(x, np.ones(m))[1], rest) ** -2
     table = Table(terms.quantile_gap, [weight * np.ones(m), x, np.log(rank / rank[::-1])])
-    return Criterion([table], weight[:, 0] * np.exp(-2 * batch.centre))
+    return Criterion([table], weight[:, 0] * xp.exp(-2 * batch.centre))
 
 
 @_estimator("the method of moments", "exact", sandwich=_no_formula, equations=True)

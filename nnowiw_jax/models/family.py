@@ -10,6 +10,7 @@ import numpy as np
 from ..data.sample import Sample
 from ..families import pointwise
 from ..families.derived.ordering import ordered
+from ..families.domain import namespace
 from ..families.formula import Formula
 from ..numerics.types import Bools, Floats, Index
 from . import soundness, terms
@@ -20,25 +21,31 @@ from .compound_chart import CompoundChart, Place, compound_chart
 from .compound_starts import Stretch, failure_quantiles, placed
 from .criterion import Criterion
 from .estimators import Estimator
-from .family_chart import QUARTILES, FamilyChart, chart_for, family_chart
+from .family_chart import QUARTILES, FamilyChart, assigned, chart_for, coordinates_at, family_chart, parameters_at
 from .model import Peaks
 
-_WINDOWS = np.array([0.01, 0.05])[:, None, None]
+_WINDOWS = (0.01, 0.05)
 """The half-widths over which a density is averaged to see whether it has a spike, in units of the data's spread."""
+_SHAPE_MARGIN, _USABLE_SHARE = 8.0, 0.85
+"""A shape may go this far beyond what the data's spread calls for, within the share of the way to the edge at which
+a parameter begins to count as having run off."""
+_SCALE_MARGIN = 3.0
+"""A scale may lie this many times as far from the failures as their rarity suggests."""
 
 
 def peaks_of(
     formula: Formula, values: Sequence[Floats], weight: Floats, y: Floats, spread: Floats, centre: Floats
 ) -> Peaks:
     """The density at exact values y (samples, rows), against which the parameters' `values` broadcast."""
-    step = _WINDOWS * spread[:, None]
+    xp = namespace(y)
+    step = xp.array(_WINDOWS, y.dtype)[:, None, None] * spread[:, None]
     with np.errstate(all="ignore"):
         below, above = (pointwise.evaluate(pointwise.logit, formula, values, y + side * step) for side in (-1, 1))
         # A user's formula may be undefined outside its support.
-        around = pointwise.log_mass(np.where(np.isnan(below), -np.inf, below), np.where(np.isnan(above), np.inf, above))
+        around = pointwise.log_mass(xp.where(xp.isnan(below), -np.inf, below), xp.where(xp.isnan(above), np.inf, above))
         density = pointwise.evaluate(pointwise.log_density, formula, values, y)
-        height = np.nan_to_num(density + np.log(2 * step) - around, posinf=0.0) * (weight > 0)
-    return Peaks(np.exp(y + centre[:, None]), density, height)
+        height = xp.where(weight > 0, xp.nan_to_num(density + xp.log(2 * step) - around, posinf=0.0), 0.0)
+    return Peaks(xp.exp(y + centre[:, None]), density, height)
 
 
 @dataclass(frozen=True)
@@ -83,11 +90,13 @@ class FamilyModel:
     @property
     def box_scale(self) -> Floats:
         scaling, spread, depth = self.space.scaling, self.batch.spread, np.abs(self._levels).max(-1)
+        xp = namespace(spread)
         if scaling is None:  # Some parameter has to carry the unit, and the rarity of the failures.
-            shape, scale = np.abs(self.batch.typical.mean(-1)) + depth, 0.0
+            shape, scale = abs(self.batch.typical.mean(-1)) + depth, 0.0
         else:  # Tight data need a large shape, and few failures a scale many spreads away.
-            shape, scale = -np.log(spread) * (1 if scaling.power else 2), 3 * depth * spread
-        return np.clip(np.maximum((8 + shape) / (0.85 * EDGE), scale / SCALE_EDGE), 1.0, MOST_BOX_SCALE)
+            shape, scale = -xp.log(spread) * (1 if scaling.power else 2), _SCALE_MARGIN * depth * spread
+        needed = xp.maximum((_SHAPE_MARGIN + shape) / (_USABLE_SHARE * EDGE), scale / SCALE_EDGE)
+        return xp.clip(needed, 1.0, MOST_BOX_SCALE)
 
     def __len__(self) -> int:
         return len(self.batch)
@@ -116,37 +125,40 @@ class FamilyModel:
         return np.array([np.where(used, high, np.inf).min(-1), np.where(bound, batch.low, -np.inf).max(-1)])
 
     def frame(self, limited: Collection[str]) -> Floats:
+        scaling, batch, xp = self.space.scaling, self.batch, namespace(self.batch.low)
         if isinstance(chart := self.chart(limited), CompoundChart):
-            middle = (0.0 if self.batch.middle is None else self.batch.middle) - self.batch.centre
-            (first, last), (low, high) = np.where(np.isfinite(self.extremes), self.extremes, middle), self._levels.T
-            return np.array(Place(self.batch.spread, low, high, first, last, self.box_scale, middle, self.batch.centre))
-        scaling, batch = self.space.scaling, self.batch
+            middle = (0.0 if batch.middle is None else batch.middle) - batch.centre
+            # Traced data are exact, and every row counts.
+            extremes = self.extremes if xp is np else xp.stack([batch.low.min(-1), batch.low.max(-1)])
+            (first, last), (low, high) = xp.where(xp.isfinite(extremes), extremes, middle), self._levels.T
+            place = Place(batch.spread, low, high, first, last, self.box_scale, middle, batch.centre)
+            return xp.array(place, batch.low.dtype)
         in_own_unit = scaling is not None and any(self.space.parameters[i] in limited for i in scaling.moved)
         origin = np.zeros(len(self)) if in_own_unit or batch.middle is None else batch.middle
         # The likelihood divides by the tail's probability, so its rounding grows with the logit and with the count.
         levels = np.outer([-1, 1], np.minimum(1e6, 1e10 / batch.units)) if chart.sliding else self._levels.T
-        return np.array([batch.spread, *levels, origin - batch.centre, batch.centre])
+        return xp.array([batch.spread, *levels, origin - batch.centre, batch.centre], batch.low.dtype)
 
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
-        chart, frame = self.chart(limited), self.frame(limited)[..., None]
+        chart, frame, xp = self.chart(limited), self.frame(limited)[..., None], namespace(self.batch.low)
         if isinstance(chart, CompoundChart):
             whole, quantiles = Stretch(*np.outer([0, 1], np.ones(points.shape[1]))), failure_quantiles(self.batch)
             with np.errstate(all="ignore"):
                 found = placed(
                     chart.root, points, held, Place(*frame), quantiles[:, None], whole, np.random.default_rng(seed)
                 )
-            return np.nan_to_num(found, posinf=EDGE, neginf=-EDGE)
+            return xp.nan_to_num(found, posinf=EDGE, neginf=-EDGE)
         if chart.anchored[0]:
             return points
         if self.space.scaling is None:  # Any parameter may carry the unit, either way up.
             signs = np.random.default_rng(seed).integers(-1, 2, points.shape[1:])
             return points + signs * ~held * self.batch.typical.mean(-1)[:, None, None]
-        centred = np.array([frame[0], *self._levels.T[..., None], self.frame(())[3, :, None], frame[-1]])
-        user, anchored = chart.locate(points, centred).user, family_chart(self.space, anchored=True)
-        matched = points[:, ::2].copy()
-        matched[..., anchored.placed] = 0.0
-        user[:, ::2] = anchored.locate(matched, centred).user
-        return np.nan_to_num(chart.find(user, frame))
+        # Every other start has its quartiles matched to the data's.
+        centred = xp.array([frame[0], *self._levels.T[..., None], self.frame(())[3, :, None], frame[-1]])
+        (_, user), anchored = parameters_at(chart, points, centred), family_chart(self.space, anchored=True)
+        matched = assigned(points[:, ::2].copy(), np.s_[..., list(anchored.placed)], 0.0)
+        user = assigned(user, np.s_[:, ::2], parameters_at(anchored, matched, centred)[1])
+        return xp.nan_to_num(coordinates_at(chart, user, frame))
 
     def criterion(self, estimator: Estimator) -> Criterion:
         return estimator.criterion(self.batch)
@@ -175,13 +187,14 @@ class FamilyModel:
 
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         exact = [table.columns for table in self.criterion(estimator).tables if table.term is terms.exact]
-        weight, y = exact[0] if exact else np.zeros((2, len(self), 1))
+        weight, y = exact[0] if exact else namespace(values).zeros((2, len(self), 1))
         return peaks_of(self.space, list(values.T[..., None]), weight, y, self.batch.spread, self.batch.centre)
 
     def spurious(self, theta: Floats) -> Floats:
         if self.space.compound is None:
             return np.full(theta.shape[:-1], np.nan)
-        return np.exp(chance_clusters(self.space, self.space.values(theta), self.batch) + self.batch.centre[:, None])
+        found = chance_clusters(self.space, self.space.values(theta), self.batch)
+        return namespace(theta).exp(found + self.batch.centre[:, None])
 
     def contributions(self, free: Bools, params: Floats) -> dict[str, Floats]:
         return {}

@@ -18,13 +18,17 @@ import functools
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from ..families.domain import namespace
 from ..families.formula import Formula
 from ..families.probability import Probability
 from ..numerics.roots import increasing_root
+from ..numerics.types import Floats
 from .chart import EDGE, SCALE_EDGE, WIDE_EDGE, Chart, Frame
 
 QUARTILES = (-math.log(3), math.log(3))
@@ -123,3 +127,34 @@ def family_chart(formula: Formula, *, anchored: bool, truncated: bool = False) -
     power = scaling.power % p
     edges = tuple(WIDE_EDGE if i in moved else 2 * EDGE if i == power else EDGE for i in range(p))
     return FamilyChart(formula, (True,), edges, (power,), (power,), sliding=True)
+
+
+def parameters_at(chart: Chart, u: Floats, frame: Floats) -> tuple[Floats, Floats]:
+    """theta and `user` at the points u (..., p), as `Chart.locate` gives them, or in JAX if the frame is JAX's."""
+    if namespace(frame) is np:
+        return chart.locate(u, frame)[:2]
+    own, frames = _columns(u, frame)
+    theta = chart.decode(own, frames)
+    return cast(Floats, jnp.stack(theta, -1)), cast(Floats, jnp.stack(chart.in_unit(theta, frames), -1))
+
+
+def coordinates_at(chart: Chart, user: Floats, frame: Floats) -> Floats:
+    """u at the points `user` (..., p), as `Chart.find` gives it, or in JAX if the frame is JAX's."""
+    if namespace(frame) is np:
+        return chart.find(user, frame)
+    own, frames = _columns(user, frame)
+    return cast(Floats, jnp.stack(chart.encode(chart.in_unit(own, frames, -1), frames), -1))
+
+
+def _columns(points: Floats, frame: Floats) -> tuple[Sequence[Array], Frame]:
+    """The points' coordinates and the frame's entries, all of one shape and dtype, as a chart's maps take them."""
+    found = jnp.broadcast_arrays(*jnp.moveaxis(jnp.asarray(points, frame.dtype), -1, 0), *frame)
+    return found[: points.shape[-1]], found[points.shape[-1] :]
+
+
+def assigned(x: Floats, index: object, value: Floats | float) -> Floats:
+    """x with x[index] = value. NumPy's array is changed in place, and JAX's is copied."""
+    if isinstance(x, Array):
+        return x.at[index].set(jnp.asarray(value, x.dtype))
+    x[index] = value  # type: ignore[call-overload]
+    return x

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from ..families import pointwise
+from ..families.domain import namespace
 from ..families.formula import Formula
 from ..numerics import taylor
 from ..numerics.jet import Jet
@@ -30,11 +31,12 @@ def _spurious(formula: Formula, values: Floats, batch: Batch) -> Bools:
     Once a step such as log(1 - G) has rounded, its automatic derivative belongs to another function,
     the density no longer integrates to 1, and an optimiser can profit from that without limit.
     """
-    y = np.sort(batch.typical)
+    xp = namespace(values)
+    y = xp.sort(batch.typical)
     y = y[:, np.array([0, 1, y.shape[1] // 2, -2, -1]) % y.shape[1]]
-    columns = list(np.moveaxis(values, -1, 0)[..., None])
+    columns = list(xp.moveaxis(values, -1, 0)[..., None])
     found = pointwise.evaluate(_mismatch, formula, columns, y[:, None], 1e-4 * batch.spread[:, None, None])
-    return np.any(found > 1, axis=-1)
+    return xp.any(found > 1, axis=-1)
 
 
 def _logit(formula: Formula, theta: Sequence[Array], y: Array) -> Array:

@@ -1,4 +1,7 @@
-"""Local fits from given points, and what their end points are."""
+"""Local fits from given points, and what their end points are.
+
+All but `in_order` also take a problem whose data JAX traces, and are then pure JAX.
+"""
 
 from __future__ import annotations
 
@@ -7,18 +10,27 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
+from ..families.domain import namespace
 from ..models.criterion import Table
 from ..models.model import Model
 from ..numerics.types import Bools, Floats, Index, Ints
 from ..solvers.newton import Minimum, Newton
 from ..solvers.protocol import Job
+from ..solvers.queue import run_queue
 from . import engine, status
-from .objective import Arguments
+from .objective import Arguments, objective
 from .problem import Problem
 
 _ROUGH_STEPS = 30
+"""The most steps in float32 under mixed precision. A regular fit needs fewer, and float64 finishes any other."""
+_SAME_OBJECTIVE = 1e-3
+"""Relabelling changes the objective by less. Far out the way back to the coordinates can lose its digits, and then
+the end keeps its labels."""
+_TRACED_LANES = 16
+"""How many local fits run side by side under tracing: enough to fill a CPU's vectors, and few to wait for."""
 
 
 class Ends(NamedTuple):
@@ -51,21 +63,46 @@ class Ends(NamedTuple):
         return np.abs(self.extent) > status.NEARLY
 
     def best(self) -> Ends:
-        """Each sample's best end. Among those that tie, the best understood, and then the least extreme.
-
-        Where there is a spike the likelihood has no maximum, and the best is the highest interior one that
-        does not rest on a chance cluster.
-        """
-        value = self.minimum.value
+        """Each sample's answer, by the rule of `status.chosen`."""
+        value, xp = self.minimum.value, namespace(self.objective)
         if value.shape[1] == 1:
             return self.pick(np.arange(len(value)), 0)
-        spiked, spurious = ~np.isnan(self.spike), ~np.isnan(self.cluster)
-        tier = np.where(spurious, status.MAX_STEPS - 0.5, np.maximum(self.status, status.UNIDENTIFIED))
-        tier = np.where(spiked, status.MAX_STEPS + 0.5, tier)
-        value = np.where((spiked | spurious).any(1, keepdims=True) & (tier > tier.min(1, keepdims=True)), np.inf, value)
-        tied = np.isfinite(value) & (value <= value.min(1, keepdims=True) + 1e-6 + 1e-13 * np.abs(value))
-        extent = np.fmin(np.abs(self.theta).max(-1), 1e9).round(2)
-        return self.pick(np.arange(len(value)), np.lexsort((extent, self.status, ~tied))[:, 0])
+        index = status.chosen(value, self.status, ~xp.isnan(self.spike), ~xp.isnan(self.cluster), self.theta)
+        return self.pick(np.arange(len(value)), index)
+
+
+def _solved(problem: Problem[Model], tables: Sequence[Table], job: Job, steps: int | None) -> Minimum[Floats]:
+    """The engine's results by the problem's own solver and precision, with the jobs on the last axis."""
+    solver, most = problem.algorithm()
+    solve = functools.partial(engine.solve, problem.chart, tables, batched=problem.batched)
+    if problem.precision == "mixed" and steps != 0:
+        rough = solve(job._replace(start=job.start.astype(np.float32)), Newton(), _ROUGH_STEPS)
+        job = job._replace(start=np.where(np.isfinite(rough.value), rough.x, job.start))
+    if isinstance(solver, Newton) or steps == 0:
+        return solve(job, Newton(), most if steps is None else steps)
+    x, taken = solve(job, solver, most)
+    # No step is taken here: this only measures the curvature where Optax stopped.
+    return solve(job._replace(start=x), Newton(), 0)._replace(steps=taken)
+
+
+def _traced(
+    problem: Problem[Model], tables: Sequence[Table], start: Floats, box: Floats, wanted: Bools | bool, steps: int
+) -> Minimum[Floats]:
+    """`descend` in JAX, in the dtype of `start`. Shapes are fixed, so every start is a job, with the wanted first."""
+    (samples, each, p), dtype = start.shape, start.dtype
+    going = jnp.broadcast_to(wanted, (samples, each)).ravel()
+    order = jnp.argsort(~going, stable=True)
+    first, lower, upper = (
+        jnp.broadcast_to(x, start.shape).reshape(-1, p)[order].T.astype(dtype) for x in (start, *box)
+    )
+    frame, box_scale = (jnp.asarray(x, dtype)[..., order // each] for x in (problem.frame, problem.box_scale))
+    job = Job(first, lower, upper, Arguments(order // each, frame, box_scale, ()))  # type: ignore[arg-type]
+    data = [jnp.stack(jnp.broadcast_arrays(*table.columns), 1, dtype=dtype) for table in tables]
+    function = objective(problem.chart, [table.term for table in tables], data, jnp.ones(len(tables), int))
+    end = run_queue(Newton(), function, job, going.sum(), steps, min(going.size, _TRACED_LANES))
+    end = Minimum._make(jnp.moveaxis(x, -1, 0)[jnp.argsort(order)].reshape(samples, each, *x.shape[:-1]) for x in end)
+    going = going.reshape(samples, each)
+    return end._replace(x=jnp.where(going[..., None], end.x, start), value=jnp.where(going, end.value, np.inf))
 
 
 def descend(
@@ -77,58 +114,38 @@ def descend(
     `box` and `tables` replace the problem's own. A start that is not `wanted` stays put, with an infinite value.
     """
     (samples, each, p), tables = start.shape, tables or problem.criterion.tables
-    lower, upper = problem.box()[:, :, None] if box is None else box
+    box = problem.box()[:, :, None] if box is None else box
+    if namespace(start) is not np:
+        return _traced(problem, tables, start, box, wanted, problem.algorithm()[1] if steps is None else steps)
     found = Minimum(
         start.copy(), np.full((samples, each), np.inf), np.zeros((*start.shape, p)), *np.zeros((4, samples, each))
     )
     sample, _ = rows = np.nonzero(np.broadcast_to(wanted, (samples, each)))
-    if not sample.size:
-        return found
-    args = Arguments(sample, problem.frame[:, sample], problem.box_scale[sample], ())
-    first, lower, upper = (np.full(start.shape, x)[rows].T for x in (start, lower, upper))
-    job = Job(first, lower, upper, args)
-    solver, most = problem.algorithm()
-    solve = functools.partial(engine.solve, problem.chart, tables, batched=problem.batched)
-    if problem.precision == "mixed" and steps != 0:
-        rough = solve(job._replace(start=first.astype(np.float32)), Newton(), _ROUGH_STEPS)
-        job = job._replace(start=np.where(np.isfinite(rough.value), rough.x, first))
-    if isinstance(solver, Newton) or steps == 0:
-        end = solve(job, Newton(), most if steps is None else steps)
-    else:
-        x, taken = solve(job, solver, most)
-        # No step is taken here: this only measures the curvature where Optax stopped.
-        end = solve(job._replace(start=x), Newton(), 0)._replace(steps=taken)
-    for whole, part in zip(found, end, strict=True):
-        whole[rows] = np.moveaxis(part, -1, 0)
+    if sample.size:
+        args = Arguments(sample, problem.frame[:, sample], problem.box_scale[sample], ())
+        first, lower, upper = (np.full(start.shape, x)[rows].T for x in (start, *box))
+        for whole, part in zip(found, _solved(problem, tables, Job(first, lower, upper, args), steps), strict=True):
+            whole[rows] = np.moveaxis(part, -1, 0)
     return found
 
 
 def judge(problem: Problem[Model], end: Minimum[Floats]) -> Ends:
     """The parameters, objective and status of each end point."""
-    chart, (lower, upper) = problem.chart, problem.box()[:, :, None]
+    chart, (lower, upper), xp = problem.chart, problem.box()[:, :, None], namespace(end.value)
     theta, user, *_ = problem.locate(end.x)
-    rounding = problem.model.unsound(theta) & np.isfinite(end.value)
-    edges = np.outer(problem.box_scale, chart.box_edges)[:, None]
+    rounding = problem.model.unsound(theta) & xp.isfinite(end.value)
+    edges = xp.outer(problem.box_scale, chart.box_edges)[:, None]
     with np.errstate(all="ignore"):  # The edge penalty steers the solver, but is no part of the objective.
-        own = np.where(np.isfinite(end.value), end.value - chart.edge_penalty([*theta.T], problem.box_scale).T, np.inf)
+        own = xp.where(xp.isfinite(end.value), end.value - chart.edge_penalty([*theta.T], problem.box_scale).T, np.inf)
     counted = problem.free | np.isin(range(len(chart.edges)), chart.coupled)
-    extent = np.where(counted, chart.edge_share(end.x, theta), 0.0) * chart.box_edges
-    end = end._replace(value=np.where(rounding, np.inf, end.value))
-    codes = status.classify(end, np.abs(extent), lower, upper, edges)
+    extent = xp.where(counted, chart.edge_share(end.x, theta), 0.0) * chart.box_edges
+    end = end._replace(value=xp.where(rounding, np.inf, end.value))
+    codes = status.classify(end, abs(extent), lower, upper, edges)
     # On such a ridge, what the solver leaves of the residuals can pass for curvature.
     ridge = problem.estimator.underdetermined(problem.criterion, problem.free_count)[:, None]
-    codes[ridge & (codes == status.CONVERGED)] = status.UNIDENTIFIED
-    return Ends(
-        end,
-        problem.criterion.objective(own),
-        codes,
-        rounding,
-        np.full(codes.shape, np.nan),
-        np.full(codes.shape, np.nan),
-        theta,
-        user,
-        extent / edges,
-    )
+    codes = xp.where(ridge & (codes == status.CONVERGED), status.UNIDENTIFIED, codes)
+    spike, cluster = xp.full(codes.shape, np.nan), xp.full(codes.shape, np.nan)
+    return Ends(end, problem.criterion.objective(own), codes, rounding, spike, cluster, theta, user, extent / edges)
 
 
 def in_order(problem: Problem[Model], ends: Ends) -> Ends:
@@ -141,7 +158,7 @@ def in_order(problem: Problem[Model], ends: Ends) -> Ends:
         own, before = problem.by_newton()[sample], ends.pick(sample, start)
         points = own.chart.find(user[sample, start], own.frame)[:, None]
         after = judge(own, descend(own, points, 0)._replace(steps=before.minimum.steps[:, None])).pick(slice(None), 0)
-        same = np.abs(after.objective - before.objective) < 1e-3  # Far out, the way back to u can lose its digits.
+        same = np.abs(after.objective - before.objective) < _SAME_OBJECTIVE
         for whole, part in zip(jax.tree.leaves(ends), jax.tree.leaves(after), strict=True):
             whole[sample[same], start[same]] = part[same]
     return ends

@@ -2,23 +2,32 @@
 
 import numpy as np
 
+from ..families.domain import namespace
 from ..models.model import Model
 from ..numerics.types import Floats
 from .problem import Problem
 
+_RADII = np.array([3.0, 7.0, 14.0])
+"""Starts take turns within these distances of the origin: among ordinary shapes, extreme ones, and near the edge."""
+_RATIO_STEPS = 40
+"""Fixed-point steps that give the generalised golden ratio to full precision."""
+_COUNTS, _THOROUGH_COUNTS = (1, 16, 48, 96, 160), (1, 32, 128, 192, 256)
+"""The starts for 0, 1, 2, 3 and more searched coordinates. A single fit can afford more of them than a batch."""
+_LEAST_SPAN, _MOST_SPAN = 1e-9, 10.0
+"""A start outside the box is folded back over its width: kept above 0, and short enough to stay near that side."""
+
 
 def _scattered(count: int, dimensions: int, seed: int) -> Floats:
-    """The origin, then evenly spread points, alternately within 3, 7 and 14 of it."""
-    ratio = 2.0  # Becomes the generalised golden ratio, whose powers give a low-discrepancy sequence.
-    for _ in range(40):
+    """The origin, then evenly spread points: a low-discrepancy sequence, from the generalised golden ratio's powers."""
+    ratio = 2.0
+    for _ in range(_RATIO_STEPS):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    steps = np.arange(count)[:, None]
-    unit = (
-        np.random.default_rng(seed).random(dimensions)
-        + steps // 3 * ratio ** -np.arange(1.0, dimensions + 1)
-        + steps % 3 / 3
-    ) % 1
-    return (2 * unit - 1) * np.array([3.0, 7.0, 14.0])[steps % 3] * (steps > 0)
+    turn, ring = np.divmod(np.arange(count)[:, None], len(_RADII))
+    shift = np.random.default_rng(seed).random(dimensions)
+    unit = (shift + turn * ratio ** -np.arange(1.0, dimensions + 1) + ring / len(_RADII)) % 1
+    points = (2 * unit - 1) * _RADII[ring]
+    points[:1] = 0.0
+    return points
 
 
 def searched(problem: Problem[Model]) -> list[int]:
@@ -34,25 +43,26 @@ def well_placed(problem: Problem[Model]) -> bool:
 def wide_basins(problem: Problem[Model]) -> bool:
     """Whether starts that are far apart are known to share an optimum. In most families, close ones need not."""
     plain = well_placed(problem) and not (problem.limited or problem.model.censored)
-    return plain and problem.space.identity == "new_odd_weibull:inverse_weibull"
+    return plain and problem.space.wide_basins
 
 
 def start_count(problem: Problem[Model], thorough: bool = False) -> int:
     """How many local fits a search runs."""
-    counts = (1, 32, 128, 192, 256) if thorough and problem.solver_name == "newton" else (1, 16, 48, 96, 160)
-    return min(counts[min(len(searched(problem)), 4)], problem.criterion.most_starts)
+    counts = _THOROUGH_COUNTS if thorough and problem.solver_name == "newton" else _COUNTS
+    return min(counts[min(len(searched(problem)), len(counts) - 1)], problem.criterion.most_starts)
 
 
 def candidates(problem: Problem[Model], count: int) -> Floats:
     """(samples, count, p) points in the problem's chart, within its box."""
     (lower, upper), loose = problem.box()[:, :, None], searched(problem)
+    xp = namespace(lower)
     points = np.zeros((len(problem.model), count, len(problem.free)))
     if loose:
         points[..., loose] = _scattered(count, len(loose), problem.seed)
-    points = problem.model.starts(problem.limited, np.where(problem.free, points, lower), ~problem.free, problem.seed)
-    if ((lower <= points) & (points <= upper)).all():
+    points = problem.model.starts(problem.limited, xp.where(problem.free, points, lower), ~problem.free, problem.seed)
+    if xp is np and ((lower <= points) & (points <= upper)).all():
         return points
     # Clipping alone would pile a narrow box's starts on its corners.
-    span = np.clip(upper - lower, 1e-9, 10.0)
-    points = np.where(points < lower, lower + (lower - points) % span, points)
-    return np.clip(np.where(points > upper, upper - (points - upper) % span, points), lower, upper)
+    span = xp.clip(upper - lower, _LEAST_SPAN, _MOST_SPAN)
+    points = xp.where(points < lower, lower + (lower - points) % span, points)
+    return xp.clip(xp.where(points > upper, upper - (points - upper) % span, points), lower, upper)

@@ -18,11 +18,12 @@ GENERATORS: dict[str, Transform] = {}
 
 
 def _generator(
-    *, inverse: Map | None = None, guide: Map | None = None, **domains: Domain
+    *, inverse: Map | None = None, guide: Map | None = None, wide_basins_over: tuple[str, ...] = (), **domains: Domain
 ) -> Callable[[Map], Transform]:
     def define(law: Map) -> Transform:
         name, written = law.__name__, Written(text := law.__doc__ or "", tuple(domains))
-        return GENERATORS.setdefault(name, Transform(name, domains, name, law, inverse, guide, text, written=written))
+        found = Transform(name, domains, name, law, inverse, guide, text, None, written, wide_basins_over)
+        return GENERATORS.setdefault(name, found)
 
     return define
 
@@ -57,7 +58,12 @@ def _odd_root_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array,
     return t, tangents[0] / _odd_slope(jnp.exp(jnp.clip(t, -25.0, 5.0)))
 
 
-@_generator(eta=positive, zeta=positive, inverse=lambda F, eta, zeta: Cloglog(_odd_root((F.cloglog - log(eta)) / zeta)))
+@_generator(
+    eta=positive,
+    zeta=positive,
+    inverse=lambda F, eta, zeta: Cloglog(_odd_root((F.cloglog - log(eta)) / zeta)),
+    wide_basins_over=("inverse_weibull",),
+)
 def new_odd_weibull(G: Probability, eta: Array, zeta: Array) -> Probability:
     """F = 1 - exp(-eta·(G·w)^zeta)"""
     return Cloglog(log(eta) + zeta * (G.logcdf + G.cloglog))

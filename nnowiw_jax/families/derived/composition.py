@@ -49,7 +49,8 @@ def composed(outer: Transform, inner: Formula) -> Formula:
     guide = backwards(outer.inverse or outer.guide or (lambda F, *_: F), inner.inverse or inner.guide)
     compound = inner.compound and dataclasses.replace(inner.compound, start=own + inner.compound.start)
     found = Formula(name, domains, identity, law, inverse, guide, name, inner.scaling, (outer, inner))
-    found = dataclasses.replace(found, ceiling=inner.ceiling and ceiling, compound=compound)
+    wide_basins = inner.identity in outer.wide_basins_over
+    found = dataclasses.replace(found, ceiling=inner.ceiling and ceiling, compound=compound, wide_basins=wide_basins)
     if (support := inner.support) is None:
         return found
     return confined(found, lambda *values: support.ends(*values[own:]), support.carriers)
@@ -89,7 +90,9 @@ def with_constants(part: Part, name: str, **constants: float) -> Part:
     changes["identity"] = part.identity and f"({part.identity} at {constants})"
     changes["definition"] = f"{part.name} with {', '.join(f'{p} = {v:g}' for p, v in constants.items())}"
     changes["written"] = _holding(part.written, constants)
-    # Callers hold a baseline's scale.
-    changes |= {"scaling": None} if isinstance(part, Formula) else {"special_case": (part.name, constants)}
+    if isinstance(part, Formula):
+        changes |= {"scaling": None, "wide_basins": False}  # Callers hold a baseline's scale.
+    else:
+        changes |= {"special_case": (part.name, constants), "wide_basins_over": ()}
     domains = {p: domain for p, domain in part.domains.items() if p not in constants}
     return dataclasses.replace(part, name=name, domains=domains, **changes)
