@@ -11,6 +11,7 @@ from ..families import pointwise
 from ..models.estimators import mle
 from ..models.family import FamilyModel
 from ..models.model import Model
+from ..models.rows import unpadded
 from ..numerics.types import Floats
 from ..optimisation.problem import Problem, posed
 from ..optimisation.search import solve
@@ -30,7 +31,7 @@ def _p_value(observed: float, simulated: Floats) -> float:
 
 def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress) -> FitTest:
     """Each statistic against its values in samples from the fitted distribution, each of which is refitted."""
-    model = solution.problem.model
+    model = FamilyModel(solution.problem.model.space, unpadded(solution.problem.model.batch))
     observed = {key: float(x[0]) for key, x in goodness.statistics(model, solution.values).items() if x[0] == x[0]}
 
     def measure(refitted: Fitted) -> Floats:

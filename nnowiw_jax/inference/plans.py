@@ -1,4 +1,4 @@
-"""Censoring plans, and samples drawn under them, for studies and bootstraps alike."""
+"""The schemes under which samples are drawn: censoring plans, and the way in which a data set was observed."""
 
 from __future__ import annotations
 
@@ -19,14 +19,22 @@ _MUST = {
     "progressive": "a list of whole numbers, 0 or more: the units withdrawn at each failure",
     "inspections": "a list of positive times, in rising order",
 }
+_ROUNDING = 1e-9
+"""Keeps a share of the size that is a whole number, such as 0.07 of 100, from being rounded up to the next."""
 
 
-class Drawn(NamedTuple):
-    """Samples as the logarithms of their bounds, (..., rows)."""
-
-    low: Floats
-    high: Floats | None
-    weights: Floats
+def _checked_entry(key: str, value: object) -> tuple[str, Any]:
+    """One entry of a user's plan, as the name and the value of a field of `Censoring`."""
+    x = floats(value, name := choice("censoring plan", key, _MUST))
+    several = name in ("progressive", "inspections")
+    valid = {"type2": (x > 0) & (x <= 1), "progressive": (x >= 0) & (x == x.round())}.get(name, x > 0)
+    if (
+        x.ndim != (1 if several else 0)
+        or not (x.size and np.all(valid & np.isfinite(x)))
+        or (name == "inspections" and np.any(np.diff(x) <= 0))
+    ):
+        raise InputError(f"In censoring, {name} must be {_MUST[name]}, but is {value!r}.")
+    return name, tuple(x.astype(int if name == "progressive" else float).tolist()) if several else float(x)
 
 
 class Censoring(NamedTuple):
@@ -49,18 +57,7 @@ class Censoring(NamedTuple):
                     f"{{'type1': 3.0}}, but is {given!r}."
                 )
             return Censoring(float(rate))
-        found: dict[str, Any] = {}
-        for key, value in given.items():
-            x = floats(value, name := choice("censoring plan", key, _MUST))
-            several = name in ("progressive", "inspections")
-            valid = {"type2": (x > 0) & (x <= 1), "progressive": (x >= 0) & (x == x.round())}.get(name, x > 0)
-            if (
-                x.ndim != several
-                or not (x.size and np.all(valid & np.isfinite(x)))
-                or (name == "inspections" and np.any(np.diff(x) <= 0))
-            ):
-                raise InputError(f"In censoring, {name} must be {_MUST[name]}, but is {value!r}.")
-            found[name] = tuple(x.astype(int if name == "progressive" else float).tolist()) if several else float(x)
+        found = dict(_checked_entry(key, value) for key, value in given.items())
         if len(found) > 1 and found.keys() not in ({"type1", "type2"}, {"type1", "progressive"}):
             raise InputError(
                 f"In censoring, {' and '.join(found)} do not combine. A hybrid is type1 with type2 or progressive."
@@ -91,29 +88,18 @@ class Censoring(NamedTuple):
         """The units withdrawn at each failure, under type II or progressive censoring."""
         if self.type2 is None:
             return self.progressive
-        failures = max(1, math.ceil(self.type2 * size - 1e-9))
+        failures = max(1, math.ceil(self.type2 * size - _ROUNDING))
         return (*[0] * (failures - 1), size - failures)
 
-    def drawn(self, size: int, logits: Callable[[int], Floats], log_quantile: Callable[[Floats], Floats]) -> Drawn:
-        """Samples under any plan but the random one. `logits` gives so many logistic draws for each sample."""
-        if removed := self.removed(size):
-            # Whatever has gone before, the cumulative hazard to the next failure is exponential over those at risk.
-            gone = np.array(removed, float)
-            cumhazard = np.cumsum(np.logaddexp(0, logits(len(gone))) / np.cumsum(gone[::-1] + 1)[::-1], -1)
-            y = log_quantile(cumhazard + np.log(-np.expm1(-cumhazard)))
-            low, weights = np.concatenate([y, y[..., gone > 0]], -1), np.append(np.ones(len(gone)), gone[gone > 0])
-            high = np.where(np.arange(len(weights)) < len(gone), low, np.inf)
-        else:
-            low = high = log_quantile(logits(size))
-            weights = np.ones(size)
-        if self.inspections:
-            cuts = np.array([-np.inf, *np.log(self.inspections), np.inf])
-            counts = np.diff(
-                [np.sum(low <= cut, -1) if cut > -np.inf else np.zeros(low.shape[:-1]) for cut in cuts], axis=0
-            )
-            counts = np.moveaxis(counts, 0, -1)
-            return Drawn(np.full(counts.shape, cuts[:-1]), np.full(counts.shape, cuts[1:]), counts)
-        if self.type1:
-            end = math.log(self.type1)
-            return Drawn(np.minimum(low, end), np.where(low > end, np.inf, high), weights)
-        return Drawn(low, high if len(weights) < size or not np.array_equal(low, high) else None, weights)
+
+class Observed(NamedTuple):
+    """How a data set's units came to be seen, for samples that are to be like it. Times are on its batch's scale."""
+
+    last: float
+    """The latest time in the data. A unit that never fails is seen until then."""
+    plan: Censoring | None = None
+    """The plan that the data followed, if they say."""
+    window: tuple[Floats, Floats] | None = None
+    """Each unit's truncation limits, (1, units) each."""
+    censoring_times: Callable[[Floats], Floats] | None = None
+    """From logistic draws (samples, units) to the time at which each unit would be censored."""

@@ -1,7 +1,5 @@
 """The work of one chunk: draw its samples, fit them by every method, and measure each fit."""
 
-import functools
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +8,7 @@ from ..families import pointwise
 from ..inference import draws
 from ..models.family import FamilyModel
 from ..numerics import devices
-from ..numerics.types import Bools, Floats, Ints
+from ..numerics.types import Bools, Floats
 from ..optimisation.options import Options
 from ..optimisation.problem import posed
 from ..optimisation.search import solve
@@ -31,45 +29,11 @@ def _logit(p: Floats | tuple[float, ...]) -> Floats:
 
 def samples(plan: Plan, chunk: Chunk) -> tuple[FamilyModel, Bools]:
     """The chunk's samples, endpoint by endpoint, and which of them left the range of float64."""
-    truth = plan.scenarios[chunk.scenario].truth
-    values, numbers = list(truth.T[..., None, None]), np.arange(chunk.begin, chunk.end)
-    if not isinstance(plan.censoring.settings, Mapping):
-        return _censored_at_random(plan, chunk, values, numbers)
-    drawn = plan.censoring.drawn(
-        chunk.size, functools.partial(draws.logits, plan.seed, 2 * chunk.size, numbers),
-        functools.partial(pointwise.evaluate, pointwise.log_quantile, plan.formula, values),
-    )  # fmt: skip
-    low, high, weights = (x.reshape(-1, x.shape[-1]) if x is not None and x.ndim > 1 else x for x in drawn)
-    assert low is not None
-    if (spoilt := ~np.isfinite(low.sum(-1)) & (plan.censoring.inspections is None)).any():
-        low[spoilt] = np.linspace(-1, 1, low.shape[1])
-        high = None if high is None else np.where(spoilt[:, None], low, high)
-    return FamilyModel.of_logs(plan.formula, low, high, weights), spoilt
-
-
-def _censored_at_random(plan: Plan, chunk: Chunk, values: list[Floats], numbers: Ints) -> tuple[FamilyModel, Bools]:
-    truth, rate = plan.scenarios[chunk.scenario].truth, plan.censoring.share
-    levels = draws.logits(plan.seed, 2 * chunk.size, numbers, chunk.size)
-    censored = np.zeros(levels.shape, bool)
-    if rate:
-        # A censoring time with survival function S^(rate/(1-rate)) comes first with probability `rate`.
-        cumhazard = np.logaddexp(0, draws.logits(plan.seed, 2 * chunk.size + 1, numbers, chunk.size)) * (1 / rate - 1)
-        ends = cumhazard + np.log(-np.expm1(-cumhazard))
-        censored, levels = ends < levels, np.minimum(ends, levels)
-    if plan.formula.ceiling:  # The levels above are those among the units that can fail.
-        top = np.minimum(pointwise.evaluate(pointwise.ceiling, plan.formula, values), 700.0)
-        cured = draws.logits(plan.seed, 2**31 + chunk.size, numbers, chunk.size) > top
-        censored, within = censored | cured, np.minimum(np.where(cured, ends, levels), 25.0)
-        levels = pointwise.among_failing(plan.formula, values, within)
-    low = pointwise.evaluate(pointwise.log_quantile, plan.formula, values, levels).reshape(-1, chunk.size)
-    spoilt = ~np.isfinite(low.sum(-1))
-    low[spoilt] = np.linspace(-1, 1, chunk.size)
-    high = (
-        np.where(np.broadcast_to(censored, (len(truth), *levels.shape[-2:])).reshape(low.shape), np.inf, low)
-        if rate
-        else None
-    )
-    return FamilyModel.of_logs(plan.formula, low, high), spoilt
+    values, numbers = list(plan.scenarios[chunk.scenario].truth.T[..., None, None]), np.arange(chunk.begin, chunk.end)
+    # Each size has a pair of streams of its own.
+    source = draws.Source(plan.formula, values, plan.seed, numbers, stream=2 * chunk.size)
+    drawn, spoilt = draws.draw(source, chunk.size, plan.censoring).in_range()
+    return FamilyModel.of_logs(plan.formula, *drawn), spoilt
 
 
 def _measure(solution: Solution[FamilyModel], truth: Floats, true_logs: Floats) -> Arrays:
