@@ -1,15 +1,44 @@
-"""The error for bad input, helpers that word it, and the package's warnings."""
+"""The error for bad input, the package's warnings, and helpers that word errors and notes."""
 
 import difflib
 import importlib
 import operator
 from collections.abc import Iterable
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
+
+
+class Note(str):
+    """Text for a user, which knows what it states apart from what it advises. A paper prints the statement alone."""
+
+    statement: str
+
+    def __new__(cls, text: str, statement: str | None = None) -> Self:
+        note = super().__new__(cls, text)
+        note.statement = text if statement is None else statement
+        return note
+
+
+class FailedResamples(Note):
+    """The note that counts the resamples that could not be fitted. A table that shows that count leaves it out."""
+
+
+def advised(statement: str, advice: str) -> Note:
+    """The note that makes a statement, and then says what to do."""
+    return Note(f"{statement} {advice}", statement)
+
+
+def prefixed(prefix: str, note: str) -> str:
+    """The note after some words on what it concerns. A `Note` keeps its kind and its statement."""
+    return type(note)(prefix + note, prefix + note.statement) if isinstance(note, Note) else prefix + note
 
 
 class InputError(ValueError):
     """Bad input. The message names the value, its place and what to do."""
+
+    def __str__(self) -> str:
+        # A refusal can become a result's note, so a message that is a `Note` stays one.
+        return self.args[0] if len(self.args) == 1 and isinstance(self.args[0], Note) else super().__str__()
 
 
 class AccuracyWarning(RuntimeWarning):

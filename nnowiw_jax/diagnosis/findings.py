@@ -4,9 +4,14 @@ import enum
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+from ..errors import Note, advised, prefixed
 from ..optimisation.solution import Optimum
 
 NO_ERRORS = "so there are no standard errors"
+_OPTIMISTIC = (
+    "The Kolmogorov–Smirnov p-value supposes that the parameters were known beforehand, so it is optimistic for a "
+    "fitted model"
+)
 _TITLES = {"weibull": "Weibull", "loglogistic": "log-logistic", "inverse_weibull": "inverse Weibull"}
 _TITLES |= {name: name for name in ("exponential", "gamma", "lognormal")}
 
@@ -30,22 +35,24 @@ class _Plain(enum.Enum):
 class Trouble(_Plain):
     """Findings that have no particulars."""
 
-    NO_OBJECTIVE = (
-        "No start led to a finite, accurate objective. Check the start, the bounds and the fixed values, "
-        "and that the family gives every observation a density."
+    NO_OBJECTIVE = advised(
+        "No start led to a finite, accurate objective.",
+        "Check the start, the bounds and the fixed values, and that the family gives every observation a density.",
     )
-    ROUNDING = (
-        "Most starts ended where rounding, not the data, decides the likelihood, so no optimum can be trusted. Give "
-        "bounds; or, in a cdf of your own, write differences as 1 - exp(…) or 1 - (…)**a, which are computed exactly."
+    ROUNDING = advised(
+        "Most starts ended where rounding, not the data, decides the likelihood, so no optimum can be trusted.",
+        "Give bounds; or, in a cdf of your own, write differences as 1 - exp(…) or 1 - (…)**a, which are computed "
+        "exactly.",
     )
     SET_ASIDE = (
         "Some starts reached a better objective where rounding, not the data, decides it, and were set aside. "
         "A better optimum may lie near them, out of the formula's reach."
     )
     FLAT = f"The optimum is flat in some direction, {NO_ERRORS}; the fitted distribution is still meaningful."
-    UNMATCHED = (
+    UNMATCHED = advised(
         "No member of the family was found with the data's moments, or its tail is too heavy for them, so there is no "
-        "estimate by moments. Use another method."
+        "estimate by moments.",
+        "Use another method.",
     )
     GIVEN = f"The parameters were given, not fitted, {NO_ERRORS}."
 
@@ -53,10 +60,7 @@ class Trouble(_Plain):
 class Caveat(_Plain):
     """How to read the goodness-of-fit statistics."""
 
-    OPTIMISTIC = (
-        "The Kolmogorov–Smirnov p-value supposes that the parameters were known beforehand, so it is optimistic for a "
-        "fitted model; test_fit gives an honest one."
-    )
+    OPTIMISTIC = Note(f"{_OPTIMISTIC}; test_fit gives an honest one.", statement=f"{_OPTIMISTIC}.")
     CENSORED = (
         "With censoring, the Kolmogorov–Smirnov distance is taken from the Kaplan–Meier or Turnbull estimate. Its "
         "usual p-value and the other statistics do not apply."
@@ -80,7 +84,7 @@ class StoppedShort(NamedTuple):
     @property
     def note(self) -> str:
         advice = "Try another start, or none." if self.newton else "Newton's method may reach it."
-        return f"The solver stopped after {self.steps} steps, short of an optimum, {NO_ERRORS}. {advice}"
+        return advised(f"The solver stopped after {self.steps} steps, short of an optimum, {NO_ERRORS}.", advice)
 
 
 class Spike(NamedTuple):
@@ -95,16 +99,20 @@ class Spike(NamedTuple):
     @property
     def note(self) -> str:
         opening = f"The likelihood rises without limit as a spike on the value {self.at:.6g} narrows."
-        other = f"use a method without the density ({', '.join(self.methods)}), or " * bool(self.methods)
+        other = f"use a method without the density ({', '.join(self.methods)}), or " if self.methods else ""
         advice = f"For an estimate, {other}give each exact value as censored to the interval that it was rounded from."
         outcome = {
             "interior": "This is the best interior maximum, the accepted estimate. The spike is among the optima.",
-            "other": f"No interior maximum was found; this is the best fit without a spike, and has no rank. {advice}",
-            "spike": "This start led into that spike, so neither the estimates nor the criteria mean anything. Leave "
-            "out the start, to search for an interior maximum.",
-            "none": f"No interior maximum was found. {advice}",
+            "other": advised(
+                "No interior maximum was found; this is the best fit without a spike, and has no rank.", advice
+            ),
+            "spike": advised(
+                "This start led into that spike, so neither the estimates nor the criteria mean anything.",
+                "Leave out the start, to search for an interior maximum.",
+            ),
+            "none": advised("No interior maximum was found.", advice),
         }
-        return f"{opening} {outcome[self.taken]}"
+        return prefixed(f"{opening} ", outcome[self.taken])
 
 
 class Spurious(NamedTuple):
@@ -180,7 +188,9 @@ class Simpler(NamedTuple):
     def note(self) -> str:
         title = f"The {_TITLES[self.family]} distribution" if self.family in _TITLES else f"The family {self.family}"
         if not self.gain:
-            return f"{title} fits as well with fewer parameters ({_where(self.params)}). Use {self.family} instead."
+            return advised(
+                f"{title} fits as well with fewer parameters ({_where(self.params)}).", f"Use {self.family} instead."
+            )
         verdict = "better" if self.gain > 0 else "nearly as well"
         return (
             f"{title} fits {verdict} with fewer parameters (log-likelihood {self.loglik:.3f}), and has the lower AIC."
@@ -225,8 +235,8 @@ class NoVariance(NamedTuple):
 
     @property
     def note(self) -> str:
-        data = " for censored data" * self.censored
-        return f"No formula gives the variance of {self.method}{data}, {NO_ERRORS}. Use the bootstrap."
+        data = " for censored data" if self.censored else ""
+        return advised(f"No formula gives the variance of {self.method}{data}, {NO_ERRORS}.", "Use the bootstrap.")
 
 
 class Held(NamedTuple):

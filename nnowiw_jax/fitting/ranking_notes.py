@@ -6,6 +6,7 @@ import numpy as np
 
 from ..data.interval import sides
 from ..diagnosis.findings import Caveat, Spike, listed
+from ..errors import prefixed
 from ..numerics.types import Floats
 from .estimated import CRITERIA, basis_of
 from .fit_result import Fit
@@ -104,7 +105,9 @@ def notes(fits: Sequence[Ranked], rank_by: str, values: Floats, misfit: Floats) 
         )
     if stranded := [fit.family for fit in spiked if not has_rank(fit)]:
         found.append(f"No rank for {listed(stranded)}: the likelihood has a spike, and no interior maximum.")
-    found += [f"{fit.family} failed: {basis_of(fit).findings[0].note}" for fit in fits if fit.status == "failed"]
+    found += [
+        prefixed(f"{fit.family} failed: ", basis_of(fit).findings[0].note) for fit in fits if fit.status == "failed"
+    ]
     if count and fits[0].method != "mle" and rank_by in CRITERIA:
         found.append(
             f"{NAMES[rank_by]} is meant for maximum likelihood; here it is taken at the {fits[0].method} estimates."

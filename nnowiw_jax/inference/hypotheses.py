@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..diagnosis import goodness
-from ..errors import InputError
+from ..errors import InputError, advised
 from ..families import pointwise
 from ..models.estimators import mle
 from ..models.family import FamilyModel
@@ -49,8 +49,10 @@ def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress)
         notes.append(f"Only the Kolmogorov–Smirnov distance applies. {how}.")
     elif len(np.unique(model.batch.low)) < 0.5 * model.weights.sum():
         notes.append(
-            "Most values are tied, and rounding alone makes these p-values small. "
-            "Give rounded values as censored intervals."
+            advised(
+                "Most values are tied, and rounding alone makes these p-values small.",
+                "Give rounded values as censored intervals.",
+            )
         )
     p_values: dict[str, Number] = {
         key: _p_value(observed[key], x) for key, x in zip(observed, simulated.T, strict=True)
@@ -96,10 +98,11 @@ def chi_squared_test(
         )
     statistic, notes = max(0.0, 2 * float(larger.loglik[0] - null.loglik[0])), []
     if {status, null.status} != {"converged"}:
-        notes.append(
+        doubt = (
             "The null lies at an edge of the larger family, or where its parameters are not identified, so the "
-            f"chi-squared p-value is unreliable.{advice}"
+            "chi-squared p-value is unreliable."
         )
+        notes.append(advised(doubt, advice) if advice else doubt)
     if null.unbounded or larger.unbounded:
         notes.append("A likelihood here has a spike, and so no maximum. The test uses the best interior one.")
     if null.loglik[0] > larger.loglik[0] + 1e-3:
@@ -111,7 +114,7 @@ def chi_squared_test(
 
 def ratio_test(null: Fitted, larger: Fitted, replications: int, seed: int, progress: Progress) -> LikelihoodRatio:
     """The same for two families, with a bootstrap p-value too if there are `replications`."""
-    big, advice = larger.problem, "" if replications else " Give replications for a bootstrap one."
+    big, advice = larger.problem, "" if replications else "Give replications for a bootstrap one."
     found = chi_squared_test(null, larger, lambda: embedding(null.problem, null.values, big), advice)
 
     def measure(refitted: Fitted) -> Floats:

@@ -6,7 +6,7 @@ import functools
 import numpy as np
 
 from ..diagnosis import empirical
-from ..errors import InputError
+from ..errors import InputError, advised
 from ..models.batch import Batch
 from ..models.family import FamilyModel
 from ..models.rows import unpadded
@@ -24,7 +24,9 @@ def _units(counts: Floats) -> Ints:
     """The row of each unit."""
     if np.any(counts % 1) or counts.sum() > _MAX_UNITS:
         raise InputError(
-            f"The bootstrap needs whole counts, and at most {_MAX_UNITS:,} units. Use the profile likelihood."
+            advised(
+                f"The bootstrap needs whole counts, and at most {_MAX_UNITS:,} units.", "Use the profile likelihood."
+            )
         )
     return np.repeat(np.arange(len(counts)), counts.astype(int))
 

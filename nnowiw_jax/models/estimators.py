@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..errors import InputError, choice
+from ..errors import InputError, advised, choice
 from ..numerics.types import Bools, Floats
 from . import terms
 from .batch import Batch
@@ -69,10 +69,14 @@ class Estimator:
         if not batch.right_censored_at_most or (exact and batch.high is not None):
             censored = "censored" if exact else "left- or interval-censored"
             kind = "truncated" if batch.window else censored
-            raise InputError(f"{self.name} does not apply to {kind} data, since it needs each value's rank. Use mle.")
+            raise _use_mle(f"{self.name} does not apply to {kind} data, since it needs each value's rank.")
         if np.any(batch.weights % 1):
-            raise InputError(f"{self.name} ranks the units, so its weights must be whole counts. Use mle.")
+            raise _use_mle(f"{self.name} ranks the units, so its weights must be whole counts.")
         return self.build(batch)
+
+
+def _use_mle(why: str) -> InputError:
+    return InputError(advised(why, "Use mle."))
 
 
 def named(method: str) -> Estimator:
@@ -225,7 +229,7 @@ def percentile(batch: Batch) -> Criterion:
     """Σ (x_(i) - Q(i/(m+1)))²."""
     y, counts, _ = batch.ordered()
     if (m := int(counts.sum(-1).max())) > _MOST_RANKS or np.ptp(counts.sum(-1)):
-        raise InputError(f"percentile takes samples of one size, with {_MOST_RANKS:,} units at most. Use mle.")
+        raise _use_mle(f"percentile takes samples of one size, with {_MOST_RANKS:,} units at most.")
     if np.any(counts != 1):
         y = np.array(
             [np.repeat(row, own.astype(int)) for row, own in zip(y, np.broadcast_to(counts, y.shape), strict=True)]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..data.arrays import floats
 from ..data.interval import Interval, Value, require, sides
-from ..errors import InputError, choice, whole_number
+from ..errors import InputError, advised, choice, whole_number
 from ..families.space import Space
 from ..models import estimators
 from ..models.estimators import Estimator
@@ -86,8 +86,11 @@ class Options:
         """Refuse a sample with fewer values than free parameters, unless bounds may make up for them."""
         if units < self.free_count and not self.bounds:
             raise InputError(
-                f"Too few values: {self.space.name} has {self.free_count} free parameters, which needs at least "
-                f"{self.free_count} values, but there are {units:g}. Use a simpler family, or fix parameters."
+                advised(
+                    f"Too few values: {self.space.name} has {self.free_count} free parameters, which needs at least "
+                    f"{self.free_count} values, but there are {units:g}.",
+                    "Use a simpler family, or fix parameters.",
+                )
             )
 
     @property

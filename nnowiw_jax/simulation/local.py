@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..errors import advised
 from ..optimisation import starts
 from ..optimisation.problem import posed
 from ..optimisation.search import solve
@@ -33,9 +34,8 @@ def checked_by_search(plan: Plan, results: Mapping[tuple[int, int], Arrays]) -> 
         model, spoilt = samples(plan, Chunk(*key, 0, count))
         found = solve(problem := posed(options, model, batched=True), {}, spoilt).best.objective
         better += int(np.sum((arrays["objective"][0, :, :count].ravel() - found) * problem.criterion.scale > 0.01))
-    return [
+    note = (
         f"A fit that starts from the truth is a local estimator. On {count * cells} of the samples the full search was "
         f"run too, and found a better {options.estimator.name} fit in {better}."
-        + ' To study that one, give start="data".'
-        * bool(better)
-    ]
+    )
+    return [advised(note, 'To study that one, give start="data".') if better else note]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..errors import advised
 from ..numerics.types import Floats
 from ..optimisation.status import CONVERGED, FAILED, STATUSES
 from ..results import Record
@@ -101,9 +102,12 @@ def notes(rows: list[Record], cells: list[Record]) -> list[str]:
     found = [f"{sum(counts.values()):,} fits: {', '.join(f'{n:,} {name}' for name, n in counts.items() if n)}."]
     if dominated := [row["parameter"] for row in rows if row["dominated"]]:
         found.append(
-            f"A few runaway fits dominate the mean and RMSE in {len(dominated)} of {len(rows)} rows (parameters "
-            f"{', '.join(dict.fromkeys(dominated))}): the worst 1% of the fits make up over half of the squared error. "
-            "Read the median there, or give bounds."
+            advised(
+                f"A few runaway fits dominate the mean and RMSE in {len(dominated)} of {len(rows)} rows (parameters "
+                f"{', '.join(dict.fromkeys(dominated))}): the worst 1% of the fits make up over half of the "
+                "squared error.",
+                "Read the median there, or give bounds.",
+            )
         )
     if counts["failed"]:
         found.append("A failed fit has no estimate, and so is in no figure but the counts.")

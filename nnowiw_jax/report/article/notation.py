@@ -8,7 +8,8 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from ...diagnosis.findings import Caveat, listed
+from ...diagnosis.findings import listed
+from ...errors import Note
 from ...families.formula import Formula
 from ..document import Document, Table
 from ..formats import latex
@@ -20,10 +21,6 @@ _GREEK = {unicodedata.name(c).split()[-1].lower(): c for c in "αβγδεζηθ�
 _GREEK |= dict.fromkeys(("lambda", "lambd", "lam", "lmbda", "lamb"), "λ")
 _WORDS = {name: name.upper() for name in ("mle", "lse", "wlse", "mps", "ad", "rtad", "ltad")}
 _WORDS |= {"cvm": "CvM", "max_steps": "unfinished"}
-_ADVICE = re.compile(
-    r"(?:^|(?<=[.:] ))(?:Use|Give|Try|Read|Check|Leave|See|Fit again|For an estimate,|To study|Newton's method may) "
-    r".*?\.(?: (?=[A-Z])|$)"
-)
 _SPECIAL = {
     "Φ": "Φ is the standard normal cdf",
     "P": "P(a, z) is the regularised lower incomplete gamma function",
@@ -60,11 +57,7 @@ def worded(text: str, parameters: Collection[str]) -> str:
 
 def statements(notes: Iterable[str]) -> list[str]:
     """The notes without their advice."""
-    found = (
-        _ADVICE.sub("", f"{note.partition(';')[0]}." if note == Caveat.OPTIMISTIC.note else note).strip()
-        for note in notes
-    )
-    return list(dict.fromkeys(filter(None, found)))
+    return list(dict.fromkeys(note.statement if isinstance(note, Note) else note for note in notes if note))
 
 
 def polished(document: Document, parameters: Collection[str]) -> Document:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...data.interval import sides
 from ...diagnosis.findings import listed
+from ...errors import FailedResamples, prefixed
 from ...families.formula import Formula
 from ...fitting.compare import Comparison
 from ...fitting.fit_result import Fit
@@ -90,7 +91,7 @@ def _estimators(fits: Sequence[Fit | IntervalFit], left_out: Sequence[str]) -> D
         Table(f"Estimates{side}", header, [row(sides(fit)[i]) for fit in fits], 2, key * (side == where[-1]))
         for i, side in enumerate(where)
     ]
-    notes = [*(f"{fit.method}: {fit.notes[0]}" for fit in fits if fit.status == "failed"), *left_out]
+    notes = [*(prefixed(f"{fit.method}: ", fit.notes[0]) for fit in fits if fit.status == "failed"), *left_out]
     return Document("Fits by each estimator", "Only a converged fit's parameters are estimates.", tables, notes)
 
 
@@ -123,9 +124,12 @@ def sub_models(tests: Sequence[LikelihoodRatio]) -> Section:
     ]
     said = f"Each is a special or limiting case. The bootstrap draws {tests[0].replications:,} samples from its fit."
     nulls = {
-        note: [x.null for x in tests if note in x.notes] for x in tests for note in x.notes if "resamples" not in note
+        note: [x.null for x in tests if note in x.notes]
+        for x in tests
+        for note in x.notes
+        if not isinstance(note, FailedResamples)
     }
-    notes = [f"{listed(names)}: {note}" for note, names in nulls.items()]
+    notes = [prefixed(f"{listed(names)}: ", note) for note, names in nulls.items()]
     document = Document(
         f"Likelihood-ratio tests within {tests[0].family}", said, [Table("Sub-models", header, rows)], notes
     )
