@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import FailedResamples, InputError
 from ..models.model import Model
 from ..numerics import devices
 from ..numerics.types import Floats, Ints
@@ -70,5 +70,5 @@ def resampled(
         raise InputError(
             "No resample could be fitted: the sample is too small, or too heavily censored, for the bootstrap."
         )
-    note = f"{failed} of the {replications} resamples could not be fitted, and are left out."
+    note = FailedResamples(f"{failed} of the {replications} resamples could not be fitted, and are left out.")
     return np.concatenate(parts), [note] * bool(failed)

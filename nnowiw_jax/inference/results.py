@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
 from ..data.interval import Interval, Numbers, paired
+from ..errors import prefixed
 from ..numerics.types import Floats
 from ..results import Call, Result
 
@@ -42,8 +43,8 @@ def paired_fields(kind: type[Inference]) -> list[str]:
 def merged_notes(low: list[str], high: list[str]) -> list[str]:
     """The notes of both bounds: once if they share one, and else with the bound that it concerns."""
     return [
-        *(f"Lower bounds: {note}" for note in low if note not in high),
-        *(f"Upper bounds: {note}" for note in high if note not in low),
+        *(prefixed("Lower bounds: ", note) for note in low if note not in high),
+        *(prefixed("Upper bounds: ", note) for note in high if note not in low),
         *(note for note in low if note in high),
     ]
 
