@@ -23,16 +23,31 @@ from . import bootstrap, resampling
 from .results import FitTest, LikelihoodRatio, Number
 
 Fitted = Solution[FamilyModel]
+_DISTINCT_SHARE = 0.5
+"""With fewer distinct values than this share of the units, the data have plainly been rounded."""
+_FURTHEST_LEVEL, _LEVELS = 18, 121
+"""The null is stood in for by its quantiles at so many even logits, out to tails of 1e-8: a trapezoid rule."""
+_UNITS = 100
+"""Those quantiles count as a sample of this size, for which the solver's tolerances are meant."""
+_NESTED = 2e-5
+"""A smaller Kullback–Leibler distance is 0, but for what the edge of the search leaves of a limiting case."""
+_WORSE = 1e-3
+"""A larger family's log-likelihood that is this far below the null's is not so by the solver's tolerance alone."""
+_SAME_STATISTIC = 1e-6
+"""A resample's statistic within this of the observed one counts as reaching it. Both are often 0 but for rounding."""
 
 
 def _p_value(observed: float, simulated: Floats) -> float:
+    """The Monte Carlo p-value, which counts the data as one of the samples and so is never 0."""
     return float((1 + np.sum(simulated >= observed)) / (1 + len(simulated)))
 
 
 def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress) -> FitTest:
     """Each statistic against its values in samples from the fitted distribution, each of which is refitted."""
     model = FamilyModel(solution.problem.model.space, unpadded(solution.problem.model.batch))
-    observed = {key: float(x[0]) for key, x in goodness.statistics(model, solution.values).items() if x[0] == x[0]}
+    observed = {
+        key: float(x[0]) for key, x in goodness.statistics(model, solution.values).items() if not np.isnan(x[0])
+    }
 
     def measure(refitted: Fitted) -> Floats:
         found = goodness.statistics(refitted.problem.model, refitted.values)
@@ -47,7 +62,7 @@ def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress)
             else "Censoring times were drawn from the data's own"
         )
         notes.append(f"Only the Kolmogorov–Smirnov distance applies. {how}.")
-    elif len(np.unique(model.batch.low)) < 0.5 * model.weights.sum():
+    elif len(np.unique(model.batch.low)) < _DISTINCT_SHARE * model.weights.sum():
         notes.append(
             advised(
                 "Most values are tied, and rounding alone makes these p-values small.",
@@ -63,7 +78,8 @@ def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress)
 
 def embedding(null: Problem[FamilyModel], values: Floats, larger: Problem[FamilyModel]) -> tuple[float, str]:
     """The Kullback–Leibler distance from the null at `values` to the larger family, and its nearest member's status."""
-    level, formula, centre = np.linspace(-18, 18, 121), null.model.space, null.model.batch.centre
+    formula, centre = null.model.space, null.model.batch.centre
+    level = np.linspace(-_FURTHEST_LEVEL, _FURTHEST_LEVEL, _LEVELS)
     top = pointwise.evaluate(pointwise.ceiling, formula, values[0]) if formula.ceiling else np.inf
     weights, high = 1 / np.cosh(level / 2) ** 2, None
     level = pointwise.among_failing(formula, values[0], level)
@@ -71,10 +87,10 @@ def embedding(null: Problem[FamilyModel], values: Floats, larger: Problem[Family
     if np.isfinite(top):  # The cured outlive the last of the others.
         y, weights = np.append(y, y[:, -1:], 1), np.append(weights, weights.sum() * np.exp(-top))
         high = np.append(y[:, :-1], [[np.inf]], 1)
-    other = FamilyModel.of_logs(larger.model.space, y, high, 100 * weights / weights.sum())
+    other = FamilyModel.of_logs(larger.model.space, y, high, _UNITS * weights / weights.sum())
     misfit = posed(null, FamilyModel(formula, other.batch.recentred(centre[0]))).objective(mle, values)
     nearest = solve(posed(larger, other), {})
-    return float((-misfit[0] - nearest.loglik[0]) / 100), nearest.status
+    return float((-misfit[0] - nearest.loglik[0]) / _UNITS), nearest.status
 
 
 def chi_squared_test(
@@ -92,7 +108,7 @@ def chi_squared_test(
             f"but {small.space.name} has {small.free_count} and {big.space.name} has {big.free_count}."
         )
     distance, status = nested()
-    if not distance < 2e-5:
+    if not distance < _NESTED:
         raise InputError(
             f"{small.space.name} is not a special case of {big.space.name}. Compare them by their criteria instead."
         )
@@ -105,7 +121,7 @@ def chi_squared_test(
         notes.append(advised(doubt, advice) if advice else doubt)
     if null.unbounded or larger.unbounded:
         notes.append("A likelihood here has a spike, and so no maximum. The test uses the best interior one.")
-    if null.loglik[0] > larger.loglik[0] + 1e-3:
+    if null.loglik[0] > larger.loglik[0] + _WORSE:
         notes.append(
             "The larger family's fit is worse than the null's, so it is only a local maximum. The statistic is 0."
         )
@@ -113,7 +129,7 @@ def chi_squared_test(
 
 
 def ratio_test(null: Fitted, larger: Fitted, replications: int, seed: int, progress: Progress) -> LikelihoodRatio:
-    """The same for two families, with a bootstrap p-value too if there are `replications`."""
+    """The likelihood-ratio test of two families, with a bootstrap p-value too if there are `replications`."""
     big, advice = larger.problem, "" if replications else "Give replications for a bootstrap one."
     found = chi_squared_test(null, larger, lambda: embedding(null.problem, null.values, big), advice)
 
@@ -127,5 +143,5 @@ def ratio_test(null: Fitted, larger: Fitted, replications: int, seed: int, progr
     simulated, more = bootstrap.resampled(null, resampling.from_model, measure, replications, seed, progress)
     about: Record = {"notes": found.notes + more, "replications": replications, "failed": replications - len(simulated)}
     return dataclasses.replace(
-        found, p_bootstrap=_p_value(np.asarray(found.statistic).item() - 1e-6, simulated), seed=seed, **about
+        found, p_bootstrap=_p_value(np.asarray(found.statistic).item() - _SAME_STATISTIC, simulated), seed=seed, **about
     )

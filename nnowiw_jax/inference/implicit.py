@@ -62,6 +62,8 @@ def attached(formula: Formula, criterion: Criterion, theta: Array, free: Array) 
 
 @functools.lru_cache(maxsize=64)
 def _slopes(formula: Formula, estimator: Estimator, count: int) -> Kernel:
+    """The kernel of `data_slopes`, for `count` free parameters."""
+
     def one(theta: Array, y: Array, weights: Array, free: Array, centre: Array) -> Array:
         def both(y: Array) -> Array:
             moved = attached(formula, traced_criterion(estimator, count, y[None], weights), theta, free)
@@ -77,14 +79,10 @@ def data_slopes(problem: Problem[FamilyModel], best: Ends) -> Floats:
     formula, batch, theta = problem.model.space, problem.model.batch, best.theta
     if problem.estimator is not mle and np.any(batch.weights != 1):
         raise InputError(f"With counts, {problem.estimator.name} has no derivative in a row's value. Use mle.")
-    if (
-        (scaling := formula.scaling)
-        and scaling.power
-        and not problem.free[scaling.scale]
-        and problem.free[scaling.power]
-    ):
-        # Such a parameter is held in the user's unit, so the work must be done there.
+    scaling = formula.scaling
+    if scaling and scaling.power and not problem.free[scaling.scale] and problem.free[scaling.power]:
+        # Such a scale is held in the user's unit, so the work must be done there.
         theta, batch = best.user, batch.recentred(0.0)
-    return _slopes(formula, problem.estimator, problem.free_count if problem.estimator.equations else 0)(
-        theta, batch.low, np.array(batch.weights), problem.free, batch.centre
-    )
+    equations = problem.free_count if problem.estimator.equations else 0  # Only then does the kernel depend on it.
+    kernel = _slopes(formula, problem.estimator, equations)
+    return kernel(theta, batch.low, np.array(batch.weights), problem.free, batch.centre)

@@ -14,6 +14,13 @@ WIDTH = 2**19
 MOST_VALUES = 2**23
 """The rows of data in one call to it, unless a single sample has more."""
 _MOST_JOBS, _MOST_LANES = 2**17, 2**14
+"""In one call to an accelerator. They bound the memory of the results, and of the solver's state."""
+_SMALL_ROWS = 512
+"""Samples up to this size are small work for an accelerator, if they are few."""
+_LONG_ROWS = 4000
+"""On a CPU a longer sample fills the vectors by itself, so its jobs run one at a time."""
+_LONG_GROWTH = 4
+"""The capacity for such samples grows by this factor, so that few sizes compile."""
 
 
 class Layout(NamedTuple):
@@ -27,6 +34,21 @@ class Layout(NamedTuple):
     jobs: int
 
 
+_SMALL = Layout(lanes=256, rows=64, tiles=256, jobs=256)
+"""All of an accelerator's small work shares this one kernel."""
+_LONG = Layout(lanes=1, rows=512, tiles=64, jobs=16)
+"""For long samples on a CPU: a tile's intermediate values stay in the cache."""
+_BATCH = Layout(lanes=32, rows=20, tiles=2**13, jobs=2048)
+"""For a batch on a CPU: lanes × rows stay in the cache, and common sample sizes are multiples of the rows."""
+_SINGLE, _SINGLE_SEARCH = Layout(lanes=8, rows=20, tiles=2**8, jobs=80), Layout(lanes=12, rows=20, tiles=2**8, jobs=256)
+"""For a single fit on a CPU, where idle lanes are wasted: of up to two parameters, and of more, with many starts."""
+
+
+def _parts(count: int, each: int) -> int:
+    """How many parts of that size hold `count`."""
+    return -(-count // each)
+
+
 def _rounded(count: int) -> int:
     """Up to a power of 2, or one and a half times one."""
     power = 1 << (count - 1).bit_length()
@@ -34,13 +56,14 @@ def _rounded(count: int) -> int:
 
 
 def _for_accelerator(size: int, jobs: int, samples: int) -> Layout:
-    if size <= 512 and jobs <= 256 and samples * -(-size // 64) <= 256:  # All small work shares one kernel.
-        return Layout(256, 64, 256, 256)
-    calls = max(-(-jobs // _MOST_JOBS), -(-samples // max(1, MOST_VALUES // size)))
-    jobs, samples = _rounded(-(-jobs // calls)), -(-samples // calls)
+    """The fewest calls of equal size, each with enough lanes and rows to fill the device."""
+    if size <= _SMALL_ROWS and jobs <= _SMALL.jobs and samples * _parts(size, _SMALL.rows) <= _SMALL.tiles:
+        return _SMALL
+    calls = max(_parts(jobs, _MOST_JOBS), _parts(samples, max(1, MOST_VALUES // size)))
+    jobs, samples = _rounded(_parts(jobs, calls)), _parts(samples, calls)
     lanes = min(jobs, _MOST_LANES)
     rows = min(_rounded(size), _rounded(WIDTH // lanes))
-    return Layout(lanes, rows, _rounded(samples * -(-size // rows)), jobs)
+    return Layout(lanes, rows, _rounded(samples * _parts(size, rows)), jobs)
 
 
 def layout_for(
@@ -49,25 +72,25 @@ def layout_for(
     """Shapes for `jobs` on so many `samples` of `size` rows: a tile fits a CPU's cache, or fills an accelerator."""
     if platform != "cpu":
         return _for_accelerator(size, jobs, samples or jobs)
-    if size > 4000:
-        tiles = 64
-        while tiles * 512 < size:
-            tiles *= 4
-        return Layout(1, 512, tiles, 16)
+    if size > _LONG_ROWS:
+        tiles = _LONG.tiles
+        while tiles * _LONG.rows < size:
+            tiles *= _LONG_GROWTH
+        return _LONG._replace(tiles=tiles)
     if batched:
-        return Layout(32, 20, 2**13, 2048)
-    return Layout(8, 20, 2**8, 80) if parameters <= 2 else Layout(12, 20, 2**8, 256)
+        return _BATCH
+    return _SINGLE if parameters <= 2 else _SINGLE_SEARCH
 
 
 def spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:
     """Runs of jobs that each fit one call, as even and few as keep the workers busy. `rank` numbers the samples."""
     count = len(rank)
     capacity = layout.tiles // tiles
-    calls = max(-(-count // layout.jobs), -(-int(rank[-1] + 1) // capacity))
-    calls = max(calls, min(-(-calls // workers) * workers, count // layout.lanes))
+    calls = max(_parts(count, layout.jobs), _parts(int(rank[-1] + 1), capacity))
+    calls = max(calls, min(_parts(calls, workers) * workers, count // layout.lanes))
     found, begin = list[slice](), 0
     while begin < count:
-        share = -((begin - count) // max(1, calls - len(found)))
+        share = _parts(count - begin, max(1, calls - len(found)))
         end = min(begin + min(share, layout.jobs), int(np.searchsorted(rank, rank[begin] + capacity)))
         found.append(slice(begin, end))
         begin = end
@@ -77,7 +100,7 @@ def spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:
 def tiled(columns: Sequence[Floats], samples: Ints, layout: Layout, dtype: DTypeLike) -> Floats:
     """The given samples' columns as (tiles, columns, rows), filled out with rows of no weight."""
     size = columns[0].shape[-1]
-    tiles = -(-size // layout.rows)
+    tiles = _parts(size, layout.rows)
     buffer = aligned_empty((layout.tiles, len(columns), layout.rows), dtype)
     view = buffer[: len(samples) * tiles].reshape(len(samples), tiles, len(columns), layout.rows)
     padded = np.empty((len(samples), tiles * layout.rows))

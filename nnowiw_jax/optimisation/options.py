@@ -20,6 +20,9 @@ from ..solvers.newton import Newton
 from ..solvers.protocol import Solver
 
 SOLVERS = ("newton", "lbfgs", "adam")
+_MOST_STEPS = {"newton": 1000, "lbfgs": 500, "adam": 3000, "optax": 5000}
+"""Only a fit that crawls towards an edge needs as many. A step of L-BFGS is a whole line search, Adam's rate has
+decayed by then, and a user's own transformation may be slower still."""
 Given = Mapping[str, Value] | None
 """Some parameters' values, by name."""
 Bounds = Mapping[str, Sequence[float | None] | Interval | ArrayLike] | None
@@ -110,13 +113,14 @@ class Options:
 
     def algorithm(self) -> tuple[Solver, int]:
         """The solver, and the most steps that it may take."""
+        most = _MOST_STEPS[self.solver_name]
         if self.solver_name == "newton":
-            return Newton(), 1000
+            return Newton(), most
         from ..solvers import first_order  # Optax takes a while to import.
 
         if isinstance(self.solver, str):
-            return first_order.named(self.solver), 500 if self.solver == "lbfgs" else 3000
-        return first_order.given(self.solver), 5000
+            return first_order.named(self.solver), most
+        return first_order.given(self.solver), most
 
     def natural(self, user: Floats) -> Floats:
         """Parameter values (..., p) in the user's unit, with the fixed and the bounded ones free of rounding."""

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +16,23 @@ from ..errors import InputError
 from ..numerics.kernels import standard_settings
 from .protocol import Job, Objective
 
+_MARGIN, _LEAST_MARGIN = 0.25, 1e-12
+"""How far inside a limit the map into the box begins to bend. A fixed coordinate's margin must still be above 0."""
+_OFF_LIMIT = 1e-4
+"""A start keeps this share of the margin from a limit, where that map has no slope and the start could not move."""
+_PROGRESS = 1e-9
+"""A smaller decrease of the objective is no progress."""
+_STILL, _STILL_STEPS = 1e-6, 10
+"""An iterate that moves less than the first will find nothing better, and uses up its patience in so many steps."""
+_PAUSE_PARTS = 4
+"""Updates of exactly 0 cost no patience, until a run of them is longer than one of so many parts of it."""
+_LBFGS_PATIENCE = 3
+"""Each of its steps has a line search, so a few without progress show that it has arrived."""
+_ADAM_RATE, _ADAM_DECAY_STEPS, _ADAM_DECAY = 0.1, 1000, 0.1
+"""Adam's steps begin long enough to cross the coordinates' range, and fall tenfold in so many, to let it settle."""
+_ADAM_MEMORY = 0.99
+"""A short memory for the second moment lets the steps grow again along a flat valley."""
+
 
 class State(NamedTuple):
     """Optax's own iterate and state, and the best iterate so far."""
@@ -26,13 +44,15 @@ class State(NamedTuple):
     best_value: Array
     steps: Array
     idle: Array
+    """How much of the solver's patience is used up, in steps."""
     paused: Array
     """How many updates in a row were exactly 0, as those of MultiSteps mostly are."""
     done: Array
 
 
 def _margin(job: Job) -> Array:
-    return jnp.clip((job.upper - job.lower) / 4, 1e-12, 0.25)
+    """The width of the bend at each limit, which leaves at least half of a narrow box straight."""
+    return jnp.clip((job.upper - job.lower) / 4, _LEAST_MARGIN, _MARGIN)
 
 
 def _into_box(z: Array, job: Job) -> Array:
@@ -45,6 +65,34 @@ def _into_box(z: Array, job: Job) -> Array:
     return jnp.clip(z + (under**2 - over**2) / (4 * m), job.lower, job.upper)
 
 
+def _out_of_box(x: Array, job: Job) -> Array:
+    """The inverse of `_into_box`, kept a little off the limits."""
+    m = _margin(job)
+    low, high = (2 * jnp.sqrt(m * jnp.clip(d, _OFF_LIMIT * m, m)) for d in (x - job.lower, job.upper - x))
+    return jnp.where(x < job.lower + m, job.lower - m + low, jnp.where(x > job.upper - m, job.upper + m - high, x))
+
+
+def _loss(objective: Objective, job: Job) -> Callable[[Array], Array]:
+    """One lane's objective as Optax sees it: a function of z with the objective's own gradient, and ∞ for NaN."""
+
+    @jax.jit
+    def evaluate(x: Array) -> tuple[Array, Array]:
+        value, gradient, _ = objective(x, job.args, hessian=False)
+        finite = jnp.isfinite(value + gradient.sum())
+        return jnp.where(finite, value, jnp.inf), jnp.where(finite, gradient, 0.0)
+
+    @jax.custom_jvp
+    def at(x: Array) -> Array:
+        return evaluate(x)[0]
+
+    @at.defjvp
+    def at_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+        value, gradient = evaluate(*primals)
+        return value, gradient @ tangents[0]
+
+    return lambda z: at(_into_box(z, job))
+
+
 @dataclass(frozen=True)
 class FirstOrder:
     """Runs `transformation` on each lane under `vmap`, and returns the best point that it visited."""
@@ -55,11 +103,8 @@ class FirstOrder:
 
     def init(self, job: Job) -> State:
         def one(job: Job) -> State:
-            x, m = jnp.clip(job.start, job.lower, job.upper), _margin(job)
-            # The inverse of `_into_box`, kept a little off the limits, where its slope is 0.
-            low, high = (2 * jnp.sqrt(m * jnp.clip(d, 1e-4 * m, m)) for d in (x - job.lower, job.upper - x))
-            z = jnp.where(x < job.lower + m, job.lower - m + low, jnp.where(x > job.upper - m, job.upper + m - high, x))
-            zero = jnp.zeros_like(x[0])
+            x = jnp.clip(job.start, job.lower, job.upper)
+            z, zero = _out_of_box(x, job), jnp.zeros_like(x[0])
             return State(z, self.transformation.init(z), z, x, zero + jnp.inf, zero - 1, zero, zero, zero > 0)
 
         return jax.vmap(one, in_axes=-1, out_axes=-1)(job)
@@ -72,24 +117,7 @@ class FirstOrder:
         return state.best_x, state.steps
 
     def _step(self, state: State, job: Job, objective: Objective, max_steps: Array | int) -> State:
-        @jax.jit
-        def evaluate(x: Array) -> tuple[Array, Array]:
-            value, gradient, _ = objective(x, job.args, hessian=False)
-            finite = jnp.isfinite(value + gradient.sum())
-            return jnp.where(finite, value, jnp.inf), jnp.where(finite, gradient, 0.0)
-
-        @jax.custom_jvp
-        def at(x: Array) -> Array:
-            return evaluate(x)[0]
-
-        @at.defjvp
-        def at_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-            value, gradient = evaluate(*primals)
-            return value, gradient @ tangents[0]
-
-        def loss(z: Array) -> Array:
-            return at(_into_box(z, job))
-
+        loss = _loss(objective, job)
         value, gradient = jax.value_and_grad(loss)(state.z)
         updates, inner = optax.with_extra_args_support(self.transformation).update(
             gradient, state.inner, state.z, value=value, grad=gradient, value_fn=loss
@@ -97,27 +125,23 @@ class FirstOrder:
         better = value < state.best_value
         best_z = jnp.where(better, state.z, state.best_z)
         z = optax.apply_updates(state.z, updates)
+        # From where the objective is not finite, go halfway back to the best point.
         z = jnp.where((value < jnp.inf) & jnp.isfinite(z).all(), z, (state.z + best_z) / 2)
         best_value = jnp.minimum(value, state.best_value)
-        idle = jnp.where(value < state.best_value - 1e-9, 0.0, state.idle + 1)
-        # An iterate that no longer moves will not find anything better.
-        idle = jnp.where((idle > 0) & (jnp.abs(z - state.z).max() < 1e-6), idle + self.patience / 10, idle)
-        paused = jnp.where(jnp.all(updates == 0), state.paused + 1, 0.0)
-        idle = jnp.where((paused > 0) & (paused <= self.patience // 4), jnp.minimum(idle, state.idle), idle)
+        idle, paused = self._waited(state, value, z, updates)
         steps = state.steps + 1
         done = (steps >= max_steps) | (idle >= self.patience) | (best_value == jnp.inf)
         inner = jax.tree.map(lambda new, old: jnp.asarray(new, old.dtype), inner, state.inner)
-        return State(
-            z,
-            inner,
-            best_z,
-            jnp.where(better, _into_box(state.z, job), state.best_x),
-            best_value,
-            steps,
-            idle,
-            paused,
-            done,
-        )
+        best_x = jnp.where(better, _into_box(state.z, job), state.best_x)
+        return State(z, inner, best_z, best_x, best_value, steps, idle, paused, done)
+
+    def _waited(self, state: State, value: Array, z: Array, updates: Array) -> tuple[Array, Array]:
+        """The state's `idle` and `paused` after a step that found this value, and moved to z by these updates."""
+        idle = jnp.where(value < state.best_value - _PROGRESS, 0.0, state.idle + 1)
+        idle = jnp.where((idle > 0) & (jnp.abs(z - state.z).max() < _STILL), idle + self.patience / _STILL_STEPS, idle)
+        paused = jnp.where(jnp.all(updates == 0), state.paused + 1, 0.0)
+        excused = (paused > 0) & (paused <= self.patience // _PAUSE_PARTS)
+        return jnp.where(excused, jnp.minimum(idle, state.idle), idle), paused
 
 
 def given(transformation: optax.GradientTransformation) -> FirstOrder:
@@ -144,6 +168,6 @@ def given(transformation: optax.GradientTransformation) -> FirstOrder:
 def named(name: str) -> FirstOrder:
     """The solver "lbfgs" or "adam"."""
     if name == "lbfgs":
-        return FirstOrder(optax.lbfgs(), patience=3)
-    # A short memory for the second moment lets the steps grow again along a flat valley.
-    return FirstOrder(optax.adam(optax.exponential_decay(0.1, 1000, 0.1), b2=0.99))
+        return FirstOrder(optax.lbfgs(), patience=_LBFGS_PATIENCE)
+    rate = optax.exponential_decay(_ADAM_RATE, _ADAM_DECAY_STEPS, _ADAM_DECAY)
+    return FirstOrder(optax.adam(rate, b2=_ADAM_MEMORY))

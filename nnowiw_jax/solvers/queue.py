@@ -27,7 +27,7 @@ class Carry(NamedTuple):
     job: Job
     state: Any
     results: Any
-    """A row for each job, and one to spare."""
+    """A row for each job, and a last one to which the lanes that have not finished write."""
 
 
 def taken(jobs: Job, index: Any, count: Array | int) -> Job:
@@ -39,6 +39,7 @@ def taken(jobs: Job, index: Any, count: Array | int) -> Job:
 
 
 def _widths(solver: Solver, state: object) -> list[int]:
+    """How many numbers each array of a result has for one lane."""
     return [math.prod(x.shape[:-1]) for x in jax.tree.leaves(solver.result(state))]
 
 
@@ -67,10 +68,8 @@ def advanced(
 
 def finished(solver: Solver, state: object, results: Any) -> Any:
     """The solver's results, (..., jobs) each. `state` is any, and gives their shapes."""
-    (leaves, tree), ends = (
-        jax.tree.flatten(solver.result(state)),
-        itertools.accumulate(_widths(solver, state), initial=0),
-    )
+    leaves, tree = jax.tree.flatten(solver.result(state))
+    ends = itertools.accumulate(_widths(solver, state), initial=0)
     parts = (results[:-1, begin:end].T for begin, end in itertools.pairwise(ends))
     return jax.tree.unflatten(tree, (part.reshape(*x.shape[:-1], -1) for part, x in zip(parts, leaves, strict=True)))
 
