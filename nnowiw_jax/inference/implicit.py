@@ -34,7 +34,9 @@ _NO_SPREAD = 1e-12
 def traced_batch(y: Array, *, centred: bool) -> Batch:
     """What `Batch.of_logs` gives, for exact log lifetimes y (samples, m) that JAX traces."""
     middle, spread = y.mean(-1), _QUARTILE_DISTANCE * y.std(-1)
-    centre, spread = middle if centred else jnp.zeros_like(middle), jnp.where(spread > _NO_SPREAD, spread, 1.0)
+    # In float32, rounding alone gives equal values a larger spread than that.
+    spread = jnp.where((spread > _NO_SPREAD) & (jnp.ptp(y, -1) > 0), spread, 1.0)
+    centre = middle if centred else jnp.zeros_like(middle)
     return Batch(y - centre[:, None], None, np.ones(y.shape[-1]), None, centre, spread, middle=middle)  # type: ignore[arg-type]
 
 

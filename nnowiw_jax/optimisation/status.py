@@ -40,8 +40,8 @@ _ROUNDING_ULPS = 45
 """In float32 neither share of rounding is less than so many units in the last place, as in Newton's method."""
 _EXTENT_DIGITS, _MOST_EXTENT = 2, 1e9
 """Ties go to the least extreme end, to so many decimals, so that rounding does not decide. NaN counts as the most."""
-_SPURIOUS_RANK, _SPIKE_RANK = BOUNDARY + 0.5, MAX_STEPS + 0.5
-"""Where these come among the statuses: a chance cluster after any boundary, and a spike before a failure alone."""
+_SPURIOUS_RANK, _SPIKE_RANK = 2 * BOUNDARY + 1, 2 * MAX_STEPS + 1
+"""An end ranks as twice its status. A chance cluster comes after any boundary, and a spike before a failure alone."""
 
 
 def on_limit(u: Floats, lower: Floats, upper: Floats) -> Bools:
@@ -84,7 +84,7 @@ def chosen(value: Floats, status: Ints, spiked: Bools, spurious: Bools, theta: F
     interior optimum if there is one.
     """
     xp = namespace(value)
-    rank = xp.where(spiked, _SPIKE_RANK, xp.where(spurious, _SPURIOUS_RANK, xp.maximum(status, UNIDENTIFIED)))
+    rank = xp.where(spiked, _SPIKE_RANK, xp.where(spurious, _SPURIOUS_RANK, 2 * xp.maximum(status, UNIDENTIFIED)))
     passed_over = (spiked | spurious).any(1, keepdims=True) & (rank > rank.min(1, keepdims=True))
     value = xp.where(passed_over, np.inf, value)
     tied = xp.isfinite(value) & (value <= value.min(1, keepdims=True) + _TIE + _rounding(_TIE_ROUNDING, value))

@@ -12,6 +12,13 @@ import nnowiw_jax as nw
 
 BATTERIES = nw.dataset("batteries")
 X = BATTERIES.left
+MIXTURE = "mixture:weibull+weibull"
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    truth = nw.Distribution(MIXTURE, weight_1=0.4, shape_1=2, scale_1=1, shape_2=4, scale_2=3)
+    return truth.sample((60, 60), seed=0)[:10]
 
 
 def differences(family, method, x, **options):
@@ -51,6 +58,40 @@ def test_gradients_match_finite_differences(x64, family, method):
         assert float(params[name]) == pytest.approx(fit.params[name], rel=1e-6)
         for found in (jacobian[name], fit.influence().sensitivity[name]):
             np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-5 * np.abs(expected).max())
+
+
+@pytest.mark.slow
+def test_the_estimator_passes_over_a_spike(x64):
+    found, fit = nw.estimator("gwp:weibull")(X), nw.fit(X, "gwp:weibull")
+    assert float(found["shape"]) == pytest.approx(0.3016, abs=1e-4)
+    assert float(nw.objective("gwp:weibull")(found, X)) == pytest.approx(88.3623, abs=1e-4)
+    assert {name: float(x) for name, x in found.items()} == pytest.approx(fit.params, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_the_estimator_chooses_a_mixtures_maximum_as_fit_does(x64, mixed):
+    fits = [nw.fit(x, MIXTURE) for x in mixed]
+    assert any("spurious" in note for fit in fits for note in fit.notes)
+    assert any("spike" in note for fit in fits for note in fit.notes)
+    solve = nw.estimator(MIXTURE)
+    slopes, found = jax.jit(jax.vmap(jax.jacrev(lambda x: (solve(x),) * 2, has_aux=True)))(mixed)
+    for name, expected in differences(MIXTURE, "mle", mixed[5], start=fits[5].params).items():
+        np.testing.assert_allclose(found[name], [fit.params[name] for fit in fits], rtol=1e-5)
+        np.testing.assert_allclose(slopes[name][5], expected, rtol=1e-3, atol=1e-5 * np.abs(expected).max())
+
+
+@pytest.mark.slow
+def test_the_estimator_passes_over_spikes_in_float32(mixed):
+    found = jax.vmap(nw.estimator(MIXTURE))(jnp.asarray(mixed))
+    assert found["shape_1"].dtype == jnp.float32
+    np.testing.assert_allclose(found["shape_1"], [nw.fit(x, MIXTURE).params["shape_1"] for x in mixed], rtol=1e-2)
+
+
+def test_the_estimator_gives_nan_where_fit_finds_no_estimate():
+    with pytest.raises(nw.InputError, match="No finite estimate"):
+        nw.fit(np.full(23, 3.0), "weibull")
+    assert np.isnan(nw.estimator("weibull")(jnp.full(23, 3.0))["shape"])
+    assert float(nw.estimator("exponential")(jnp.full(23, 4.0))["rate"]) == pytest.approx(0.25, rel=1e-4)
 
 
 def test_influence_with_a_parameter_fixed_in_the_users_unit():
