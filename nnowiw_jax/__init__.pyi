@@ -20,6 +20,7 @@ from .families.family import register as register
 from .fitting.assess import assess as assess
 from .fitting.compare import Comparison as Comparison
 from .fitting.compare import compare as compare
+from .fitting.confint import confint as confint
 from .fitting.describe import Description as Description
 from .fitting.describe import describe as describe
 from .fitting.differentiable import estimator as estimator
@@ -28,12 +29,14 @@ from .fitting.differentiable import objective as objective
 from .fitting.fit import fit as fit
 from .fitting.fit_joint import JointFit as JointFit
 from .fitting.fit_joint import fit_joint as fit_joint
-from .fitting.fit_many import Fits as Fits
-from .fitting.fit_many import fit_many as fit_many
 from .fitting.fit_result import Fit as Fit
 from .fitting.interval_fit import EnvelopeFit as EnvelopeFit
 from .fitting.interval_fit import IntervalFit as IntervalFit
 from .fitting.likelihood_ratio import likelihood_ratio as likelihood_ratio
+from .fitting.many.fit_many import fit_many as fit_many
+from .fitting.many.fits import Fits as Fits
+from .fitting.many.groups import GroupFits as GroupFits
+from .fitting.many.groups import fit_groups as fit_groups
 from .fitting.regression.regress import regress as regress
 from .fitting.regression.result import IntervalRegression as IntervalRegression
 from .fitting.regression.result import Regression as Regression

@@ -72,6 +72,8 @@ def save(path: str | os.PathLike[str], content: str | bytes | Iterable[bytes]) -
 
 def jsonable(value: object, infinities: list[list[object]] | None = None, path: tuple[object, ...] = ()) -> Any:
     """Plain data for strict JSON, with None for NaN and ±∞. Each infinity's sign and path is added to `infinities`."""
+    if isinstance(value, str):
+        return str(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     elif hasattr(value, "at_lower") and hasattr(value, "at_upper"):

@@ -98,8 +98,8 @@ _SHARED = [
 def command(function: Callable[..., Result]) -> Callable[..., Result]:
     """Register a command.
 
-    A parameter `data` becomes DATA with the reading options, and gets the sample; or beside a formula, the
-    `Unread` table. A parameter `table` does too, and gets a function from column names to their samples.
+    A parameter `data` becomes DATA with the reading options, and gets the sample; or beside a formula or a
+    group, the `Unread` table. A parameter `table` does too, and gets a function from column names to their samples.
     """
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(function).parameters.values()]
     names = {p.name for p in own}
@@ -121,7 +121,7 @@ def command(function: Callable[..., Result]) -> Callable[..., Result]:
             check_writable(output)
         plugins.load(plugin)
         options = {name: value for name in reading if (value := arguments.pop(name)) is not None}
-        if arguments.get("formula") is not None or arguments.get("parameter"):
+        if arguments.get("formula") is not None or arguments.get("group") is not None or arguments.get("parameter"):
             arguments["data"] = console.Unread(arguments.pop("source"), options)
         elif "data" in names:
             arguments["data"] = console.load(arguments.pop("source"), options)

@@ -23,13 +23,16 @@ Bounds = Annotated[str | None, Option(help="Limits on parameters, as eta=0.1:10,
 Fixed = Annotated[str | None, Option(help="Parameters to hold, as zeta=1.")]
 Model = Annotated[str, Option(help="How the terms act: aft (on time), ph (on the hazard) or po (on the odds).")]
 Parameter = Annotated[list[str] | None, Option(help="A formula for a parameter, as 'shape=celltype'; repeat it.")]
+Of = Annotated[
+    list[str] | None, Option(help="A quantity to get limits, as mean, 'sf(365)' or 'B10=quantile(0.1)'; repeat it.")
+]
 Resamples = Annotated[int, Option(help="Bootstrap resamples.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 
 
 @command
 def fit(
-    data: "nw.Sample",
+    data: "nw.Sample | console.Unread",
     family: Family = "nnowiw",
     method: Method = "mle",
     solver: Annotated[str, Option(help="newton, lbfgs or adam.")] = "newton",
@@ -38,10 +41,18 @@ def fit(
     bounds: Bounds = None,
     fixed: Fixed = None,
     seed: Seed = 0,
+    group: Annotated[str | None, Option(help="A column of labels: one fit for each, with confidence limits.")] = None,
+    of: Of = None,
+    level: Annotated[float, Option(help="The confidence level, with --group or --of.")] = 0.95,
 ) -> Result:
-    """Fit one family to lifetimes."""
-    first = parsing.values(start, "--start")
-    return nw.fit(data, family, method, solver, reading, first, seed=seed, **parsing.limits(bounds, fixed))
+    """Fit one family to lifetimes, or to each group of them."""
+    how: Record = {"family": family, "method": method, "solver": solver, "reading": reading, "seed": seed}
+    how |= {"start": parsing.values(start, "--start"), **parsing.limits(bounds, fixed)}
+    quantities = parsing.quantities(of)
+    if isinstance(data, console.Unread):
+        return data.into(nw.fit_groups, group=group, of=quantities, level=level, **how)
+    found = nw.fit(data, **how)
+    return Bundle({"fit": found, "quantities": found.confint(level, of=quantities)}) if quantities else found
 
 
 @command
@@ -88,16 +99,20 @@ def regress(
     times: Annotated[str | None, Option(help="Times at which reliability is predicted.")] = None,
     level: Annotated[float, Option(help="The confidence level of the profile limits and the predictions.")] = 0.95,
     seed: Seed = 0,
+    of: Of = None,
 ) -> Result:
     """Fit a family with covariates."""
     if times and given is None:
         raise InputError("--times needs the covariates at which to predict. Give them with --given.")
+    quantities = parsing.quantities(of)
     at = {"quantile": parsing.numbers(quantiles, "--quantiles"), "sf": parsing.numbers(times, "--times")}
     row, parameters = parsing.pairs(parsing.items(given or ""), "--given"), parsing.pairs(parameter, "--parameter")
     how: Record = {"formula": formula, "family": family, "model": model, "reading": reading, "seed": seed}
     found = data.into(nw.regress, parameters=parameters, **how, **parsing.limits(bounds, fixed))
     more: dict[str, Result] = {"limits": found.confint(level)} if profile else {}
     more |= {name: found.band(name, x, level, given=row) for name, x in at.items() if x and given is not None}
+    if quantities:
+        more["quantities"] = found.confint(level, of=quantities, given=None if given is None else row)
     return Bundle({"regression": found, **more}) if more else found
 
 
@@ -115,15 +130,17 @@ def confint(
     fixed: Fixed = None,
     replications: Resamples = 999,
     seed: Seed = 0,
+    of: Of = None,
 ) -> Result:
-    """Give confidence limits for parameters, quantiles, reliability and hazard."""
+    """Give confidence limits for parameters, quantiles, reliability, hazard, and any other quantity."""
+    quantities = parsing.quantities(of)
     at = dict.fromkeys(("quantile", "sf", "hazard"), parsing.numbers(times, "--times"))
     at["quantile"] = parsing.numbers(quantiles, "--quantiles")
     found = nw.fit(data, family, method, reading=reading, seed=seed, **parsing.limits(bounds, fixed))
     how: Record = {"level": level, "method": by, "replications": replications, "seed": seed}
-    return Bundle(
-        {"parameters": found.confint(**how)} | {name: found.band(name, x, **how) for name, x in at.items() if x}
-    )
+    parts: dict[str, Result] = {"quantities": found.confint(of=quantities, **how)} if quantities else {}
+    bands = {name: found.band(name, x, **how) for name, x in at.items() if x}
+    return Bundle({"parameters": found.confint(**how), **bands, **parts})
 
 
 @command

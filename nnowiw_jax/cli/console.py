@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 import nnowiw_jax as nw
 
 from ..errors import InputError, ReadingWarning
-from ..results import Record, Result
+from ..results import Bundle, Record, Result
 
 Answer = TypeVar("Answer", bound=Result)
 SPELL_OUT = "nnowiw.spell_out"
@@ -63,21 +63,28 @@ def load(source: str, options: Record) -> nw.Sample:
     return sample
 
 
+def _what_was_read(result: Result) -> str:
+    from ..fitting.estimated import basis_of
+    from ..fitting.many.fits import call_of
+
+    if isinstance(result, nw.GroupFits):
+        return f"Read {call_of(result).data.removeprefix('your table, ')}."
+    fit: Any = getattr(result, "best", result)
+    decided = "; ".join(getattr(basis_of(fit).sample, "notes", ()))
+    return "Read {name}: {summary}".format(**fit.settings["data"]) + (f" ({decided})." if decided else ".")
+
+
 class Unread(NamedTuple):
-    """A table with its reading options. What its columns mean depends on the formula."""
+    """A table with its reading options. What its columns mean depends on the formula, or on the groups."""
 
     source: str
     options: Record
 
     def into(self, function: Callable[..., Answer], **arguments: object) -> Answer:
-        """Call `regress` or `compare` on it, and say what was read."""
-        from ..fitting.estimated import basis_of
-
+        """Call `regress`, `compare` or `fit_groups` on it, and say what was read."""
         with warnings.catch_warnings(record=True, action="always", category=ReadingWarning) as doubts:
             found = function(self.source, **arguments, **self.options)
-        fit: Any = getattr(found, "best", found)
-        decided = "; ".join(getattr(basis_of(fit).sample, "notes", ()))
-        say("Read {name}: {summary}".format(**fit.settings["data"]) + (f" ({decided})." if decided else "."))
+        say(_what_was_read(found))
         for doubt in doubts:
             say(f"Warning: {doubt.message}")
         return found
@@ -109,8 +116,12 @@ def show(result: Result, as_json: bool, full: bool, output: Path | None) -> None
     else:
         console = Console(soft_wrap=True)
         console.print(terminal.render(formats.document(result, full), min(console.width, 100)))
-    if (status := getattr(result, "status", "converged")) not in ("converged", "given"):
-        say(f"Warning: the status is {status}, so do not rely on the parameter estimates. See the notes.")
+    first = next(iter(result.parts.values())) if isinstance(result, Bundle) and "fit" in result.parts else result
+    if isinstance(status := getattr(first, "status", "converged"), str):
+        if status not in ("converged", "given"):
+            say(f"Warning: the status is {status}, so do not rely on the parameter estimates. See the notes.")
+    elif count := int((status != "converged").sum()):
+        say(f"Warning: {count:,} of the {status.size:,} fits did not converge. See their statuses and the notes.")
     if output:
         formats.save(result, output, typed())
         say(f"Wrote {output}.")

@@ -1,8 +1,12 @@
 """The command line's small notations: lists, name=value pairs and low:high intervals."""
 
+import re
 from typing import Any
 
 from ..errors import InputError
+
+_OUTER_COMMA = re.compile(r",(?![^(]*\))")
+"""A comma that is not within brackets."""
 
 
 def items(text: str) -> list[str]:
@@ -79,6 +83,21 @@ def pairs(texts: list[str] | None, option: str) -> dict[str, str]:
             )
         found[name] = value
     return found
+
+
+def quantities(texts: list[str] | None) -> dict[str, str] | None:
+    """["mean, B10=quantile(0.1)"] → {"mean": "mean", "B10": "quantile(0.1)"}."""
+    found = {}
+    for item in (item.strip() for text in texts or () for item in _OUTER_COMMA.split(text)):
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or "(" in name:
+            name = value = item
+        if name in found or not name:
+            raise InputError(
+                f"--of gives {name} twice." if name else "--of needs a quantity, such as 'B10=quantile(0.1)'."
+            )
+        found[name] = value
+    return found or None
 
 
 def censoring(text: str) -> float | dict[str, Any]:

@@ -28,7 +28,11 @@ def product_limit(batch: Batch) -> Steps:
     """Kaplan–Meier's estimate for exact or right-censored samples, at every row: (samples, rows) each."""
     y, weights, failed = batch.ordered()
     at_risk = np.cumsum(weights[..., ::-1], axis=-1)[..., ::-1]
-    return Steps(y, y, np.broadcast_to(1 - np.cumprod(1 - failed * weights / at_risk, axis=-1), y.shape))
+    return Steps(
+        y,
+        y,
+        np.broadcast_to(1 - np.cumprod(1 - failed * weights / np.where(at_risk > 0, at_risk, 1.0), axis=-1), y.shape),
+    )
 
 
 def turnbull(low: Floats, high: Floats, weights: Floats) -> Steps | None:
@@ -63,5 +67,6 @@ def estimate(batch: Batch) -> Steps | None:
         return product_limit(batch)
     if batch.window is not None or batch.high is None or len(batch) > 1:
         return None
-    found = turnbull(batch.low[0], batch.high[0], np.ravel(batch.weights))
+    used = np.ravel(batch.weights) > 0
+    found = turnbull(batch.low[0, used], batch.high[0, used], np.ravel(batch.weights)[used])
     return found and Steps(*(x[None] for x in found))

@@ -80,15 +80,24 @@ def kolmogorov_sf(d: float, n: int) -> float:
     return float(np.clip(1 - power[k - 1, k - 1] * np.prod(np.arange(1, n + 1) / n), 0, 1))
 
 
+def table(model: FamilyModel, values: Floats) -> Floats:
+    """(samples, keys): the statistics of `KEYS`, with NaN for what does not apply, and for values that are missing."""
+    batch, found = model.batch, np.full((len(values), len(KEYS)), np.nan)
+    rows = np.flatnonzero(np.isfinite(values).all(-1))
+    # Turnbull's estimate takes one sample at a time.
+    together = batch.high is None or batch.right_censored_at_most
+    for some in ([rows] if together else rows[:, None]) if rows.size else ():
+        for key, x in statistics(model if len(some) == len(values) else model[some], values[some]).items():
+            found[some, KEYS.index(key)] = x
+    if batch.high is None:
+        whole = np.flatnonzero(~np.isnan(found[:, 0]) & ~np.any(batch.weights % 1, axis=-1))
+        found[whole, 1] = [kolmogorov_sf(d, int(n)) for d, n in zip(found[whole, 0], batch.units[whole], strict=True)]
+    return found
+
+
 def summary(model: FamilyModel, values: Floats) -> dict[str, float | None]:
     """The `gof` of a single fit, with None for what does not apply."""
-    batch = model.batch
-    found: dict[str, float | None] = dict.fromkeys(KEYS)
-    if np.isfinite(values).all():
-        found |= {key: float(x[0]) for key, x in statistics(model, values).items() if not np.isnan(x[0])}
-    if found["ks"] is not None and batch.high is None and not np.any(batch.weights % 1):
-        found["ks_p"] = kolmogorov_sf(found["ks"], int(batch.units[0]))
-    return found
+    return {key: None if np.isnan(x) else x for key, x in zip(KEYS, table(model, values)[0].tolist(), strict=True)}
 
 
 def caveats(batch: Batch, fitted: bool) -> list[Caveat]:

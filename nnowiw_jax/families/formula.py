@@ -132,8 +132,8 @@ class Formula(Space):
         """The same, with exact first and second derivatives that do not pass through a root finder."""
         if self.inverse is not None and not (self.compound and self.compound.searches):
             return self.log_quantile(logit, *values)
-        held = jax.lax.stop_gradient(values)
-        y = jax.lax.stop_gradient(jax.jit(self.log_quantile)(logit, *held))  # As one call, which needs no derivatives.
+        level, held = jax.lax.stop_gradient((logit, values))
+        y = jax.lax.stop_gradient(jax.jit(self.log_quantile)(level, *held))  # As one call, which needs no derivatives.
         _, slope = jax.jvp(lambda y: self.law(y, *held).logit, (y,), (jnp.ones_like(y),))
         for _ in range(2):  # From the root, each step of the chord method makes one more derivative exact.
             y -= (self.law(y, *values).logit - logit) / slope

@@ -8,7 +8,7 @@ from ..data.interval import Interval, sides
 from ..data.sample import Sample
 from ..errors import InputError
 from ..inference.implicit import data_slopes
-from ..inference.quantities import Quantities
+from ..inference.quantities.quantity import QUANTILE, Points
 from ..models.family import FamilyModel
 from ..numerics.types import Floats, Ints
 from ..optimisation.descent import Ends
@@ -19,10 +19,14 @@ from .fit_result import Fit
 from .interval_fit import EnvelopeFit
 
 PROBABILITIES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
-_QUANTILES = Quantities("quantile", np.log(PROBABILITIES) - np.log1p(np.negative(PROBABILITIES)))
+_LEVELS = (np.log(PROBABILITIES) - np.log1p(np.negative(PROBABILITIES)))[:, None]
 _ROUNDS = 60
 _FRACTIONS = np.array([1.0, 0.5, 0.2, 0.05, 0.01, 0.001])
 _FLIPS = 24
+
+
+def _points(problem: Problem[FamilyModel], best: Ends) -> Points:
+    return Points(problem.chart, problem.frame[..., None], best.theta[:, None], best.user[:, None])
 
 
 class _Search:
@@ -36,18 +40,17 @@ class _Search:
 
     def at(self, points: Floats) -> Problem[FamilyModel]:
         model = FamilyModel.of_logs(self.problem.model.space, self.low + points * self.width, weights=self.weights)
-        return posed(self.problem, model)
+        return posed(self.problem, model, batched=True)
 
     def fit(self, points: Floats, start: Mapping[str, Floats]) -> tuple[Ends, Floats]:
         """The fits, and their targets (points, p + quantiles): the parameters, then the log quantiles."""
         best = solve(problem := self.at(points), start).best
-        quantiles = _QUANTILES.values(self.problem.space, best.theta[:, None], best.user)
-        return best, np.hstack([best.user, quantiles + problem.model.batch.centre[:, None]])
+        return best, np.hstack([best.user, QUANTILE.values(_points(problem, best), _LEVELS)])
 
     def gradients(self, points: Floats, best: Ends, target: Ints) -> Floats:
         """(points, rows): the gradient of each point's own target."""
-        slopes = data_slopes(self.at(points), best)
-        by_theta = _QUANTILES.gradients(self.problem.space, best.theta) @ slopes[:, 0]
+        slopes = data_slopes(problem := self.at(points), best)
+        by_theta = QUANTILE.gradients(_points(problem, best), _LEVELS) @ slopes[:, 0]
         return (
             np.nan_to_num(np.concatenate([slopes[:, 1], by_theta], axis=1)[np.arange(len(points)), target]) * self.width
         )

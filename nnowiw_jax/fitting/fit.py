@@ -90,19 +90,33 @@ def read_as(sample: Sample, reading: str) -> tuple[Sequence[Sample], str]:
 
 
 def fit_samples(
-    problem: Problem[FamilyModel], samples: Sequence[Sample], reading: str, start: Mapping[str, Floats]
-) -> list[Fit]:
-    """Fit samples that differ only in their values, as one batch."""
+    problem: Problem[FamilyModel], samples: Sequence[Sample], reading: str, start: Mapping[str, Floats], *,
+    first_side: int = 0, also: Floats | None = None,
+) -> list[Fit]:  # fmt: skip
+    """Fit a sample, or the bounds of interval data from `first_side` on, together. See `solve_each` for `also`."""
     fits = []
-    for side, (sample, found) in enumerate(zip(samples, solved(problem, samples, start), strict=True)):
+    for side, (sample, found) in enumerate(
+        zip(samples, solved(problem, samples, start, also), strict=True), first_side
+    ):
         solution = with_parts(diagnosed(found, functools.partial(simpler_family, sample=sample)), sample)
         findings = [*solution.findings, *map(Said, cautions_of(sample))]
         if solution.status == "failed":
             spikes = found.optima if found.unbounded else []
             fits.append(
-                made_fit(solution.problem, sample, reading, side, findings, None, sliced(start, side), optima=spikes)
+                made_fit(
+                    solution.problem,
+                    sample,
+                    reading,
+                    side,
+                    findings,
+                    None,
+                    sliced(start, side - first_side),
+                    optima=spikes,
+                )
             )
         else:
             findings += goodness.caveats(problem.model.batch, problem.free_count > 0)
-            fits.append(made_fit(solution.problem, sample, reading, side, findings, solution, sliced(start, side)))
+            fits.append(
+                made_fit(solution.problem, sample, reading, side, findings, solution, sliced(start, side - first_side))
+            )
     return fits

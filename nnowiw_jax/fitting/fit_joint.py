@@ -15,6 +15,7 @@ from ..diagnosis.diagnose import diagnosed
 from ..diagnosis.findings import CopulaEdge
 from ..errors import InputError
 from ..families.family import Family, formula_of
+from ..inference.quantities.asking import Subjects
 from ..models.chart import EDGE
 from ..models.family import FamilyModel
 from ..models.joint import JointModel, joint_space
@@ -55,6 +56,8 @@ class JointFit(Estimated, Criteria):
     settings: Record
     """What repeats the fit: `fixed`, `bounds` and `seed`."""
     _basis: Basis[JointModel]
+
+    _subjects = Subjects(absent="but a joint fit has limits only for its parameters. Name one of those.")
 
     @property
     def distribution(self) -> Joint:

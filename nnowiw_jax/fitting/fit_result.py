@@ -14,8 +14,10 @@ from ..data.interval import paired, sides
 from ..data.sample import Sample
 from ..diagnosis import goodness
 from ..errors import choice, whole_number
-from ..inference import hypotheses, limits
+from ..inference import hypotheses
 from ..inference.influence import influence
+from ..inference.limits import answers
+from ..inference.limits.request import FUNCTIONS, Request
 from ..inference.results import Band, FitTest, Influence
 from ..models.family import FamilyModel
 from ..numerics.types import Floats
@@ -26,7 +28,17 @@ from ..progress import Progress
 from ..properties.basics import Member, of_member
 from ..properties.distribution import Distribution
 from ..results import Call, Record
-from .estimated import Basis, Criteria, Estimated, answered, basis_of, estimates, solution_of
+from .estimated import (
+    Basis,
+    Criteria,
+    Estimated,
+    answered,
+    basis_of,
+    default_points,
+    estimates,
+    for_limits,
+    solution_of,
+)
 
 
 class FamilyFit(Estimated):
@@ -58,14 +70,10 @@ class FamilyFit(Estimated):
             seed: The same seed gives the same resamples.
             progress: As for `confint`.
         """
-        request = limits.Request.checked(level, method, replications, seed, progress)
-        function = choice("function", function, limits.FUNCTIONS)
-        solutions = {fit: solution_of(fit, "Confidence limits") for fit in sides(self)}
-        if at is None:
-            d = self.distribution
-            ends = np.array([own.quantile(np.array([0.01, 0.99]) * own.cdf(np.inf)) for own in sides(d)])
-            at = [0.1, 0.5] if function == "quantile" else np.linspace(ends.min(), ends.max(), 25)
-        return answered([self], lambda fit: limits.band(solutions[fit], function, at, request))
+        request = Request.checked(level, method, replications, seed, progress)
+        function, solutions = choice("function", function, FUNCTIONS), {fit: for_limits(fit) for fit in sides(self)}
+        points = default_points(function, self.distribution) if at is None else at
+        return answered([self], lambda fit: answers.band(solutions[fit], function, points, request))
 
     def test_fit(self, replications: int = 999, seed: int = 0, *, progress: Progress = None) -> FitTest:
         """A dict of parametric-bootstrap p-values, which allow for the parameters having been estimated.
@@ -125,7 +133,7 @@ def call_for(fields: Record, endpoint: str | None) -> Call:
     arguments = {
         "family": fields["family"],
         "method": fields["method"],
-        "reading": reading * (reading != "exact") or None,
+        "reading": None if reading == "exact" else reading,
     }
     arguments |= {"params": fields["params"]} if given else settings
     return Call("assess" if given else "fit", data, arguments, endpoint if reading == "endpoints" else None)

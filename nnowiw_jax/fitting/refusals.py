@@ -7,7 +7,7 @@ import numpy as np
 from ..data.arrays import refuse
 from ..data.sample import Sample
 from ..diagnosis.findings import listed
-from ..errors import InputError
+from ..errors import InputError, advised
 from ..families import pointwise
 from ..models.family import FamilyModel
 from ..numerics.types import Bools, Floats
@@ -55,15 +55,22 @@ def check_estimable(problem: Problem[FamilyModel], samples: Sequence[Sample], ho
         )
 
 
+def _incurable(problem: Problem[FamilyModel]) -> Bools:
+    """(samples,): where a cured fraction is free, though every unit has failed."""
+    formula, batch = problem.model.space, problem.model.batch
+    free = [formula.parameters[i] for (i,) in (formula.compound.places("cure") if formula.compound else ())]
+    if not (formula.ceiling and set(free) - set(problem.fixed)):
+        return np.zeros(len(batch), bool)
+    return np.ones(len(batch), bool) if batch.high is None else np.all(batch.high < np.inf, axis=-1)
+
+
 def check_curable(problem: Problem[FamilyModel]) -> None:
     """Refuse a free cured fraction for data in which every unit has failed."""
-    formula, high = problem.model.space, problem.model.batch.high
-    free = [formula.parameters[i] for (i,) in (formula.compound.places("cure") if formula.compound else ())]
-    if formula.ceiling and set(free) - set(problem.fixed) and (high is None or not np.isinf(high).any()):
-        raise InputError(
-            f"{formula.name} needs right-censored data: only units that have not failed can show a cured fraction, and "
-            "here all have. Give the censored units too, or fit the family without 'cure:'."
-        )
+    if _incurable(problem).all():
+        formula = problem.model.space
+        why = "only units that have not failed can show a cured fraction, and here all have"
+        advice = "Give the censored units too, or fit the family without 'cure:'."
+        raise InputError(advised(f"{formula.name} needs right-censored data: {why}.", advice))
 
 
 def outside_support(problem: Problem[FamilyModel], samples: Sequence[Floats]) -> tuple[Bools, Floats]:
@@ -108,12 +115,33 @@ def check_support(
     refuse(outside & used, place, why)
 
 
-def solved(problem: Problem[FamilyModel], samples: Sequence[Sample], start: Start) -> list[Solution[FamilyModel]]:
-    """Each sample's solution. Whether bounds or fixed values make up for what the data lack, only the search shows."""
+def check_fittable(problem: Problem[FamilyModel], samples: Sequence[Sample]) -> None:
+    """Refuse what no search could fit. `samples` is one sample, or the two bounds of one."""
     check_estimable(problem, samples)
     check_curable(problem)
     left, right = (np.array([getattr(sample, end) for sample in samples]) for end in ("left", "right"))
     check_support(problem, left, right, lambda i: f"Value {i % left.shape[1] + 1} of the data", samples[0].weights > 0)
-    solutions = solve_each(problem, start)
+    _ = problem.criterion  # The estimator must apply to the data.
+
+
+def would_refuse(problem: Problem[FamilyModel]) -> Bools:
+    """(samples,): those of a batch that are too small, have no cured units to show, or lie outside the support."""
+    batch = problem.model.batch
+    units = np.maximum(batch.units, np.count_nonzero(batch.weights, axis=-1))
+    found = ((units < problem.free_count) & (not problem.bounds)) | _incurable(problem)
+    if problem.model.space.support:
+        bounds = [
+            np.exp(y + batch.centre[:, None]) for y in (batch.low, batch.low if batch.high is None else batch.high)
+        ]
+        found |= outside_support(problem, bounds)[0].any(-1)
+    return found
+
+
+def solved(
+    problem: Problem[FamilyModel], samples: Sequence[Sample], start: Start, also: Floats | None = None
+) -> list[Solution[FamilyModel]]:
+    """Each sample's solution. Whether bounds or fixed values make up for what the data lack, only the search shows."""
+    check_fittable(problem, samples)
+    solutions = solve_each(problem, start, also)
     check_estimable(problem, samples, np.concatenate([no_estimate(own.problem, own.best) for own in solutions]))
     return solutions

@@ -60,15 +60,24 @@ def joined(answers: Sequence[Answer], calls: Sequence[Call]) -> Answer:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Limits(Inference, dict[str, tuple[Number, Number]]):
-    """A dict of (lower, upper) for each parameter. An open limit is the end of its range, such as 0 or ∞."""
+class Limits(Inference, dict[str, tuple[Numbers, Numbers]]):
+    """A dict of (lower, upper) for each parameter or quantity; for a batch of fits, as arrays.
 
-    limits: dict[str, tuple[Number, Number]] = field(metadata=_PAIRED)
-    estimates: dict[str, Number] = field(metadata=_PAIRED)
-    open: dict[str, tuple[Number, Number]] = field(metadata=_PAIRED)
+    An open limit is the end of the range, such as 0 or ∞.
+    """
+
+    limits: dict[str, tuple[Numbers, Numbers]] = field(metadata=_PAIRED)
+    estimates: dict[str, Numbers] = field(metadata=_PAIRED)
+    open: dict[str, tuple[Numbers, Numbers]] = field(metadata=_PAIRED)
     """Whether the data fail to bound each side."""
     level: float = field(kw_only=True)
     method: str = field(kw_only=True)
+    of: dict[str, str | None] | None = field(default=None, kw_only=True)
+    """The quantities that were asked for: each one's text, or None for a function."""
+    given: list[dict[str, str | float]] | None = field(default=None, kw_only=True)
+    """For a regression, the covariates of each row."""
+    groups: list[str] | None = field(default=None, kw_only=True)
+    """For the fits of a table's groups, their labels."""
 
     def __post_init__(self) -> None:
         self.update(self.limits)
@@ -76,7 +85,7 @@ class Limits(Inference, dict[str, tuple[Number, Number]]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Band(Inference):
-    """Pointwise limits for the quantile, survival, cdf or hazard function, with the shape of `at`."""
+    """Pointwise limits for the quantile, survival, cdf or hazard function: the shape of any batch, then of `at`."""
 
     function: str
     at: float | Floats
@@ -87,6 +96,8 @@ class Band(Inference):
     method: str = field(kw_only=True)
     given: dict[str, str | float] | None = field(default=None, kw_only=True)
     """For a regression, the covariates."""
+    groups: list[str] | None = field(default=None, kw_only=True)
+    """For the fits of a table's groups, their labels."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

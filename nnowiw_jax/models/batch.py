@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..data.sample import Sample, removed_of
-from ..numerics.types import Bools, Floats, Index
+from ..numerics.types import Bools, Floats, Index, Ints
 
 Limits = tuple[Floats, Floats]
 
@@ -74,21 +74,29 @@ class Batch:
 
     @classmethod
     def of(cls, samples: Sequence[Sample], *, centred: bool) -> Batch:
-        """From samples that differ only in their values. Rows of no weight are left out."""
-        first = samples[0]
-        used = slice(None) if first.weights.all() else first.weights > 0
+        """From any samples. Rows of no weight are left out, and the shorter samples are filled out with such rows."""
+        rows = _padded_rows(samples)
+
+        def stacked(columns: Iterable[Floats]) -> Floats:
+            return np.array([column[own] for column, own in zip(columns, rows, strict=True)])
+
+        left, weights = stacked(s.left for s in samples), stacked(s.weights for s in samples)
+        sizes = np.array([np.count_nonzero(s.weights) for s in samples])
+        weights[np.arange(weights.shape[1]) >= sizes[:, None]] = 0.0
+        high = width = window = None
         with np.errstate(divide="ignore"):
-            low = np.log([s.left[used] for s in samples])
-            high = None if first.kind == "exact" else np.log([s.right[used] for s in samples])
-            window = first.truncation and (
-                np.log(first.truncation[0][used])[None],
-                np.log(first.truncation[1][used])[None],
-            )
-            left, right = first.left[used], first.right[used]
-            width = None if high is None else np.log1p((right - left) / left)[None]
-        return dataclasses.replace(
-            cls.of_logs(low, high, first.weights[used], window, centred=centred), width=width, removed=removed_of(first)
-        )
+            if any(s.kind != "exact" for s in samples):
+                right = stacked(s.right for s in samples)
+                high = np.log(right)
+                if np.any((left < right) & (right < np.inf)):
+                    width = np.log1p((right - left) / left)
+            if any(s.truncation for s in samples):
+                windows = [s.truncation or (np.zeros(len(s)), np.full(len(s), np.inf)) for s in samples]
+                window = np.log(stacked(w[0] for w in windows)), np.log(stacked(w[1] for w in windows))
+            shared = weights[0] if (weights == weights[0]).all() else weights
+            found = cls.of_logs(np.log(left), high, shared, window, centred=centred)
+        plans = {removed_of(s) for s in samples}
+        return dataclasses.replace(found, width=width, removed=plans.pop() if len(plans) == 1 else None)
 
     def __len__(self) -> int:
         return len(self.low)
@@ -114,7 +122,7 @@ class Batch:
         """`count` copies of a single sample, with some arrays replaced. They keep its centre and spread."""
         return dataclasses.replace(self[np.zeros(count, int)], **changes)  # type: ignore[arg-type]
 
-    def recentred(self, centre: float) -> Batch:
+    def recentred(self, centre: Floats | float) -> Batch:
         """The same samples about another centre."""
         shift = (self.centre - centre)[:, None]
         return dataclasses.replace(
@@ -155,6 +163,15 @@ class Batch:
         return self.window is None and (
             self.high is None or bool(np.all((self.low == self.high) | np.isinf(self.high)))
         )
+
+
+def _padded_rows(samples: Sequence[Sample]) -> Sequence[Ints | slice]:
+    """For each sample, its rows that have weight, and then the last of those again until it is as long as any."""
+    if all(len(s) == len(samples[0]) and s.weights.all() for s in samples):
+        return [slice(None)] * len(samples)
+    used = [np.flatnonzero(s.weights) for s in samples]
+    places = np.arange(max(map(len, used)))
+    return [rows.take(places, mode="clip") for rows in used]
 
 
 def _typical(low: Floats, high: Floats) -> Floats:

@@ -10,7 +10,7 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import jax
 import jax.numpy as jnp
@@ -18,9 +18,11 @@ import numpy as np
 from jax import Array
 
 from ..families.domain import Values, namespace
+from ..families.formula import Formula
 from ..families.space import Space
 from ..numerics.kernels import Kernel
 from ..numerics.types import Bools, Floats
+from ..properties.traced import TracedDistribution
 
 EDGE = 20.0
 """Where the search ends, in unconstrained coordinates. Beyond it, rounding errors can pass for likelihood."""
@@ -41,6 +43,35 @@ class Located(NamedTuple):
     user: Floats
     theta_slope: Floats
     user_slope: Floats
+
+
+class Head(Protocol):
+    """The part of a chart that a quantity sees. It holds no data, so kernels are kept for each.
+
+    Its maps take `seen`, the few numbers that `Chart.seen` makes of theta.
+    """
+
+    def __hash__(self) -> int:
+        """Kernels are kept for each."""
+
+    @property
+    def identity(self) -> str | None:
+        """Names it, if all of its model is built in."""
+
+    def in_unit(self, seen: Sequence[Array], frame: Frame, /) -> list[Array]:
+        """The unconstrained parameters, in the user's unit."""
+
+    def disorder(self, seen: Sequence[Array], frame: Frame, /) -> Array | float:
+        """A penalty that is zero where like components are in order."""
+
+    def distributions(self, seen: Sequence[Array], frame: Frame, /) -> list[TracedDistribution]:
+        """Those of which a quantity is a function."""
+
+
+def member(formula: Formula, theta: Sequence[Array], user: Sequence[Array], log_unit: Array) -> TracedDistribution:
+    """A family's distribution, from its unconstrained parameters in the unit exp(log_unit) and in the user's."""
+    params = dict(zip(formula.parameters, formula.constrain(user), strict=True))
+    return TracedDistribution(formula, formula.constrain(theta), log_unit, params)
 
 
 @dataclass(frozen=True)
@@ -87,6 +118,21 @@ class Chart(abc.ABC):
     def maps(self) -> Self:
         """The chart without its edges, on which its maps do not depend."""
         return dataclasses.replace(self, edges=(0.0,) * len(self.edges))
+
+    @property
+    def head(self) -> Head:
+        """The part of it that a quantity sees."""
+        return self.maps
+
+    def seen(self, theta: Floats) -> Floats:
+        """(..., k): what the `head` needs of theta (..., p) to make its distributions. The map is linear."""
+        return theta
+
+    def distributions(self, theta: Sequence[Array], frame: Frame) -> list[TracedDistribution]:
+        """Those of which a quantity is a function. A model that offers none has limits for its parameters alone."""
+        if not isinstance(self.space, Formula):
+            return []
+        return [member(self.space, theta, self.in_unit(theta, frame), frame[-1])]
 
     @property
     def units(self) -> Floats:

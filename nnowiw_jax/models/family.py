@@ -45,7 +45,7 @@ def peaks_of(
         around = pointwise.log_mass(xp.where(xp.isnan(below), -np.inf, below), xp.where(xp.isnan(above), np.inf, above))
         density = pointwise.evaluate(pointwise.log_density, formula, values, y)
         height = xp.where(weight > 0, xp.nan_to_num(density + xp.log(2 * step) - around, posinf=0.0), 0.0)
-    return Peaks(xp.exp(y + centre[:, None]), density, height)
+        return Peaks(xp.exp(y + centre[:, None]), density, height)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class FamilyModel:
 
     @classmethod
     def of(cls, formula: Formula, samples: Sequence[Sample]) -> FamilyModel:
-        """For samples that differ only in their values."""
+        """For samples of any sizes, as `Batch.of` takes them."""
         return cls(formula, Batch.of(samples, centred=formula.scaling is not None))
 
     @classmethod
@@ -174,16 +174,16 @@ class FamilyModel:
         return np.array(both[1]).T
 
     def in_range(self, theta: Floats) -> FamilyModel:
-        if (
-            (scaling := self.space.scaling) is None
-            or self.space.compound
-            or not abs(theta[scaling.scale]) > 2 * SCALE_EDGE
-        ):
+        if (scaling := self.space.scaling) is None or self.space.compound:
+            return self
+        if not (rows := np.flatnonzero(np.abs(theta[:, scaling.scale]) > 2 * SCALE_EDGE)).size:
             return self
         # The scale's coordinate is linear in the log of the unit, so one large step finds where it is 0.
-        start, frame = theta[scaling.scale], np.array([1.0, 0, 0, 0, abs(theta[scaling.scale])])
-        moved = family_chart(self.space, anchored=False).locate(theta, frame).user[scaling.scale]
-        return FamilyModel(self.space, self.batch.recentred(self.batch.centre[0] + start * frame[-1] / (moved - start)))
+        start, frame, centre = theta[rows, scaling.scale], np.zeros((5, len(rows))), self.batch.centre.copy()
+        frame[0], frame[-1] = 1.0, np.abs(start)
+        moved = family_chart(self.space, anchored=False).locate(theta[rows], frame).user[:, scaling.scale]
+        centre[rows] += start * frame[-1] / (moved - start)
+        return FamilyModel(self.space, self.batch.recentred(centre))
 
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         exact = [table.columns for table in self.criterion(estimator).tables if table.term is terms.exact]

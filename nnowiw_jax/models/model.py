@@ -80,7 +80,7 @@ class Model(Protocol):
         """`user` (..., p) with like components in order, as they are at theta."""
 
     def in_range(self, theta: Floats) -> Self:
-        """A single sample's model in a unit where float64 holds the parameters at theta (p,). u stays the same."""
+        """The model in units where float64 holds the parameters at theta (samples, p). u stays the same."""
 
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         """What shows a spike, at parameter values (samples, p)."""

@@ -31,12 +31,6 @@ def entries(jet: Jet, variables: Sequence[Variable]) -> list[Array | float]:
     return [jet.value, *(jet.first.get(v, 0.0) for v in variables), *second]
 
 
-def unpacked(packed: Array, variables: Sequence[Variable]) -> Jet:
-    """The jet with these entries."""
-    (value, *rest), keys = packed, itertools.combinations_with_replacement(variables, 2)
-    return Jet(value, dict(zip(variables, rest, strict=False)), dict(zip(keys, rest[len(variables) :], strict=True)))
-
-
 def together(arrays: Sequence[Array | float]) -> Array:
     """The arrays stacked. Passing through one reduction makes them one loop to compile, and not one for each."""
     own = [x for x in arrays if isinstance(x, Array)]

@@ -7,9 +7,9 @@ read from how fast `power` grows against the weight exp(-|z|), at probes out to 
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,9 @@ from .types import Bools, Floats, Tensor
 _PROBES = np.array([2, 4, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1e3, 1e4, 1e6, 1e10, 1e20, 1e40, 1e60])
 _DEEP = 1e20
 """From here on, only a tail's leading term is left."""
+_ROUNDINGS = 1e3
+"""A change in the integrand's power of fewer roundings than this is no evidence of growth."""
+Logits = TypeVar("Logits", bound=Tensor)
 
 
 class Estimate(NamedTuple):
@@ -51,6 +54,21 @@ def short_rule() -> tuple[Floats, Floats]:
     return z, np.sqrt(z * z + 4) / 8 / (2 + 2 * np.cosh(z))
 
 
+@functools.cache
+def long_rule() -> tuple[Floats, Floats]:
+    """The nodes and log weights of a rule for any tail that falls, out to |z| = 60,000."""
+    z = 2 * np.sinh(np.arange(-87.5, 88) / 8)
+    return z, np.log(np.sqrt(z * z + 4) / 8) - np.logaddexp(0, z) - np.logaddexp(0, -z)
+
+
+def restricted(logaddexp: Callable[..., Logits], z: Logits, limit: Logits, side: int) -> Logits:
+    """The logits that z becomes within the part below (side -1) or above (1) the logit `limit`."""
+    log_mass = -logaddexp(0.0, side * limit)
+    outer = log_mass - logaddexp(0.0, side * z)
+    inner = logaddexp(-logaddexp(0.0, -side * limit), log_mass - logaddexp(0.0, -side * z))
+    return side * (inner - outer)  # type: ignore[return-value]
+
+
 def _tail(xp: ModuleType, power: Tensor, factor: Tensor) -> tuple[Tensor, Bools]:
     """From one side's probes: the sign with which the integral diverges, or 0; and whether that is in doubt."""
     usable = xp.cumsum(~xp.isfinite(power), axis=-1) == 0
@@ -60,8 +78,9 @@ def _tail(xp: ModuleType, power: Tensor, factor: Tensor) -> tuple[Tensor, Bools]
         xp.asarray(_PROBES.clip(max=np.finfo(power.dtype).max), power.dtype)[last],
         xp.take_along_axis(power, last, -1),
     )
-    slopes = xp.diff(top, axis=-1) / xp.diff(z, axis=-1)
-    before, slope, eps = slopes[..., 0], slopes[..., 1], float(np.finfo(power.dtype).eps)
+    rises, eps = xp.diff(top, axis=-1), float(np.finfo(power.dtype).eps)
+    slopes = xp.where(xp.abs(rises) > _ROUNDINGS * eps * (1 + xp.abs(top[..., 1:])), rises, 0.0) / xp.diff(z, axis=-1)
+    before, slope = slopes[..., 0], slopes[..., 1]
     deep, steep = z[..., 0] >= _DEEP, slope >= 1 - 1e4 * eps
     # A slope that is still growing so far out passes 1 in the end.
     growing = (slope > 0) & (slope > before * (1 + xp.where(deep, 1e5 * eps, 1e-2)))

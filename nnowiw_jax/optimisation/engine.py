@@ -19,7 +19,7 @@ from ..solvers.protocol import Job, Solver
 from ..solvers.queue import run_queue
 from . import pieces, wide
 from .layout import layout_for, spans, tiled
-from .objective import Merit, objective
+from .objective import Constraint, objective
 
 if TYPE_CHECKING:
     from ..models.regression.chart import RegressionChart
@@ -36,16 +36,18 @@ def jobs_at_once() -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def kernel(chart: Chart, terms: tuple[Term, ...], solver: Solver, lanes: int, merit: Merit | None = None) -> Kernel:
+def kernel(
+    chart: Chart, terms: tuple[Term, ...], solver: Solver, lanes: int, constraint: Constraint | None = None
+) -> Kernel:
     """The compiled solve for one family, objective and solver."""
 
     def solve(jobs: Job, count: Array, max_steps: Array, data: Sequence[Array], tiles: Array) -> object:
-        return run_queue(solver, objective(chart, terms, data, tiles, merit), jobs, count, max_steps, lanes)
+        return run_queue(solver, objective(chart, terms, data, tiles, constraint), jobs, count, max_steps, lanes)
 
     # Optax's code is not this package's, so only Newton's kernels can be known by name.
     method = "newton" if isinstance(solver, Newton) else None
     names = (term.__name__ for term in terms)
-    return Kernel(solve, method, chart.identity, lanes, repr(merit), *names)
+    return Kernel(solve, method, chart.identity, lanes, "free" if constraint is None else constraint.identity, *names)
 
 
 def _workers() -> list[jax.Device]:
@@ -57,15 +59,15 @@ def _workers() -> list[jax.Device]:
 
 
 def solve(
-    chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int, merit: Merit | None = None, *,
-    batched: bool = True,
+    chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int,
+    constraint: Constraint | None = None, *, batched: bool = True,
 ) -> Any:  # fmt: skip
     """The solver's result for each job, with the jobs on the last axis. `jobs.args` are `Arguments`.
 
     The work is done in the dtype of `jobs.start`. Unless it is `batched`, quick compiling comes before quick running.
     """
     if chart.rowwise:
-        return wide.solve(cast("RegressionChart", chart), tables, jobs, max_steps, merit)
+        return wide.solve(cast("RegressionChart", chart), tables, jobs, max_steps, constraint)
     dtype = jobs.start.dtype
     pool = _workers()
     sizes = [table.columns[0].shape[-1] for table in tables]
@@ -90,9 +92,9 @@ def solve(
         part.args.sample[: len(local)] = local
         data = [tiled(table.columns, samples, layout, dtype) for table in tables]
         if in_pieces:
-            result = pieces.solve(chart, terms, merit, layout.lanes, part, len(local), max_steps, data, tiles)
+            result = pieces.solve(chart, terms, constraint, layout.lanes, part, len(local), max_steps, data, tiles)
         else:
-            run = kernel(chart, terms, solver, layout.lanes, merit)
+            run = kernel(chart, terms, solver, layout.lanes, constraint)
             result = run(part, np.int64(len(local)), np.int64(max_steps), data, tiles, device=device)
         return jax.tree.map(lambda x: x[..., : len(local)], result)
 

@@ -1,14 +1,14 @@
-"""What the engine minimises, with its derivatives: the chart, then each table's sum, and then any merit."""
+"""What the engine minimises, with its derivatives: the chart, each table's sum, and any constraint's penalty."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
 from jax import Array
 
 from ..families.space import Space
 from ..models import rows
-from ..models.chart import Chart
+from ..models.chart import Chart, Frame, Head
 from ..models.criterion import Term
 from ..numerics import taylor
 from ..numerics.jet import Jet, total
@@ -25,11 +25,30 @@ class Arguments(NamedTuple):
     """(k, jobs)"""
     box_scale: Floats
     """The share of the usual distance at which the edge penalty begins."""
-    merit: tuple[Floats, ...]
+    constraint: tuple[Floats, ...]
+    """The arguments of the `Constraint`, if there is one."""
 
 
-Merit = Callable[..., Array]
-"""(chart, theta, frame, the sum over the tables, *Arguments.merit) → what to minimise in place of that sum."""
+class Constraint(Protocol):
+    """A penalty that holds some function of the parameters near a value."""
+
+    def __hash__(self) -> int:
+        """Kernels are kept for each."""
+
+    @property
+    def identity(self) -> str | None:
+        """Names it, if it has no part of a user's."""
+
+    @property
+    def on_parameter(self) -> bool:
+        """Whether it holds the parameter whose place is its first argument, and not a function of distributions."""
+
+    @property
+    def costly(self) -> bool:
+        """Whether it may hold an integral, and so repays an optimised kernel."""
+
+    def __call__(self, head: Head, seen: Sequence[Array], frame: Frame, *arguments: Array) -> Array:
+        """The penalty."""
 
 
 def placed(
@@ -59,20 +78,17 @@ def table_sum(
     return taylor.summed(weighted, theta, tile, tiles, hessian=hessian)
 
 
-def merited(merit: Merit, chart: Chart, theta: Sequence[Jet], frame: Array, misfit: Jet, args: Sequence[Array]) -> Jet:
-    """The merit of a misfit."""
-    p, k, inputs = (
-        len(theta),
-        len(theta) + len(frame),
-        [*theta, *map(Jet, frame), misfit.as_variable(), *map(Jet, args)],
-    )
-    return taylor.propagate(lambda *a: merit(chart, a[:p], a[p:k], *a[k:]), inputs)[0]
+def penalty_of(constraint: Constraint, head: Head, theta: Sequence[Jet], frame: Array, args: Sequence[Array]) -> Jet:
+    """A constraint's penalty."""
+    p, k = len(theta), len(theta) + len(frame)
+    inputs = [*theta, *map(Jet, frame), *map(Jet, args)]
+    return taylor.propagate(lambda *a: constraint(head, a[:p], a[p:k], *a[k:]), inputs)[0]
 
 
 def objective(
-    chart: Chart, terms: Sequence[Term], data: Sequence[Array], tiles: Array, merit: Merit | None = None
+    chart: Chart, terms: Sequence[Term], data: Sequence[Array], tiles: Array, constraint: Constraint | None = None
 ) -> Objective:
-    """All of it, inside one kernel."""
+    """The whole objective, for use inside one kernel."""
 
     def evaluate(x: Array, args: Arguments, *, hessian: bool) -> tuple[Array, Array, Array]:
         (variables, u), frame, sample = taylor.seed(x), jnp.asarray(args.frame), jnp.asarray(args.sample)
@@ -82,8 +98,10 @@ def objective(
             table_sum(chart.space, t, theta, data[i], sample, tiles[i], hessian=hessian) for i, t in enumerate(terms)
         )
         jet = total([penalty, *sums])
-        if merit is not None:
-            jet = merited(merit, chart, theta, frame, jet, list(map(jnp.asarray, args.merit)))
+        if constraint is not None:
+            jet = total(
+                [jet, penalty_of(constraint, chart.head, theta, frame, list(map(jnp.asarray, args.constraint)))]
+            )
         return jet.value, *jet.dense(variables)
 
     return evaluate

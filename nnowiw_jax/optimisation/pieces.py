@@ -1,7 +1,7 @@
 """The engine for a single fit: small kernels, which Python calls in turn at each step.
 
 That runs more slowly than one compiled loop, but compiles far less. Newton's step serves every family with as many
-parameters, and a fit, its limits and its bands share all but the merit. Between the kernels pass jets, packed as
+parameters, and a fit, its limits and its bands share all but the constraint. Between the kernels pass jets, packed as
 (entries, lanes): those of theta and the edge penalty in u, and that of the objective in those.
 """
 
@@ -16,10 +16,10 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 
 from ..families.space import Space
-from ..models.chart import Chart, Located
+from ..models.chart import Chart, Head, Located
 from ..models.criterion import Term
 from ..numerics import taylor
-from ..numerics.derivatives import entries, pairs, together, unpacked
+from ..numerics.derivatives import entries, pairs, together
 from ..numerics.jet import Jet
 from ..numerics.kernels import Kernel, running
 from ..numerics.types import Floats, Ints
@@ -28,7 +28,7 @@ from ..solvers import queue
 from ..solvers.newton import Minimum, Newton
 from ..solvers.protocol import Job
 from .layout import Layout
-from .objective import Merit, merited, placed, table_sum
+from .objective import Constraint, penalty_of, placed, table_sum
 
 
 def _own(table: Array, lanes: Array) -> Array:
@@ -65,14 +65,14 @@ def _adding(space: Space, term: Term) -> Kernel:
 
 
 @functools.lru_cache(maxsize=256)
-def _meriting(chart: Chart, merit: Merit) -> Kernel:
+def _constraining(head: Head, constraint: Constraint) -> Kernel:
     @lean()
     def apply(lanes: Array, inner: Array, outer: Array, frame: Array, args: Array) -> Array:
         variables, jets = taylor.seed(inner[:, 0])
-        jet = merited(merit, chart, jets[:-1], _own(frame, lanes), unpacked(outer, variables), list(_own(args, lanes)))
-        return together(entries(jet, variables))
+        jet = penalty_of(constraint, head, jets[:-1], _own(frame, lanes), list(_own(args, lanes)))
+        return outer + together(entries(jet, variables))
 
-    return Kernel(apply, "merit", chart.identity, repr(merit), quick=True)
+    return Kernel(apply, "constraint", head.identity, constraint.identity, quick=not constraint.costly)
 
 
 def _chained(inner: Array, outer: Array) -> tuple[Array, Array, Array]:
@@ -105,8 +105,8 @@ _STEP = Kernel(_step, "step")
 
 
 def solve(
-    chart: Chart, terms: Sequence[Term], merit: Merit | None, lanes: int, jobs: Job, count: int, max_steps: int,
-    data: Sequence[Floats], tiles: Ints,
+    chart: Chart, terms: Sequence[Term], constraint: Constraint | None, lanes: int, jobs: Job, count: int,
+    max_steps: int, data: Sequence[Floats], tiles: Ints,
 ) -> Minimum[Floats]:  # fmt: skip
     """What the engine's kernel for Newton's method gives."""
     args, boxes, limits = jobs.args, np.array(jobs[:3]), np.array([count, max_steps])
@@ -115,7 +115,8 @@ def solve(
     flat = np.concatenate([np.ravel(x) for x in jax.tree.leaves((index, waiting, state))], dtype=float)
     at, going = np.vstack([state.trial, np.minimum(index, count - 1)]), True
     place, adds = _placing(chart.maps).repeated(), [_adding(chart.space, term).repeated() for term in terms]
-    apply, extra, step = merit and _meriting(chart.maps, merit).repeated(), np.array(args.merit), _STEP.repeated()
+    apply = None if constraint is None else _constraining(chart.head, constraint).repeated()
+    extra, step = np.array(args.constraint), _STEP.repeated()
     with running():
         while np.asarray(going):
             inner, outer, _ = place(at, table)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Mapping
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..models.chart import WIDE_EDGE, Chart, Located
 from ..models.criterion import Criterion
 from ..models.estimators import Estimator
 from ..models.model import Model
-from ..numerics.types import Floats, Index
+from ..numerics.types import Bools, Floats, Index
 from . import engine
 from .options import Options
 
@@ -23,6 +23,10 @@ M = TypeVar("M", bound=Model, covariant=True)
 Other = TypeVar("Other", bound=Model)
 _END = 40.0
 """The coordinate that stands for the closed end of a range, to within rounding."""
+_FEWEST_BATCHED = 24
+"""The limits of so many NNOWIW fits take about as long, one by one, as their batch's kernels take to compile."""
+_NARROWEST = 1.0
+"""How far the box reaches from a bound that the user has put beyond its usual edge."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,17 +35,17 @@ class Problem(Options, Generic[M]):
 
     model: M = dataclasses.field(kw_only=True)
     box_stretch: Floats | float = dataclasses.field(default=1.0, kw_only=True)
-    """Moves the edges of the search, to show what depends on them. A number, or one for each sample."""
-    unbounded_scale: bool = dataclasses.field(default=False, kw_only=True)
-    """Whether a scale has next to no edge."""
+    """A factor on the edges of the search box, to show what depends on them. A number, or one for each sample."""
+    unbounded_scale: Bools | bool = dataclasses.field(default=False, kw_only=True)
+    """Whether a scale has next to no edge. If it is so for any sample, it is for all that are solved beside it."""
     batched: bool = dataclasses.field(default=False, kw_only=True)
     """Whether it is a batch's work, or a part of that, and so repays a kernel that compiles slowly."""
 
     def __getitem__(self, index: Index | int) -> Problem[M]:
         """The problem for some of its samples."""
         model = self.model[slice(index, index + 1) if isinstance(index, int) else index]
-        box_stretch = self.box_stretch[index] if isinstance(self.box_stretch, np.ndarray) else self.box_stretch
-        return dataclasses.replace(self, model=model, fixed=sliced(self.fixed, index), box_stretch=box_stretch)
+        box = {key: getattr(self, key) for key in ("box_stretch", "unbounded_scale")}
+        return dataclasses.replace(self, model=model, fixed=sliced(self.fixed, index), **sliced(box, index))
 
     @property
     def limited(self) -> set[str]:
@@ -52,7 +56,7 @@ class Problem(Options, Generic[M]):
     def chart(self) -> Chart:
         """The solver's coordinates."""
         chart = self.model.chart(self.limited)
-        return chart.widened() if self.unbounded_scale else chart
+        return chart.widened() if np.any(self.unbounded_scale) else chart
 
     @functools.cached_property
     def frame(self) -> Floats:
@@ -72,6 +76,13 @@ class Problem(Options, Generic[M]):
     def locate(self, u: Floats, direction: Floats | float = 0.0) -> Located:
         """The parameters at the points u (samples, starts, p), and their derivatives along a direction."""
         return engine.locate(self.chart, u, self.frame[..., None], direction, batched=self.batched)
+
+    def natural_of(self, place: int, user: Floats) -> Floats:
+        """One parameter of `natural`, from its unconstrained values (..., samples)."""
+        name = self.space.parameters[place]
+        if name in self.fixed:
+            return np.broadcast_to(self.fixed[name], user.shape)
+        return np.clip(self.space.domains[name].constrain(user), *self.bounds.get(name, (-np.inf, np.inf)))
 
     def by_newton(self) -> Problem[M]:
         """The same problem for further work, which is always Newton's."""
@@ -93,15 +104,20 @@ class Problem(Options, Generic[M]):
                 box[..., index] = coordinate(domain, self.fixed[name]) / units[index]
             elif name in self.bounds:
                 low, high = sorted(domain.unconstrain(limit) / units[index] for limit in self.bounds[name])
-                lower[:, index] = low if np.isfinite(low) else np.minimum(-half_width[:, index], high - 1)
-                upper[:, index] = high if np.isfinite(high) else np.maximum(half_width[:, index], low + 1)
+                lower[:, index] = low if np.isfinite(low) else np.minimum(-half_width[:, index], high - _NARROWEST)
+                upper[:, index] = high if np.isfinite(high) else np.maximum(half_width[:, index], low + _NARROWEST)
         return box
 
 
+def repays_compiling(samples: int) -> bool:
+    """Whether so many samples are to be `batched`. Fewer are done sooner by the kernels of a single fit."""
+    return samples >= _FEWEST_BATCHED
+
+
 def posed(options: Options, model: Other, *, batched: bool = False) -> Problem[Other]:
-    """The problem of fitting a model with these options."""
+    """The problem of fitting a model with these options. See `Problem` for `batched`."""
     own = {f.name: getattr(options, f.name) for f in dataclasses.fields(Options)}
-    return Problem(**own, model=model, batched=batched or len(model) > 2)
+    return Problem(**own, model=model, batched=batched)
 
 
 def coordinate(domain: Domain, value: Floats) -> Floats:
@@ -109,6 +125,6 @@ def coordinate(domain: Domain, value: Floats) -> Floats:
     return np.nan_to_num(domain.unconstrain(value), posinf=_END, neginf=-_END)
 
 
-def sliced(values: Mapping[str, Floats], index: Index | int) -> dict[str, Floats]:
+def sliced(values: Mapping[str, Any], index: Index | int) -> dict[str, Any]:
     """Per-sample values for some of the samples."""
     return {name: value[index] if np.ndim(value) else value for name, value in values.items()}

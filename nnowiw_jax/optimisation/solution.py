@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol
 
 import numpy as np
 
 from ..models.estimators import mle
-from ..numerics.types import Floats
+from ..models.model import Model
+from ..numerics.types import Bools, Floats, Index
 from .covariance import Covariance, covariance
 from .descent import Ends
 from .problem import M, Other, Problem
 from .status import CONVERGED, FAILED, MAX_STEPS, STATUSES, UNIDENTIFIED
+
+SAME_MAXIMUM = 1e-4
+"""Converged ends whose log-likelihoods differ by less are one optimum."""
+SAME_SUPREMUM = 0.01
+"""Likewise for ends that run off, and so stop less exactly."""
 
 
 class Finding(Protocol):
@@ -45,7 +51,7 @@ class Solution(Generic[M]):
     problem: Problem[M]
     best: Ends
     ends: Ends
-    """(samples, starts). A batch keeps only the best."""
+    """(samples, starts). A batch keeps only the best few."""
     local: bool = False
     """Whether the user gave the start."""
     findings: tuple[Finding, ...] = ()
@@ -55,8 +61,20 @@ class Solution(Generic[M]):
         """The solution that takes the best of these ends."""
         return Solution(problem, ends.best(), ends, local)
 
+    def __len__(self) -> int:
+        return len(self.best.status)
+
+    def __getitem__(self, index: Index) -> Solution[M]:
+        """The solution of some of its samples."""
+        return Solution(self.problem[index], self.best.pick(index), self.ends.pick(index), self.local)
+
+    @property
+    def parts(self) -> Sequence[Solution[Model]]:
+        """The independent fits that it is made of: as a rule, itself alone."""
+        return [self]
+
     def having(self, findings: Iterable[Finding]) -> Solution[M]:
-        """The same with other findings. What has been computed is kept."""
+        """This solution with other findings. What has been computed is kept."""
         vars(other := copy.copy(self))["findings"] = tuple(findings)
         return other
 
@@ -66,9 +84,14 @@ class Solution(Generic[M]):
         return STATUSES[self.best.status[0]]
 
     @property
+    def spiked(self) -> Bools:
+        """(samples,): where the search met a spike, so that the likelihood has no maximum."""
+        return np.any(~np.isnan(self.ends.spike), axis=1)
+
+    @property
     def unbounded(self) -> bool:
-        """Whether a single fit's search met a spike, so that its likelihood has no maximum."""
-        return not np.isnan(self.ends.spike).all()
+        """Whether a single fit is `spiked`."""
+        return bool(self.spiked[0])
 
     @property
     def stranded(self) -> bool:
@@ -105,9 +128,16 @@ class Solution(Generic[M]):
 
     @property
     def stderr(self) -> Floats:
-        """The same for `params`."""
+        """The standard errors of `params`; NaN unless the fit has converged and the parameter is free."""
         with np.errstate(all="ignore"):
             return self.spread * self.problem.space.slopes(self.best.user)
+
+    @property
+    def params_covariance(self) -> Floats:
+        """(samples, p, p): that of `params`; 0 for a fixed parameter, and NaN unless the fit has converged."""
+        with np.errstate(all="ignore"):
+            slopes = self.problem.space.slopes(self.best.user) * self.problem.free
+            return self.covariance.user * slopes[:, :, None] * slopes[:, None]
 
     @property
     def optima(self) -> list[Optimum]:
@@ -116,7 +146,7 @@ class Solution(Generic[M]):
         values = ends.minimum.value
         groups: list[list[int]] = [[]]
         for i in (i for i in np.argsort(values, kind="stable") if ends.status[i] < MAX_STEPS):
-            near = 1e-4 if ends.status[i] == CONVERGED else 0.01
+            near = SAME_MAXIMUM if ends.status[i] == CONVERGED else SAME_SUPREMUM
             if abs(values[i] - self.best.minimum.value[0]) < near:
                 groups[0].append(i)
             elif len(groups) > 1 and values[i] - values[groups[-1][0]] < near:

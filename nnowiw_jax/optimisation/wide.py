@@ -5,7 +5,8 @@ method is the same as ever, but takes its steps in NumPy, with LAPACK.
 """
 
 import functools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -15,7 +16,7 @@ from jax import Array
 from ..families.domain import namespace
 from ..families.formula import Formula
 from ..models.criterion import Table, Term
-from ..models.regression.chart import Head, Link, RegressionChart
+from ..models.regression.chart import Link, RegressionChart, RegressionHead
 from ..models.regression.model import TILES
 from ..models.rows import weighted as weighted_term
 from ..numerics import devices
@@ -24,11 +25,20 @@ from ..numerics.kernels import Kernel
 from ..numerics.types import Floats, Ints
 from ..solvers.newton import Minimum, Newton
 from ..solvers.protocol import Job
+from .objective import Arguments, Constraint
 
 Quadratic = tuple[Floats, Floats, Floats]
 """Values (lanes,), gradients (lanes, k) and Hessians (lanes, k, k)."""
-_BLOCK, _VALUES_AT_ONCE = 1024, 8192
-_ENTRIES_AT_ONCE = 2**23
+_BLOCK = 1024
+"""The rows in one call of the kernel that differentiates them."""
+_VALUES_AT_ONCE, _FEWEST_ROWS = 8192, 64
+"""Rows × lanes in one matrix product, which then stays in the cache; and the rows that repay a call."""
+_ENTRIES_AT_ONCE, _MOST_LANES = 2**23, 256
+"""The entries of the Hessians of the lanes that run together, which bound the memory; and the most such lanes."""
+_LANES, _FEW_LANES = 64, 8
+"""The lanes in one call of a constraint's kernel; and of a costly one, where idle lanes would take real time."""
+_EARLY = 9e-4
+"""On a long table a step this short is the last: its square, the error that it leaves, is under Newton's tolerance."""
 Parts = tuple[tuple[int, int, int], ...]
 """Each predictor's target, and where its coefficients begin and end."""
 
@@ -78,7 +88,7 @@ def _sum(chart: RegressionChart, table: Table, middle: Floats, gamma: Floats, sa
     (weight, *columns), (tiles, _, size), lanes = table.columns, table.design.shape, len(gamma)
     parts = tuple((t, span.start, span.stop) for t, span in zip(chart.design.targets, chart.design.spans, strict=True))
     weight, X = np.atleast_2d(weight), table.design
-    sample = sample * (len(weight) > 1)
+    sample = sample if len(weight) > 1 else np.zeros_like(sample)
 
     def short(begin: int) -> Quadratic:
         rows = slice(begin, begin + step)
@@ -101,7 +111,7 @@ def _sum(chart: RegressionChart, table: Table, middle: Floats, gamma: Floats, sa
         return jax.tree.map(lambda *x: np.concatenate(x), *found)
 
     # A long table is worth a kernel for its own number of coefficients, which keeps each tile in the cache.
-    step = max(_VALUES_AT_ONCE // lanes, 64)
+    step = max(_VALUES_AT_ONCE // lanes, _FEWEST_ROWS)
     work, blocks = (long, range(0, tiles, TILES)) if tiles > 1 else (short, range(0, size, step))
     return functools.reduce(_added, devices.mapped(work, blocks, devices.cores() if len(blocks) > 2 else 1))
 
@@ -110,7 +120,7 @@ def _added(a: Quadratic, b: Quadratic) -> Quadratic:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-def _misfit(chart: RegressionChart, tables: Sequence[Table], u: Floats, args: Any) -> Quadratic:
+def _misfit(chart: RegressionChart, tables: Sequence[Table], u: Floats, args: Arguments) -> Quadratic:
     """The sum over the tables, and the edge penalty, at u (lanes, p + m)."""
     p = len(chart.base.edges)
     place, slopes, bends = chart.placed_at(u, args.frame, args.box_scale)
@@ -126,40 +136,43 @@ def _misfit(chart: RegressionChart, tables: Sequence[Table], u: Floats, args: An
 
 
 @functools.lru_cache(maxsize=64)
-def _merit(head: Head, merit: Any) -> Derivatives:
+def _constraining(head: RegressionHead, constraint: Constraint, forms: int) -> Derivatives:
+    """The penalty, differentiated in the family's coordinates and in so many linear `forms` of γ."""
     p = len(head.base.edges)
-    k = p + max(len(head.link.targets), 1)
+    k = p + forms
 
-    def judged(*args: Array) -> list[Array]:
-        frame, own = args[k + 1 : k + 1 + head.base.frame_size], args[k + 1 + head.base.frame_size :]
-        return [merit(head, head.seen(merit.kind, args[:p], args[p:k], frame), frame, args[k], *own)]
+    def penalty(*args: Array) -> list[Array]:
+        frame, own = args[k : k + head.base.frame_size], args[k + head.base.frame_size :]
+        return [constraint(head, [*head.base.decode(args[:p], frame), *args[p:k]], frame, *own)]
 
-    return differentiated(judged, k + 1, 64, "merit", head.identity, repr(merit))
+    block = _FEW_LANES if constraint.costly else _LANES
+    return differentiated(penalty, k, block, "constraint", head.identity, constraint.identity, forms)
 
 
-def _with_merit(chart: RegressionChart, merit: Any, misfit: Quadratic, u: Floats, args: Any) -> Quadratic:
-    p, (forms, at), (value, gradient, hessian) = len(chart.base.edges), chart.forms(merit.kind, args.merit[0]), misfit
-    z = np.einsum("lgm,lm->gl", forms, u[:, p:])
-    (found,), (slopes,), (bends,) = _merit(chart.head, merit)(*u.T[:p], *z, value, *args.frame, at, *args.merit[1:])
+def _penalty(chart: RegressionChart, constraint: Constraint, u: Floats, args: Arguments) -> Quadratic:
+    """A constraint's penalty at u (lanes, p + m)."""
+    p, (first, *others) = len(chart.base.edges), args.constraint
+    if constraint.on_parameter:
+        forms, first = chart.parameter_forms(first)
+    else:
+        forms = np.broadcast_to(chart.row_forms, (len(u), *chart.row_forms.shape))
+    z, derivatives = np.einsum("lgm,lm->gl", forms, u[:, p:]), _constraining(chart.head, constraint, forms.shape[1])
+    (value,), (slopes,), (bends,) = derivatives(*u.T[:p], *z, *args.frame, first, *others)
     jacobian = np.zeros((len(u), len(slopes), u.shape[1]))
-    jacobian[:, :p, :p], jacobian[:, p:-1, p:], jacobian[:, -1] = np.eye(p), forms, gradient
-    return (
-        found,
-        np.einsum("il,lij->lj", slopes, jacobian),
-        jacobian.mT @ bends.T @ jacobian + slopes[-1, :, None, None] * hessian,
-    )
+    jacobian[:, :p, :p], jacobian[:, p:, p:] = np.eye(p), forms
+    return value, np.einsum("il,lij->lj", slopes, jacobian), jacobian.mT @ bends.T @ jacobian
 
 
 def solve(
-    chart: RegressionChart, tables: Sequence[Table], jobs: Job, max_steps: int, merit: Callable[..., Array] | None
+    chart: RegressionChart, tables: Sequence[Table], jobs: Job, max_steps: int, constraint: Constraint | None
 ) -> Minimum[Floats]:
-    """As `engine.solve`, by Newton's method."""
-    costly = merit is None and any(table.design is not None and len(table.design) > TILES for table in tables)
-    solver, (size, count) = Newton(early=9e-4 * costly), jobs.start.shape
+    """What `engine.solve` gives, by Newton's method."""
+    costly = constraint is None and any(table.design is not None and len(table.design) > TILES for table in tables)
+    solver, (size, count) = Newton(early=_EARLY if costly else 0.0), jobs.start.shape
 
-    def objective(x: Any, args: Any, *, hessian: bool) -> Any:
+    def objective(x: Any, args: Arguments, *, hessian: bool) -> Any:
         found = _misfit(chart, tables, x.T, args)
-        value, gradient, second = _with_merit(chart, merit, found, x.T, args) if merit else found
+        value, gradient, second = _added(found, _penalty(chart, constraint, x.T, args)) if constraint else found
         return value, gradient.T, second.T
 
     def some(tree: Any, lanes: Any) -> Any:
@@ -176,8 +189,7 @@ def solve(
             going, job, state = going[~state.done], some(job, ~state.done), some(state, ~state.done)
         return found
 
+    lanes = int(np.clip(_ENTRIES_AT_ONCE / size**2, 1, _MOST_LANES))
     with np.errstate(all="ignore"):
-        parts = map(
-            run, np.array_split(np.arange(count), -(-count // int(np.clip(_ENTRIES_AT_ONCE / size**2, 1, 256))))
-        )
+        parts = map(run, np.array_split(np.arange(count), math.ceil(count / lanes)))
         return jax.tree.map(lambda *x: np.concatenate(x, axis=-1), *parts)

@@ -39,14 +39,6 @@ def log_quantiles(formula: Formula, values: Sequence[Floats], z: Floats) -> Floa
     return pointwise.evaluate(pointwise.log_quantile if formula.identity else reachable_quantile, formula, values, z)
 
 
-def _restricted(z: Floats, limit: Floats, side: int) -> Floats:
-    """The logits that z becomes within the part below (side -1) or above (1) the logit `limit`."""
-    log_mass = -np.logaddexp(0, side * limit)
-    outer = log_mass - np.logaddexp(0, side * z)
-    inner = np.logaddexp(-np.logaddexp(0, -side * limit), log_mass - np.logaddexp(0, -side * z))
-    return side * (inner - outer)
-
-
 def _step_down(logit: Floats, steps: float = 1) -> Floats:
     return logit - steps * _BLUR * np.where(np.isinf(logit), 0.0, np.maximum(np.abs(logit), 1.0))
 
@@ -91,7 +83,7 @@ def _once(grid: Grid, columns: Floats, integrand: Integrand, rule: Rule, side: i
             if part.ceiling:
                 cut = _under_ceiling(part, own, cut)
             weight = weight * np.exp(np.logaddexp(0, side * limit) - np.logaddexp(0, side * cut))
-        z = _restricted(quadrature.nodes(rule), cut, side) if side else quadrature.nodes(rule)
+        z = quadrature.restricted(np.logaddexp, quadrature.nodes(rule), cut, side) if side else quadrature.nodes(rule)
         y = log_quantiles(part, own, z) if side else grid.log_quantiles(part, np.array(own)[..., 0], rule)
         level = z if part is formula else logit(formula, values, y)
         point = Point(

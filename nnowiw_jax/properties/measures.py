@@ -1,8 +1,12 @@
-"""The mode, mean deviations, inactivity time, tail value at risk, and stress–strength reliability."""
+"""The mode, mean deviations, restricted and conditional measures, and stress–strength reliability."""
 
+from typing import overload
+
+import jax
 import numpy as np
+from jax import Array
 
-from ..data.interval import Numbers, Value, paired, sides
+from ..data.interval import Numbers, Value, paired, require, sides
 from ..errors import InputError, choice
 from ..families import pointwise
 from ..families.integrals import integrands
@@ -13,6 +17,7 @@ from . import integrals
 from .basics import Basics, check_probability, member_of
 from .mode import log_mode
 from .moments import finite
+from .traced import TracedDistribution, logit_stress_strength
 from .transforms import Transforms
 
 
@@ -38,6 +43,25 @@ class Measures(Transforms):
         """E[x - X | X ≤ x]: how long a unit that has failed by x has been idle. It is 0 where none can have."""
         values, log_unit, (age,) = self._member.with_arguments(x=finite(x, "x"))
         return paired(self._short_of(values, log_unit, age, "mean inactivity time")[0])
+
+    def restricted_mean(self, x: Value) -> Numbers:
+        """E[min(X, x)]: the area under the survival function up to x."""
+        values, log_unit, (end,) = self._member.with_arguments(x=require(x, "x", lambda x: ~(x < 0), "0 or more"))
+        endless = np.isinf(end)
+        limit = self._logit(values, log_unit, end := np.where(endless, 0.0, end))
+        found = self._up_to(values, log_unit, 1.0, limit) + end * np.exp(-np.logaddexp(0, limit))
+        if endless.any():
+            found = np.where(endless, np.exp(self._log_mean(values, log_unit)), found)
+        return paired(found)
+
+    def conditional_sf(self, x: Value, given: Value) -> Numbers:
+        """P(X > x | X > given): the chance that a unit which has reached the age `given` outlives the age x."""
+        _, _, (later, age) = self._member.with_arguments(x=x, given=finite(given, "given"))
+        top, bottom = (np.array(sides(self.logsf(paired(t)))) for t in (np.maximum(later, age), age))
+        if np.any(bottom == -np.inf):
+            integrals.warn("The conditional survival function is undefined (NaN) at an age that no unit reaches.")
+        with np.errstate(invalid="ignore"):
+            return paired(np.exp(top - bottom))
 
     def mean_deviation(self, about: str = "mean") -> Numbers:
         """E|X - c|, where c is the "mean" or the "median"."""
@@ -65,13 +89,21 @@ class Measures(Transforms):
         return paired(found)
 
 
-def stress_strength(strength: Basics, stress: Basics) -> Numbers:
+@overload
+def stress_strength(strength: Basics, stress: Basics) -> Numbers: ...
+@overload
+def stress_strength(strength: TracedDistribution, stress: TracedDistribution) -> Array: ...
+def stress_strength(strength: Basics | TracedDistribution, stress: Basics | TracedDistribution) -> Numbers | Array:
     """P(stress < strength), for independent variables. Interval parameters pair bound with bound.
+
+    It is also a quantity, for `confint` of two fits.
 
     Args:
         strength: A `Distribution`.
         stress: Another.
     """
+    if isinstance(strength, TracedDistribution) and isinstance(stress, TracedDistribution):
+        return jax.nn.sigmoid(logit_stress_strength(strength, stress))
     if not (isinstance(strength, Basics) and isinstance(stress, Basics)):
         raise InputError("stress_strength takes two Distributions, such as fit.distribution.")
 

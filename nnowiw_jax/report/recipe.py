@@ -35,8 +35,18 @@ class Recipe:
         self.comments.append(f"{name!r} is your own family: define it, and pass it to nw.register")
         return repr(name)
 
+    def _quantities(self, of: Mapping[str, str | None]) -> str:
+        """Quantities by name, in which None stands for a function."""
+        own = (
+            (name, self.variable(f"function_{i}", f"your function for {name!r}") if text is None else repr(text))
+            for i, (name, text) in enumerate(of.items(), 1)
+        )
+        return "{" + ", ".join(f"{name!r}: {code}" for name, code in own) + "}"
+
     def literal(self, value: object, name: str = "") -> str:
         """The value of the argument `name`, to its last digit."""
+        if name == "of" and isinstance(value, Mapping):
+            return self._quantities(value)
         if isinstance(value, Interval):
             value = {"at_lower": value.at_lower, "at_upper": value.at_upper}
         if isinstance(value, Mapping) and value.keys() == {"at_lower", "at_upper"}:  # As JSON has it.
@@ -66,9 +76,9 @@ class Recipe:
             f"{function}({', '.join([*given, *(f'{name}={self.literal(arguments[name], name)}' for name in shown)])})"
         )
 
-    def fit(self, call: Call) -> str:
-        """The call that made a fit."""
-        code = self.call(f"nw.{call.function}", self.variable("data", call.data), **call.arguments)
+    def fit(self, call: Call, data: str = "data") -> str:
+        """The call that made a fit, from the variable `data`."""
+        code = self.call(f"nw.{call.function}", self.variable(data, call.data), **call.arguments)
         return f"{code}.{call.endpoint}" if call.endpoint else code
 
     def distribution(self, family: str, params: Mapping[str, object]) -> str:

@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..families import pointwise
 from ..inference import draws
+from ..inference.limits import methods
+from ..inference.quantities.asking import parameter
 from ..models.family import FamilyModel
 from ..numerics import devices
 from ..numerics.types import Bools, Floats
@@ -36,17 +39,25 @@ def samples(plan: Plan, chunk: Chunk) -> tuple[FamilyModel, Bools]:
     return FamilyModel.of_logs(plan.formula, *drawn), spoilt
 
 
+def _covered(solution: Solution[FamilyModel], truth: Floats) -> NDArray[np.int8]:
+    """(samples, p): 1 where the 95% Wald limits hold the truth, 0 where they do not, and -1 where there are none."""
+    space, free = solution.problem.space, solution.problem.free
+    kinds = list(methods.kinds_of([parameter(i) for i in range(len(free))]))
+    lower, upper = np.moveaxis(methods.wald(solution, kinds, solution.best.user, _Z95), -1, 0)
+    true = np.transpose(space.unconstrain(truth.T))
+    return np.where(np.isnan(lower) | ~free, -1, (lower <= true) & (true <= upper)).astype(np.int8)
+
+
 def _measure(solution: Solution[FamilyModel], truth: Floats, true_logs: Floats) -> Arrays:
     """One method's fits. `truth` and `true_logs`, the log quantiles on the grid, have a row for each sample."""
-    model, spread, best = solution.problem.model, solution.spread, solution.best
-    miss = np.abs(best.user - np.transpose(model.space.unconstrain(truth.T)))
+    model, best = solution.problem.model, solution.best
     values, centre = solution.values.T[..., None], model.batch.centre[:, None]
     fitted = pointwise.evaluate(pointwise.logit, model.space, values, true_logs - centre)
     quantiles = pointwise.evaluate(pointwise.log_quantile, model.space, values, _logit(QUANTILES)) + centre
     return {
         "params": solution.params,
         "stderr": solution.stderr,
-        "covered": np.where(np.isnan(spread), -1, miss <= _Z95 * spread).astype(np.int8),
+        "covered": _covered(solution, truth),
         "status": best.status.astype(np.int8),
         "loglik": solution.loglik,
         "objective": best.objective,

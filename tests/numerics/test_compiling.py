@@ -135,7 +135,7 @@ def test_limits_and_bands_share_the_fits_kernels(compilations):
     before = set(kernels._loaded)
     fit.confint(), fit.band("quantile")
     new = {key[0][0] for key in set(kernels._loaded) - before}
-    assert "merit" in new and not new & {"newton", "place", "add", "step"}
+    assert "constraint" in new and not new & {"newton", "place", "add", "step"}
 
 
 def test_the_library_caches_by_default_and_needs_no_home(compilations, monkeypatch, tmp_path):

@@ -10,7 +10,9 @@ import nnowiw_jax as nw
 from nnowiw_jax.diagnosis.diagnose import diagnosed
 from nnowiw_jax.diagnosis.findings import Held, Ridge
 from nnowiw_jax.families.space import Space
-from nnowiw_jax.inference.limits import Request, confint
+from nnowiw_jax.inference.limits.answers import confint
+from nnowiw_jax.inference.limits.request import Request
+from nnowiw_jax.inference.limits.solutions import Solutions
 from nnowiw_jax.models.chart import EDGE, Chart
 from nnowiw_jax.models.criterion import Criterion, Table
 from nnowiw_jax.models.model import Peaks
@@ -59,7 +61,7 @@ def test_a_new_model_gets_estimates_errors_and_limits():
     estimates, errors = np.linalg.lstsq(design, Y)[0], np.sqrt(np.diag(np.linalg.inv(design.T @ design)))
     assert solution.status == "converged"
     assert [*solution.params[0], *solution.stderr[0]] == pytest.approx([*estimates, *errors])
-    limits = confint(solution, Request.checked(0.95, "profile", 9, 0, None))
+    limits = confint(Solutions.single(solution), Request.checked(0.95, "profile", 9, 0, None))
     assert limits["b"] == pytest.approx(estimates[1] + errors[1] * stats.norm.ppf([0.025, 0.975]), rel=1e-6)
 
 

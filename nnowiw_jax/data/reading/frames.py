@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from .grid import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, Cells, Grid, as_cell, check_limit, check_size
-from .table import Column, Table
+from .table import Column, Table, is_called
 
 
 class Frame(Protocol):
@@ -36,10 +36,25 @@ def _cells(name: object, values: Any) -> Cells:
     return [as_cell(x) for x in (values.tolist() if isinstance(values, np.ndarray) else values)]
 
 
-def table_of(frame: Any) -> Table:
-    """A frame's columns. Its rows are counted from 0, as Python counts them."""
+def _labels(number: int, name: object, values: Any) -> Column:
+    """A column of labels, whose whole numbers keep all their digits."""
+    import pandas as pd
+
+    if isinstance(values, str | Mapping) or getattr(values, "ndim", 1) != 1 or not np.size(values):
+        return Column(number, str(name), _cells(name, values))
+    own = values if isinstance(values, pd.Series | np.ndarray) else np.array(list(values), object)
+    index, distinct = pd.factorize(own)
+    whole = (int(x) if isinstance(x, float | np.floating) and float(x).is_integer() else x for x in distinct)
+    return Column.coded(number, str(name), [str(x).strip() for x in whole], index)
+
+
+def table_of(frame: Any, verbatim: str | int | None = None) -> Table:
+    """A frame's columns, with the `verbatim` one as text. Its rows are counted from 0, as Python counts them."""
     named = frame.items() if hasattr(frame, "items") else ((name, frame[name]) for name in frame.columns)
-    columns = [Column(i, str(name), _cells(name, values)) for i, (name, values) in enumerate(named, 1)]
+    columns = [
+        _labels(i, name, values) if is_called(verbatim, i, str(name)) else Column(i, str(name), _cells(name, values))
+        for i, (name, values) in enumerate(named, 1)
+    ]
     if len({len(column.cells) for column in columns}) > 1:
         raise InputError(f"The columns differ in length: {', '.join(f'{c} has {len(c.cells)}' for c in columns)}.")
     if not columns or not len(columns[0].cells):
@@ -75,13 +90,13 @@ def _parquet(raw: bytes) -> Frame:
     return file.read().to_pandas()
 
 
-def stored_table(raw: bytes) -> Table | None:
+def stored_table(raw: bytes, verbatim: str | int | None = None) -> Table | None:
     """The table in a Stata or Parquet file, if the content is one. Its rows are counted from 1."""
     stata = re.match(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", raw)
     if not (stata or (raw.startswith(b"PAR1") and b"\0" in raw[:200])):
         return None
     try:
-        table = table_of(_stata(raw) if stata else _parquet(raw))
+        table = table_of(_stata(raw) if stata else _parquet(raw), verbatim)
     except InputError:
         raise
     except Exception as error:

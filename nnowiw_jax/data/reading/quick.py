@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...numerics.types import Floats
 from . import numbers
 from .grid import check_size
-from .table import Column, Table
+from .table import Column, Table, is_called
 
 LONG = 500_000
 """Characters, below which importing pandas costs more than it saves."""
@@ -25,11 +25,13 @@ _SURE_DIGITS = 15
 """Before version 3.1, pandas' default conversion rounds correctly only up to so many digits."""
 
 
-def _bulk(body: io.BytesIO, sample: Table, mark: str) -> list[Column]:
-    """Every column of the body; as numbers where the sample's are plain ones."""
+def _bulk(body: io.BytesIO, sample: Table, mark: str, verbatim: str | int | None) -> list[Column]:
+    """Every column of the body; as numbers where the sample's are plain ones, but for the `verbatim` one."""
     import pandas as pd
 
+    labels = [c.number - 1 for c in sample.columns if is_called(verbatim, c.number, c.name)]
     plain = {c.number - 1: c.cells for c in sample.columns if all(numbers.is_plain(x, mark) for x in c.cells)}
+    plain = {i: cells for i, cells in plain.items() if i not in labels}
     longest = max((sum(map(str.isdigit, str(x))) for cells in plain.values() for x in cells), default=0)
     names = range(len(sample.grid.rows[-1]))
     exact = longest > _SURE_DIGITS and tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -38,13 +40,15 @@ def _bulk(body: io.BytesIO, sample: Table, mark: str) -> list[Column]:
             body,
             sep=sample.grid.separator or "\x1f",
             names=names,
-            dtype={i: float if i in plain else "category" for i in names},
+            dtype={i: float if i in plain else "category" for i in names} | dict.fromkeys(labels, object),
             decimal=mark,
             keep_default_na=False,
             na_values={i: ["", "NA"] for i in plain},
             skipinitialspace=True,
             **({"float_precision": "round_trip"} if exact else {}),
         )
+    for i in labels:  # Read as categories, they could have become numbers.
+        frame[i] = pd.Categorical.from_codes(*pd.factorize(frame[i]))
     return [
         Column(own.number, own.name, frame[i].to_numpy())
         if i in plain
@@ -62,7 +66,9 @@ def _mark_is_sure(cells: Floats, sample: Column) -> bool:
     return not np.any(cells > np.floor(cells)) and not any("." in str(x) or "," in str(x) for x in sample.cells)
 
 
-def table_of(text: str, raw: bytes | str, usual: Callable[[str], Table], decimal: str | None) -> Table | None:
+def table_of(
+    text: str, raw: bytes | str, usual: Callable[[str], Table], decimal: str | None, verbatim: str | int | None = None
+) -> Table | None:
     """The table that `usual` would find in the text, or None if only it can tell. `raw` is what it was decoded from."""
     if len(text) < LONG or any(
         sign[0] in text and sign in text for sign in ("#", "---", "===", "___", "```", "\x1f", "@")
@@ -95,7 +101,7 @@ def table_of(text: str, raw: bytes | str, usual: Callable[[str], Table], decimal
     mark = decimal or numbers.shown_mark([column.cells for column in sample.columns]) or "."
     try:
         check_size(rows, len(sample.columns))
-        columns = _bulk(body, sample, mark)
+        columns = _bulk(body, sample, mark, verbatim)
     except (ValueError, Warning):  # Among these is a size beyond the limit, since the lines may be blank ones.
         return None
     blank = np.arange(len(columns[0].cells))

@@ -91,11 +91,12 @@ def read(
 
 @contextlib.contextmanager
 def opened_by(
-    path: Source, given: Mapping[str, Any]
+    path: Source, given: Mapping[str, Any], verbatim: Choice = None
 ) -> Iterator[tuple[Table, Callable[[Sequence[Column]], tuple[Sample, Ints]]]]:
     """The table in a source, for the options of `read`. Errors within the block get the file's name.
 
     With it comes a function from the columns to set aside to the sample, and the table's row for each of its rows.
+    The `verbatim` column keeps its cells as they are written, so that 1.1 and 1.10 differ.
     """
     defaults = {name: p.default for name, p in list(inspect.signature(read).parameters.items())[1:]}
     for key in given:
@@ -103,7 +104,7 @@ def opened_by(
     own = defaults | dict(given)
     options = {role: own[role] for role in ROLES}
     opening = (own[key] for key in ("sheet", "encoding", "separator", "decimal", "layout", "skip"))
-    table, name = _opened(path, list(options.values()), *opening)
+    table, name = _opened(path, list(options.values()), *opening, verbatim=verbatim)  # type: ignore[misc]
 
     def sample_in(aside: Sequence[Column]) -> tuple[Sample, Ints]:
         with _in_file(name):
@@ -158,14 +159,14 @@ def _in_file(name: str) -> Iterator[None]:
 
 def _opened(
     path: Source, names: Collection[object], sheet: Choice, encoding: Text, separator: Text, decimal: Text,
-    layout: Text, skip: int,
+    layout: Text, skip: int, verbatim: Choice = None,
 ) -> tuple[Table, str]:  # fmt: skip
     """The table in a source, and the source's name."""
     skip, layout = whole_number("skip", skip, 0), layout and choice("layout", layout, ("table", "list"))
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not {decimal!r}.")
     if frames.is_frame(path):
-        return frames.table_of(path), "data"
+        return frames.table_of(path, verbatim), "data"
     raw, name = source.content(path)  # type: ignore[arg-type]
 
     def table_in(grid: Grid) -> Table:
@@ -181,10 +182,10 @@ def _opened(
             return table_in(_part(workbook.sheet_grid(raw, sheet), layout, skip)), name
     if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet {sheet!r}.")
-    if isinstance(raw, bytes) and (table := frames.stored_table(raw)):
+    if isinstance(raw, bytes) and (table := frames.stored_table(raw, verbatim)):
         return table, name
     text = source.decoded(raw, encoding)
-    return quick.table_of(text, raw, usual, decimal) or usual(text), name
+    return quick.table_of(text, raw, usual, decimal, verbatim) or usual(text), name
 
 
 def _part(grid: Grid, layout: Text, skip: int) -> Grid:

@@ -39,7 +39,7 @@ class Column:
         if index.min() < 0:
             distinct, index = [*distinct, ""], index.astype(int) % (len(distinct) + 1)
         column = cls(number, name, np.array(distinct, object)[index])
-        column._distinct = distinct, index
+        column.distinct = distinct, index
         return column
 
     def __str__(self) -> str:
@@ -62,7 +62,8 @@ class Column:
         return "number" if any(map(numbers.is_number, self.head)) else "text"
 
     @functools.cached_property
-    def _distinct(self) -> tuple[list[Cell], Ints]:
+    def distinct(self) -> tuple[list[Cell], Ints]:
+        """Its different cells, and which of them each row has."""
         if isinstance(self.cells, np.ndarray):  # Only pandas makes such columns long.
             import pandas as pd
 
@@ -74,18 +75,18 @@ class Column:
     @functools.cached_property
     def few(self) -> bool:
         """Whether it has few enough different cells to be a column of codes."""
-        return len(set(self.head)) <= _FEW and len(self._distinct[0]) <= 4 * _FEW
+        return len(set(self.head)) <= _FEW and len(self.distinct[0]) <= 4 * _FEW
 
     @functools.cached_property
     def codes(self) -> tuple[list[str], Ints]:
         """Its different codes, and which of them each row has."""
-        own = list(map(code_of, self._distinct[0]))
+        own = list(map(code_of, self.distinct[0]))
         places = {code: i for i, code in enumerate(dict.fromkeys(own))}
-        return list(places), np.array([places[code] for code in own])[self._distinct[1]]
+        return list(places), np.array([places[code] for code in own])[self.distinct[1]]
 
     def spelling(self, code: str) -> str:
         """A code as the table writes it."""
-        cell = next(cell for cell in self._distinct[0] if code_of(cell) == code)
+        cell = next(cell for cell in self.distinct[0] if code_of(cell) == code)
         return cell if code and isinstance(cell, str) else code
 
     @functools.cached_property
@@ -93,7 +94,7 @@ class Column:
         """A number for each cell, or NaN, that is good enough to judge the column by."""
         if numbers.are_floats(self.cells):
             return np.asarray(self.cells, np.float64)
-        distinct, index = self._distinct
+        distinct, index = self.distinct
         if self.sort == "date":
             order = dates.orders([distinct])[0]
             return np.array([dates.day(cell, order) for cell in distinct], float)[index]
@@ -101,6 +102,11 @@ class Column:
         mark = numbers.shown_mark([cells[:1000]]) or "."
         low, high, _ = np.array([numbers.bounds_of(cell, mark) for cell in cells], float).T
         return np.asarray(np.where(np.isinf(low), high, low), np.float64)[index]
+
+
+def is_called(wanted: str | int | None, number: int, name: str) -> bool:
+    """Whether a user may mean the column of this number and name."""
+    return wanted is not None and str(wanted).strip().lower() in (str(number), name.strip().lower())
 
 
 def listing(columns: Sequence[Column]) -> str:

@@ -41,13 +41,12 @@ class Terms:
         ranges = {name: [float(x.min()), float(x.max())] for name, x in data.items() if not columns.is_factor(x)}
         return Terms([], [], {name: list(x.categories) for name, x in factors.items()}, ranges)
 
-    def one_row(self, row: Any) -> dict[str, Level]:
-        """A single row's values, as plain data."""
+    def plain_rows(self, rows: Any, count: int) -> list[dict[str, Level]]:
+        """The values of so many rows, as plain data."""
         names = {**self.levels, **self.ranges}
-        keys = () if row is None else row.keys() if hasattr(row, "keys") else row.columns
-        return {
-            str(key): columns.level_of(np.ravel(np.asarray(row[key], object))[0]) for key in keys if str(key) in names
-        }
+        keys = () if rows is None else rows.keys() if hasattr(rows, "keys") else rows.columns
+        cells = {str(key): np.resize(np.asarray(rows[key], object), count) for key in keys if str(key) in names}
+        return [{name: columns.level_of(x[i]) for name, x in cells.items()} for i in range(count)]
 
     def matrix(self, rows: NewRows | None, what: str) -> tuple[Floats, list[str]]:
         """(rows, coefficients) for new rows, and a note on those that lie beyond the fitted ones."""

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...data.covariates.coding import Covariates
+from ...data.covariates.columns import Level
 from ...data.interval import Interval, Numbers, paired, sides
 from ...diagnosis import goodness
 from ...errors import InputError, choice, whole_number
-from ...inference import limits
-from ...inference.results import Band, merged_notes
+from ...inference.limits import answers
+from ...inference.limits.request import FUNCTIONS, Request
+from ...inference.limits.solutions import Solutions
+from ...inference.quantities.asking import Of, Subjects
+from ...inference.results import Band, Limits, merged_notes
 from ...models.regression.model import RegressionModel
 from ...numerics.types import Floats
 from ...optimisation.solution import Optimum
@@ -23,7 +28,7 @@ from ...progress import Progress
 from ...properties.basics import Member, of_member
 from ...properties.distribution import Distribution
 from ...results import Record
-from ..estimated import Basis, Criteria, Estimated, answered, basis_of, solution_of
+from ..estimated import Basis, Criteria, Estimated, answered, basis_of, default_points, for_limits, solution_of
 from ..interval_fit import FromBoth
 from . import residuals
 from .predicting import NewRows, Position, Terms, members
@@ -55,6 +60,13 @@ def at_matrix(result: Regressed, matrix: Floats) -> Distribution:
     formulas, values, log_units = zip(*(member for member, _ in found), strict=True)
     member = Member(formulas[0], list(np.concatenate(values, axis=1)), np.concatenate(log_units))
     return of_member(Distribution, member, paired([params for _, params in found]))
+
+
+def _at_rows(result: Regression, matrix: Floats) -> Solutions:
+    """A regression's solution, whose distributions are those of rows that are coded already."""
+    solution = solution_of(result, "Confidence limits")
+    problem = dataclasses.replace(solution.problem, model=dataclasses.replace(solution.problem.model, given=matrix))
+    return Solutions.single(dataclasses.replace(solution, problem=problem))
 
 
 class Regressed(Estimated):
@@ -92,24 +104,65 @@ class Regressed(Estimated):
             seed: The same seed gives the same resamples.
             progress: As for `confint`.
         """
-        request = limits.Request.checked(level, method, replications, seed, progress)
-        function, (matrix, notes) = choice("function", function, limits.FUNCTIONS), self._coded(given, "given")
+        request = Request.checked(level, method, replications, seed, progress)
+        function, (matrix, notes) = choice("function", function, FUNCTIONS), self._coded(given, "given")
         if len(matrix) != 1:
             raise InputError(f"given must be one row, but has {len(matrix)}. Ask for a band for each.")
-        if at is None:
-            ends = [d.quantile(np.array([0.01, 0.99]) * d.cdf(np.inf)) for d in sides(at_matrix(self, matrix))]
-            at = [0.1, 0.5] if function == "quantile" else np.linspace(np.min(ends), np.max(ends), 25)
-        row = fitted_of(sides(self)[0]).terms.one_row(given)
+        points = default_points(function, at_matrix(self, matrix)) if at is None else at
+        (row,) = fitted_of(sides(self)[0]).terms.plain_rows(given, 1)
 
         def band(own: Regression) -> Band:
-            solution = solution_of(own, "Confidence limits")
-            problem = dataclasses.replace(
-                solution.problem, model=dataclasses.replace(solution.problem.model, given=matrix[0])
-            )
-            found = limits.band(dataclasses.replace(solution, problem=problem), function, at, request)
+            found = answers.band(_at_rows(own, matrix), function, points, request)
             return dataclasses.replace(found, notes=[*notes, *found.notes], given=row)
 
         return answered([self], band)
+
+    def confint(
+        self, level: float = 0.95, method: str = "profile", *, of: Of | None = None,
+        given: NewRows | Sequence[NewRows] | None = None, replications: int = 999, seed: int = 0,
+        progress: Progress = None,
+    ) -> Limits:  # fmt: skip
+        """A dict of (lower, upper) confidence limits: for the parameters and the coefficients, or for any quantities.
+
+        Args:
+            level: The confidence level.
+            method: "profile" likelihood, "wald" or "bootstrap".
+            of: Quantities by name, as for `Fit.confint`. Text may also name a coefficient.
+            given: The covariates at which the quantities are wanted: one row, or a list or frame of rows. A function
+                with an argument for each row gets all their distributions. Any other quantity is found for each row.
+            replications: How many resamples the bootstrap takes.
+            seed: The same seed gives the same resamples.
+            progress: True for a bar, False for none, None for one where it can show, or a function of (done, total).
+        """
+        request, terms = Request.checked(level, method, replications, seed, progress), fitted_of(sides(self)[0]).terms
+        if given is None and (terms.levels or terms.ranges):
+            needed = ", ".join(map(repr, {**terms.levels, **terms.ranges}))
+            subjects = Subjects(absent=f"which depends on the covariates. Give values of {needed} as given.")
+            return answered([self], lambda own: answers.confint(for_limits(own), request, of, subjects))
+        if of is None and given is not None:
+            raise InputError('given says where quantities are wanted. Name them too, as in of={"mean": "mean"}.')
+        matrix, rows, notes = self._listed(given)
+        labels = [", ".join(f"{name} = {value}" for name, value in row.items()) for row in rows]
+        if len(set(labels)) < len(labels):
+            labels = [f"row {i}" for i in range(len(labels))]
+
+        def limits(own: Regression) -> Limits:
+            found = answers.confint(_at_rows(own, matrix), request, of, Subjects(labels))
+            return dataclasses.replace(found, notes=[*notes, *found.notes], given=None if given is None else rows)
+
+        return answered([self], limits)
+
+    def _listed(self, given: NewRows | Sequence[NewRows] | None) -> tuple[Floats, list[dict[str, Level]], list[str]]:
+        """Rows in any form: coded, and as plain data; with their notes."""
+        terms = fitted_of(sides(self)[0]).terms
+        parts: Record = {"given": given}
+        if isinstance(given, list | tuple):
+            parts = {f"given[{i}]": x for i, x in enumerate(given)}
+        coded = [self._coded(own, what) for what, own in parts.items()]
+        if not sum(len(matrix) for matrix, _ in coded):
+            raise InputError("given is empty. Give one row of covariates, or a list of rows.")
+        rows = [row for own, (x, _) in zip(parts.values(), coded, strict=True) for row in terms.plain_rows(own, len(x))]
+        return np.vstack([x for x, _ in coded]), rows, list(dict.fromkeys(note for _, own in coded for note in own))
 
     def residuals(self, kind: str = "cox_snell", seed: int = 0) -> Numbers:
         """One residual for each fitted row.

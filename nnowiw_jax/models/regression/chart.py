@@ -15,12 +15,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ...families.derived.effects import Absorption, under
+from ...families.derived.effects import Absorption, absorption, under
 from ...families.domain import Values, namespace
 from ...families.formula import Formula
 from ...numerics.derivatives import Derivatives, differentiated
 from ...numerics.types import Floats
-from ..chart import Chart, Frame, Located
+from ...properties.traced import TracedDistribution
+from ..chart import Chart, Frame, Located, member
 from .design import Design
 
 COEFFICIENT_EDGE = 250.0
@@ -62,8 +63,8 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Head:
-    """The part of the chart that holds no data, for which kernels are kept. It is what a search for limits sees."""
+class RegressionHead:
+    """A `Head`. It sees the family's theta at the mean covariates, and then z: linear forms in γ."""
 
     base: Chart
     link: Link
@@ -73,18 +74,20 @@ class Head:
         """Names it, if the family is built in."""
         return self.base.identity and f"{self.base.identity}, {self.link.identity}"
 
-    @property
-    def space(self) -> Formula:
-        """The family of one row."""
-        return self.link.formula
-
-    def seen(self, kind: str, u: Sequence[Array], z: Sequence[Array], frame: Frame) -> list[Array]:
-        """What a quantity is a function of: for a parameter, theta and then z; for a curve, a row's theta."""
-        theta = self.base.decode(u, frame)
-        if kind == "parameter":
-            return [*theta, *z]
-        eta, *row = self.link.at_row(self.base.in_unit(theta, frame), z)
-        return [eta, *self.base.in_unit(row, frame, -1)]
+    def distributions(self, seen: Sequence[Array], frame: Frame) -> list[TracedDistribution]:
+        """One for each row, where z is what each predictor adds for each row in turn."""
+        link, p, count = self.link, len(self.base.edges), max(len(self.link.targets), 1)
+        middle, found = self.base.in_unit(seen[:p], frame), []
+        absorbed = absorption(link.model, link.family) if 0 in link.targets else None
+        for first in range(p, len(seen), count):
+            eta, *user = link.at_row(middle, seen[first : first + count])
+            user = absorbed.moved(link.family, user, eta) if absorbed else user
+            theta = self.base.in_unit(user, frame, -1)
+            if absorbed or 0 not in link.targets:
+                found.append(member(link.family, theta, user, frame[-1]))
+            else:
+                found.append(member(link.formula, [eta, *theta], [eta, *user], frame[-1]))
+        return found
 
     def in_unit(self, seen: Sequence[Array], frame: Frame) -> list[Array]:
         """The family's parameters for the predictors' means z, and last z[0], which stands for a coefficient."""
@@ -97,7 +100,7 @@ class Head:
 
 
 @functools.lru_cache(maxsize=64)
-def _placing(head: Head) -> Derivatives:
+def _placing(head: RegressionHead) -> Derivatives:
     p, count = len(head.base.edges), len(head.link.targets)
 
     def place(*args: Array) -> list[Array]:
@@ -110,7 +113,7 @@ def _placing(head: Head) -> Derivatives:
 
 @dataclass(frozen=True, eq=False)
 class RegressionChart(Chart):
-    """Its frame is the family's. `given` is a row (m,) of the original columns, at which curves are wanted."""
+    """Its frame is the family's. `given` is rows (rows, m) of the original columns, at which quantities are wanted."""
 
     base: Chart = field(kw_only=True)
     link: Link = field(kw_only=True)
@@ -120,9 +123,8 @@ class RegressionChart(Chart):
     rowwise = True
 
     @functools.cached_property
-    def head(self) -> Head:
-        """Its part for kernels."""
-        return Head(dataclasses.replace(self.base, edges=self.edges[: len(self.base.edges)]), self.link)
+    def head(self) -> RegressionHead:
+        return RegressionHead(dataclasses.replace(self.base, edges=self.edges[: len(self.base.edges)]), self.link)
 
     @property
     def units(self) -> Floats:
@@ -180,13 +182,22 @@ class RegressionChart(Chart):
         middle = self.link.at_zero([*user[..., :p].T], [*(gamma @ design.forms(design.means).T).T], -1)
         return np.concatenate([self.base.find(np.array(middle).T, frame), gamma], -1)
 
-    def forms(self, kind: str, at: Floats) -> tuple[Floats, Floats]:
-        """For each quantity: the z (predictors, m) of `Head.seen` as linear forms in γ, and its `at` for a `Head`."""
+    @property
+    def row_forms(self) -> Floats:
+        """(rows × predictors, m): the z of the `given` rows."""
+        assert self.given is not None
+        if not self.design.spans:  # With no terms, a zero stands for each row.
+            return np.zeros((len(self.given), 0))
+        return np.vstack([self.design.forms(row - self.design.means) for row in self.given])
+
+    def parameter_forms(self, index: Floats) -> tuple[Floats, Floats]:
+        """For parameters by their places: the z (lanes, predictors, m), and their places in the head's `in_unit`."""
         p, design = len(self.base.edges), self.design
-        row = design.means if kind == "parameter" or self.given is None else self.given - design.means
-        found = np.zeros((len(at), max(len(design.spans), 1), len(row)))
-        found[:, : len(design.spans)] = design.forms(row)
-        if kind != "parameter":
-            return found, at
-        found[at >= p, 0] = design.turn[at[at >= p].astype(int) - p]
-        return found, np.minimum(at, p)
+        found = np.zeros((len(index), max(len(design.spans), 1), len(design.means)))
+        found[:, : len(design.spans)] = design.forms(design.means)
+        found[index >= p, 0] = design.turn[index[index >= p].astype(int) - p]
+        return found, np.minimum(index, p)
+
+    def seen(self, theta: Floats) -> Floats:
+        p = len(self.base.edges)
+        return np.concatenate([theta[..., :p], theta[..., p:] @ self.row_forms.T], -1)

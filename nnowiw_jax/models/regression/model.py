@@ -206,15 +206,6 @@ class RegressionModel:
         found = self.link.at_row([x[..., None] for x in self.middle(theta)], moves)
         return np.stack(np.broadcast_arrays(*found, np.zeros(len(columns)))[:-1], -1)
 
-    def at_given(self, theta: Floats) -> Floats:
-        """(..., p + 1): the same for the `given` row, in the unit of the centred data."""
-        assert self.given is not None
-        family, row = self.base.space, (self.given - self.design.means) @ self.design.turn
-        eta, *own = np.moveaxis(self.at_rows(theta, row[None])[..., 0, :], -1, 0)
-        return np.stack(
-            [eta, *(family.scaling.rescale(own, -self.base.batch.centre[0]) if family.scaling else own)], -1
-        )
-
     def unsound(self, theta: Floats) -> Bools:
         batch = self.base.batch
         if self.space.identity and batch.window is None:

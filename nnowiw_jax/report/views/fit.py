@@ -16,7 +16,7 @@ from ...fitting.fit_result import Fit, call_for
 from ...fitting.interval_fit import EnvelopeFit, IntervalFit
 from ...fitting.ranking_notes import NAMES, Ranked
 from ...fitting.regression.result import Regression
-from ...inference.profile import profile_curve
+from ...inference.profile.curve import profile_curve
 from ...models.estimators import ESTIMATORS
 from ...optimisation.solution import Optimum
 from ...results import Record

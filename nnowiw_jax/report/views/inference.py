@@ -14,7 +14,7 @@ from ...results import Call, Record
 from ..document import Document, Table
 from ..plots import style
 from ..recipe import UNRECORDED, Recipe
-from ..view import View, built, by_side, numbers, plots_of, public_fields
+from ..view import Plot, View, built, by_side, numbers, plots_of, public_fields
 
 
 def document_by_side(
@@ -31,16 +31,28 @@ def document_by_side(
         Table(caption + side, header, rows(own), footnote=footnote)
         for own, side in zip(sides(result), where, strict=True)
     ]
+    return document_of(result, title, tables)
+
+
+def document_of(result: Inference, title: str, tables: Sequence[Table]) -> Document:
+    """Tables under what the result is about, and above its notes."""
+    reading = f", {result.reading} reading" if result.reading else ""
     resamples = (
         f"; {result.replications:,} resamples with seed {result.seed}, of which {result.failed} failed"
         if result.replications
         else ""
     )
-    return Document(title, f"{result.family}, {result.reading} reading{resamples}", tables, result.notes)
+    return Document(title, f"{result.family}{reading}{resamples}", tables, result.notes)
 
 
 def _calls(result: Inference) -> Sequence[Call]:
     return result._calls  # noqa: SLF001  (kept for these views alone)
+
+
+def independent_fits(result: Inference, code: Recipe) -> list[str]:
+    """The code of the fits that a result came from, if there are several, each with its own data."""
+    calls = _calls(result)
+    return [code.fit(call, f"data_{i}") for i, call in enumerate(calls, 1)] if len(calls) > 1 else []
 
 
 def fits_behind(result: Inference, code: Recipe, *families: str) -> list[str]:
@@ -58,23 +70,35 @@ def _fields(result: Inference) -> Record:
     return {name: value for name, value in found.items() if name not in paired_fields(type(result))}
 
 
+def _side(saved: object, key: str) -> object:
+    """A lower or an upper limit, or whether it is open; for a batch, an array of them."""
+    return np.array(saved, bool) if key == "open" and isinstance(saved, list) else numbers(saved)
+
+
 def _load(kind: type[Answer], saved: Record) -> Answer:
     calls = [Call(*call) for call in saved.get("calls", ())]
     if "at_lower" in saved:
         return joined([_load(kind, saved["at_lower"]), _load(kind, saved["at_upper"])], calls)
-    found = {key: saved[key] and numbers(saved[key]) for key in (*paired_fields(kind), "at") if key in saved}
-    for key in found.keys() & {"limits", "open"}:
-        found[key] = {name: tuple(np.nan if x is None else x for x in pair) for name, pair in saved[key].items()}
+    keys = ({*paired_fields(kind), "at"} - {"limits", "open", "estimates"}) & saved.keys()
+    found = {key: saved[key] and numbers(saved[key]) for key in keys}
+    for key in saved.keys() & {"limits", "open"}:
+        found[key] = {name: tuple(_side(x, key) for x in pair) for name, pair in saved[key].items()}
+    if "estimates" in saved:  # By name, since a user's names may be any.
+        found["estimates"] = {name: numbers(x) for name, x in saved["estimates"].items()}
     return built(kind, saved | found, _calls=calls)
 
 
 def register(
-    of: type[Answer], kind: str, plot: tuple[str, str, Callable[[Answer, style.Axes], style.Axes]],
+    of: type[Answer], kind: str, plot: tuple[str, str, Callable[..., style.Axes]],
     document: Callable[[Answer, bool], Document], rows: Callable[[Answer], list[Record]],
-    recipe: Callable[[Answer, Recipe], str],
+    recipe: Callable[[Answer, Recipe], str], panel: Callable[[Answer, Plot], list[Plot]] = lambda _, plot: [plot],
 ) -> None:  # fmt: skip
     """Register a view. `plot` is its one plot's name, caption and function, and `rows` gives one side's records."""
+
+    def plots(result: Answer) -> list[Plot]:
+        return plots_of(result, plot[2], {plot[0]: plot[1]})
+
     View(
-        of, lambda result: plots_of(result, plot[2], {plot[0]: plot[1]}), kind=kind, document=document, recipe=recipe,
+        of, plots, lambda result: panel(result, plots(result)[0]), kind=kind, document=document, recipe=recipe,
         records=lambda result: by_side(result, rows), fields=_fields, load=functools.partial(_load, of),
     )  # fmt: skip

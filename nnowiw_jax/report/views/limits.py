@@ -1,7 +1,9 @@
-"""Confidence limits for parameters, and bands for curves."""
+"""Confidence limits for parameters and quantities, and bands for curves."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,12 @@ from ...results import Record
 from ..document import Document, number
 from ..plots import curves, style
 from ..recipe import Recipe
-from ..view import columns
-from .inference import document_by_side, fits_behind, register
+from ..view import Plot, columns
+from .inference import document_by_side, document_of, fits_behind, independent_fits, register
+from .many import limits as batch
 
+_MOST_PLOTS = 8
+"""Of a batch's quantities or points, in a report."""
 _FUNCTION_NAMES = {"quantile": "Quantile", **curves.FUNCTIONS}
 _METHOD_NAMES = {"profile": "profile likelihood", "wald": "Wald's method", "bootstrap": "the bias-corrected bootstrap"}
 
@@ -23,49 +28,61 @@ def _limits_title(result: Limits | Band) -> str:
 
 
 def _limits_document(result: Limits, full: bool) -> Document:
-    """A row for each parameter."""
+    """A row for each parameter or quantity."""
+    if batch.shape_of(result):
+        return document_of(result, _limits_title(result), batch.tables(result, full))
 
     def rows(own: Any) -> list[list[str]]:
-        def cell(limit: float, opened: bool) -> str:
-            return f"open ({number(limit, 1)})" if opened else number(limit, 5)
+        return [[name, number(own.estimates[name], 5), *map(batch.cell, own[name], own.open[name])] for name in own]
 
-        return [[name, number(own.estimates[name], 5), *map(cell, own[name], own.open[name])] for name in own]
+    caption, first = ("Parameters", "Parameter") if result.of is None else ("Quantities", "Quantity")
+    header = [first, "Estimate", "Lower limit", "Upper limit"]
+    return document_by_side(result, _limits_title(result), caption + _given(result.given or []), header, rows)
 
-    return document_by_side(
-        result, _limits_title(result), "Parameters", ["Parameter", "Estimate", "Lower limit", "Upper limit"], rows
-    )
+
+def _given(rows: Sequence[Mapping[str, object]]) -> str:
+    """A regression's rows, for the end of a caption."""
+    said = "; ".join(", ".join(f"{name} = {value}" for name, value in row.items()) for row in rows)
+    return f", given {said}" if said else ""
 
 
 def _band_document(result: Band, full: bool) -> Document:
     """A row for each time or probability."""
+    if batch.shape_of(result):
+        return document_of(result, _limits_title(result), batch.tables(result, full))
 
     def rows(own: Any) -> list[list[str]]:
         columns = map(np.ravel, (own.at, own.estimate, own.lower, own.upper))
         return [[f"{at:.5g}", *(number(x, 5) for x in values)] for at, *values in zip(*columns, strict=True)]
 
     header = ["Probability" if result.function == "quantile" else "Time", "Estimate", "Lower limit", "Upper limit"]
-    given = ", ".join(f"{name} = {value}" for name, value in (result.given or {}).items())
-    caption = _FUNCTION_NAMES[result.function] + (given and f", given {given}")
+    caption = _FUNCTION_NAMES[result.function] + _given([result.given or {}])
     return document_by_side(result, _limits_title(result), caption, header, rows)
 
 
-def _limits(result: Limits, ax: style.Axes) -> style.Axes:
-    """Each parameter's limits, relative to its estimate. An arrow is an open limit."""
+def _limits(result: Limits, ax: style.Axes, parameter: str | None = None) -> style.Axes:
+    """Each limit, relative to its estimate; or for a batch, those of one `parameter`. An arrow is an open limit."""
+    if batch.shape_of(result):
+        return batch.plot(result, ax, parameter)
     for index, name, own in style.each_side(result):
-        for row, (parameter, pair) in enumerate(own.items()):
-            estimate, y = own.estimates[parameter], row + 0.2 * index
+        for row, (key, pair) in enumerate(own.items()):
+            estimate, y = own.estimates[key], row + 0.2 * index
             ends = np.clip([(limit - estimate) / (abs(estimate) or 1.0) for limit in pair], -2, 3)
             ax.plot(ends, [y, y], **style.line(index), label=None if row else f"{name}{100 * own.level:g}% limits")
-            for end, opened, arrow in zip(ends, own.open[parameter], "<>", strict=True):
+            for end, opened, arrow in zip(ends, own.open[key], "<>", strict=True):
                 ax.plot(end, y, arrow if opened or end in (-2, 3) else "|", color=style.COLOURS[index])
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     ax.set_yticks(range(len(result)), [style.literal(name) for name in result])
     ax.set_ylim(len(result) - 0.4, -0.5)
-    return style.finish(ax, "(Limit - estimate) / |estimate|; an arrow goes further", "Parameter")
+    return style.finish(
+        ax, "(Limit - estimate) / |estimate|; an arrow goes further", "Parameter" if result.of is None else "Quantity"
+    )
 
 
-def _band(result: Band, ax: style.Axes) -> style.Axes:
-    """The estimate and its pointwise limits: a band along a curve, or bars at a few points."""
+def _band(result: Band, ax: style.Axes, parameter: str | None = None) -> style.Axes:
+    """The estimate and its limits: a band along a curve, or bars at a few points; or for a batch, at one point."""
+    if batch.shape_of(result):
+        return batch.plot(result, ax, parameter)
     for index, name, own in style.each_side(result):
         order = np.argsort(np.ravel(own.at))
         at, estimate, lower, upper = (np.ravel(x)[order] for x in (own.at, own.estimate, own.lower, own.upper))
@@ -83,6 +100,8 @@ def _band(result: Band, ax: style.Axes) -> style.Axes:
 
 
 def _limits_rows(own: Limits) -> list[Record]:
+    if batch.shape_of(own):
+        return batch.records(own)
     keys = ("parameter", "estimate", "lower", "upper", "lower_open", "upper_open", "level", "method")
     return [
         dict(zip(keys, (n, own.estimates[n], *own[n], *own.open[n], own.level, own.method), strict=True)) for n in own
@@ -90,16 +109,27 @@ def _limits_rows(own: Limits) -> list[Record]:
 
 
 def _band_rows(own: Any) -> list[Record]:
+    if batch.shape_of(own):
+        return batch.records(own)
     about = {"function": own.function, "level": own.level, "method": own.method}
     about |= {f"given_{name}": value for name, value in (own.given or {}).items()}
     return [about | row for row in columns(at=own.at, estimate=own.estimate, lower=own.lower, upper=own.upper)]
 
 
 def _recipe(result: Limits | Band, code: Recipe) -> str:
-    method, keys = ("band", ["function", "at", "given"]) if isinstance(result, Band) else ("confint", [])
+    method, keys = ("band", ["function", "at", "given"]) if isinstance(result, Band) else ("confint", ["of", "given"])
     given = {key: getattr(result, key) for key in (*keys, "level", "method", "replications", "seed")}
+    if several := independent_fits(result, code):
+        return code.call("nw.confint", f"[{', '.join(several)}]", **given)
     return code.call(f"{fits_behind(result, code)[0]}.{method}", **given)
 
 
-register(Limits, "limits", ("limits", "Confidence limits", _limits), _limits_document, _limits_rows, _recipe)
-register(Band, "band", ("band", "Pointwise confidence limits", _band), _band_document, _band_rows, _recipe)
+def _panel(result: Limits | Band, plot: Plot) -> list[Plot]:
+    if not batch.shape_of(result):
+        return [plot]
+    names = list(batch.columns_of(result))
+    return [plot.at(parameter=name) for name in names[:: math.ceil(len(names) / _MOST_PLOTS)]]
+
+
+register(Limits, "limits", ("limits", "Confidence limits", _limits), _limits_document, _limits_rows, _recipe, _panel)
+register(Band, "band", ("band", "Pointwise confidence limits", _band), _band_document, _band_rows, _recipe, _panel)

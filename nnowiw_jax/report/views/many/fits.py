@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
-from ...errors import InputError, unknown_name
-from ...fitting.fit_many import Fits
-from ...models.estimators import ESTIMATORS
-from ...optimisation.status import STATUSES
-from ...results import Call, Record
-from ..document import Document, Table, number
-from ..plots import style
-from ..recipe import UNRECORDED
-from ..view import Plot, View, built, columns, plots_of, public_fields
+from ....errors import InputError, unknown_name
+from ....fitting.many.fits import Fits, call_of
+from ....models.estimators import ESTIMATORS
+from ....optimisation.status import STATUSES
+from ....results import Call, Record
+from ...document import Document, Table, number
+from ...plots import style
+from ...recipe import UNRECORDED
+from ...view import Plot, View, columns, plots_of
+
+_STORED = ("family", "method", "params", "loglik", "objective", "status", "steps", "stderr")
 
 
 def _document(result: Fits, full: bool) -> Document:
@@ -50,7 +54,8 @@ def _estimates(result: Fits, ax: style.Axes, parameter: str | None = None) -> st
     return style.finish(ax, f"Estimate of {parameter}", "Share of fits at or below it")
 
 
-def _plots(result: Fits) -> list[Plot]:
+def plots(result: Fits) -> list[Plot]:
+    """Those of any batch."""
     return plots_of(result, _estimates, {"estimates": "Spread of the estimates"})
 
 
@@ -63,21 +68,28 @@ def _records(result: Fits) -> list[Record]:
     )
 
 
-def _call(result: Fits) -> Call:
-    return result._call  # noqa: SLF001  (kept for this view alone)
+def fields(result: Fits) -> Record:
+    """A batch as data by name."""
+    found = {key: getattr(result, key) for key in _STORED} | {"call": call_of(result)}
+    with contextlib.suppress(InputError):  # Earlier files lack these.
+        found |= {"n": result.n, "covariance": result.covariance}
+    return found
 
 
-def _load(saved: Record) -> Fits:
-    params, stderr = ({name: np.array(x, float) for name, x in saved[key].items()} for key in ("params", "stderr"))
+def loaded_fields(saved: Record) -> Record:
+    """The fields of a batch that was saved."""
     kinds = {"loglik": float, "objective": float, "status": str, "steps": int}
     arrays: Record = {key: np.array(saved[key], kind) for key, kind in kinds.items()}
-    unknown = Call("fit_many", UNRECORDED, {key: saved[key] for key in ("family", "method")})
-    call = Call(*saved["call"]) if "call" in saved else unknown
-    return built(Fits, saved | arrays, params=params, _stderr=stderr.copy, _call=call)
+    figures: Record = {key: np.array(saved[key], float) for key in ("n", "covariance") if key in saved}
+    figures["stderr"] = np.stack([np.array(x, float) for x in saved["stderr"].values()], -1)
+    names = {key: saved[key] for key in ("family", "method")}
+    call = Call(*saved["call"]) if "call" in saved else Call("fit_many", UNRECORDED, names)
+    params = {name: np.array(x, float) for name, x in saved["params"].items()}
+    return names | arrays | {"params": params, "_call": call, "_solved": None, "_saved": figures}
 
 
 View(
-    Fits, _plots, lambda result: [_plots(result)[0].at(parameter=name) for name in result.params], None, kind="fits",
-    document=_document, records=_records, recipe=lambda result, code: code.fit(_call(result)), load=_load,
-    fields=lambda result: public_fields(result) | {"stderr": result.stderr, "call": _call(result)},
+    Fits, plots, lambda result: [plots(result)[0].at(parameter=name) for name in result.params], None, kind="fits",
+    document=_document, records=_records, recipe=lambda result, code: code.fit(call_of(result)), fields=fields,
+    load=lambda saved: Fits(**loaded_fields(saved)),
 )  # fmt: skip

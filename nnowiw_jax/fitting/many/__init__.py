@@ -1,0 +1,1 @@
+"""Many samples at once: `fit_many`, `fit_groups`, and their results."""

@@ -1,0 +1,170 @@
+"""From what a user gives as `of`, or as a band's points, to the quantities that get limits."""
+
+import ast
+import dataclasses
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.arrays import indexed
+from ...errors import InputError, unknown_name
+from ...models.model import Model
+from ...numerics.types import Floats
+from ...optimisation.solution import Solution
+from ...properties.measures import stress_strength
+from .functions import Function, Mention, only_mention, takes, written
+from .measures import MEASURES, Asked, expit, unchanged
+from .quantity import PARAMETER, STRESS_STRENGTH, Points
+
+Spec = str | Function
+Of = Mapping[str, Spec] | Sequence[str] | Spec
+"""Quantities by name; or without names, one or a list of them."""
+_EXAMPLE = 'as in of={"B10": "quantile(0.1)", "cv": lambda d: d.std() / d.mean()}'
+
+
+class Subjects(NamedTuple):
+    """The distributions that a model offers to a quantity."""
+
+    labels: Sequence[str] = ("",)
+    """What tells each from the others."""
+    separately: bool = True
+    """Whether a quantity of one distribution is found for each in turn."""
+    absent: str = ""
+    """If there are none: why, and what to do."""
+
+
+def points_of(solution: Solution[Model]) -> Points:
+    """The estimates, with the axes (samples, 1)."""
+    problem, best = solution.problem, solution.best
+    return Points(problem.chart, problem.frame[..., None], best.theta[:, None], best.user[:, None])
+
+
+def named(of: Of) -> dict[str, Spec]:
+    """The quantities by name."""
+    if isinstance(of, str) or callable(of):
+        of = [of]  # type: ignore[list-item]
+    if isinstance(of, list | tuple):
+        names = [x.strip() if isinstance(x, str) else getattr(x, "__name__", "quantity") for x in of]
+        if len(set(names)) < len(names):
+            raise InputError(f"In of, two quantities have one name. Give each its own, {_EXAMPLE}.")
+        of = dict(zip((name.replace("<lambda>", "quantity") for name in names), of, strict=True))
+    if not isinstance(of, Mapping) or not of:
+        raise InputError(f"of must map names to quantities, {_EXAMPLE}, but is {of!r}.")
+    for name, spec in of.items():
+        if not isinstance(name, str) or not (isinstance(spec, str) or callable(spec)):
+            raise InputError(f"In of, {name!r}: {spec!r} is not a name with text or a function, {_EXAMPLE}.")
+    return dict(of)
+
+
+def texts_of(of: Of | None) -> dict[str, str | None] | None:
+    """The quantities as plain data: each one's text, or None for a function."""
+    return None if of is None else {name: x if isinstance(x, str) else None for name, x in named(of).items()}
+
+
+def parameter(place: int) -> Asked:
+    """The parameter in that place. Its `natural` map is the problem's, which knows what is fixed or bounded."""
+    return Asked(PARAMETER, (float(place),), unchanged)
+
+
+def _parsed(text: str, parameters: Sequence[str]) -> Mention:
+    """What the text names. It is read as Python's syntax, and never evaluated."""
+    if (text := text.strip()) in parameters:
+        return Mention(text, None, {})
+    try:
+        node = ast.parse(text, mode="eval").body
+        call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
+        if not isinstance(call.func, ast.Name):
+            raise ValueError
+        arguments = tuple(map(ast.literal_eval, call.args))
+        keywords = {str(key.arg): ast.literal_eval(key.value) for key in call.keywords}
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        raise InputError(
+            "is neither a parameter's name nor one method with plain numbers, such as 'quantile(0.1)'. For anything "
+            "else, give a function in Python."
+        ) from None
+    if call.func.id not in MEASURES:
+        raise unknown_name("quantity", call.func.id, [*parameters, *MEASURES])
+    return Mention(call.func.id, arguments, keywords)
+
+
+def _measure(mention: Mention) -> Asked:
+    name, arguments, keywords = mention
+    signature = inspect.signature(MEASURES[name])
+    try:
+        given = signature.bind(*(arguments or ()), **keywords).arguments
+        if not all(isinstance(x, int | float | np.number) for x in given.values()):
+            raise TypeError
+        numbers = {key: float(x) for key, x in given.items()}
+    except (TypeError, OverflowError):
+        wanted = ", ".join(key for key, p in signature.parameters.items() if p.default is p.empty)
+        raise InputError(f"must be written {name}({wanted}){', with a number for each' if wanted else ''}.") from None
+    try:
+        return MEASURES[name](**numbers)
+    except InputError as error:
+        raise InputError(f"has an argument that {error}") from None
+
+
+def _of_one(spec: Spec, mention: Mention | None, solution: Solution[Model], row: int | None) -> Asked:
+    """A quantity of the distribution in one `row`, or of the only one."""
+    if mention is None or mention.arguments is None:
+        function = (lambda d: d.params[spec.strip()]) if isinstance(spec, str) else spec
+        return Asked(written(function, points_of(solution), row), (), unchanged)
+    found = _measure(mention)
+    return found._replace(quantity=found.quantity and dataclasses.replace(found.quantity, row=row))
+
+
+def _one(name: str, spec: Spec, solution: Solution[Model], subjects: Subjects) -> dict[str, Asked]:
+    model, count = solution.problem.model, len(subjects.labels)
+    names, own = model.space.parameters, model.margins[0].space.parameters
+    mention = _parsed(spec, names) if isinstance(spec, str) else only_mention(spec, own)
+    if mention and mention.arguments is None and mention.name in names:
+        # A regression's row has parameters of its own, which the family's are only where every term is 0.
+        of_a_row = mention.name in own and solution.problem.chart.rowwise and not subjects.absent
+        if not of_a_row:
+            return {name: parameter(names.index(mention.name))}
+    if subjects.absent:
+        raise InputError(f"is a function of a distribution, {subjects.absent}")
+    if count == 2 and spec is stress_strength:
+        return {name: Asked(STRESS_STRENGTH, (), expit)}
+    if count > 1 and callable(spec) and mention is None and takes(spec, count):
+        return {name: Asked(written(spec, points_of(solution), None), (), unchanged)}
+    if (count > 1 and not subjects.separately) or (callable(spec) and not takes(spec, 1)):
+        given = "one distribution" if count == 1 else f"{count} distributions, in their order"
+        raise InputError(f"must be a function of {given}.")
+    if count == 1:
+        return {name: _of_one(spec, mention, solution, None)}
+    return {f"{name}, {label}": _of_one(spec, mention, solution, row) for row, label in enumerate(subjects.labels)}
+
+
+def asked_of(of: Of | None, solution: Solution[Model], subjects: Subjects) -> dict[str, Asked]:
+    """What is to get limits, by name: by default the parameters."""
+    if of is None:
+        return {name: parameter(i) for i, name in enumerate(solution.problem.space.parameters)}
+    found: dict[str, Asked] = {}
+    for name, spec in named(of).items():
+        try:
+            own = _one(name, spec, solution, subjects)
+        except InputError as error:
+            if not str(error)[0].islower():
+                raise
+            shown = f" ({spec!r})" if isinstance(spec, str) and spec.strip() != name else ""
+            raise InputError(f"The quantity {name!r}{shown} {error}") from error.__cause__
+        if repeated := own.keys() & found.keys():
+            raise InputError(f"In of, two quantities have the name {repeated.pop()!r}. Rename one.")
+        found |= own
+    return found
+
+
+def asked_along(function: str, at: Floats) -> list[Asked]:
+    """A function of the distribution, at each of a band's points."""
+    if not at.size:
+        raise InputError("at is empty. Give the times or probabilities at which limits are wanted.")
+    found, place = [], indexed("at", at.shape)
+    for i, x in enumerate(at.ravel().tolist()):
+        try:
+            found.append(MEASURES[function](x))
+        except InputError as error:
+            raise InputError(f"{place(i)} {error}") from None
+    return found

@@ -1,0 +1,140 @@
+"""The multistart search: short local fits from many points, of which the best few go on to their ends."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...models.criterion import Table
+from ...models.model import Model
+from ...numerics.types import Bools, Floats, Ints
+from ...solvers.newton import Minimum
+from ...solvers.trees import assign
+from .. import starts
+from ..descent import Ends, descend, in_order, judge, local_fits
+from ..problem import Problem
+from ..solution import SAME_MAXIMUM
+from ..status import CONVERGED
+
+SCREENED = 24
+"""In a chart where most points fit hopelessly, so many are looked at for each start."""
+_DEEPEST_RANK = 10
+"""The last of the screened starts is about so many times further down the ranking than there are starts."""
+_SEARCH_STEPS = 150
+"""Enough to reach an interior optimum, or to show where a start is heading."""
+_POLISHED, _POLISHED_IF_THINNED = 8, 3
+"""So many distinct ends go on; fewer, where each step must then read a long table."""
+_HOPELESS = 5.0
+"""A batch does not polish a start that is so far behind the best, in log-likelihood."""
+_THIN_ABOVE, _STRATA, _TAIL_STRATA, _TAIL_SHARE = 1500, 400, 60, 1 / 50
+"""A longer table is searched through one row of each stratum. The tails, which decide the shapes, have finer ones."""
+_CAREFUL, _BOLD = (6, 0.3), (2, 3.0)
+"""After so many steps, points this near have merged."""
+_LINEAR_WITHIN = 8.0
+"""Beyond this the likelihood changes slowly, so distances between points count by their ratios."""
+_PLACED_WEIGHT = 0.3
+"""A distance in a coordinate that the data place soon vanishes, and so counts for less."""
+_HOPS, _FLAT_VALLEY = (-3.0, 3.0), 0.5
+"""How far the search hops along a valley whose curvature is below the second figure."""
+_RIGID = 1e9
+"""The curvature that stands for a fixed parameter."""
+
+
+def _thinned(table: Table) -> Table:
+    """About 500 weighted rows that stand for a long table, with both extremes kept one by one."""
+    rows = table.columns[0].shape[-1]
+    if rows <= _THIN_ABOVE:
+        return table
+    tail = np.geomspace(1, rows * _TAIL_SHARE, _TAIL_STRATA).astype(int)
+    cuts = np.unique([*np.linspace(0, rows, _STRATA).astype(int), *tail, *(rows - tail)])
+    order = np.argsort(table.columns[1])
+    weight, *columns = (np.broadcast_to(column, order.shape) for column in table.columns)
+    middle = order[:, (cuts[:-1] + cuts[1:] - 1) // 2]
+    weight = np.add.reduceat(np.take_along_axis(weight, order, -1), cuts[:-1], axis=-1)
+    return Table(table.term, [weight, *(np.take_along_axis(column, middle, -1) for column in columns)])
+
+
+def _best_then_sparser(count: int) -> Ints:
+    """Which places in a ranking to take: the first few, and then ever fewer, since the best tend to share a basin."""
+    ranks = np.arange(count)
+    return ranks + _DEEPEST_RANK * ranks**3 // count**2
+
+
+def _screened(problem: Problem[Model], tables: Sequence[Table], count: int) -> Floats:
+    """Starts for a chart where most points fit hopelessly: the best of many, and others spread below them."""
+    points = starts.candidates(problem, SCREENED * count)
+    order = np.argsort(descend(problem, points, 0, tables=tables).value, axis=1, kind="stable")
+    return np.take_along_axis(points, order[:, _best_then_sparser(count), None], 1)
+
+
+def _merged(x: Floats, value: Floats, searched: Sequence[int], distance: float) -> Bools:
+    """(samples, starts): the points that have a better one near them."""
+    weights = np.where(np.isin(range(x.shape[-1]), searched), 1, _PLACED_WEIGHT)
+    z = (_LINEAR_WITHIN * np.arcsinh(x / _LINEAR_WITHIN) * weights).astype(np.float32)
+    order = value.argsort(1, kind="stable").argsort(1)
+    near = order[:, None] < order[:, :, None]
+    for column in np.moveaxis(z, -1, 0):
+        near &= np.abs(column[:, None] - column[:, :, None]) < distance
+    return np.asarray(near.any(-1))
+
+
+def _hopped(problem: Problem[Model], ends: Minimum[Floats], tables: Sequence[Table]) -> Minimum[Floats]:
+    """Fits from further along the best end's valley, if that is flat: it can have ripples."""
+    best = Minimum(*(x[np.arange(len(x)), ends.value.argmin(1)] for x in ends))
+    curvatures, vectors = np.linalg.eigh(np.nan_to_num(best.hessian) + np.diag(np.where(problem.free, 0.0, _RIGID)))
+    hops = best.x[:, None] + np.array(_HOPS)[:, None] * vectors[:, None, :, 0]
+    flat = (curvatures[:, :1] < _FLAT_VALLEY) & np.isfinite(best.value)[:, None]
+    return descend(problem, hops, _SEARCH_STEPS, tables=tables, wanted=flat)
+
+
+def _sifted(problem: Problem[Model], points: Floats, tables: Sequence[Table]) -> Minimum[Floats]:
+    """A batch's local fits, but for the starts that a first few steps show to be hopeless or to have merged."""
+    searched, (steps, near) = starts.searched(problem), _BOLD if starts.wide_basins(problem) else _CAREFUL
+    apart = ~_merged(points, np.broadcast_to(np.arange(points.shape[1]), points.shape[:2]), searched, near / 2)
+    early = descend(problem, points, steps, tables=tables, wanted=apart)
+    going = np.isfinite(early.value) & ~_merged(early.x, early.value, searched, near)
+    going[:, 0] |= ~going.any(1)
+    kept = np.arange(len(points))[:, None], np.argsort(~going, axis=1, kind="stable")[:, : going.sum(1).max()]
+    ends = descend(problem, early.x[kept], _SEARCH_STEPS, tables=tables, wanted=going[kept])
+    ends = ends._replace(steps=ends.steps + early.steps[kept])
+    return Minimum(*(np.hstack(pair) for pair in zip(ends, _hopped(problem, ends, tables), strict=True)))
+
+
+def ranking(ends: Ends, same: float = SAME_MAXIMUM, *, interior_first: bool = False) -> tuple[Ints, int]:
+    """(samples, starts): the ends from the best, with the `same` values last; and the most that differ."""
+    order = np.argsort(ends.minimum.value, axis=1, kind="stable")
+    with np.errstate(invalid="ignore"):
+        distinct = np.diff(np.take_along_axis(ends.minimum.value, order, 1), prepend=-np.inf) > same
+    converged = np.take_along_axis(ends.status == CONVERGED, order, 1)
+    first = converged & (converged.cumsum(1) == 1) & interior_first
+    return np.take_along_axis(order, np.lexsort((~distinct, ~first)), 1), max(int(distinct.sum(1).max()), 1)
+
+
+def _polished(problem: Problem[Model], ends: Ends, wanted: Bools | bool = True) -> Ends:
+    """Where these ends lead, with all the data and many more steps."""
+    found = in_order(problem, judge(problem, descend(problem, ends.minimum.x, wanted=wanted)))
+    found.minimum.steps[:] += ends.minimum.steps
+    return found
+
+
+def search(problem: Problem[Model], thorough: bool = False) -> Ends:
+    """The ends (samples, starts) of a search. A `thorough` one has more starts than a batch can afford."""
+    count, tables = starts.start_count(problem, thorough), problem.criterion.tables
+    thin = problem.criterion.rough or [_thinned(table) for table in tables]
+    thinned = any(a is not b for a, b in zip(thin, tables, strict=False))
+    points = starts.candidates(problem, count) if starts.well_placed(problem) else _screened(problem, thin, count)
+    if not thinned and (count == 1 or problem.solver_name != "newton"):
+        return local_fits(problem, points)
+    sifting = problem.batched and count > 1 and problem.chart.near_starts_merge
+    found = _sifted(problem, points, thin) if sifting else descend(problem, points, _SEARCH_STEPS, tables=thin)
+    ends, sample = judge(problem, found), np.arange(len(points))[:, None]
+    # The best interior end is the answer if those above it are spikes, so it must meet all the data too.
+    order, distinct = ranking(ends, interior_first=thinned)
+    if thinned:
+        return _polished(problem, ends.pick(sample, order[:, : min(distinct, _POLISHED_IF_THINNED)]))
+    leading = ends.pick(sample, order[:, :_POLISHED])
+    wanted = np.ones(leading.status.shape, bool)
+    if sifting:
+        wanted = (leading.status != CONVERGED) & (leading.minimum.value < leading.minimum.value[:, :1] + _HOPELESS)
+    rows, columns = np.nonzero(wanted)
+    assign(ends, (rows, order[rows, columns]), _polished(problem, leading, wanted).pick(wanted))
+    return in_order(problem, ends)

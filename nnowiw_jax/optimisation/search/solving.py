@@ -1,0 +1,148 @@
+"""Single fits and batches, and the one way from their ends to a Solution."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...models.chart import SCALE_EDGE
+from ...models.model import Model
+from ...numerics.types import Bools, Floats
+from ...solvers.trees import assign, concatenated
+from .. import starts
+from ..descent import Ends, judge, local_fits
+from ..matching import unmatched
+from ..problem import M, Problem, coordinate, sliced
+from ..solution import SAME_SUPREMUM, Solution
+from ..spikes import with_spikes
+from ..status import BOUNDARY, CONVERGED, FAILED
+from .multistart import SCREENED, ranking, search
+
+Start = Mapping[str, Floats]
+_BATCH_STEPS = 250
+"""A lane that needs more is crawling towards an edge, and would hold up its whole batch."""
+_CURVED, _AT_REST = 1e-4, 1e-3
+"""An end with more curvature than this, and a shorter Newton step, is held in place by the data."""
+_FURTHER, _FURTHER_STEPS = 10.0, 24
+"""How many times further out an optimum is looked for beyond the edge; a true one is reached in so many steps."""
+_MARGIN = 1.5
+"""The edges are then put so many times as far out as that optimum."""
+_LARGEST_LOG = 700.0
+"""float64 holds a parameter whose logarithm is smaller."""
+_KEPT = 8
+"""A batch keeps so many of each sample's distinct ends, from which the search for confidence limits starts."""
+_JOBS_AT_ONCE = 2**16
+"""Blocks of so many local fits bound the memory."""
+
+
+def _given(problem: Problem[Model], start: Start) -> Floats:
+    """(samples, 1, p): the user's start, with what it leaves out taken from the data."""
+    values = {**start, **problem.fixed}
+    if len(values) < len(problem.free):
+        user = search(dataclasses.replace(problem, fixed=values, solver="newton")).best().user
+    else:
+        columns = [coordinate(domain, values[name]) for name, domain in problem.space.domains.items()]
+        user = np.stack([np.broadcast_to(column, len(problem.model)) for column in columns], axis=-1)
+    return problem.chart.find(user, problem.frame)[:, None]
+
+
+def no_estimate(problem: Problem[Model], best: Ends) -> Bools:
+    """(samples,): where the data alone have no finite estimate, and no bound or fixed value has made up for that."""
+    settled = (best.minimum.curvature > _CURVED) & (best.minimum.step_length < _AT_REST) & ~best.run_off.any(-1)
+    return problem.model.degenerate(problem.free_count) & ~(settled & bool(problem.limited))
+
+
+def _cut_off(ends: Ends) -> Bools:
+    """The ends that the edge of the search stopped. One that runs off for good has gone flat by then."""
+    return ends.run_off.any(-1) & (ends.minimum.curvature > _CURVED)
+
+
+def _beyond_the_edge(solution: Solution[M], largest: float) -> Solution[M]:
+    """The solution, with an interior optimum beyond the edge of the search wherever that is all that stopped a fit."""
+    problem, best, ends = solution.problem, solution.best, solution.ends
+    rows = np.flatnonzero(_cut_off(best) & (best.status == BOUNDARY) & np.isnan(best.spike))
+    if problem.solver != "newton" or not rows.size:
+        return solution
+    further = problem[rows]
+    further = dataclasses.replace(further, box_stretch=_FURTHER * further.box_stretch)
+    found = local_fits(further, best.minimum.x[rows, None], _FURTHER_STEPS).best()
+    good = (found.status == CONVERGED) & (found.minimum.curvature > _CURVED) & (found.objective <= best.objective[rows])
+    good &= (np.abs(found.theta) < largest).all(-1)
+    if not good.any():
+        return solution
+    rows, found = rows[good], found._replace(extent=_FURTHER * found.extent).pick(good)
+    scales = np.array(problem.chart.edges) == SCALE_EDGE
+    stretch, unbounded = (np.full(len(solution), x) for x in (problem.box_stretch, problem.unbounded_scale))
+    stretch[rows] *= np.maximum(_MARGIN * np.abs(found.extent[:, ~scales]).max(-1, initial=0.0), 1.0)
+    unbounded[rows] |= found.run_off[:, scales].any(-1)
+    problem = dataclasses.replace(problem, box_stretch=stretch, unbounded_scale=unbounded)
+    assign(best, rows, judge(problem[rows], found.pick(slice(None), None).minimum).pick(slice(None), 0))
+    ends.status[rows] = np.where(_cut_off(ends.pick(rows)), FAILED, ends.status[rows])  # They were only on the way.
+    return Solution(problem, best, concatenated([ends, best.pick(slice(None), None)], axis=1), solution.local)
+
+
+def _in_range(solution: Solution[M]) -> Solution[M]:
+    """The solution, in units in which float64 can hold its parameters."""
+    problem, best, ends = solution.problem, solution.best, solution.ends
+    if (model := problem.model.in_range(best.theta)) is problem.model:
+        return solution
+    problem = dataclasses.replace(problem, model=model)
+    best = best._replace(theta=problem.locate(best.minimum.x[:, None]).theta[:, 0])
+    return Solution(problem, best, ends._replace(theta=problem.locate(ends.minimum.x).theta), solution.local)
+
+
+def concluded(solution: Solution[M], *, keep_unit: bool = False) -> Solution[M]:
+    """Each sample's chosen end, followed beyond the edge of the search if need be.
+
+    With `keep_unit` the model stays as it is, so an optimum is followed only as far as float64 holds it there.
+    """
+    if keep_unit:
+        return _beyond_the_edge(solution, _LARGEST_LOG)
+    return _in_range(_beyond_the_edge(solution, np.inf))
+
+
+def without_failures(solution: Solution[M], refused: Bools | bool = False) -> Solution[M]:
+    """A batch's solution, with the status `failed` and NaN wherever a fit is no estimate, or the data are `refused`."""
+    problem, best = solution.problem, solution.best
+    failed = (best.status == FAILED) | no_estimate(problem, best) | ~np.isnan(best.spike) | refused
+    failed |= unmatched(problem, best)
+    best.status[failed] = FAILED
+    for array in (best.objective, best.theta, best.user):
+        array[failed] = np.nan
+    return solution
+
+
+def solve_each(problem: Problem[M], start: Start, also: Floats | None = None) -> list[Solution[M]]:
+    """A Solution with all its ends for each of a few samples, which can afford more starts and steps than a batch.
+
+    `also` (samples, p) is one more start for each, in the solver's coordinates.
+    """
+    ends = local_fits(problem, _given(problem, start)) if start else search(problem, thorough=True)
+    if also is not None:
+        ends = concatenated([ends, local_fits(problem, also[:, None])], axis=1)
+    found = Solution.of(problem, with_spikes(problem, ends), local=bool(start))
+    return [concluded(found[i : i + 1]) for i in range(len(found))]
+
+
+def _leading(ends: Ends) -> Ends:
+    """Each sample's best few distinct ends. The highest is among them, which shows any spike."""
+    order = ranking(ends, SAME_SUPREMUM)[0].take(np.arange(_KEPT), axis=1, mode="clip")
+    return ends.pick(np.arange(len(order))[:, None], order)
+
+
+def solve(problem: Problem[M], start: Start, refused: Bools | bool = False, *, keep_unit: bool = True) -> Solution[M]:
+    """The best fit of each sample of a batch. See `without_failures` and `concluded` for the last two arguments."""
+    jobs = starts.start_count(problem) * (1 if starts.well_placed(problem) and not start else SCREENED)
+    if len({**start, **problem.fixed}) == len(problem.free):
+        jobs = 1
+    block, best, leading = max(1, _JOBS_AT_ONCE // jobs), [], []
+    for span in (slice(begin, begin + block) for begin in range(0, len(problem.model), block)):
+        part = problem[span]
+        if start:
+            ends = local_fits(part, _given(part, sliced(start, span)), _BATCH_STEPS)
+        else:
+            ends = with_spikes(part, search(part))
+        best.append(ends.best())
+        leading.append(ends if start or jobs == 1 else _leading(ends))
+    found = Solution(problem, concatenated(best), concatenated(leading), local=bool(start))
+    return without_failures(concluded(found, keep_unit=keep_unit), refused)
