@@ -133,3 +133,24 @@ def test_inference(run, args, words):
     code, out, _ = run(*args.split(), "--family", "weibull")
     assert code == 0 and all(word in " ".join(out.split()) for word in words), out
     assert strict(run(*args.split(), "--family", "weibull", "--json")[1])["schema"] == 1
+
+
+def test_quantities_on_the_command_line(run, tmp_path):
+    def limits(*line):
+        code, out, _ = run(*line, "--family", "weibull", "--json")
+        assert code == 0
+        return json.loads(out)["quantities"]["limits"]
+
+    fit, of = nw.fit(nw.dataset("windshield_service"), "weibull"), {"median": "median", "R": "conditional_sf(3, 1)"}
+    wanted = {name: pytest.approx(pair) for name, pair in fit.confint(0.9, of=of).items()}
+    for command in ("fit", "confint"):
+        assert (
+            limits(command, "windshield_service", "--of", "median", "--of", "R=conditional_sf(3, 1)", "--level", 0.9)
+            == wanted
+        )
+    (path := tmp_path / "loads.csv").write_text("load,time\n1,9\n1,14\n2,5\n2,8\n3,2\n3,4\n")
+    band = nw.regress(path, "load").band("sf", 6, given={"load": 2})
+    found = limits("regress", path, "--formula", "load", "--given", "load=2", "--of", "sf(6)")
+    assert found["sf(6)"] == pytest.approx([band.lower, band.upper])
+    code, _, err = run("confint", "windshield_service", "--family", "weibull", "--of", "sf(two)")
+    assert code == 2 and "plain numbers" in err

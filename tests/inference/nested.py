@@ -26,6 +26,12 @@ def log_expm1_exp(t):
     return np.where(t < -30, t, np.exp(t) + log1mexp(-np.exp(t)))
 
 
+def log_gammainc(a, z):
+    """log P(a, exp(z)), by its series where that underflows."""
+    plain, x = special.gammainc(a, np.exp(z)), np.exp(z)
+    return np.where(plain > 1e-280, np.log(plain), a * z - x - special.gammaln(a + 1) - np.log1p(-x / (a + 1)))
+
+
 def gamma_logs(z, s):
     a = np.exp(s)
     low = np.where(z < -40, a * z - special.gammaln(a + 1), np.log(special.gammainc(a, np.exp(z))))
@@ -52,6 +58,15 @@ class Law(NamedTuple):
     shapes: tuple
     location: tuple
     """Its parameter's name, and that as a function of the location."""
+    log_mean: object
+    """(*shapes) → log E[exp(Z)]."""
+    log_share: object = None
+    """(z, *shapes) → log(E[exp(Z)·1(Z < z)]/E[exp(Z)]), where SciPy has it."""
+
+
+def burr_log_mean(c, k):
+    excess = np.exp(k) - np.exp(-c)
+    return np.where(excess > 0, k + special.betaln(np.abs(excess), 1 + np.exp(-c)), np.inf)
 
 
 LAWS = {
@@ -60,6 +75,8 @@ LAWS = {
         lambda logit, s: log_softplus(logit) / np.exp(s),
         ("shape",),
         ("scale", np.log),
+        lambda s: special.gammaln(1 + np.exp(-s)),
+        lambda z, s: log_gammainc(1 + np.exp(-s), np.exp(s) * z),
     ),
     "lognormal": Law(
         lambda z, s: (
@@ -70,19 +87,30 @@ LAWS = {
         lambda logit, s: -np.sign(logit) * special.ndtri_exp(special.log_expit(-np.abs(logit))) * np.exp(s),
         ("sigma",),
         ("mu", float),
+        lambda s: np.exp(2 * s) / 2,
+        lambda z, s: special.log_ndtr(z / np.exp(s) - np.exp(s)),
     ),
     "loglogistic": Law(
         lambda z, s: (s + (F := special.log_expit(np.exp(s) * z)) + (S := special.log_expit(-np.exp(s) * z)), F, S),
         lambda logit, s: logit / np.exp(s),
         ("shape",),
         ("scale", np.log),
+        lambda s: burr_log_mean(s, 0 * s),
     ),
-    "gamma": Law(gamma_logs, gamma_quantile, ("shape",), ("rate", lambda rate: -np.log(rate))),
+    "gamma": Law(
+        gamma_logs,
+        gamma_quantile,
+        ("shape",),
+        ("rate", lambda rate: -np.log(rate)),
+        lambda s: s,
+        lambda z, s: log_gammainc(1 + np.exp(s), z),
+    ),
     "burr12": Law(
         lambda z, c, k: from_cumhazard(k + log_softplus(np.exp(c) * z), k + c + special.log_expit(np.exp(c) * z)),
         lambda logit, c, k: log_expm1_exp(log_softplus(logit) - k) / np.exp(c),
         ("c", "k"),
         ("scale", np.log),
+        burr_log_mean,
     ),
 }
 
@@ -116,13 +144,52 @@ class Reference:
         """The misfit of the member whose cdf has this logit at this time."""
         return self.misfit(log_time - self.law.quantile(logit, *shapes), *shapes)
 
-    def with_hazard(self, time, log_hazard, *shapes):
+    def solving(self, time, miss, *shapes):
+        """The misfit of the member with miss(z) = 0, where z = log time - location, and the miss rises with z."""
         low, high = (np.full(np.broadcast(*shapes).shape, end) for end in (-16.0, 16.0))
-        for _ in range(50):  # Bisection in asinh z, along which the hazard of log X rises.
-            f, _, S = self.law.logs(np.sinh(middle := (low + high) / 2), *shapes)
-            above = ~((miss := f - S - np.log(time) - log_hazard) < 0) | (S < -1e8)
+        for _ in range(50):  # Bisection in asinh z.
+            above = ~((found := miss(np.sinh(middle := (low + high) / 2))) < 0)
             low, high = np.where(above, low, middle), np.where(above, middle, high)
-        return np.where(np.abs(miss) < 1e-5, self.misfit(np.log(time) - np.sinh(middle), *shapes), 1e300)
+        return np.where(np.abs(found) < 1e-5, self.misfit(np.log(time) - np.sinh(middle), *shapes), 1e300)
+
+    def with_hazard(self, time, log_hazard, *shapes):
+        def miss(z):
+            f, _, S = self.law.logs(z, *shapes)
+            return np.where(S < -1e8, np.inf, f - S - np.log(time) - log_hazard)
+
+        return self.solving(time, miss, *shapes)
+
+    def with_conditional_sf(self, time, logit, *shapes):
+        """For S(2·time)/S(time)."""
+
+        def miss(z):
+            S, later = (self.law.logs(z + step, *shapes)[2] for step in (0, np.log(2)))
+            return np.where(S < -1e8, np.inf, np.log(np.expm1(S - later)) + logit)
+
+        return self.solving(time, miss, *shapes)
+
+    def with_restricted_mean(self, time, logit, *shapes):
+        """For the restricted mean's share of the time."""
+
+        def miss(z):
+            (_, F, S), early = (
+                self.law.logs(z, *shapes),
+                self.law.log_mean(*shapes) + self.law.log_share(z, *shapes) - z,
+            )
+            return np.where(-np.inf == F, F, F + log1mexp(early - F) - np.logaddexp(S, early) + logit)
+
+        return self.solving(time, miss, *shapes)
+
+    def with_tail(self, heavy):
+        """The least misfit of the members whose mean is infinite, or of the others. The last shape sets the tail."""
+
+        def misfit(*s):
+            *first, beyond, level = s
+            return self.through(
+                self.anchor, np.sinh(level), *first, -sum(first) + (-1 if heavy else 1) * np.abs(beyond)
+            )
+
+        return least(misfit, 1 + len(self.law.shapes))
 
     def best(self):
         """The least misfit."""
@@ -139,6 +206,9 @@ class Reference:
             "quantile": lambda *s: self.through(q, special.logit(at), *s),
             "sf": lambda *s: self.through(np.log(at), -q, *s),
             "hazard": lambda *s: self.with_hazard(at, q, *s),
+            "mean": lambda *s: self.misfit(q - self.law.log_mean(*s), *s),
+            "conditional_sf": lambda *s: self.with_conditional_sf(at, q, *s),
+            "restricted_mean": lambda *s: self.with_restricted_mean(at, q, *s),
         }
         return least(held[kind], len(names), grid)
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import nnowiw_jax as nw
-from nnowiw_jax.inference import contour
+from nnowiw_jax.inference.profile import contour
 from tests.inference.test_limits import DROP, nnowiw_logpdf
 
 rc = nw.Sample.right_censored
@@ -58,7 +58,7 @@ def test_tight_data_have_converged(family):
 
 
 def test_a_limit_that_cannot_be_confirmed_is_missing_with_a_note(monkeypatch):
-    monkeypatch.setattr(contour, "_STEPS", 0)
+    monkeypatch.setattr(contour, "_STEPS", 1)
     band = nw.fit(FIELD, "weibull").band("quantile", 0.5)
     assert np.isnan([band.lower, band.upper]).all() and "2 of the limits could not be confirmed" in band.notes[0]
 
@@ -130,8 +130,25 @@ def test_no_point_of_the_region_lies_outside_the_limits(family, case):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1, 7])
 def test_a_limit_on_a_branch_that_few_starts_lead_to(seed):
-    x, values = nw.dataset("batteries").left, (2.4925, 2.4422, 2.0578, 0.2513)
-    fit = nw.fit(x, "gwppa", seed=seed)
-    assert gwppa_logs(x, *values)[0].sum() > fit.loglik - DROP
-    median = optimize.brentq(lambda t: gwppa_logs(t, *values)[1] - np.log(0.5), 10, 20)
-    assert fit.band("quantile", [0.05, 0.5]).lower[1] < median
+    x, fit = nw.dataset("batteries").left, nw.fit(nw.dataset("batteries").left, "gwppa", seed=seed)
+    band = fit.band("quantile", [0.05, 0.5])
+    # The second is on a branch at the edge, where b → 0 and c → ∞.
+    for side, values in enumerate([(2.4925, 2.4422, 2.0578, 0.2513), (3.3123, 0.03729, 100.0, 0.15855)]):
+        assert gwppa_logs(x, *values)[0].sum() > fit.loglik - DROP
+        median = optimize.brentq(lambda t, v=values: gwppa_logs(t, *v)[1] - np.log(0.5), 10, 30)
+        assert median < band.upper[1] if side else band.lower[1] < median
+
+
+@pytest.mark.slow
+def test_a_mean_whose_limit_lies_on_the_border_of_the_heavy_tails():
+    """NNOWIW has no mean for zeta < 1, though its integrand shows that only at astronomical times."""
+    fit = nw.fit(x := nw.dataset("batteries").left)
+    border = nw.fit(x, fixed={"zeta": 1.00001})
+    level = stats.chi2.cdf(2 * (DROP - fit.loglik + border.loglik), 1)
+    assert fit.confint(of="mean")["mean"] == pytest.approx(
+        (border.confint(level, of="mean")["mean"][0], np.inf), rel=1e-5
+    )
+    limits = nw.fit_many(nw.Distribution("nnowiw", eta=2.3, zeta=1.1, k=1.5, n=1.8).sample((6, 50))).confint(
+        of=["mean", "zeta"]
+    )
+    assert np.isfinite(limits["mean"][0]).all() and np.array_equal(limits.open["mean"][1], limits["zeta"][0] < 1)

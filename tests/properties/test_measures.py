@@ -122,3 +122,35 @@ def test_the_lorenz_plot_and_a_neutrosophic_number(tmp_path):
     rate = nw.Interval.neutrosophic(2, 0.5, (0, 0.2))
     p, curve = D("exponential", rate=rate).plot("lorenz", path=tmp_path / "a.png").lines[1].get_data()
     assert rate == nw.Interval(2, 2.1) and curve[:-1] == pytest.approx(p[:-1] + (1 - p[:-1]) * np.log1p(-p[:-1]))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1.0, 1e12])
+def test_restricted_mean_and_conditional_survival(unit):
+    x = unit * np.array([0, 1e-6, 0.5, 3, 1e4, np.inf])
+    shapes = np.array([[0.5], [1.0], [2.5]])
+    lomax = nw.Distribution("lomax", shape=shapes, scale=unit)
+    with np.errstate(invalid="ignore"):
+        areas = np.where(shapes == 1, np.log1p(x / unit), np.expm1((1 - shapes) * np.log1p(x / unit)) / (1 - shapes))
+    assert lomax.restricted_mean(x) == pytest.approx(unit * areas, rel=1e-8, abs=0)
+    wanted = np.minimum((4 / (1 + x / unit)) ** shapes, 1)
+    assert lomax.conditional_sf(x, 3 * unit) == pytest.approx(wanted, rel=1e-12, abs=0)
+    cured = nw.Distribution("cure:exponential", cured=0.3, rate=1 / unit)
+    assert cured.restricted_mean(x[:5]) == pytest.approx(
+        0.3 * x[:5] - 0.7 * unit * np.expm1(-x[:5] / unit), rel=1e-8, abs=0
+    )
+
+
+def test_conditional_survival_where_both_tails_underflow():
+    d = nw.Distribution("weibull", shape=2, scale=nw.Interval(1, 2))
+    found = d.conditional_sf(100.01, 100)
+    assert [found.at_lower, found.at_upper] == pytest.approx(np.exp(-2.0001 / np.array([1, 4])))
+    assert nw.Distribution("shifted:exponential", shift=5, rate=1).restricted_mean([2, 6]) == pytest.approx(
+        [2, 6 - np.exp(-1)]
+    )
+    with pytest.raises(nw.InputError, match="0 or more"):
+        d.restricted_mean(-1)
+
+
+def test_a_mean_is_not_infinite_for_rounding_alone():
+    d = nw.Distribution("shifted:weibull", shift=10, shape=2, scale=10).order_statistic(1, 5)
+    assert d.mean() == pytest.approx(10 + 10 / 5**0.5 * np.pi**0.5 / 2)

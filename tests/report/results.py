@@ -16,12 +16,15 @@ NNOWIW = nw.Distribution("nnowiw", eta=nw.Interval(2.3, 2.8), zeta=nw.Interval(0
 PAIRS = nw.Joint(nw.copula("clayton", theta=2), MARGINS).sample(50)
 TABLE = {"time": X, "load": np.resize([1.0, 3, 2, 2, 5], 23), "maker": np.resize(["A", "B"], 23)}
 INTERVAL_TABLE = {"lower": X, "upper": BATTERIES.right, "load": TABLE["load"]}
+GROUPS = {"lot": ["A"] * 11 + ["B"] * 11 + ["C"], "time": X}
 # What each result is made from, where that is not the batteries.
 DATA = {
     "fit": X * 1e9 + 1e13,
     "comparison": BATTERIES.values[:3],
     "fits": [[X[:11], X[1:12]], [X[11:22], X[:11] * np.nan]],
     "joint_fit": PAIRS,
+    **dict.fromkeys(("batch_limits", "batch_band"), (X[:11], X[11:], [1.0])),
+    "group_fits": GROUPS,
     **dict.fromkeys(("regression", "regressions", "prediction"), TABLE),
     "interval_regression": INTERVAL_TABLE,
     **dict.fromkeys(("given_fit", "fit_test", "bundle"), X),
@@ -44,6 +47,10 @@ MAKERS = {
     "fits": lambda: nw.fit_many(DATA["fits"], "weibull", invalid="fail"),
     "description": lambda: nw.describe(BATTERIES),
     "limits": lambda: nw.fit(BATTERIES).confint(),
+    "quantities": lambda: weibull().confint(of={"B10": "quantile(0.1)", "at_lower": "sf(9)"}),
+    "batch_limits": lambda: nw.fit_many(DATA["batch_limits"], "weibull").confint(),
+    "batch_band": lambda: nw.fit_many(DATA["batch_band"], "weibull").band("sf", [5, 20], method="wald"),
+    "group_fits": lambda: nw.fit_groups(GROUPS, "lot", "weibull", of=["shape", "median", "sf(9)"]),
     "band": lambda: weibull().band("sf", method="wald"),
     "fit_test": lambda: weibull(X).test_fit(19),
     "likelihood_ratio": lambda: nw.likelihood_ratio(nw.fit(BATTERIES, "exponential"), weibull()),

@@ -63,6 +63,12 @@ def test_a_recipe_gives_the_same_result(name, run):
         assert_holds(again, saved)
 
 
+def test_a_recipe_names_the_functions_and_the_data_of_independent_fits():
+    of = {"gap": lambda a, b: a.median() - b.median(), "second": "shape_2"}
+    limits = nw.confint([weibull(X), weibull(CENSORED)], method="wald", of=of)
+    assert followed(recipe(nw.load(limits.to_dict())), data_1=X, data_2=CENSORED, function_1=of["gap"]) == limits
+
+
 def test_the_page_shows_the_recipe_and_says_what_the_reader_must_supply(tmp_path, monkeypatch):
     mine = nw.Family.from_cdf("it's mine", lambda x, a: 1 - jnp.exp(-a * x), a=nw.positive)
     fit = nw.fit(X, mine, solver=(solver := optax.adam(0.1)))
