@@ -1,7 +1,7 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
 
-.PHONY: demo test test-slow lint bench bench-gpu clean
+.PHONY: demo test test-slow sweep lint bench bench-gpu clean
 
 demo: .venv/demo/ready
 	.venv/demo/bin/nnowiw fit batteries
@@ -12,7 +12,10 @@ test: .venv/test/ready
 	.venv/test/bin/pytest -n 2 --dist loadfile -m "not slow"
 
 test-slow: .venv/test/ready
-	.venv/test/bin/pytest -n 2 --dist worksteal -m slow
+	.venv/test/bin/pytest -n 2 --dist worksteal -m "slow and not sweep"
+
+sweep: .venv/test/ready
+	.venv/test/bin/pytest -n 2 --dist worksteal -rP -m "sweep or swept"
 
 lint: .venv/lint/ready
 	.venv/lint/bin/ruff check .

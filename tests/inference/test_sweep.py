@@ -1,4 +1,4 @@
-"""Statuses and profile limits on seeded field data, against an independent nested profile.
+"""Statuses and profile limits on seeded field data, through the batch, against an independent nested profile.
 
 2 to 200 failures among 0 to 1,000,000 survivors, censored or truncated in five ways, in units from 1e-6 to 1e9.
 """
@@ -46,51 +46,67 @@ def drawn(family, seed):
     return sample, time(0.5)
 
 
-def limits_of(fit, time):
-    """Each limit as (kind, at, sign, its logarithm or logit, whether a note qualifies it)."""
-    limits = fit.confint()
-    found = [("parameter", name, pair, float if name == "mu" else np.log, limits) for name, pair in limits.items()]
+def limits_of(fits, time):
+    """For each fit, each limit as (kind, at, sign, its logarithm or logit, whether a note qualifies it)."""
+    limits = fits.confint()
+    found = [("parameter", name, pair if name == "mu" else np.log(pair), limits) for name, pair in limits.items()]
     for kind, points in {"quantile": [0.01, 0.5], "sf": [time, 20 * time], "hazard": [time]}.items():
-        band = fit.band(kind, points)
+        band = fits.band(kind, points)
+        pairs = np.log([band.lower, band.upper])
         if kind == "sf":  # Near 1 the survival function has no digits left, but the cdf has.
-            cdf = fit.band("cdf", points)
-            pairs = np.log([band.lower, band.upper]).T - np.log([cdf.upper, cdf.lower]).T
-        else:
-            pairs = np.log([band.lower, band.upper]).T
-        found += [(kind, at, pair, float, band) for at, pair in zip(points, pairs, strict=True)]
-    for kind, at, pair, scale, result in found:
-        noted = any("extrapolated" in note for note in result.notes)
-        yield from ((kind, at, sign, scale(limit), noted) for sign, limit in zip((-1, 1), pair, strict=True))
-
-
-def judged(family, seed):
-    """What became of the fit's status, and of each of its limits."""
-    sample, time = drawn(family, seed)
-    try:
-        fit, reference = nw.fit(sample, family), Reference(family, sample, time)
-    except nw.InputError as error:
-        assert family == "burr12" and sample.n < 3, error
-        return [("refused",)]
-    best, level = reference.best(), np.nan_to_num(fit.distribution.logcdf(time) - fit.distribution.logsf(time))
-    outcomes = [
-        ("status", fit.status) if -fit.loglik < best + 1e-3 else ("wrong", "status", fit.status, fit.loglik, best)
+            cdf = fits.band("cdf", points)
+            pairs -= np.log([cdf.upper, cdf.lower])
+        found += [(kind, at, pairs[..., i], band) for i, at in enumerate(points)]
+    quantities = {"mean": ("mean", np.log), "conditional_sf": (f"conditional_sf({2 * time}, {time})", logit)}
+    if LAWS[fits.family].log_share:
+        quantities["restricted_mean"] = f"restricted_mean({time})", lambda x: logit(np.divide(x, time))
+    for kind, (text, scale) in quantities.items():
+        limits = fits.confint(of=text)
+        found.append((kind, time, scale(limits[text]), limits))
+    return [
+        [
+            (kind, at, sign, float(pair[side][i]), any("extrapolated" in note for note in result.notes))
+            for kind, at, pair, result in found
+            for side, sign in enumerate((-1, 1))
+        ]
+        for i in range(len(fits))
     ]
+
+
+def judged_status(reference, best, fit, time):
+    level = np.nan_to_num(fit.distribution.logcdf(time) - fit.distribution.logsf(time))
     # An interior optimum is one that the reference finds worse on both sides, along every shape and in its place.
     sides = [(name, np.log(fit.params[name]) + step) for name in reference.law.shapes for step in (-2, 2)]
     sides = [("parameter", *held) for held in sides]
     sides += [("sf", time, -np.sinh(np.arcsinh(level) + step)) for step in (-1, 1)]
     interior = all(reference.profile(*held) > -fit.loglik + 1e-5 for held in sides)
-    if interior != (fit.status == "converged"):
-        outcomes.append(("wrong", "status", fit.status, fit.params))
+    if not -fit.loglik < best + 1e-3 or interior != (fit.status == "converged"):
+        return "wrong", "status", fit.status, fit.loglik, best, fit.params
+    return (fit.status,)
+
+
+def judged(sample, time, fit, limits):
+    """What became of the fit's status, and of each of its limits."""
+    family = fit.family
+    if fit.status == "failed":
+        assert family == "burr12" and sample.n < 3, fit.notes
+        return [("refused",)]
+    reference = Reference(family, sample, time)
+    cutoff = min(best := reference.best(), -fit.loglik) + DROP
 
     def verdict(kind, at, sign, q, noted, grid):
         def inside(q):
-            return reference.profile(kind, at, q, grid) - min(best, -fit.loglik) < DROP
+            return reference.profile(kind, at, q, grid) < cutoff
 
         if np.isnan(q):
             return "missing"
+        if kind == "mean" and q == np.inf and family in ("loglogistic", "burr12"):
+            return "open" if (reference.with_tail(heavy=sign > 0) < cutoff) == (sign > 0) else "wrong"
         if np.isinf(q):  # Open, or beyond float64. A gamma's S can shrink only as its shape does.
-            far = np.sign(q) * (8 if at in reference.law.shapes or (family, kind) == ("gamma", "sf") else 600)
+            slowly = at in reference.law.shapes or (family == "gamma" and kind in ("sf", "mean", "restricted_mean"))
+            far = np.sign(q) * (8 if slowly else 600) + (np.log(time) if slowly and kind == "mean" else 0)
+            if kind in ("conditional_sf", "restricted_mean") and q > 0:  # The probability has rounded to 1.
+                far = 20
             if (family, at) == ("burr12", "scale") and q > 0:  # It follows k, which the reference bounds.
                 far = np.log(time) + 12 / fit.params["c"]
                 return "open" if inside(far) else "wrong"
@@ -101,47 +117,62 @@ def judged(family, seed):
             return "wrong"
         return "right" if inside(q - step) else "approximate" if noted else "wrong"
 
-    for limit in limits_of(fit, time):
+    outcomes = [judged_status(reference, best, fit, time)]
+    for limit in limits:
         # A million survivors can make the reference's own optimum too narrow for its coarse grid.
         outcome = verdict(*limit, 89)
         outcomes.append((verdict(*limit, 2201) if outcome == "wrong" else outcome, *limit[:-1]))
     return outcomes
 
 
+def outcomes_of(family, seeds):
+    """Samples in one unit share the times of their limits, and so make one batch."""
+    by_time = collections.defaultdict(dict)
+    for seed in seeds:
+        sample, time = drawn(family, seed)
+        by_time[float(time)][seed] = sample
+    for time, samples in by_time.items():
+        fits = nw.fit_many(list(samples.values()), family)
+        for (seed, sample), fit, loglik, limits in zip(
+            samples.items(), fits, fits.loglik, limits_of(fits, time), strict=True
+        ):
+            assert loglik == pytest.approx(fit.loglik, abs=0.01, nan_ok=True), seed
+            yield from ((*outcome, seed) for outcome in judged(sample, time, fit, limits))
+
+
+def may_be_missing(family, outcome):
+    """Under truncation the region can reach a power law whose mass lies at logits that no quadrature has nodes for."""
+    _, kind, *_, seed = outcome
+    return family == "burr12" or (kind in ("mean", "restricted_mean") and SCHEMES[seed % 5] == "truncated")
+
+
 def check(family, seeds):
     with np.errstate(all="ignore"):
-        outcomes = [(*outcome, seed) for seed in seeds for outcome in judged(family, seed)]
-    print(family, collections.Counter(o[0] if o[0] != "status" else o[1] for o in outcomes))
-    bad = ("wrong", "missing") if family != "burr12" else ("wrong",)
-    assert [o for o in outcomes if o[0] in bad] == []
+        outcomes = list(outcomes_of(family, seeds))
+    print(family, collections.Counter(o[0] for o in outcomes))
+    assert [o for o in outcomes if o[0] == "wrong" or (o[0] == "missing" and not may_be_missing(family, o))] == []
 
 
 def test_a_few_hard_samples():
     check("weibull", [3, 12, 20, 21])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("family", LAWS)
-def test_the_sweep(family):
-    check(
-        family,
-        {"burr12": [0, 6, 18], "gamma": range(0, 24, 6), "weibull": [*range(19), *range(20, 25)]}.get(
-            family, range(0, 25, 4)
-        ),
-    )
+BLOCKS = [(family, range(first, first + 10)) for family in LAWS for first in range(0, 50, 10)]
+IN_CI = {"weibull": range(10, 20), "lognormal": range(10), "loglogistic": range(20, 30)}
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="Boundary fits at which the search's edge, or the reference's, still shows.")
 @pytest.mark.parametrize(
-    ("family", "seed"),
+    ("family", "seeds"),
     [
-        ("weibull", 19),  # Truncated, with a shape near 0: the search stalls, and one hazard limit is 0.4% too narrow.
-        ("gamma", 24),  # The rate is below float64, where the gamma has no quantile: one limit is missing.
-        ("burr12", 21),  # The edge of k stops the fit 0.03 below the supremum: two limits are too wide.
-        ("burr12", 12),  # The reference does not find the fit at one limit.
-        ("burr12", 24),  # The reference cannot follow k to 0, and takes the fit for an interior one.
+        pytest.param(
+            family,
+            seeds,
+            id=f"{family}-{seeds[0]}",
+            marks=pytest.mark.swept if IN_CI.get(family) == seeds else pytest.mark.sweep,
+        )
+        for family, seeds in BLOCKS
     ],
 )
-def test_the_rest_of_the_sweep(family, seed):
-    check(family, [seed])
+def test_the_sweep(family, seeds):
+    check(family, seeds)
