@@ -19,6 +19,8 @@ NAMES = (
     "single",
     "scale",
     "regression",
+    "limits",
+    "groups",
     "bootstrap",
     "moments",
     "large",

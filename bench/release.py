@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -40,15 +41,21 @@ def seconds(worker: subprocess.Popen, task: str) -> float:
     return float(worker.stdout.readline())
 
 
-def main() -> None:
+@contextlib.contextmanager
+def workers_at(release: str, script: str) -> Iterator[list[subprocess.Popen]]:
+    """Two processes that run a script: one on an earlier commit's package, and one on this checkout's."""
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "nnowiw_jax"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", release, "nnowiw_jax"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        workers = [
-            stack.enter_context(subprocess.Popen([sys.executable, "-c", SCRIPT], cwd=at, **pipes))
+        yield [
+            stack.enter_context(subprocess.Popen([sys.executable, "-c", script], cwd=at, **pipes))
             for at in (folder, ROOT)
         ]
+
+
+def main() -> None:
+    with workers_at(RELEASE, SCRIPT) as workers:
         times = np.array([[[seconds(worker, task) for worker in workers] for _ in range(TURNS)] for task in MOST])
     rows = list(zip(MOST, *np.median(times, axis=1).T, strict=True))
     table(["Task", f"{RELEASE}, s", "Now, s"], [[task, f"{old:.3f}", f"{new:.3f}"] for task, old, new in rows])
