@@ -35,8 +35,8 @@ def _held_down(
     problem: Problem[Model], end: Ends, row: Ints, log_density: Floats, wanted: Bools | bool = True
 ) -> Bools:
     """(samples,): whether the `log_density` at a row, and the likelihood with it, is lower with nearer edges."""
-    reach = namespace(log_density).minimum(abs(end.extent).max(-1), 1.0)
-    nearer = dataclasses.replace(problem.by_newton(), box_stretch=_NEARER * problem.box_stretch * reach)
+    edge_share = namespace(log_density).minimum(abs(end.extent).max(-1), 1.0)
+    nearer = dataclasses.replace(problem.by_newton(), box_stretch=_NEARER * problem.box_stretch * edge_share)
     near = judge(nearer, descend(nearer, end.minimum.x[:, None], _REFIT_STEPS, wanted=wanted)).best()
     lower = nearer.model.peaks(problem.estimator, problem.space.values(near.theta)).log_density
     return (log_density - lower[np.arange(len(row)), row] > _GROWTH) & (near.objective - end.objective > _GROWTH / 2)

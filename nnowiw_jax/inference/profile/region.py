@@ -39,6 +39,8 @@ _FRESH, _FRESH_STEPS = 24, 6
 """So many of the search's own starts take a few steps, which leaves them scattered over the region's valleys."""
 _SLICES, _SLICE_STEPS = 96, 15
 """With several shapes, so many scattered starts each have one shape held, and the rest fitted for so many steps."""
+_FAR_OUT = 8.0
+"""As many again hold the shape this far out, on either side, where the family is near one of its limits."""
 _CLOSE = 5
 """A fit with a shape held that ends outside the region, but within so many times its depth, is then let go."""
 _WIDTHS = 3
@@ -215,11 +217,13 @@ def _probes(problem: Problem[Model], estimate: Floats, searched: Sequence[int]) 
 
 
 def _slices(problem: Problem[Model], searched: Sequence[int]) -> Floats:
-    """(3, samples, slices, p): scattered starts, and boxes that hold one shape of each where it is."""
-    start, turn = starts.candidates(problem, _SLICES), np.arange(_SLICES)
+    """(3, samples, slices, p): scattered starts, and boxes that hold one shape of each: where it is, and far out."""
+    start, turn, box = starts.candidates(problem, _SLICES), np.arange(_SLICES), problem.box()[:, :, None]
     held = np.zeros(start.shape[1:], bool)
     held[turn, np.take(searched, turn // _WIDTHS, mode="wrap")] = True
-    return np.array([start, *np.where(held, start, problem.box()[:, :, None])])
+    moved = np.where(held, np.clip(np.copysign(_FAR_OUT, start), *box), start)
+    start, held = np.hstack([start, moved]), np.vstack([held, held])
+    return np.array([start, *np.where(held, start, box)])
 
 
 def _spread_out(estimate: Floats, candidates: Known) -> Known:

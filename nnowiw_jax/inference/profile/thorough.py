@@ -23,6 +23,8 @@ _PATIENCE_OF_MANY = 2
 """One of several searches is given up sooner than an only one."""
 _BEATEN = 1e-3
 """A point of the region that lies so many units beyond a limit disproves it."""
+_SHORT_UNIT = 0.01
+"""With so short a unit, a search stays within a small separate part of the region."""
 _FEW = 8
 """With one shape, the check starts from so many of the fit's own starts, and from as many known points."""
 _MANY = 48
@@ -137,6 +139,25 @@ def checked(contour: Contour, best: Crossings, known: Known) -> Crossings:
     return best
 
 
+def _not_short_of(contour: Contour, best: Crossings, known: Known, q: Floats) -> Crossings:
+    """The limits that no known point lies beyond. Any other is sought again from that point, or else is missing."""
+    q = np.where(known.valid & np.isfinite(q), q, -np.inf)
+    beyond = (q > (best.q + _BEATEN * best.lanes.unit)[:, None]) & (best.crossed & ~best.level)[:, None]
+    if beyond.any():
+        sample, u = best.lanes.sample[beyond.nonzero()[0]], known.u[beyond]
+        beyond[beyond] = contour.region.believed(sample, u, contour.region.fit(sample, u, 0).value)
+    if not (rows := np.flatnonzero(beyond.any(1))).size:
+        return best
+    furthest = np.where(beyond, q, -np.inf)[rows].argmax(1)
+    inner, unit = q[rows, furthest], np.full(len(rows), _SHORT_UNIT)
+    lanes = picked(best.lanes, rows)._replace(u=known.u[rows, furthest], target=inner + unit, unit=unit)
+    found = checked(contour, _furthest(contour, contour.cross(lanes, inner), 1), picked(known, rows))
+    short = found.q < inner - _BEATEN * _SHORT_UNIT
+    assign(best, rows, found._replace(crossed=found.crossed & ~short, stopped=found.stopped & ~short))
+    return best
+
+
 def thoroughly(contour: Contour, lanes: Lanes, known: Known, q: Floats) -> Crossings:
     """The limit of each lane, which stands at its estimate. `known` are points of its region, and q is theirs."""
-    return checked(contour, _furthest(contour, *_from_the_best(contour, lanes, known, q)), known)
+    best = checked(contour, _furthest(contour, *_from_the_best(contour, lanes, known, q)), known)
+    return _not_short_of(contour, best, known, q)
