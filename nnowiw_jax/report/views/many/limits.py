@@ -172,9 +172,9 @@ def plot(result: Limits | Band, ax: style.Axes, parameter: str | None = None) ->
             label=f"{name}{label}" if name else label.capitalize(),
         )
         for end, beyond, arrow in ((low, lower < low, "<"), (high, upper > high, ">")):
-            ax.plot(
-                np.full(beyond.sum(), end), y[beyond], arrow, color=colour, markersize=4 if few else 2, clip_on=False
-            )
+            if beyond.any():  # An empty line that is not clipped would upset the layout.
+                size = 4 if few else 2
+                ax.plot(np.full(beyond.sum(), end), y[beyond], arrow, color=colour, markersize=size, clip_on=False)
     ax.set_xscale("log" if logarithmic else "linear")
     ax.set_xlim(low, high)
     ax.set_ylim(count - 0.5, -0.5)
@@ -194,5 +194,6 @@ def plot(result: Limits | Band, ax: style.Axes, parameter: str | None = None) ->
                 color=style.GREY,
                 fontsize=min(9, 200 / count),
             )
+    cut = np.any(own.lower < low) or np.any(own.upper > high)
     what = "Group" if named else f"{'Fits' if groups is None else 'Groups'}, in order of their estimates"
-    return style.finish(ax, f"{parameter}; an arrow goes further", what)
+    return style.finish(ax, f"{parameter} (an arrow goes beyond the axis)" if cut else parameter, what)
