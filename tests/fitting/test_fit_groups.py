@@ -43,6 +43,41 @@ def test_each_group_has_its_own_fit(path):
         fits["B"]
 
 
+def test_some_of_the_groups_keep_their_labels(tmp_path):
+    fits, backwards = (
+        nw.fit_groups(TABLE.sort_values("part", ascending=up), "part", "weibull") for up in (True, False)
+    )
+    fits.to_json(tmp_path / "fits.json")
+    for whole in (fits, nw.load(tmp_path / "fits.json")):
+        some = whole[["new", "7"]]
+        assert (some.groups, list(some.reasons), some.failures[0]) == (["new", "7"], ["new"], 0)
+        assert some.limits["shape"][0][1] == pytest.approx(fits["7"].confint()["shape"][0], rel=1e-6)
+        assert "part new" in repr(some)
+    first, second = (own[own.status == "converged"] for own in (fits, backwards))
+    with pytest.raises(nw.InputError, match="another order"):
+        nw.confint([first, second])
+    paired = nw.confint([first, second[first.groups]], method="wald")
+    assert paired.groups == first.groups and paired.estimates["scale_1"] == pytest.approx(paired.estimates["scale_2"])
+    with pytest.raises(nw.InputError, match="picks none"):
+        fits[fits.aic < -1e9]
+    with pytest.raises(IndexError, match="write '7'"):
+        fits[7]
+
+
+@pytest.mark.parametrize(
+    ("mistake", "advice"),
+    [
+        (lambda fit: fit.confint("mean"), "as of="),
+        (lambda fit: fit.confint(of="B10"), r"restricted_mean.*quantile\(0.1\)"),
+        (lambda fit: fit.confint(of=lambda d: d.mean), "Call it"),
+        (lambda _: nw.fit_many({"a": LIFE}), "fit_groups"),
+    ],
+)
+def test_a_mistake_gets_advice(mistake, advice):
+    with pytest.raises(nw.InputError, match=advice):
+        mistake(nw.fit(LIFE, "weibull"))
+
+
 def test_the_command_keeps_a_row_for_every_group(path, run, tmp_path):
     line = "fit", path, "--group", "part", "--family", "weibull", "--of", "B10=quantile(0.1), conditional_sf(90, 50)"
     code, out, err = run(*line, "--level", 0.9, "--output", tmp_path / "fits.csv")
@@ -85,6 +120,7 @@ def test_interval_data():
     fits, own = nw.fit_groups(table, "lot", "weibull"), nw.Interval(batteries.left[1::2], batteries.right[1::2])
     assert fits.status.shape == (2, 2) and "upper bounds" in repr(fits)
     assert fits["b"].loglik.at_upper == pytest.approx(nw.fit(own, "weibull").loglik.at_upper) == fits.loglik[1, 1]
+    assert (fits[["b"]].groups, fits[["b"]].status.shape, fits[1, :].groups) == (["b"], (2, 1), ["a", "b"])
 
 
 def test_memory_follows_the_rows():

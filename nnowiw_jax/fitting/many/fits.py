@@ -197,6 +197,8 @@ class Fits(Result):
         """A `Fit` for one sample; an `IntervalFit` for both bounds of one; and otherwise `Fits`."""
         size, solved = self.status.size, self._solved
         rows = np.arange(size).reshape(self.status.shape)[index]
+        if not rows.size:
+            raise InputError("The index picks none of the fits.")
         paired = solved is not None and solved.reading == "endpoints"
         if not rows.ndim:
             return solved_of(self, "A whole Fit").fit(int(rows), int(paired and rows >= size // 2))

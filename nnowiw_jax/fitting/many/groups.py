@@ -1,7 +1,8 @@
 """`fit_groups`: one fit for each group of a long table."""
 
+import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +16,7 @@ from ...inference.limits.request import Request
 from ...inference.quantities.asking import Of, named, texts_of
 from ...inference.results import Limits
 from ...models.estimators import ESTIMATORS
-from ...numerics.types import Floats
+from ...numerics.types import Floats, Ints
 from ...optimisation.options import Bounds, Given, Transformation
 from ...results import Call
 from ..fit_result import Fit
@@ -25,6 +26,16 @@ from .fits import Fits, made_fits, solved_of
 
 _MOST_SUGGESTED = 15
 """An unknown label is answered with the list, if that is no longer."""
+
+
+def _picked(limits: Limits, index: tuple[Any, ...]) -> Limits:
+    """Some of a batch's limits."""
+
+    def some(pairs: Mapping[str, tuple[Any, Any]]) -> dict[str, tuple[Any, Any]]:
+        return {name: (lower[index], upper[index]) for name, (lower, upper) in pairs.items()}
+
+    estimates = {name: np.asarray(x)[index] for name, x in limits.estimates.items()}
+    return dataclasses.replace(limits, limits=some(limits.limits), estimates=estimates, open=some(limits.open))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -86,12 +97,30 @@ class GroupFits(Fits):
         raise InputError(f"Unknown group {label!r}. The labels are in .groups.")
 
     def __getitem__(self, index: Any) -> Any:
-        """A group's whole `Fit`, or for interval data its `IntervalFit`; or the `Fits` of several."""
+        """A group's whole `Fit`, or for interval data its `IntervalFit`; or the `GroupFits` of several."""
         if isinstance(index, str):
             index = self._place(index)
         elif isinstance(index, list) and all(isinstance(label, str) for label in index):
             index = list(map(self._place, index))
-        return super().__getitem__(index if isinstance(index, tuple) else (..., index))
+        elif isinstance(index, int | np.integer) and not -len(self) <= index < len(self):
+            raise IndexError(f"There are {len(self):,} groups. A number is a place; for a label, write '{index}'.")
+        index = index if isinstance(index, tuple) else (..., index)
+        found, places = super().__getitem__(index), np.indices(self.status.shape)[-1][index]
+        if not isinstance(found, Fits):
+            return found
+        own = places.reshape(-1, places.shape[-1])[0]
+        if places.ndim > self.status.ndim or (places != own).any() or len(set(own.tolist())) < len(own):
+            return found  # Its last axis is no set of groups.
+        return self._some(found, own, index)
+
+    def _some(self, fits: Fits, places: Ints, index: tuple[Any, ...]) -> "GroupFits":
+        """The fits that an index has picked, which are of the groups in these places."""
+        labels, kept = [self.groups[i] for i in places.tolist()], {}
+        if self._kept:
+            reasons = {label: self.reasons[label] for label in labels if label in self.reasons}
+            kept = {"reasons": reasons, "limits": dataclasses.replace(_picked(self.limits, index), groups=labels)}
+        inherited = {own.name: getattr(fits, own.name) for own in dataclasses.fields(fits)}
+        return dataclasses.replace(self, **inherited, groups=labels, failures=self.failures[places], _kept=kept)
 
 
 def fit_groups(
