@@ -49,13 +49,13 @@ class ReadingWarning(UserWarning):
     """A doubt about what a table's columns mean, which did not stop the reading."""
 
 
-def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among `known`, with the nearest match."""
+def unknown_name(kind: str, name: object, known: Iterable[str], advice: str = "") -> InputError:
+    """The error for a name that is not among `known`, with the nearest match; and then the `advice`, or the list."""
     known = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     rest = f"Choose from: {', '.join(known)}." if len(known) < 16 else "`nnowiw families` lists them all."
-    return InputError(f"Unknown {kind} {name!r}.{hint} {rest}")
+    return InputError(f"Unknown {kind} {name!r}.{hint} {advice or rest}")
 
 
 def choice(kind: str, name: object, known: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 """`fit_many`: many samples fitted in one batch."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -224,6 +224,8 @@ def fit_many(
     beside: Record = {name: floats(x, name) for name, x in (("event", event), ("weights", weights)) if x is not None}
     if isinstance(samples, Sample):
         raise InputError("samples is one Sample. Use nw.fit for that, or give a list of Samples.")
+    if isinstance(samples, Mapping):
+        raise InputError("samples is a dict. Give list(samples.values()); or for a long table, use nw.fit_groups.")
     if _is_listed(samples):
         if beside:
             raise InputError("event and weights go with an array of lifetimes. In a list, each Sample has its own.")

@@ -65,7 +65,7 @@ def _of_wald(found: Found, solutions: Solutions) -> Iterator[Remark]:
         yield fitted, Threshold(names).note
     yield (
         fitted & ~found.has_errors,
-        advised("There are no standard errors, and so no Wald limits.", "Use another method."),
+        advised("There are no standard errors, and so no Wald limits.", "Ask confint for another method."),
     )
     yield (
         _each(found.endless) & found.has_errors,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -26,6 +27,8 @@ class Request(NamedTuple):
     @classmethod
     def checked(cls, level: float, method: str, replications: int, seed: int, progress: Progress) -> Request:
         """From a user's arguments."""
+        if callable(level) or isinstance(level, Mapping) or (isinstance(level, str) and level[:1].isalpha()):
+            raise InputError(f"level must be a number, such as 0.95, but is {level!r}. Give a quantity as of=….")
         share = floats(level, "level")
         if share.ndim or not 0 < share < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, but is {level!r}.")

@@ -198,7 +198,9 @@ def _irregular(contour: Contour, lanes: Lanes) -> Profile:
     if (rows := np.flatnonzero(~opened & ~presumed)).size:
         ended = thoroughly(contour, picked(lanes, rows), known := picked(known, rows), q[rows])
         usable = np.isfinite(exact[rows])
-        finite = np.where(usable.any(1)[:, None], known.u[np.arange(len(rows)), usable.argmax(1)], np.nan)
+        finite = np.where(
+            np.any(usable, axis=1, keepdims=True), known.u[np.arange(len(rows)), usable.argmax(1)], np.nan
+        )
         assign(found, rows, _reported(contour, ended, *without_edges(contour, ended, known), finite))
     return found
 

@@ -85,7 +85,11 @@ def _parsed(text: str, parameters: Sequence[str]) -> Mention:
             "else, give a function in Python."
         ) from None
     if call.func.id not in MEASURES:
-        raise unknown_name("quantity", call.func.id, [*parameters, *MEASURES])
+        known = [*parameters, *MEASURES]
+        advice = (
+            f"Choose from: {', '.join(known)}. The B10 life is 'quantile(0.1)'. Anything else is a Python function."
+        )
+        raise unknown_name("quantity", call.func.id, known, advice)
     return Mention(call.func.id, arguments, keywords)
 
 
@@ -131,7 +135,8 @@ def _one(name: str, spec: Spec, solution: Solution[Model], subjects: Subjects) -
     if count > 1 and callable(spec) and mention is None and takes(spec, count):
         return {name: Asked(written(spec, points_of(solution), None), (), unchanged)}
     if (count > 1 and not subjects.separately) or (callable(spec) and not takes(spec, 1)):
-        given = "one distribution" if count == 1 else f"{count} distributions, in their order"
+        example = "such as lambda a, b: a.mean() - b.mean() for two"
+        given = "one distribution" if count == 1 else f"{count} distributions, in their order, {example}"
         raise InputError(f"must be a function of {given}.")
     if count == 1:
         return {name: _of_one(spec, mention, solution, None)}

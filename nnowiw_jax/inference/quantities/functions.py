@@ -96,6 +96,8 @@ def _latest(program: bytes) -> _Latest:
 
 
 def _scalar(found: object) -> Array:
+    if callable(found):
+        raise InputError("returns a method, and not its value. Call it, as in d.mean().")
     if found is None or isinstance(found, str | dict) or (value := jnp.asarray(found)).size != 1:
         raise InputError("must return one number. Give each number a name of its own.")
     if not jnp.issubdtype(value.dtype, jnp.floating):

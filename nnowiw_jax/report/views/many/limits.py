@@ -146,7 +146,8 @@ def plot(result: Limits | Band, ax: style.Axes, parameter: str | None = None) ->
     """One quantity's estimates and limits: by name for a few groups, and else in order of size."""
     figures = columns_of(result)
     if (parameter := parameter or next(iter(figures))) not in figures:
-        raise unknown_name("parameter", parameter, figures)
+        advice = f"These limits are of {', '.join(figures)}. For another quantity, ask for its limits first."
+        raise unknown_name("quantity", parameter, figures, advice)
     own, shape, groups = figures[parameter], shape_of(result), result.groups
     low, high, logarithmic = _axis_range(own)
     sides = (
