@@ -12,7 +12,7 @@ from ..families.derived import compound
 from ..families.derived.composition import composed
 from ..families.formula import Formula
 from ..models.chart import EDGE
-from ..models.compound_chart import Place
+from ..models.compound.chart import Place
 from ..models.estimators import mle
 from ..models.family import FamilyModel
 from ..optimisation.problem import Problem

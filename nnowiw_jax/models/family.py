@@ -17,8 +17,8 @@ from . import soundness, terms
 from .batch import Batch
 from .chart import EDGE, MOST_BOX_SCALE, SCALE_EDGE
 from .clusters import chance_clusters
-from .compound_chart import CompoundChart, Place, compound_chart
-from .compound_starts import Stretch, failure_quantiles, placed
+from .compound.chart import CompoundChart, Place, compound_chart
+from .compound.starts import Stretch, failure_quantiles, placed
 from .criterion import Criterion
 from .estimators import Estimator
 from .family_chart import QUARTILES, FamilyChart, assigned, chart_for, coordinates_at, family_chart, parameters_at

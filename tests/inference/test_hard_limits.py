@@ -58,7 +58,7 @@ def test_tight_data_have_converged(family):
 
 
 def test_a_limit_that_cannot_be_confirmed_is_missing_with_a_note(monkeypatch):
-    monkeypatch.setattr(contour, "_STEPS", 1)
+    monkeypatch.setattr(contour, "_SETTLED", -np.inf)  # No fit settles.
     band = nw.fit(FIELD, "weibull").band("quantile", 0.5)
     assert np.isnan([band.lower, band.upper]).all() and "2 of the limits could not be confirmed" in band.notes[0]
 

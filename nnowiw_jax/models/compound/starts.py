@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families.domain import namespace
-from ..numerics.types import Bools, Floats
-from .batch import Batch
-from .compound_chart import Node, Place
-from .family_chart import assigned, family_chart, parameters_at
+from ...families.domain import namespace
+from ...numerics.types import Bools, Floats
+from ..batch import Batch
+from ..family_chart import assigned, family_chart, parameters_at
+from .chart import Node, Place
 
 _LEVELS = np.linspace(0, 1, 65)
 _IDLE = 19.0

@@ -15,13 +15,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..families.derived.ordering import like_pairs, part_at
-from ..families.domain import namespace
-from ..families.formula import Carrier, Formula
-from ..numerics.logspace import log1mexp, log_sum_exp, softplus
-from ..numerics.types import Floats
-from .chart import EDGE, SCALE_EDGE, Chart, Frame
-from .family_chart import FamilyChart, chart_for
+from ...families.derived.ordering import like_pairs, part_at
+from ...families.domain import namespace
+from ...families.formula import Carrier, Formula
+from ...numerics.logspace import log1mexp, log_sum_exp, softplus
+from ...numerics.types import Floats
+from ..chart import EDGE, SCALE_EDGE, Chart, Frame
+from ..family_chart import FamilyChart, chart_for
 
 _STIFFNESS = 1e4
 

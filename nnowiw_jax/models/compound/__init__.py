@@ -1,0 +1,1 @@
+"""The coordinates and the starts of a family that is made of others."""
