@@ -28,5 +28,7 @@ def chosen(where: Bools, first: Tree, second: Tree) -> Tree:
 
 
 def concatenated(trees: Sequence[Tree], axis: int = 0) -> Tree:
-    """The trees joined along an axis."""
+    """The trees joined along an axis. A single one is not copied."""
+    if len(trees) == 1:
+        return trees[0]
     return jax.tree.map(lambda *x: np.concatenate(x, axis), *trees)

@@ -37,6 +37,8 @@ _HOPS, _FLAT_VALLEY = (-3.0, 3.0), 0.5
 """How far the search hops along a valley whose curvature is below the second figure."""
 _RIGID = 1e9
 """The curvature that stands for a fixed parameter."""
+_PAIRS_AT_ONCE = 2**16
+"""The distances of so many pairs of starts stay in the processor's cache."""
 
 
 def _thinned(table: Table) -> Table:
@@ -70,11 +72,16 @@ def _merged(x: Floats, value: Floats, searched: Sequence[int], distance: float) 
     """(samples, starts): the points that have a better one near them."""
     weights = np.where(np.isin(range(x.shape[-1]), searched), 1, _PLACED_WEIGHT)
     z = (_LINEAR_WITHIN * np.arcsinh(x / _LINEAR_WITHIN) * weights).astype(np.float32)
-    order = value.argsort(1, kind="stable").argsort(1)
-    near = order[:, None] < order[:, :, None]
-    for column in np.moveaxis(z, -1, 0):
-        near &= np.abs(column[:, None] - column[:, :, None]) < distance
-    return np.asarray(near.any(-1))
+    order = value.argsort(1, kind="stable").argsort(1).astype(np.int16)
+    found, columns = np.empty(value.shape, bool), np.ascontiguousarray(np.moveaxis(z, -1, 0))
+    block = max(1, _PAIRS_AT_ONCE // x.shape[1] ** 2)
+    for rows in (slice(begin, begin + block) for begin in range(0, len(x), block)):
+        near = order[rows, None] < order[rows, :, None]
+        for column in columns[:, rows]:
+            gap = column[:, None] - column[:, :, None]
+            near &= np.abs(gap, out=gap) < distance
+        found[rows] = near.any(-1)
+    return found
 
 
 def _hopped(problem: Problem[Model], ends: Minimum[Floats], tables: Sequence[Table]) -> Minimum[Floats]:

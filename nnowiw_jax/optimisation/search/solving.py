@@ -87,8 +87,11 @@ def _in_range(solution: Solution[M]) -> Solution[M]:
     if (model := problem.model.in_range(best.theta)) is problem.model:
         return solution
     problem = dataclasses.replace(problem, model=model)
-    best = best._replace(theta=problem.locate(best.minimum.x[:, None]).theta[:, 0])
-    return Solution(problem, best, ends._replace(theta=problem.locate(ends.minimum.x).theta), solution.local)
+    best, ends = best._replace(theta=best.theta.copy()), ends._replace(theta=ends.theta.copy())
+    if (rows := np.flatnonzero((problem.frame != solution.problem.frame).any(0))).size:
+        best.theta[rows] = problem[rows].locate(best.minimum.x[rows, None]).theta[:, 0]
+        ends.theta[rows] = problem[rows].locate(ends.minimum.x[rows]).theta
+    return Solution(problem, best, ends, solution.local)
 
 
 def concluded(solution: Solution[M], *, keep_unit: bool = False) -> Solution[M]:
