@@ -95,6 +95,8 @@ class FamilyModel:
             shape, scale = abs(self.batch.typical.mean(-1)) + depth, 0.0
         else:  # Tight data need a large shape, and few failures a scale many spreads away.
             shape, scale = -xp.log(spread) * (1 if scaling.power else 2), _SCALE_MARGIN * depth * spread
+            if len(self.space.parameters) > 2:  # A second shape can carry their rarity too, as Burr's k does.
+                shape = xp.maximum(shape, depth)
         needed = xp.maximum((_SHAPE_MARGIN + shape) / (_USABLE_SHARE * EDGE), scale / SCALE_EDGE)
         return xp.clip(needed, 1.0, MOST_BOX_SCALE)
 
