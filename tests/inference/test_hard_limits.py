@@ -71,6 +71,7 @@ def nnowiw_logs(x, eta, zeta, k, n):
     return log_h + rate - np.exp(log_h), -np.exp(log_h)
 
 
+@np.errstate(all="ignore")  # In the branches that are not taken.
 def gwppa_logs(x, a, b, c, beta):
     log_odds = np.log(np.expm1(beta * np.log1p(x)))
     t = c * log_odds

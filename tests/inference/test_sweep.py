@@ -146,11 +146,24 @@ def may_be_missing(family, outcome):
     return family == "burr12" or (kind in ("mean", "restricted_mean") and SCHEMES[seed % 5] == "truncated")
 
 
+REFERENCE_FAULTS = {
+    # Its likelihood is only rounding at a shape near 0, so it takes the fit for an interior one.
+    ("weibull", 44): {"status"},
+    # Near the Pareto limit these do not depend on the location, which it then cannot solve for.
+    ("burr12", 12): {"hazard", "conditional_sf"},
+    # It cannot follow the shapes to their ends, so its profile is 1e-4 too low, and it sees an interior optimum.
+    ("burr12", 24): {"status", "quantile"},
+}
+"""By sample, the verdicts that the reference gets wrong. Each must occur."""
+
+
 def check(family, seeds):
     with np.errstate(all="ignore"):
         outcomes = list(outcomes_of(family, seeds))
     print(family, collections.Counter(o[0] for o in outcomes))
-    assert [o for o in outcomes if o[0] == "wrong" or (o[0] == "missing" and not may_be_missing(family, o))] == []
+    faults = [o for o in outcomes if o[0] == "wrong" or (o[0] == "missing" and not may_be_missing(family, o))]
+    expected = {("wrong", kind, seed) for seed in seeds for kind in REFERENCE_FAULTS.get((family, seed), ())}
+    assert {(o[0], o[1], o[-1]) for o in faults} == expected, faults
 
 
 def test_a_few_hard_samples():

@@ -171,6 +171,8 @@ def _rechecked(contour: Contour, found: Crossings, distance: Floats, finite: Flo
         agreed |= (np.abs(error) < np.fmax(_SMALL_ERROR, _SMALL_SHARE * unit)) | ((distance == np.inf) & (error > 0))
         endless = ((exact == np.inf) | ((exact == -np.inf) & ~has_finite)) & ~np.isnan(distance)
         checked = np.where(endless, exact, np.where(agreed, distance + error, np.nan))
+    # A search that stops on its way in from beyond float64 has only stalled, among integrals that it cannot follow.
+    checked[~found.crossed & np.isfinite(distance) & (distance < -BEYOND_FLOAT)] = np.nan
     if (rows := np.flatnonzero(~found.crossed & ~np.isinf(checked))).size:
         checked[rows] = np.where(_infinite_nearby(contour, picked(lanes, rows)), np.inf, checked[rows])
     return checked
