@@ -146,8 +146,8 @@ class Reference:
 
     def solving(self, time, miss, *shapes):
         """The misfit of the member with miss(z) = 0, where z = log time - location, and the miss rises with z."""
-        low, high = (np.full(np.broadcast(*shapes).shape, end) for end in (-16.0, 16.0))
-        for _ in range(50):  # Bisection in asinh z.
+        low, high = (np.full(np.broadcast(*shapes).shape, end) for end in (-24.0, 24.0))
+        for _ in range(52):  # Bisection in asinh z.
             above = ~((found := miss(np.sinh(middle := (low + high) / 2))) < 0)
             low, high = np.where(above, low, middle), np.where(above, middle, high)
         return np.where(np.abs(found) < 1e-5, self.misfit(np.log(time) - np.sinh(middle), *shapes), 1e300)

@@ -107,6 +107,8 @@ def judged(sample, time, fit, limits):
             far = np.sign(q) * (8 if slowly else 600) + (np.log(time) if slowly and kind == "mean" else 0)
             if kind in ("conditional_sf", "restricted_mean") and q > 0:  # The probability has rounded to 1.
                 far = 20
+            if kind == "restricted_mean":  # Further out the reference cannot solve for the location.
+                far = max(far, -100)
             if (family, at) == ("burr12", "scale") and q > 0:  # It follows k, which the reference bounds.
                 far = np.log(time) + 12 / fit.params["c"]
                 return "open" if inside(far) else "wrong"

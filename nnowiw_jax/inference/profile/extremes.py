@@ -195,7 +195,9 @@ def _irregular(contour: Contour, lanes: Lanes) -> Profile:
     q = _q_at(contour, lanes, known)
     exact = _q_at(contour, lanes, known, checked=True) if contour.quantity.costly else q
     opened = ((exact == np.inf) | ((exact > np.arcsinh(BEYOND_FLOAT)) & contour.quantity.costly)).any(1)
-    presumed = ~opened & ~np.isfinite(q).any(1) & (exact[:, 0] == -np.inf) & contour.quantity.costly
+    presumed = (
+        ~opened & ~(np.isfinite(q) | np.isfinite(exact)).any(1) & (exact[:, 0] == -np.inf) & contour.quantity.costly
+    )
     found = Profile.of(lanes.sign * np.where(opened, np.inf, -np.inf))._replace(presumed=presumed)
     if (rows := np.flatnonzero(~opened & ~presumed)).size:
         ended = thoroughly(contour, picked(lanes, rows), known := picked(known, rows), q[rows])
