@@ -113,12 +113,16 @@ def test_fixed_bounded_and_paired():
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["profile", "wald", "bootstrap"])
 def test_coverage_for_a_weibull_sample_of_50(method):
-    truth, hits = {"shape": 1.5, "scale": 10}, []
+    truth = {"shape": 1.5, "scale": 10}
     count = 10000 if method == "wald" else 1500  # Wald covers only about 94%, so its Monte Carlo error must be small.
     samples = stats.weibull_min.rvs(1.5, scale=10, size=(count, 50), random_state=0)
-    for seed, some in enumerate(np.split(samples, 100)):  # The samples of a batch share their resamples' seed.
-        limits = nw.fit_many(some, "weibull").confint(method=method, replications=399, seed=seed)
-        hits += [*np.transpose([(limits[name][0] <= x) & (x <= limits[name][1]) for name, x in truth.items()])]
+    if method == "bootstrap":  # A batch's samples would share one seed, and so their Monte Carlo errors.
+        found = [nw.fit(x, "weibull").confint(method=method, replications=399, seed=i) for i, x in enumerate(samples)]
+    else:
+        found = [nw.fit_many(samples, "weibull").confint(method=method)]
+    hits = np.vstack(
+        [np.transpose([(own[name][0] <= x) & (x <= own[name][1]) for name, x in truth.items()]) for own in found]
+    )
     assert np.mean(hits, axis=0) == pytest.approx([0.95, 0.95], abs=0.02)
 
 
