@@ -8,6 +8,7 @@ import pytest
 
 import nnowiw_jax as nw
 from nnowiw_jax.inference.limits import finding
+from nnowiw_jax.inference.profile.contour import BEYOND_FLOAT
 
 TRUTH = [2.3, 1.1, 1.5, 1.8]
 QUANTITIES = ["quantile(0.05)", "median", "cdf(0.5)", "cdf(1.5)", "hazard(1)"]
@@ -32,7 +33,7 @@ def outward(fits, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(finding, "_of_block", keeping)
         fits.confint(of=[*fits.params, *QUANTITIES])
-    return np.concatenate(kept)
+    return np.minimum(np.concatenate(kept), BEYOND_FLOAT)  # Beyond that a search stops, and the limit is 0 or ∞.
 
 
 def check(family, chosen, seeds, monkeypatch):
