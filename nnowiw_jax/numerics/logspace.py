@@ -17,6 +17,8 @@ UNIVARIATE = "univariate_call"
 NODE_TERM = "node_term"
 """By this one it knows that a loop only adds up terms."""
 NODES_AT_ONCE = 8
+LARGEST_LOG = 700.0
+"""float64 holds a parameter whose logarithm is smaller."""
 
 
 def negligible(x: Array) -> float:

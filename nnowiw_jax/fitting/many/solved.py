@@ -16,6 +16,7 @@ from ...diagnosis.findings import Said, Trouble
 from ...errors import InputError
 from ...families.formula import Formula
 from ...inference.limits.solutions import Part, Solutions
+from ...inference.profile.region import BETTER
 from ...models.family import FamilyModel
 from ...numerics.types import Floats, Ints
 from ...optimisation.options import Options
@@ -27,9 +28,6 @@ from ...solvers.trees import picked
 from ..fit import fit_samples
 from ..fit_result import Fit, made_fit
 from ..refusals import check_estimable, check_fittable
-
-_BETTER = 0.01
-"""A single fit whose log-likelihood is so much above the batch's has found another optimum."""
 
 
 class Samples(Protocol):
@@ -181,6 +179,6 @@ class Solved:
         gain = float((own.best.objective[0] - found.objective) * np.ravel(problem.criterion.scale)[0])
         if not gain > -SAME_MAXIMUM:
             return fit_samples(problem, [sample], reading, start, first_side=side, also=own.best.minimum.x)[0]
-        if gain > _BETTER:
+        if gain > BETTER:
             found.notes.append("This fit has had a longer search than the batch's, and has found a better optimum.")
         return found

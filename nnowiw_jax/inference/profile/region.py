@@ -9,6 +9,7 @@ import numpy as np
 
 from ...models.chart import Located
 from ...models.model import Model
+from ...numerics.logspace import LARGEST_LOG
 from ...numerics.types import Bools, Floats, Ints
 from ...optimisation import engine, starts
 from ...optimisation.descent import Ends, descend, in_order, judge, local_fits
@@ -49,8 +50,6 @@ _TOWARDS_SPIKE = 1e-3
 """Where the likelihood is unbounded, a point that fits so much better than the estimate is on its way to the spike."""
 _LINEAR_WITHIN, _DISTINCT = 3.0, 0.03
 """Beyond the first, distances between points count by their ratios. Points nearer than the second are one."""
-_LARGEST_LOG = 700.0
-"""float64 holds a parameter whose logarithm is smaller."""
 
 
 class Known(NamedTuple):
@@ -130,7 +129,7 @@ class Region:
         model = problem.model if len(distinct) == len(problem.model) else problem.model[distinct]
         found = ~model.unsound(by_sample)[rank, place]
         suspect = (fall < -BETTER) | (self.edge_shares(sample, u, theta).max(-1) > NEAR_EDGE)
-        if (rows := np.flatnonzero(suspect & (np.abs(theta) < _LARGEST_LOG).all(-1))).size:
+        if (rows := np.flatnonzero(suspect & (np.abs(theta) < LARGEST_LOG).all(-1))).size:
             peaks = problem.model[sample[rows]].peaks(problem.estimator, problem.space.values(theta[rows]))
             found[rows] &= peaks.log_height[0].max(-1) < TALL
         return found

@@ -8,7 +8,7 @@ from ...models.criterion import Table
 from ...models.model import Model
 from ...numerics.types import Bools, Floats, Ints
 from ...solvers.newton import Minimum
-from ...solvers.trees import assign
+from ...solvers.trees import assign, concatenated
 from .. import starts
 from ..descent import Ends, descend, in_order, judge, local_fits
 from ..problem import Problem
@@ -103,7 +103,7 @@ def _sifted(problem: Problem[Model], points: Floats, tables: Sequence[Table]) ->
     kept = np.arange(len(points))[:, None], np.argsort(~going, axis=1, kind="stable")[:, : going.sum(1).max()]
     ends = descend(problem, early.x[kept], _SEARCH_STEPS, tables=tables, wanted=going[kept])
     ends = ends._replace(steps=ends.steps + early.steps[kept])
-    return Minimum(*(np.hstack(pair) for pair in zip(ends, _hopped(problem, ends, tables), strict=True)))
+    return concatenated([ends, _hopped(problem, ends, tables)], axis=1)
 
 
 def ranking(ends: Ends, same: float = SAME_MAXIMUM, *, interior_first: bool = False) -> tuple[Ints, int]:

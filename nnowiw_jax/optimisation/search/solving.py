@@ -7,6 +7,7 @@ import numpy as np
 
 from ...models.chart import SCALE_EDGE
 from ...models.model import Model
+from ...numerics.logspace import LARGEST_LOG
 from ...numerics.types import Bools, Floats
 from ...solvers.trees import assign, concatenated
 from .. import starts
@@ -27,8 +28,6 @@ _FURTHER, _FURTHER_STEPS = 10.0, 24
 """How many times further out an optimum is looked for beyond the edge; a true one is reached in so many steps."""
 _MARGIN = 1.5
 """The edges are then put so many times as far out as that optimum."""
-_LARGEST_LOG = 700.0
-"""float64 holds a parameter whose logarithm is smaller."""
 _KEPT = 8
 """A batch keeps so many of each sample's distinct ends, from which the search for confidence limits starts."""
 _JOBS_AT_ONCE = 2**16
@@ -100,7 +99,7 @@ def concluded(solution: Solution[M], *, keep_unit: bool = False) -> Solution[M]:
     With `keep_unit` the model stays as it is, so an optimum is followed only as far as float64 holds it there.
     """
     if keep_unit:
-        return _beyond_the_edge(solution, _LARGEST_LOG)
+        return _beyond_the_edge(solution, LARGEST_LOG)
     return _in_range(_beyond_the_edge(solution, np.inf))
 
 
