@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..models.chart import EDGE
 from ..models.estimators import ESTIMATORS, mle
 from ..models.model import Model
+from ..numerics.logspace import OVERFLOW_LOG
 from ..optimisation.matching import unmatched
 from ..optimisation.problem import M
 from ..optimisation.solution import Finding, Solution
@@ -78,9 +79,10 @@ def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
         yield Rival(interior, best, "maximum" if problem.estimator is mle else "optimum")
     if np.any(solution.ends.rounding & (solution.ends.objective < best.objective - 1e-3)):
         yield Trouble.SET_ASIDE
-    for (name, domain), log in zip(problem.space.domains.items(), solution.best.user[0], strict=True):
-        if 708 < abs(log) < np.inf and domain.low == 0:
-            yield OutOfRange(name, log)
+    logs = zip(problem.space.domains.items(), solution.best.user[0], solution.unmoved().best.theta[0], strict=True)
+    for (name, domain), log, centred in logs:
+        if OVERFLOW_LOG < abs(log) < np.inf and domain.low == 0:
+            yield OutOfRange(name, log, bool(abs(centred) < OVERFLOW_LOG))
     if best.status != "converged":
         return
     spread = np.sqrt(np.diag(solution.covariance.theta[0]))

@@ -218,9 +218,16 @@ class OutOfRange(NamedTuple):
 
     name: str
     log: float
+    by_unit: bool = True
+    """Whether a unit near the data's own size would bring it into range."""
 
     @property
     def note(self) -> str:
+        if not self.by_unit:
+            return (
+                f"{self.name} is outside the range of floating point: log {self.name} = {self.log:.12g}. "
+                "The fit and its distribution are unaffected."
+            )
         return (
             f"In this unit {self.name} is outside the range of floating point: log {self.name} = {self.log:.12g}. The "
             "fit and its distribution are unaffected; a unit nearer to the data's own size would bring it into range."

@@ -94,7 +94,7 @@ def _ridge(space: Space, drift: Drift) -> Ridge:
 def flat_directions(solution: Solution[Model]) -> tuple[int, list[Finding]]:
     """Whether a fit with no definite curvature runs to an edge or lies on a ridge, and which parameters do."""
     problem, space, extent = solution.problem, solution.problem.space, solution.best.extent[0]
-    drifts = _drifts(solution)
+    drifts = _drifts(solution.unmoved())
     runaways, ridges = [d for d in drifts if d.one_way], [d for d in drifts if not d.one_way]
     heading = {i: bool(d.change[i] > 0) for d in runaways for i in _movers(d) if _heads_out(d, i, extent)}
     heading |= {d.lead: bool(d.change[d.lead] > 0) for d in runaways}

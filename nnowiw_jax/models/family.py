@@ -31,6 +31,17 @@ _SHAPE_MARGIN, _USABLE_SHARE = 8.0, 0.85
 a parameter begins to count as having run off."""
 _SCALE_MARGIN = 3.0
 """A scale may lie this many times as far from the failures as their rarity suggests."""
+_ORDINARY_DEPTH = 4.0
+"""The usual edges serve for failures whose quartiles are within this logit: those of about one unit in fifteen."""
+_FURTHEST_LOGIT, _LOGIT_TIMES_UNITS, _LOGIT_TIMES_COUNT = 1e6, 1e10, 5e8
+"""A truncated likelihood divides by the tail's probability, so its rounding grows with the logit times the number of
+units; and faster for the units of one row, whose errors are all the same. These keep it under about 1e-5."""
+
+
+def _furthest_logit(batch: Batch) -> Floats:
+    """(samples,): how far up a tail truncated data may slide."""
+    rounding = np.minimum(_LOGIT_TIMES_UNITS / batch.units, _LOGIT_TIMES_COUNT / batch.weights.max(-1))
+    return np.minimum(_FURTHEST_LOGIT, rounding)
 
 
 def peaks_of(
@@ -54,6 +65,8 @@ class FamilyModel:
 
     space: Formula
     batch: Batch
+    original: Batch | None = None
+    """The batch about its own centre, if `in_range` has moved it."""
 
     @classmethod
     def of(cls, formula: Formula, samples: Sequence[Sample]) -> FamilyModel:
@@ -95,16 +108,16 @@ class FamilyModel:
             shape, scale = abs(self.batch.typical.mean(-1)) + depth, 0.0
         else:  # Tight data need a large shape, and few failures a scale many spreads away.
             shape, scale = -xp.log(spread) * (1 if scaling.power else 2), _SCALE_MARGIN * depth * spread
-            if len(self.space.parameters) > 2:  # A second shape can carry their rarity too, as Burr's k does.
-                shape = xp.maximum(shape, depth)
         needed = xp.maximum((_SHAPE_MARGIN + shape) / (_USABLE_SHARE * EDGE), scale / SCALE_EDGE)
+        if scaling and len(self.space.parameters) > 2:  # A second shape can carry their rarity too, as Burr's k does.
+            needed = xp.maximum(needed, 1 + (depth - _ORDINARY_DEPTH) / EDGE)
         return xp.clip(needed, 1.0, MOST_BOX_SCALE)
 
     def __len__(self) -> int:
         return len(self.batch)
 
     def __getitem__(self, index: Index) -> FamilyModel:
-        return FamilyModel(self.space, self.batch[index])
+        return FamilyModel(self.space, self.batch[index], None if self.original is None else self.original[index])
 
     def reweighted(self, counts: Floats) -> FamilyModel:
         return FamilyModel(self.space, self.batch.repeated(len(counts), weights=counts))
@@ -137,8 +150,7 @@ class FamilyModel:
             return xp.array(place, batch.low.dtype)
         in_own_unit = scaling is not None and any(self.space.parameters[i] in limited for i in scaling.moved)
         origin = np.zeros(len(self)) if in_own_unit or batch.middle is None else batch.middle
-        # The likelihood divides by the tail's probability, so its rounding grows with the logit and with the count.
-        levels = np.outer([-1, 1], np.minimum(1e6, 1e10 / batch.units)) if chart.sliding else self._levels.T
+        levels = np.outer([-1, 1], _furthest_logit(batch)) if chart.sliding else self._levels.T
         return xp.array([batch.spread, *levels, origin - batch.centre, batch.centre], batch.low.dtype)
 
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
@@ -185,7 +197,10 @@ class FamilyModel:
         frame[0], frame[-1] = 1.0, np.abs(start)
         moved = family_chart(self.space, anchored=False).locate(theta[rows], frame).user[:, scaling.scale]
         centre[rows] += start * frame[-1] / (moved - start)
-        return FamilyModel(self.space, self.batch.recentred(centre))
+        return FamilyModel(self.space, self.batch.recentred(centre), self.unmoved().batch)
+
+    def unmoved(self) -> FamilyModel:
+        return self if self.original is None else FamilyModel(self.space, self.original)
 
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         exact = [table.columns for table in self.criterion(estimator).tables if table.term is terms.exact]

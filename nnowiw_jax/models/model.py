@@ -82,6 +82,9 @@ class Model(Protocol):
     def in_range(self, theta: Floats) -> Self:
         """The model in units where float64 holds the parameters at theta (samples, p). u stays the same."""
 
+    def unmoved(self) -> Self:
+        """The model as it was before `in_range`. A unit far from the data costs them their last digits."""
+
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         """What shows a spike, at parameter values (samples, p)."""
 

@@ -157,6 +157,9 @@ class Product:
         margins = [margin.in_range(theta[:, span]) for margin, span, _ in self._parts()]
         return dataclasses.replace(self, margins=margins)
 
+    def unmoved(self) -> Self:
+        return dataclasses.replace(self, margins=[margin.unmoved() for margin in self.margins])
+
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         each = (margin.peaks(estimator, values[:, span]) for margin, span, _ in self._parts())
         return Peaks(*(np.concatenate(parts, axis=-1) for parts in zip(*each, strict=True)))

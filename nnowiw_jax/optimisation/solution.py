@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -72,6 +73,21 @@ class Solution(Generic[M]):
     def parts(self) -> Sequence[Solution[Model]]:
         """The independent fits that it is made of: as a rule, itself alone."""
         return [self]
+
+    def in_units_of(self: Solution[Other], model: Other) -> Solution[Other]:
+        """This solution, for its own model in other units."""
+        if model is self.problem.model:
+            return self
+        problem = dataclasses.replace(self.problem, model=model)
+        best, ends = self.best._replace(theta=self.best.theta.copy()), self.ends._replace(theta=self.ends.theta.copy())
+        if (rows := np.flatnonzero((problem.frame != self.problem.frame).any(0))).size:
+            best.theta[rows] = problem[rows].locate(best.minimum.x[rows, None]).theta[:, 0]
+            ends.theta[rows] = problem[rows].locate(ends.minimum.x[rows]).theta
+        return Solution(problem, best, ends, self.local)
+
+    def unmoved(self) -> Solution[M]:
+        """This solution in the units of the search, for further fits. See `Model.unmoved`."""
+        return self.in_units_of(self.problem.model.unmoved())
 
     def having(self, findings: Iterable[Finding]) -> Solution[M]:
         """This solution with other findings. What has been computed is kept."""

@@ -47,6 +47,7 @@ class Line:
     starts = lambda self, limited, points, *_: points
     criterion = lambda self, estimator: Criterion([Table(half_square, [self.weights, self.x[None], Y[None]])])
     in_range = lambda self, theta: self
+    unmoved = lambda self: self
     relabelled = lambda self, limited, theta, user: user
     spurious = lambda self, theta: np.full(theta.shape[:-1], np.nan)
     unsound = lambda self, values: np.zeros(values.shape[:-1], bool)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...diagnosis.parts import Threshold, thresholds
 from ...errors import advised, prefixed
+from ...numerics.logspace import OVERFLOW_LOG
 from ...numerics.types import Bools
 from ...optimisation.status import CONVERGED, FAILED, MAX_STEPS, STATUSES
 from ..bootstrap import failure_note
@@ -18,8 +19,6 @@ from .solutions import Solutions
 Remark = tuple[Bools, str]
 """The samples that a sentence concerns, and the sentence."""
 _OTHER_THAN_WALD = "Use the profile or the bootstrap."
-_LARGEST_LOG = 708.0
-"""Beyond this an exponential overflows, or is 0."""
 
 
 def _each(flags: Bools) -> Bools:
@@ -131,7 +130,7 @@ def notes_on_ends(found: Found, solutions: Solutions, asked: dict[str, Asked], m
     logarithmic = np.array([[each.quantity == PARAMETER or each.natural is np.exp] for each in asked.values()])
     own, names = found.own.limits, list(asked)
     beyond = (
-        logarithmic & np.isfinite(own) & (np.abs(own) > _LARGEST_LOG) & (np.isinf(found.limits) | (found.limits == 0))
+        logarithmic & np.isfinite(own) & (np.abs(own) > OVERFLOW_LOG) & (np.isinf(found.limits) | (found.limits == 0))
     )
     if solutions.shape is not None:
         sentence = "A limit shows as 0 or ∞, but is not open: it is outside the range of floating point."

@@ -77,6 +77,7 @@ class Region:
     """
 
     def __init__(self, solution: Solution[Model], drop: float, problem: Problem[Model] | None = None) -> None:
+        solution = solution.unmoved()
         self.solution, self.drop, self.least = solution, drop, solution.best.minimum.value
         self.problem = problem or dataclasses.replace(solution.problem, solver="newton", unbounded_scale=True)
         self.searched = starts.searched(self.problem)
@@ -98,9 +99,16 @@ class Region:
         steps: int,
         constraint: Constraint | None = None,
         arguments: Sequence[Floats] = (),
+        *,
+        held: int | None = None,
     ) -> Minimum[Floats]:
-        """Local fits, with the lanes on the last axis. Their values are falls below the maximum, plus any penalty."""
+        """Local fits, with the lanes on the last axis. Their values are falls below the maximum, plus any penalty.
+
+        A coordinate that is `held` stays where it starts.
+        """
         problem, (lower, upper) = self.problem, self._box[:, sample].mT
+        if held is not None:
+            lower[held] = upper[held] = u[:, held]
         job = Job(
             u.T, lower, upper, Arguments(sample, problem.frame[:, sample], problem.box_scale[sample], (*arguments,))
         )

@@ -230,6 +230,9 @@ class RegressionModel:
     def in_range(self, theta: Floats) -> RegressionModel:
         return self
 
+    def unmoved(self) -> RegressionModel:
+        return self
+
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         exact = [(table.columns, rows) for table, rows in self._kinds if table.term is terms.exact]
         (sign, y), rows = exact[0] if exact else (np.zeros((2, 1)), np.zeros(1, int))

@@ -80,19 +80,6 @@ def _beyond_the_edge(solution: Solution[M], largest: float) -> Solution[M]:
     return Solution(problem, best, concatenated([ends, best.pick(slice(None), None)], axis=1), solution.local)
 
 
-def _in_range(solution: Solution[M]) -> Solution[M]:
-    """The solution, in units in which float64 can hold its parameters."""
-    problem, best, ends = solution.problem, solution.best, solution.ends
-    if (model := problem.model.in_range(best.theta)) is problem.model:
-        return solution
-    problem = dataclasses.replace(problem, model=model)
-    best, ends = best._replace(theta=best.theta.copy()), ends._replace(theta=ends.theta.copy())
-    if (rows := np.flatnonzero((problem.frame != solution.problem.frame).any(0))).size:
-        best.theta[rows] = problem[rows].locate(best.minimum.x[rows, None]).theta[:, 0]
-        ends.theta[rows] = problem[rows].locate(ends.minimum.x[rows]).theta
-    return Solution(problem, best, ends, solution.local)
-
-
 def concluded(solution: Solution[M], *, keep_unit: bool = False) -> Solution[M]:
     """Each sample's chosen end, followed beyond the edge of the search if need be.
 
@@ -100,7 +87,8 @@ def concluded(solution: Solution[M], *, keep_unit: bool = False) -> Solution[M]:
     """
     if keep_unit:
         return _beyond_the_edge(solution, LARGEST_LOG)
-    return _in_range(_beyond_the_edge(solution, np.inf))
+    solution = _beyond_the_edge(solution, np.inf)
+    return solution.in_units_of(solution.problem.model.in_range(solution.best.theta))
 
 
 def without_failures(solution: Solution[M], refused: Bools | bool = False) -> Solution[M]:
