@@ -6,6 +6,7 @@ logarithms. Limits are found on those scales, and the methods only turn them bac
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ _QUARTILE = 1.0986122886681098
 """log 3, the logit of the upper quartile."""
 _UNDERFLOW = -750.0
 """The exponential of anything smaller is 0."""
+_LARGEST_LOG_SCALE = 100.0
+"""A scale's derivatives hold its third and fourth powers, which overflow long before it does."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +36,18 @@ class TracedDistribution:
     """One member of a family, with some of `Distribution`'s methods in pure JAX."""
 
     formula: Formula
-    values: Sequence[Array]
-    """The parameters of X/exp(log_unit)."""
+    theta: Sequence[Array]
+    """The unconstrained parameters of X/exp(log_unit)."""
     log_unit: Array
     params: dict[str, Array]
     """The parameters of X."""
     density: int | None = None
     """The quadrature's nodes for each unit, if its integrals are to be checked rather than differentiated."""
+
+    @functools.cached_property
+    def values(self) -> Sequence[Array]:
+        """The parameters of X/exp(log_unit)."""
+        return self.formula.constrain(self.theta)
 
     def _each(self, function: Callable[..., Array], *arguments: ArrayLike) -> Array:
         """A function of scalars, on arguments that may be arrays."""
@@ -127,6 +135,18 @@ class TracedDistribution:
     def restricted_mean(self, x: ArrayLike) -> Array:
         """E[min(X, x)]."""
         return self._at_time(lambda d, log_x: jnp.exp(log_x + _log_shares(d, log_x)[0]), x, 0.0)
+
+
+def in_range(d: TracedDistribution) -> TracedDistribution:
+    """The distribution in a unit in which float64 holds its scale. Inside an integral the logarithm does not serve."""
+    if (scaling := d.formula.scaling) is None or d.formula.compound:
+        return d
+    held = lax.stop_gradient(d.theta)
+    # The scale's coordinate is linear in the log of the unit, so one large step finds where it is 0.
+    start = held[scaling.scale]
+    to_zero = start * jnp.abs(start) / (start - scaling.rescale(held, jnp.abs(start))[scaling.scale])
+    shift = jnp.where(jnp.abs(start) > _LARGEST_LOG_SCALE, to_zero, 0.0)
+    return dataclasses.replace(d, theta=scaling.rescale(d.theta, shift), log_unit=d.log_unit - shift)
 
 
 def _law(d: TracedDistribution, log_x: Array) -> Probability:

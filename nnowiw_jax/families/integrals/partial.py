@@ -33,6 +33,8 @@ _ROUNDING = 32 * float(np.finfo(float).eps)
 _FAR_NODES, _STEEPNESS = (1e25, 1e35), 1e4
 """Between these a tail has only its leading term. One that outgrows z there is penalised, so steeply that a search
 which wants a small integral stays within about 1e-5 of the members that have one."""
+_LINEAR = 1e-9
+"""An exponent so near 1 is 1, but for rounding."""
 _REACHED = 1e-4
 """A user's formula has reached a quantile if its logit there is within this of the one asked for."""
 
@@ -73,10 +75,11 @@ def _by_fixed_rule(term: Term, inputs: Sequence[Array], needed: Array) -> Integr
     return Integral(jnp.where(top == -jnp.inf, 0.0, top), jnp.where(top == jnp.inf, 1.0, total))
 
 
-def _outgrowth(term: Term, inputs: Sequence[Array]) -> Array:
-    """By how much the integrand's power grows faster than z, as an exponent; or 0.
+def _divergence_penalty(term: Term, inputs: Sequence[Array]) -> Array:
+    """What to add to the log of an integral whose integrand's power grows faster than z; 0 for any other.
 
-    Such an integral diverges, though it may do so only far beyond the last node, as NNOWIW's mean does for zeta < 1.
+    Such an integral diverges, though it may do so only far beyond the last node: as NNOWIW's mean does for zeta < 1,
+    where the power has an exponent above 1; or a power law's with a tiny scale, where it has a slope above 1.
     """
 
     def log_power(z: float) -> Array:
@@ -85,8 +88,12 @@ def _outgrowth(term: Term, inputs: Sequence[Array]) -> Array:
 
         return tamed(at, inputs)
 
-    exponent = (log_power(_FAR_NODES[1]) - log_power(_FAR_NODES[0])) / np.log(_FAR_NODES[1] / _FAR_NODES[0])
-    return jnp.where((exponent > 1) & (exponent < jnp.inf), exponent - 1, 0.0)
+    near, far = map(log_power, _FAR_NODES)
+    exponent = (far - near) / np.log(_FAR_NODES[1] / _FAR_NODES[0])
+    excess = jnp.where((exponent > 1) & (exponent < jnp.inf), exponent - 1, 0.0)
+    log_slope = far - np.log(_FAR_NODES[1])
+    slope = jnp.exp(jnp.where((jnp.abs(exponent - 1) < _LINEAR) & (log_slope > 0), log_slope, 0.0))
+    return _STEEPNESS * excess**2 + _LARGEST_LOGIT * (slope - 1) ** 2 / slope
 
 
 def _by_checked_rule(term: Term, inputs: Sequence[Array], density: int, endless: bool) -> Integral:
@@ -138,7 +145,7 @@ def _over(
     if density is None:
         found = _by_fixed_rule(term, inputs, needed)
         if side != BELOW and formula.inverse and not formula.compound:  # A root finder would not get so far.
-            found = found._replace(power=found.power + _STEEPNESS * _outgrowth(term, inputs) ** 2)
+            found = found._replace(power=found.power + _divergence_penalty(term, inputs))
     else:
         found = _by_checked_rule(term, inputs, density, formula.ceiling is not None and side != BELOW)
     if not side:

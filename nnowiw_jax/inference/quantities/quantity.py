@@ -62,6 +62,8 @@ class Quantity:
     ) -> Array:
         """The quantity as a JAX scalar. See `TracedDistribution` for `density`."""
         found = [dataclasses.replace(d, density=density) for d in head.distributions(seen, frame)]
+        if self.costly:
+            found = [traced.in_range(d) for d in found]
         return self.function(*(found if self.row is None else [found[self.row]]), *arguments)
 
     def _evaluated(self, at: Points, arguments: Floats, *, slopes: bool, density: int | None = None) -> Floats:
