@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..families.domain import namespace
+from ..models.chart import EDGE
 from ..models.model import Model
 from ..numerics.types import Floats
 from .problem import Problem
@@ -28,6 +29,16 @@ def _scattered(count: int, dimensions: int, seed: int) -> Floats:
     points = (2 * unit - 1) * _RADII[ring]
     points[:1] = 0.0
     return points
+
+
+def _out_to_the_edges(points: Floats, box_scale: Floats) -> Floats:
+    """(samples, count, k): the points (count, k), with each coordinate's two extremes moved out with the edges.
+
+    Data that move the edges also move the family's limits, and the basins of those, beyond all the usual starts.
+    """
+    extreme = (points == points.min(0)) | (points == points.max(0))
+    near_edge = np.sign(points) * (EDGE * box_scale[:, None, None] - (EDGE - _RADII[-1]))
+    return np.where(extreme & (box_scale[:, None, None] > 1), near_edge, points)
 
 
 def searched(problem: Problem[Model]) -> list[int]:
@@ -59,6 +70,8 @@ def candidates(problem: Problem[Model], count: int) -> Floats:
     points = np.zeros((len(problem.model), count, len(problem.free)))
     if loose:
         points[..., loose] = _scattered(count, len(loose), problem.seed)
+        if xp is np and (box_scale := problem.model.box_scale).max() > 1:
+            points[..., loose] = _out_to_the_edges(points[0][:, loose], box_scale)
     points = problem.model.starts(problem.limited, xp.where(problem.free, points, lower), ~problem.free, problem.seed)
     if xp is np and ((lower <= points) & (points <= upper)).all():
         return points
