@@ -28,7 +28,7 @@ WEIGHT = 100.0
 """With the unit at about a standard error, the penalty is so many times as curved as the profile."""
 ON_CONTOUR = 1e-5
 """A fit whose fall is so near the cutoff is on the contour."""
-_STEPS, _SETTLED = 80, 1e-3
+_STEPS, SETTLED = 80, 1e-3
 """The most steps of one fit. It has settled if it ends before then, with less than the second figure left to gain."""
 _ROUNDS = 40
 """Enough to cross the range of float64 at the longest stride, and then to bisect."""
@@ -246,7 +246,7 @@ class Contour:
         move = (np.sqrt(2 * drop) - np.sqrt(2 * fall)) * np.sqrt(2 * fall) / slope
         move = np.where((slope > 0) & (fall > _AT_MAXIMUM), move, np.where(fall < drop, np.inf, -np.inf))
         return _Trial(
-            end.x.T, q, fall, slope, end.value, (end.steps < _STEPS) & (end.gain < _SETTLED), fall < drop, move
+            end.x.T, q, fall, slope, end.value, (end.steps < _STEPS) & (end.gain < SETTLED), fall < drop, move
         )
 
     def _judged(self, state: _State, trial: _Trial, tolerance: float) -> _State:

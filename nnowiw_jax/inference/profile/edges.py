@@ -5,8 +5,8 @@ import numpy as np
 from ...numerics.types import Bools, Floats
 from ...optimisation.status import FAR, NEARLY
 from ...solvers.trees import assign, chosen, picked
-from ..quantities.quantity import PARAMETER
-from .contour import Contour, Crossings
+from ..quantities.quantity import PARAMETER, Quantity
+from .contour import SETTLED, Contour, Crossings, Lanes
 from .region import NEAR_EDGE, Known
 from .thorough import checked
 
@@ -18,6 +18,8 @@ _SLOWEST_RATE = 0.85
 """Steps that shrink faster than this, as the edge recedes, are summed as a geometric series."""
 _LARGE_STEP, _LARGE_STEP_OF_PARAMETER = 0.5, 0.05
 """Steps that do not shrink, and are as large as this, add up to no limit."""
+_STAGES, _RIDGE_STEPS = NEAR_EDGE ** np.array([2, 1, 0]), 80
+"""A ridge is followed by holding its shape at these shares of the way to the edge, and fitting for so many steps."""
 
 
 def _within(contour: Contour, share: float, start: Crossings) -> Crossings:
@@ -41,15 +43,51 @@ def _run_off(contour: Contour, far: Crossings, near: Crossings) -> tuple[Bools, 
     return ran, fall + _RISES_TO_COME * rise < region.drop
 
 
-def _still_to_come(contour: Contour, far: Crossings, near: Crossings) -> Floats:
-    """What each limit would gain if the edge receded for ever, from what it gained in the last two steps."""
-    last = far.distance - near.distance
+def _tail(first: Floats, last: Floats, quantity: Quantity) -> Floats:
+    """What a limit would still gain if the edge receded for ever, from what it gained in the last two steps."""
     with np.errstate(all="ignore"):
-        rate = last / (near.distance - _within(contour, NEAR_EDGE**2, near).distance)
+        rate = last / first
     shrinking = (rate > 0) & (rate < _SLOWEST_RATE)
-    endless = ~shrinking & (last > (_LARGE_STEP_OF_PARAMETER if contour.quantity == PARAMETER else _LARGE_STEP))
+    endless = ~shrinking & (last > (_LARGE_STEP_OF_PARAMETER if quantity == PARAMETER else _LARGE_STEP))
     rate = np.where(shrinking, rate, _SLOWEST_RATE)
     return np.where(endless, np.inf, last * rate / (1 - rate))
+
+
+def _endless_ridge(contour: Contour, lanes: Lanes, u: Floats, shape: int) -> Bools:
+    """Whether the quantity grows without end on a level ridge, from each lane's point u to the edge of a shape.
+
+    Beyond the edge, such a ridge overtakes any limit that lies elsewhere.
+    """
+    region = contour.region
+    edge = region.problem.box()[(u[:, shape] > 0).astype(int), lanes.sample, shape]
+    points = np.repeat(u[:, None], len(_STAGES), axis=1)
+    points[..., shape] = edge[:, None] * _STAGES
+    stages = lanes.from_each(points)
+    end = region.fit(stages.sample, stages.u, _RIDGE_STEPS, held=shape)
+    stages, count = stages._replace(u=end.x.T), len(u)
+    fall = np.where(region.believed(stages.sample, stages.u, end.value), end.value, np.nan).reshape(count, -1)
+    level = (fall < region.drop).all(1) & (fall[:, 2] + _RISES_TO_COME * (fall[:, 2] - fall[:, 1]) < region.drop)
+    # Fits that have not settled scatter across the ridge, which can pass for growth, though not for a run to the edge.
+    sure = (end.gain < SETTLED).reshape(count, -1).all(1)
+    if contour.quantity == PARAMETER:
+        shares = region.edge_shares(stages.sample, stages.u, region.points(stages.sample, stages.u).theta)
+        sure |= shares.reshape(*points.shape)[np.arange(count), -1, lanes.arguments[:, 0].astype(int)] > NEAR_EDGE
+    with np.errstate(invalid="ignore"):
+        first, last = np.diff((stages.sign * contour.values(stages, checked=True)).reshape(count, -1)).T
+        return level & sure & (first > 0) & (last > _LARGE_STEP) & (_tail(first, last, contour.quantity) == np.inf)
+
+
+def _overtaken(contour: Contour, lanes: Lanes, known: Known) -> Bools:
+    """The lanes with an `_endless_ridge` on either side. With several shapes there is no one ridge to follow."""
+    found = np.zeros(len(lanes.u), bool)
+    shapes = [i for i in contour.region.searched if i not in contour.region.problem.chart.soft_edged]
+    if len(shapes) != 1:
+        return found
+    for side in (-1, 1):
+        out = np.where(known.valid, side * known.u[..., shapes[0]], -np.inf)
+        if (rows := np.flatnonzero(out.max(1, initial=-np.inf) > FAR)).size:
+            found[rows] |= _endless_ridge(contour, picked(lanes, rows), known.u[rows, out[rows].argmax(1)], shapes[0])
+    return found
 
 
 def without_edges(contour: Contour, found: Crossings, known: Known) -> tuple[Floats, Bools]:
@@ -69,8 +107,12 @@ def without_edges(contour: Contour, found: Crossings, known: Known) -> tuple[Flo
             extrapolated[rows[moved & np.isnan(near.distance)]] = True  # What the edge does is then not known.
             moved &= far.distance - near.distance > _EXACT
         if moved.any():
-            gain = _still_to_come(contour, picked(far, moved), picked(near, moved))
+            nearest = _within(contour, NEAR_EDGE**2, picked(near, moved)).distance
+            first, last = np.diff([nearest, near.distance[moved], far.distance[moved]], axis=0)
+            gain = _tail(first, last, contour.quantity)
             distance[rows[moved]] += gain
             extrapolated[rows[moved]] = (gain > _EXACT) & (gain < np.inf)
+    if (rows := np.flatnonzero((distance != np.inf) & ~found.level)).size:
+        distance[rows[_overtaken(contour, picked(lanes, rows), picked(known, rows))]] = np.inf
     # A search that saw the profile level off, and was then lost in rounding, has shown that the limit is open.
     return np.where(found.level, np.inf, distance), extrapolated

@@ -22,6 +22,8 @@ _QUICK_ROUNDS, _QUICK_TOLERANCE = 4, 2e-3
 """In a regular region the rest of the way is taken along the slope, with an error of about its square."""
 _REGULAR = 2.0
 """A region is regular if it reaches less than this factor beyond Wald's ellipsoid, and no limit falls as far short."""
+_SHAPE_SPAN = 5.0
+"""Nor is it regular if it reaches so far along a shape. A flat ellipsoid would hold even the family's limits."""
 _NO_ERROR = 1e-15
 """The least standard error of q, for a quantity that does not move at the estimate."""
 _BLIND_TARGET, _BLIND_UNIT = -4.0, 0.1
@@ -125,17 +127,20 @@ def _quickly(contour: Contour, wald: _Wald, known: Known) -> tuple[Crossings, Bo
     return found, good
 
 
-def _regular(region: Region, wald: _Wald) -> tuple[Bools, Known]:
+def _regular(contour: Contour, wald: _Wald) -> tuple[Bools, Known]:
     """The lanes for which the quick search is worth trying, and known points of the region of each of those."""
-    sample = wald.lanes.sample
+    region, sample = contour.region, wald.lanes.sample
     tried = (region.solution.best.status[sample] == CONVERGED) & np.isfinite(wald.u).all(-1) & np.isfinite(wald.q)
     tried &= len(region.searched) < 2  # With several shapes, even a compact region can have branches.
+    if contour.quantity.costly and tried.any():  # The search's rule is finite even where the integral diverges.
+        tried[tried] = np.isfinite(contour.values(picked(wald.lanes, tried), checked=True))
     if not tried.any():
         return tried, Known(np.empty((0, 0, 0)), np.empty((0, 0), bool))
     if not region.searched:
         return tried, picked(region.ring, sample[tried])
     known = region.survey(sample[tried])
     compact = region.radii(sample[tried], known.u).max(1) < _REGULAR
+    compact &= np.abs(known.u - known.u[:, :1])[..., region.searched].max((1, 2)) < _SHAPE_SPAN
     tried[tried] = compact
     return tried, picked(known, compact)
 
@@ -212,7 +217,7 @@ def _irregular(contour: Contour, lanes: Lanes) -> Profile:
 def _limits(contour: Contour, wald: _Wald) -> Profile:
     """The limit of each lane, on the quantity's own scale."""
     found, left = Profile.of(np.full(len(wald.q), np.nan)), np.ones(len(wald.q), bool)
-    tried, known = _regular(contour.region, wald)
+    tried, known = _regular(contour, wald)
     if tried.any():
         ended, good = _quickly(contour, picked(wald, tried), known)
         if (rows := np.flatnonzero(tried)[good]).size:

@@ -142,7 +142,8 @@ def checked(contour: Contour, best: Crossings, known: Known) -> Crossings:
 def _not_short_of(contour: Contour, best: Crossings, known: Known, q: Floats) -> Crossings:
     """The limits that no known point lies beyond. Any other is sought again from that point, or else is missing."""
     q = np.where(known.valid & np.isfinite(q), q, -np.inf)
-    beyond = (q > (best.q + _BEATEN * best.lanes.unit)[:, None]) & (best.crossed & ~best.level)[:, None]
+    margin = np.where(best.stopped, STOPPED_UNIT, _BEATEN * best.lanes.unit)  # At an edge, points scatter a little.
+    beyond = (q > (best.q + margin)[:, None]) & ((best.crossed | best.stopped) & ~best.level)[:, None]
     if beyond.any():
         sample, u = best.lanes.sample[beyond.nonzero()[0]], known.u[beyond]
         beyond[beyond] = contour.region.believed(sample, u, contour.region.fit(sample, u, 0).value)
