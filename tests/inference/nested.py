@@ -119,20 +119,25 @@ class Reference:
     """The likelihood of one sample. Locations and shapes may be arrays."""
 
     def __init__(self, family, sample, anchor):
+        entry = sample.truncation[0] if sample.truncation else np.zeros(len(sample))
+        distinct, rows = np.unique([sample.left, sample.right, entry], axis=1, return_inverse=True)
         with np.errstate(divide="ignore"):
-            self.law, self.low, self.high = LAWS[family], np.log(sample.left), np.log(sample.right)
-            self.entry = np.log(sample.truncation[0]) if sample.truncation else None
-        self.weights, self.anchor = sample.weights, np.log(anchor)
+            self.low, self.high, entry = np.log(distinct)
+        self.law, self.entry = LAWS[family], entry if sample.truncation else None
+        self.weights, self.anchor = np.bincount(rows.ravel(), sample.weights), np.log(anchor)
 
     def misfit(self, location, *shapes):
         location, *shapes = (np.asarray(x)[..., None] for x in (location, *shapes))
         f, F, S = self.law.logs(self.low - location, *shapes)
-        ordered = np.all((self.low == self.high) | np.isinf(self.high))
-        _, F_high, S_high = (f, F, S) if ordered else self.law.logs(self.high - location, *shapes)
-        between = np.where(F_high < -0.7, F_high + log1mexp(F - F_high), S + log1mexp(S_high - S))
-        each = np.select(
-            [self.low == self.high, np.isinf(self.high), np.isinf(self.low)], [f - self.low, S, F_high], between
-        )
+        each = np.where(self.low == self.high, f - self.low, S)
+        if (closed := (self.low < self.high) & np.isfinite(self.high)).any():
+            F, S, (_, F_high, S_high) = (
+                F[..., closed],
+                S[..., closed],
+                self.law.logs(self.high[closed] - location, *shapes),
+            )
+            between = np.where(F_high < -0.7, F_high + log1mexp(F - F_high), S + log1mexp(S_high - S))
+            each[..., closed] = np.where(np.isinf(self.low[closed]), F_high, between)
         if self.entry is not None:
             seen = self.law.logs(self.entry - location, *shapes)[2]
             each = np.where(
@@ -176,7 +181,8 @@ class Reference:
                 self.law.logs(z, *shapes),
                 self.law.log_mean(*shapes) + self.law.log_share(z, *shapes) - z,
             )
-            return np.where(-np.inf == F, F, F + log1mexp(early - F) - np.logaddexp(S, early) + logit)
+            lost = F + log1mexp(early - F)  # Far down the lower tail this difference is only rounding.
+            return np.where(F < -1e4, -np.inf, lost - np.logaddexp(S, early) + logit)
 
         return self.solving(time, miss, *shapes)
 
@@ -213,6 +219,55 @@ class Reference:
         return least(held[kind], len(names), grid)
 
 
+class BurrReference(Reference):
+    """Near its Pareto limit, Burr's location is a threshold just below the first failure, and no hazard depends on it.
+
+    So the location is searched, as a `place` that says how far up the tail that failure lies, and k is solved for.
+    """
+
+    def location(self, log_c, place):
+        found = self.high.min() - np.sinh(place) / np.exp(log_c)
+        return np.where(np.abs(found) < 1e5, found, np.nan)  # From further away the times differ only by rounding.
+
+    def with_k(self, kind, at, q, log_c, place):
+        """The misfit of the member whose k makes the quantity q."""
+        c, location = np.exp(log_c), self.location(log_c, place)
+
+        def log_cumhazard(log_time):
+            return log_softplus(c * (log_time - location))
+
+        if kind == "hazard":
+            log_k = q + np.log(at) - log_c - special.log_expit(c * (np.log(at) - location))
+        elif kind == "conditional_sf":
+            early, late = log_cumhazard(np.log(at)), log_cumhazard(np.log(2 * at))
+            log_k = log_softplus(-q) - late - log1mexp(early - late)
+        elif kind == "sf":
+            log_k = log_softplus(-q) - log_cumhazard(np.log(at))
+        else:
+            log_k = log_softplus(special.logit(at)) - log_cumhazard(q)
+        return self.misfit(location, log_c, log_k)
+
+    def at_level(self, log_c, place, level):
+        return self.with_k("sf", np.exp(self.anchor), np.sinh(level), log_c, place)
+
+    def best(self):
+        return min(super().best(), least(self.at_level, 3, 23))
+
+    def profile(self, kind, at, q, grid=89):
+        if kind in ("hazard", "conditional_sf", "sf", "quantile"):
+            return least(lambda *s: self.with_k(kind, at, q, *s), 2, grid)
+        found = super().profile(kind, at, q, grid)
+        if at == "c":
+            return min(found, least(lambda *s: self.at_level(q, *s), 2, grid))
+        if at == "k":
+            return min(found, least(lambda log_c, place: self.misfit(self.location(log_c, place), log_c, q), 2, grid))
+        return found
+
+
+def reference_for(family, sample, anchor):
+    return (BurrReference if family == "burr12" else Reference)(family, sample, anchor)
+
+
 def least(function, count, grid=89, reach=22.0):
     """A function's minimum over a box: a grid for all but the last argument, and along that, grids that close in."""
 
@@ -225,16 +280,22 @@ def least(function, count, grid=89, reach=22.0):
             centre, width = np.take_along_axis(points, values.argmin(-1)[..., None], -1), 2 * width / (size - 1)
         return values.min(-1)
 
+    def refined(start):
+        around = max(start - 1, -reach), min(start + 1, reach)
+        return float(
+            optimize.minimize_scalar(lambda x: float(along_last(x)), bounds=around, options={"xatol": 1e-6}).fun
+        )
+
     with np.errstate(all="ignore"):
         if count == 1:
             return float(along_last())
         coarse = np.array(list(itertools.product(np.linspace(-reach, reach, 45), repeat=count - 1)))
-        start = coarse[along_last(*coarse.T).argmin()]
-        if count == 2:
-            around = max(start[0] - 1, -reach), min(start[0] + 1, reach)
-            return float(
-                optimize.minimize_scalar(lambda x: float(along_last(x)), bounds=around, options={"xatol": 1e-6}).fun
-            )
+        values = along_last(*coarse.T)
+        if count == 2:  # A narrow valley can look worse on the grid than a plateau does.
+            padded = np.pad(values, 1, constant_values=np.inf)
+            dips = np.flatnonzero(values < np.minimum(padded[:-2], padded[2:]) - 1e-3)
+            return min(refined(coarse[i, 0]) for i in {values.argmin(), *dips[values[dips].argsort()[:2]]})
+        start = coarse[values.argmin()]
         simplex = {"initial_simplex": np.vstack([start, start - np.diag(np.copysign(0.5, start))]), "fatol": 1e-8}
         bounds = [(-reach, reach)] * len(start)
         return optimize.minimize(

@@ -6,7 +6,9 @@ from scipy import optimize, special, stats
 
 import nnowiw_jax as nw
 from nnowiw_jax.inference.profile import contour
+from tests.inference.nested import reference_for
 from tests.inference.test_limits import DROP, nnowiw_logpdf
+from tests.inference.test_sweep import drawn
 
 rc = nw.Sample.right_censored
 FIELD = rc([20, 37, 46, 63, 63, 80], [1, 1, 1, 1, 1, 0], weights=[1, 1, 1, 1, 1, 2000])
@@ -57,8 +59,40 @@ def test_tight_data_have_converged(family):
     assert fit.status == "converged" and fit.distribution.cdf(x[[2, 17]]) == pytest.approx([0.125, 0.875], abs=0.04)
 
 
+def test_a_power_law_has_its_own_limits_though_the_scale_is_beyond_float64():
+    """The fit runs off to a scale of about exp(-1e8), and a unit so far from the data would cost them their digits."""
+    sample, time = drawn("weibull", 44)
+    fit, text = nw.fit(sample, "weibull"), f"conditional_sf({2 * time}, {time})"
+    assert "scale → 0" in fit.notes[0] and not any("a unit nearer" in note for note in fit.notes)
+    with np.errstate(all="ignore"):
+        reference = reference_for("weibull", sample, time)
+        misfits = [reference.profile("conditional_sf", time, special.logit(x)) for x in fit.confint(of=text)[text]]
+    assert np.array(misfits) + fit.loglik == pytest.approx(DROP, abs=1e-4)
+
+
+def test_rare_failures_put_burrs_pareto_limit_beyond_the_usual_starts():
+    x, survivors = np.array([11.0, 35.0]), 10**6
+    sample = rc([*x, 100], [1, 1, 0], weights=[1, 1, survivors])
+    index = 2 / (np.log(x / x[0]).sum() + survivors * np.log(100 / x[0]))
+    pareto = 2 * np.log(index) - np.log(x).sum() - 2
+    assert nw.fit(sample, "burr12").loglik == pytest.approx(pareto, abs=1e-4)
+    assert nw.fit_many([sample], "burr12").loglik == pytest.approx([pareto], abs=1e-4)
+
+
+@pytest.mark.slow
+def test_a_shape_is_open_just_where_the_familys_limit_lies_in_the_region():
+    """As q goes to ∓∞, the generalized gamma becomes Pareto's law or a power function: log X is then exponential."""
+    y = np.random.default_rng(3).normal(size=(12, 15))
+    fits = nw.fit_many(np.exp(y), "generalized_gamma")
+    distances = np.array([y - y.min(1, keepdims=True), y.max(1, keepdims=True) - y])
+    inside = fits.loglik + 15 * (np.log(distances.mean(-1)) + 1) + y.sum(1) < DROP
+    limits = fits.confint()
+    assert 0 < inside.mean() < 1 and np.array_equal(limits.open["q"], inside)
+    assert np.array_equal(limits.open["sigma"][0], inside.any(0))
+
+
 def test_a_limit_that_cannot_be_confirmed_is_missing_with_a_note(monkeypatch):
-    monkeypatch.setattr(contour, "_SETTLED", -np.inf)  # No fit settles.
+    monkeypatch.setattr(contour, "SETTLED", -np.inf)  # No fit settles.
     band = nw.fit(FIELD, "weibull").band("quantile", 0.5)
     assert np.isnan([band.lower, band.upper]).all() and "2 of the limits could not be confirmed" in band.notes[0]
 

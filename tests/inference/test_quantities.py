@@ -123,6 +123,11 @@ def test_a_mean_that_is_infinite_in_the_region_has_an_open_limit(shape):
     assert shape < 1 or fit.confint(method="wald", of="mean")["mean"][1] == np.inf
 
 
+def test_a_mean_that_is_infinite_all_over_a_regular_region():
+    limits = nw.fit(stats.fisk.ppf((np.arange(80) + 0.5) / 80, 0.6), "loglogistic").confint(of=["mean", "shape"])
+    assert limits["shape"][1] < 1 and limits["mean"] == (np.inf, np.inf) and "both of its limits" in limits.notes[0]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("shape", "opened"), [(1.46, False), (1.42, True)])
 def test_a_mean_is_open_only_if_the_region_reaches_the_heavy_tail(shape, opened):

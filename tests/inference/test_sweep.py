@@ -10,9 +10,9 @@ import pytest
 from scipy.special import logit
 
 import nnowiw_jax as nw
-from tests.inference.nested import LAWS, Reference
+from tests.inference.nested import LAWS, reference_for
 
-DROP, WITHIN = 1.920729410347062, 1e-3
+DROP, WITHIN, ON_CONTOUR = 1.920729410347062, 1e-3, 1e-5
 FAILURES, SURVIVORS = (2, 3, 5, 12, 40, 200), (0, 10, 2000, 100_000, 1_000_000)
 SCHEMES = ("right", "staggered", "left", "interval", "truncated")
 
@@ -91,7 +91,7 @@ def judged(sample, time, fit, limits):
     if fit.status == "failed":
         assert family == "burr12" and sample.n < 3, fit.notes
         return [("refused",)]
-    reference = Reference(family, sample, time)
+    reference = reference_for(family, sample, time)
     cutoff = min(best := reference.best(), -fit.loglik) + DROP
 
     def verdict(kind, at, sign, q, noted, grid):
@@ -102,9 +102,12 @@ def judged(sample, time, fit, limits):
             return "missing"
         if kind == "mean" and q == np.inf and family in ("loglogistic", "burr12"):
             return "open" if (reference.with_tail(heavy=sign > 0) < cutoff) == (sign > 0) else "wrong"
+        if (family, kind, q) == ("gamma", "mean", -np.inf) and sample.truncation:
+            # As the shape goes to 0, the rate settles, and so the mean follows the shape beyond the reference's box.
+            return "open" if reference.profile("parameter", "shape", -20, grid) < cutoff else "wrong"
         if np.isinf(q):  # Open, or beyond float64. A gamma's S can shrink only as its shape does.
-            slowly = at in reference.law.shapes or (family == "gamma" and kind in ("sf", "mean", "restricted_mean"))
-            far = np.sign(q) * (8 if slowly else 600) + (np.log(time) if slowly and kind == "mean" else 0)
+            slowly = at in reference.law.shapes or (family == "gamma" and kind in ("sf", "restricted_mean"))
+            far = np.sign(q) * (8 if slowly else 600)
             if kind in ("conditional_sf", "restricted_mean") and q > 0:  # The probability has rounded to 1.
                 far = 20
             if kind == "restricted_mean":  # Further out the reference cannot solve for the location.
@@ -113,11 +116,15 @@ def judged(sample, time, fit, limits):
                 far = np.log(time) + 12 / fit.params["c"]
                 return "open" if inside(far) else "wrong"
             beyond = reference.profile(kind, at, 1.01 * far, grid) < reference.profile(kind, at, far, grid)
-            return "open" if (inside(far) and sign * far > 0) or beyond else "wrong"
+            return "open" if (inside(far) and sign * q > 0) or beyond else "wrong"
         step = sign * WITHIN * (max(abs(q), 1) if at == "mu" else 1)
-        if inside(q + step):
-            return "wrong"
-        return "right" if inside(q - step) else "approximate" if noted else "wrong"
+        inner, outer = (reference.profile(kind, at, q + side * step, grid) - cutoff for side in (-1, 1))
+        if inner < 0 <= outer:
+            return "right"
+        # Towards an edge a profile can be so level that the tolerance of the cutoff spans far more than the step.
+        if fit.status == "boundary" and max(abs(inner), abs(outer)) < ON_CONTOUR:
+            return "level"
+        return "approximate" if noted and outer >= 0 else "wrong"
 
     outcomes = [judged_status(reference, best, fit, time)]
     for limit in limits:
@@ -142,34 +149,37 @@ def outcomes_of(family, seeds):
             yield from ((*outcome, seed) for outcome in judged(sample, time, fit, limits))
 
 
-def may_be_missing(family, outcome):
+def may_be_missing(outcome):
     """Under truncation the region can reach a power law whose mass lies at logits that no quadrature has nodes for."""
     _, kind, *_, seed = outcome
-    return family == "burr12" or (kind in ("mean", "restricted_mean") and SCHEMES[seed % 5] == "truncated")
-
-
-REFERENCE_FAULTS = {
-    # Its likelihood is only rounding at a shape near 0, so it takes the fit for an interior one.
-    ("weibull", 44): {"status"},
-    # Near the Pareto limit these do not depend on the location, which it then cannot solve for.
-    ("burr12", 12): {"hazard", "conditional_sf"},
-    # It cannot follow the shapes to their ends, so its profile is 1e-4 too low, and it sees an interior optimum.
-    ("burr12", 24): {"status", "quantile"},
-}
-"""By sample, the verdicts that the reference gets wrong. Each must occur."""
+    return kind in ("mean", "restricted_mean") and SCHEMES[seed % 5] == "truncated"
 
 
 def check(family, seeds):
     with np.errstate(all="ignore"):
         outcomes = list(outcomes_of(family, seeds))
     print(family, collections.Counter(o[0] for o in outcomes))
-    faults = [o for o in outcomes if o[0] == "wrong" or (o[0] == "missing" and not may_be_missing(family, o))]
-    expected = {("wrong", kind, seed) for seed in seeds for kind in REFERENCE_FAULTS.get((family, seed), ())}
-    assert {(o[0], o[1], o[-1]) for o in faults} == expected, faults
+    faults = [o for o in outcomes if o[0] == "wrong" or (o[0] == "missing" and not may_be_missing(o))]
+    assert not faults
 
 
 def test_a_few_hard_samples():
     check("weibull", [3, 12, 20, 21])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        pytest.param("burr12", 11, id="a flat ellipsoid that holds another branch"),
+        pytest.param("burr12", 31, id="a parameter that follows a ridge"),
+        pytest.param("burr12", 10, id="a quantity that only scatters along a ridge"),
+        pytest.param("loglogistic", 14, id="a tail that diverges beyond the last node"),
+    ],
+)
+def test_samples_that_need_a_check_of_their_own(family, seed):
+    with np.errstate(all="ignore"):
+        assert not [o for o in outcomes_of(family, [seed]) if o[0] in ("wrong", "missing")]
 
 
 BLOCKS = [(family, range(first, first + 10)) for family in LAWS for first in range(0, 50, 10)]
