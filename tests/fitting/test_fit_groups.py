@@ -90,6 +90,12 @@ def test_the_command_keeps_a_row_for_every_group(path, run, tmp_path):
     assert run("fit", path, "--group", "lot")[0] == 2
 
 
+def test_the_page_leads_with_all_the_groups(tmp_path):
+    nw.fit_groups(TABLE, "part", "weibull").report(tmp_path / "fits.html")
+    page = (tmp_path / "fits.html").read_text()
+    assert page.index("converged in 4 of the 6 groups") < page.index("No finite estimate")
+
+
 def test_the_plot_names_each_group():
     ax = nw.fit_groups(TABLE, "part", "weibull").plot("limits", parameter="scale")
     assert [label.get_text() for label in ax.get_yticklabels()] == list(dict.fromkeys(PART))

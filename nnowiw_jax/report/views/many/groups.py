@@ -77,6 +77,11 @@ def _document(result: GroupFits, full: bool) -> Document:
     )
 
 
+def _verdict(result: GroupFits) -> str:
+    converged = int(np.all(np.atleast_2d(result.status) == "converged", axis=0).sum())
+    return f"The fit has converged in {converged:,} of the {len(result.groups):,} groups."
+
+
 def _records(result: GroupFits) -> list[Record]:
     shape, figures = result.status.shape, limits.columns_of(result.limits)
     found: Record = {"endpoint": np.array([["lower"], ["upper"]])} if len(shape) == 2 else {}
@@ -114,5 +119,5 @@ def _load(saved: Record) -> GroupFits:
 View(
     GroupFits, _plots, lambda result: [_plots(result)[0].at(parameter=name) for name in result.limits], None,
     kind="group_fits", document=_document, records=_records, recipe=lambda result, code: code.fit(call_of(result)),
-    fields=_fields, load=_load,
+    fields=_fields, load=_load, verdict=_verdict,
 )  # fmt: skip
