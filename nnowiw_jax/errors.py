@@ -7,6 +7,9 @@ from collections.abc import Iterable
 from types import ModuleType
 from typing import Any, Self
 
+_MOST_LISTED = 24
+"""So many names fill about three lines of a terminal."""
+
 
 class Note(str):
     """Text for a user, which knows what it states apart from what it advises. A paper prints the statement alone."""
@@ -54,7 +57,8 @@ def unknown_name(kind: str, name: object, known: Iterable[str], advice: str = ""
     known = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    rest = f"Choose from: {', '.join(known)}." if len(known) < 16 else "`nnowiw families` lists them all."
+    more = f", and {len(known) - _MOST_LISTED:,} more" if len(known) > _MOST_LISTED else ""
+    rest = f"Choose from: {', '.join(known[:_MOST_LISTED])}{more}."
     return InputError(f"Unknown {kind} {name!r}.{hint} {advice or rest}")
 
 

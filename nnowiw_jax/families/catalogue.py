@@ -17,6 +17,7 @@ families: dict[str, Formula] = dict(_BUILT_IN_FAMILIES)
 generators: dict[str, Transform] = GENERATORS | {part.name: part for part in SUB_MODELS}
 BUILT_IN = frozenset((*families.values(), *generators.values()))
 _OF_SEVERAL = ("mixture", "competing")
+_SEE_THE_LIST = "`nnowiw families` lists them all."
 _YIELDING = ("generalized_gamma", "birnbaum_saunders")
 """Programs that are older than these baselines may register their own under the same names."""
 
@@ -58,7 +59,7 @@ def formula(name: str) -> Formula:
             example = "weibull+lognormal" if name in _OF_SEVERAL else "weibull"
             kind = "is a generator" if name in generators else "makes a family of others"
             raise InputError(f"{name!r} {kind}. Give it a baseline, as in '{name}:{example}'.")
-        raise unknown_name("family", name, families)
+        raise unknown_name("family", name, families, _SEE_THE_LIST)
     if outer in KINDS and outer not in generators:
         return KINDS[outer](*map(formula, _components(rest) if outer in _OF_SEVERAL else [rest]))
     inner = formula(rest)
@@ -69,7 +70,7 @@ def formula(name: str) -> Formula:
 
 def _generator(name: str) -> Transform:
     if name not in generators:
-        raise unknown_name("generator", name, [*generators, *KINDS])
+        raise unknown_name("generator", name, [*generators, *KINDS], _SEE_THE_LIST)
     return generators[name]
 
 
