@@ -91,6 +91,15 @@ def test_a_shape_is_open_just_where_the_familys_limit_lies_in_the_region():
     assert np.array_equal(limits.open["sigma"][0], inside.any(0))
 
 
+def test_a_ridge_ends_at_the_users_bound():
+    """Lomax's scale follows its shape towards the exponential limit, but only as far as the shape may go."""
+    x = stats.weibull_min.ppf((np.arange(20) + 0.5) / 20, 1.2)
+    assert nw.fit(x, "lomax").confint().open["scale"][1]
+    fit = nw.fit(x, "lomax", bounds={"shape": (0.1, 1e5)})
+    scale = fit.confint()["scale"][1]
+    assert fit.loglik - stats.lomax.logpdf(x, 1e5, scale=scale).sum() == pytest.approx(DROP, abs=1e-3)
+
+
 def test_a_limit_that_cannot_be_confirmed_is_missing_with_a_note(monkeypatch):
     monkeypatch.setattr(contour, "SETTLED", -np.inf)  # No fit settles.
     band = nw.fit(FIELD, "weibull").band("quantile", 0.5)

@@ -53,13 +53,12 @@ def _tail(first: Floats, last: Floats, quantity: Quantity) -> Floats:
     return np.where(endless, np.inf, last * rate / (1 - rate))
 
 
-def _endless_ridge(contour: Contour, lanes: Lanes, u: Floats, shape: int) -> Bools:
+def _endless_ridge(contour: Contour, lanes: Lanes, u: Floats, shape: int, edge: Floats) -> Bools:
     """Whether the quantity grows without end on a level ridge, from each lane's point u to the edge of a shape.
 
     Beyond the edge, such a ridge overtakes any limit that lies elsewhere.
     """
     region = contour.region
-    edge = region.problem.box()[(u[:, shape] > 0).astype(int), lanes.sample, shape]
     points = np.repeat(u[:, None], len(_STAGES), axis=1)
     points[..., shape] = edge[:, None] * _STAGES
     stages = lanes.from_each(points)
@@ -79,14 +78,18 @@ def _endless_ridge(contour: Contour, lanes: Lanes, u: Floats, shape: int) -> Boo
 
 def _overtaken(contour: Contour, lanes: Lanes, known: Known) -> Bools:
     """The lanes with an `_endless_ridge` on either side. With several shapes there is no one ridge to follow."""
-    found = np.zeros(len(lanes.u), bool)
-    shapes = [i for i in contour.region.searched if i not in contour.region.problem.chart.soft_edged]
+    found, problem = np.zeros(len(lanes.u), bool), contour.region.problem
+    shapes = [i for i in contour.region.searched if i not in problem.chart.soft_edged]
     if len(shapes) != 1:
         return found
-    for side in (-1, 1):
-        out = np.where(known.valid, side * known.u[..., shapes[0]], -np.inf)
-        if (rows := np.flatnonzero(out.max(1, initial=-np.inf) > FAR)).size:
-            found[rows] |= _endless_ridge(contour, picked(lanes, rows), known.u[rows, out[rows].argmax(1)], shapes[0])
+    (shape,) = shapes
+    usual = problem.box_scale[lanes.sample] * problem.chart.box_edges[shape]
+    for side, edge in zip((-1, 1), problem.box()[:, lanes.sample, shape], strict=True):
+        out = np.where(known.valid, side * known.u[..., shape], -np.inf)
+        # A user's bound ends the ridge, where the edge only ends the search.
+        if (rows := np.flatnonzero((out.max(1) > FAR) & (side * edge == usual))).size:
+            u = known.u[rows, out[rows].argmax(1)]
+            found[rows] |= _endless_ridge(contour, picked(lanes, rows), u, shape, edge[rows])
     return found
 
 
