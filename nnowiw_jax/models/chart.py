@@ -71,7 +71,7 @@ class Head(Protocol):
 def member(formula: Formula, theta: Sequence[Array], user: Sequence[Array], log_unit: Array) -> TracedDistribution:
     """A family's distribution, from its unconstrained parameters in the unit exp(log_unit) and in the user's."""
     params = dict(zip(formula.parameters, formula.constrain(user), strict=True))
-    return TracedDistribution(formula, theta, log_unit, params)
+    return TracedDistribution(formula, theta, formula.constrain(theta), log_unit, params)
 
 
 @dataclass(frozen=True)

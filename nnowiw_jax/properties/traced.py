@@ -38,16 +38,13 @@ class TracedDistribution:
     formula: Formula
     theta: Sequence[Array]
     """The unconstrained parameters of X/exp(log_unit)."""
+    values: Sequence[Array]
+    """The same on their own scales."""
     log_unit: Array
     params: dict[str, Array]
     """The parameters of X."""
     density: int | None = None
     """The quadrature's nodes for each unit, if its integrals are to be checked rather than differentiated."""
-
-    @functools.cached_property
-    def values(self) -> Sequence[Array]:
-        """The parameters of X/exp(log_unit)."""
-        return self.formula.constrain(self.theta)
 
     def _each(self, function: Callable[..., Array], *arguments: ArrayLike) -> Array:
         """A function of scalars, on arguments that may be arrays."""
@@ -146,7 +143,8 @@ def in_range(d: TracedDistribution) -> TracedDistribution:
     start = held[scaling.scale]
     to_zero = start * jnp.abs(start) / (start - scaling.rescale(held, jnp.abs(start))[scaling.scale])
     shift = jnp.where(jnp.abs(start) > _LARGEST_LOG_SCALE, to_zero, 0.0)
-    return dataclasses.replace(d, theta=scaling.rescale(d.theta, shift), log_unit=d.log_unit - shift)
+    theta = scaling.rescale(d.theta, shift)
+    return dataclasses.replace(d, theta=theta, values=d.formula.constrain(theta), log_unit=d.log_unit - shift)
 
 
 def _law(d: TracedDistribution, log_x: Array) -> Probability:
