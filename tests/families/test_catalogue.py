@@ -17,14 +17,17 @@ from tests.compiling import unoptimised
 
 UNDER = ("weibull", "lomax", "inverse_weibull", "lognormal")
 HEAVY = ("generalized_gamma", "log_gamma", "beta", "gamma", "gwp", "topp_leone", "kumaraswamy", "alpha_power")
-# Each generator meets one baseline in the quick run, if it compiles quickly, and another in the slow one.
+# Each generator meets one baseline in CI, and another in `make sweep`.
 NAMES = [
     *(pytest.param(family.name, marks=pytest.mark.slow if family.name in HEAVY[:1] else ()) for family in BASELINES),
     "prhrpa",
     *(
-        pytest.param(f"{generator}:{UNDER[(i + j) % 4]}", marks=pytest.mark.slow if j or generator in HEAVY else ())
+        pytest.param(f"{generator}:{UNDER[i % 4]}", marks=pytest.mark.slow if generator in HEAVY else ())
         for i, generator in enumerate(GENERATORS)
-        for j in (0, 1)
+    ),
+    *(
+        pytest.param(f"{generator}:{UNDER[(i + 1) % 4]}", marks=[pytest.mark.slow, pytest.mark.sweep])
+        for i, generator in enumerate(GENERATORS)
     ),
     pytest.param("slgmpa", marks=pytest.mark.slow),
     pytest.param("transmuted:marshall_olkin:exponentiated:topp_leone:rayleigh", marks=pytest.mark.slow),

@@ -45,9 +45,15 @@ def accuracy(family, params, exact):
             yield name, p, error, bool(caught)
 
 
+def marks(place, name):
+    """CI takes every other formula, and `make sweep` all of them."""
+    if name in QUICK:
+        return [pytest.mark.swept]
+    return [pytest.mark.slow, pytest.mark.sweep if place % 2 else pytest.mark.swept]
+
+
 @pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in (*published.CDFS, *published.GENERATORS)],
+    "name", [pytest.param(n, marks=marks(i, n)) for i, n in enumerate((*published.CDFS, *published.GENERATORS))]
 )
 def test_a_published_formula_is_right_in_both_tails_and_fits(name):
     with unoptimised():
