@@ -19,6 +19,8 @@ NODE_TERM = "node_term"
 NODES_AT_ONCE = 8
 LARGEST_LOG = 700.0
 """float64 holds a parameter whose logarithm is smaller."""
+UNDERFLOW_LOG = -750.0
+"""The exponential of anything smaller is 0."""
 OVERFLOW_LOG = 708.0
 """Beyond this an exponential overflows, or loses its digits on the way to 0."""
 

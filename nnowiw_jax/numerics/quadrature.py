@@ -84,7 +84,11 @@ def _tail(xp: ModuleType, power: Tensor, factor: Tensor) -> tuple[Tensor, Bools]
     deep, steep = z[..., 0] >= _DEEP, slope >= 1 - 1e4 * eps
     # A slope that is still growing so far out passes 1 in the end.
     growing = (slope > 0) & (slope > before * (1 + xp.where(deep, 1e5 * eps, 1e-2)))
-    diverges = xp.where(deep, steep | growing, steep & (slope > before * (1 - 1e-3)))
+    # So far out, a power that outgrows z is positive, and many times what it was at the probe before. Anything less
+    # is rounding about a constant, or a bounded integrand that is still coming up from 0.
+    vast = top[..., 2] > 1 + 2 * xp.abs(top[..., 1])
+    growing &= vast | ~deep
+    diverges = xp.where(deep, vast & (steep | growing), steep & (slope > before * (1 - 1e-3)))
     diverges = xp.where(count[..., 0] < 3, (power == xp.inf).any(-1), diverges)
     sign = xp.where(xp.take_along_axis(factor, last, -1)[..., -1] < 0, -1.0, 1.0)
     return xp.where(diverges, sign, 0.0), growing & ~diverges

@@ -11,6 +11,7 @@ from ..errors import InputError, choice
 from ..families import pointwise
 from ..families.integrals import integrands
 from ..families.integrals.integrands import Parts, Point
+from ..numerics.logspace import UNDERFLOW_LOG
 from ..numerics.quadrature import Estimate, summed
 from ..numerics.types import Floats
 from . import integrals
@@ -89,6 +90,14 @@ class Measures(Transforms):
         return paired(found)
 
 
+def _as_probability(found: Estimate) -> Estimate:
+    """The estimate of a probability. Whatever it has above 1 is error, though the rule may have seen none."""
+    error = np.fmax(found.error, integrals.value(found) - 1)
+    # Beyond the last nodes lies less probability than float64 can hold, so one that underflows is 0.
+    error = np.where((found.power < UNDERFLOW_LOG) & np.isfinite(found.error), 0.0, error)
+    return found._replace(error=np.where(np.isnan(found.error), np.inf, error))
+
+
 @overload
 def stress_strength(strength: Basics, stress: Basics) -> Numbers: ...
 @overload
@@ -133,6 +142,7 @@ def stress_strength(strength: Basics | TracedDistribution, stress: Basics | Trac
             return summed(np, [(1 / (1 + np.exp(-top)), failing), (1 / (1 + np.exp(top)) * (sign > 0), cured)])
 
     # The integrand is smooth over whichever is the narrower.
-    first, second = exceeded(stress, strength, 1), exceeded(strength, stress, -1)
-    best = Estimate(*np.where(second.error < np.nan_to_num(first.error, nan=np.inf), second, first))
+    first, second = _as_probability(exceeded(stress, strength, 1)), _as_probability(exceeded(strength, stress, -1))
+    best = Estimate(*np.where(second.error < first.error, second, first))
+    # What is left above 1 is within the error that `checked` has allowed or warned of.
     return paired(np.minimum(integrals.value(integrals.checked(best, "stress–strength reliability")), 1.0))

@@ -21,12 +21,10 @@ from ..families.integrals import integrands
 from ..families.integrals.integrands import Parts, Point
 from ..families.integrals.partial import ABOVE, BELOW, Integral, finite_logit, partial_expectation
 from ..families.probability import Probability
-from ..numerics.logspace import log1mexp, log_sum_exp
+from ..numerics.logspace import UNDERFLOW_LOG, log1mexp, log_sum_exp
 
 _QUARTILE = 1.0986122886681098
 """log 3, the logit of the upper quartile."""
-_UNDERFLOW = -750.0
-"""The exponential of anything smaller is 0."""
 _LARGEST_LOG_SCALE = 100.0
 """A scale's derivatives hold its third and fourth powers, which overflow long before it does."""
 
@@ -222,11 +220,11 @@ def _log_shares(d: TracedDistribution, log_x: Array) -> tuple[Array, Array]:
         return jnp.where(at.y < y, at.y - y, 0.0), 1.0
 
     logit = finite_logit(d.formula, d.values, y := log_x - d.log_unit)
-    F = Probability(jnp.where(jnp.isinf(logit), jnp.where(logit > 0, -_UNDERFLOW, 0.0), logit))
+    F = Probability(jnp.where(jnp.isinf(logit), jnp.where(logit > 0, -UNDERFLOW_LOG, 0.0), logit))
     early = partial_expectation(d.formula, d.values, lived, [y], side=BELOW, cut=y, density=d.density).log
     lived_share, lost_share = log_sum_exp([F.logsf, early]), F.logcdf + log1mexp(F.logcdf - early)
     # No rule is needed where no unit fails by x, nor where all have failed so early that the share underflows.
-    none, every = logit == -jnp.inf, _law(d, log_x + _UNDERFLOW).logsf < _UNDERFLOW
+    none, every = logit == -jnp.inf, _law(d, log_x + UNDERFLOW_LOG).logsf < UNDERFLOW_LOG
     return (
         jnp.where(none, 0.0, jnp.where(every, -jnp.inf, lived_share)),
         jnp.where(none, -jnp.inf, jnp.where(every, 0.0, lost_share)),
