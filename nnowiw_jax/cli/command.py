@@ -12,7 +12,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from ..files import check_writable, output_format
 from ..results import Result
-from . import console, plugins
+from . import console, parsing, plugins
 
 
 def _with_plain_flags(base: Any) -> Any:
@@ -124,7 +124,9 @@ def command(function: Callable[..., Result]) -> Callable[..., Result]:
         if arguments.get("formula") is not None or arguments.get("group") is not None or arguments.get("parameter"):
             arguments["data"] = console.Unread(arguments.pop("source"), options)
         elif "data" in names:
-            arguments["data"] = console.load(arguments.pop("source"), options)
+            arguments["data"] = console.load(
+                arguments.pop("source"), options, parsing.items(arguments.get("causes") or "")
+            )
         elif reading:
             arguments["table"] = functools.partial(console.load_columns, arguments.pop("source"), options)
         console.show(function(**arguments), as_json, full, output)

@@ -44,14 +44,21 @@ def fit(
     group: Annotated[str | None, Option(help="A column of labels: one fit for each, with confidence limits.")] = None,
     of: Of = None,
     level: Annotated[float, Option(help="The confidence level, with --group or --of.")] = 0.95,
+    causes: Annotated[
+        str | None, Option(help="For competing risks: each component's recorded mode of failure, as Wear,Crack.")
+    ] = None,
 ) -> Result:
     """Fit one family to lifetimes, or to each group of them."""
     how: Record = {"family": family, "method": method, "solver": solver, "reading": reading, "seed": seed}
     how |= {"start": parsing.values(start, "--start"), **parsing.limits(bounds, fixed)}
     quantities = parsing.quantities(of)
-    if isinstance(data, console.Unread):
+    if causes is not None:
+        if group is not None:
+            raise InputError("--causes does not go with --group. Fit each group's rows as a file of their own.")
+        how["causes"] = parsing.items(causes)
+    elif isinstance(data, console.Unread):
         return data.into(nw.fit_groups, group=group, of=quantities, level=level, **how)
-    found = nw.fit(data, **how)
+    found = nw.fit(data, **how)  # type: ignore[arg-type]
     return Bundle({"fit": found, "quantities": found.confint(level, of=quantities)}) if quantities else found
 
 
@@ -100,6 +107,13 @@ def regress(
     level: Annotated[float, Option(help="The confidence level of the profile limits and the predictions.")] = 0.95,
     seed: Seed = 0,
     of: Of = None,
+    start: Annotated[str | None, Option(help="Fit locally from here, as age=0.1, with no search.")] = None,
+    robust: Annotated[
+        bool, Option("--robust", help="Sandwich standard errors, with weights as sampling weights.")
+    ] = False,
+    cluster: Annotated[
+        str | None, Option(help="A column whose equal labels mark dependent rows; implies --robust.")
+    ] = None,
 ) -> Result:
     """Fit a family with covariates."""
     if times and given is None:
@@ -108,8 +122,9 @@ def regress(
     at = {"quantile": parsing.numbers(quantiles, "--quantiles"), "sf": parsing.numbers(times, "--times")}
     row, parameters = parsing.pairs(parsing.items(given or ""), "--given"), parsing.pairs(parameter, "--parameter")
     how: Record = {"formula": formula, "family": family, "model": model, "reading": reading, "seed": seed}
+    how |= {"start": parsing.values(start, "--start"), "robust": robust, "cluster": cluster}
     found = data.into(nw.regress, parameters=parameters, **how, **parsing.limits(bounds, fixed))
-    more: dict[str, Result] = {"limits": found.confint(level)} if profile else {}
+    more: dict[str, Result] = {"limits": found.confint(level, "profile")} if profile else {}
     more |= {name: found.band(name, x, level, given=row) for name, x in at.items() if x and given is not None}
     if quantities:
         more["quantities"] = found.confint(level, of=quantities, given=None if given is None else row)

@@ -7,7 +7,7 @@ import shlex
 import sys
 import unicodedata
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -46,16 +46,20 @@ def say(message: str) -> None:
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
 
 
-def load(source: str, options: Record) -> nw.Sample:
+def load(source: str, options: Record, causes: Sequence[str] = ()) -> nw.Sample:
     """The sample in a file, on standard input, or built in. A file wins over a built-in set of its name."""
     from ..data import datasets
+    from ..data.causes import read_with_modes
 
     own = os.path.exists(source) or source == "-"
     nearest = [] if own else difflib.get_close_matches(source.lower(), datasets.DATASETS, 1)
     if nearest and source.lower() not in nearest:
         raise InputError(f"There is no file {source}. Did you mean the built-in data set {nearest[0]!r}?")
     with warnings.catch_warnings(record=True, action="always", category=ReadingWarning) as doubts:
-        sample = datasets.read_built_in(nearest[0], options) if nearest else nw.read(source, **options)
+        if nearest:
+            sample = datasets.read_built_in(nearest[0], options)
+        else:
+            sample = read_with_modes(source, causes, options) if causes else nw.read(source, **options)
     decided = f" ({'; '.join(sample.notes)})" if sample.notes else ""
     say(f"Read {sample.name}: {sample.summary()}{decided}.")
     for doubt in doubts:

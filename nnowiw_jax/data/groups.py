@@ -9,8 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.types import Ints
 from .arrays import refuse
-from .covariates.columns import level_of
-from .reading.grid import option
+from .reading.grid import level_of, option
 from .reading.meaning import roles
 from .reading.reader import Source, opened_by
 from .reading.table import Column
@@ -34,7 +33,7 @@ class Groups(NamedTuple):
     cautions: Sequence[str]
 
 
-def _labelled(column: Column) -> tuple[list[str], Ints]:
+def labelled(column: Column) -> tuple[list[str], Ints]:
     """The labels in order of first appearance, and each row's place among them; -1 if it has none."""
     distinct, index = column.distinct
     texts = ["" if cell != cell else unicodedata.normalize("NFC", str(level_of(cell))) for cell in distinct]
@@ -72,7 +71,7 @@ def _read(source: Source, group: str, options: Mapping[str, Any]) -> tuple[str, 
     """The column's name, its labels, the whole sample, and each row's place among the labels."""
     with opened_by(source, options, verbatim=group) as (table, sample_in):
         column = roles.find(table, group)
-        labels, places = _labelled(column)
+        labels, places = labelled(column)
         if str(options.get("missing")).strip().lower() != "drop":
             said = f"has no value of {column}. Fill it in, or give {option('missing')} as 'drop'."
             refuse(places < 0, lambda row: table.place(row).capitalize(), lambda _: said)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,20 @@ def _column(values: object, what: str, rows: int | None = None) -> Floats:
     return x
 
 
+class Modes(NamedTuple):
+    """A column that says how each unit failed."""
+
+    column: str
+    labels: list[str]
+    rows: Ints
+    """Each row's place among the labels."""
+
+    def among_failures(self, sample: Sample) -> list[str]:
+        """The labels that some failure has, the commonest first."""
+        counts = np.bincount(self.rows, sample.weights * np.isfinite(sample.right), len(self.labels))
+        return [self.labels[i] for i in np.argsort(-counts, kind="stable") if counts[i] and self.labels[i]]
+
+
 class Sample(Plottable):
     """Lifetimes, each known to lie between `left` and `right`.
 
@@ -59,6 +74,9 @@ class Sample(Plottable):
     _cautions: tuple[str, ...] = ()
     _origin: Ints | None = None
     _removed: tuple[int, ...] | None = None
+    _modes: Modes | None = None
+    _causes: Ints | None = None
+    _cause_names: tuple[str, ...] = ()
 
     def __init__(
         self, values: ArrayLike | Interval, weights: ArrayLike | None = None, truncation: Window | None = None
@@ -217,6 +235,21 @@ def removed_of(sample: Sample) -> tuple[int, ...] | None:
     return sample._removed  # noqa: SLF001  (the way in)
 
 
+def modes_of(sample: Sample) -> Modes | None:
+    """The modes of failure that its table records."""
+    return sample._modes  # noqa: SLF001  (the way in)
+
+
+def causes_of(sample: Sample) -> Ints | None:
+    """Each row's cause, counted from 1, or 0 if that is unknown; None unless a fit is to use them."""
+    return sample._causes  # noqa: SLF001  (the way in)
+
+
+def cause_names(sample: Sample) -> list[str]:
+    """What the user calls those causes."""
+    return list(sample._cause_names)  # noqa: SLF001  (the way in)
+
+
 def origin_of(sample: Sample) -> Ints:
     """The row of the table from which each row was read."""
     return np.arange(len(sample)) if sample._origin is None else sample._origin  # noqa: SLF001  (the way in)
@@ -232,6 +265,11 @@ def changed(sample: Sample, **changes: object) -> Sample:
 def subset(sample: Sample, rows: Index) -> Sample:
     """Some of the rows."""
     arrays = {name: getattr(sample, name)[rows] for name in ("left", "right", "weights")}
+    modes, causes = modes_of(sample), causes_of(sample)
+    arrays |= {
+        "_modes": modes and modes._replace(rows=modes.rows[rows]),
+        "_causes": causes if causes is None else causes[rows],
+    }
     return changed(sample, **arrays, truncation=sample.truncation and tuple(x[rows] for x in sample.truncation))
 
 

@@ -14,9 +14,9 @@ from ..numerics.logspace import OVERFLOW_LOG
 from ..optimisation.matching import unmatched
 from ..optimisation.problem import M
 from ..optimisation.solution import Finding, Solution
-from ..optimisation.status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, on_limit
+from ..optimisation.status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, UNIDENTIFIED, on_limit
 from .findings import AtBounds, Held, NoVariance, OutOfRange, Rival, Spike, Spurious, StoppedShort, Trouble, Weak
-from .identifiability import flat_directions
+from .identifiability import beside_ridges, flat_directions, unidentifiable
 
 ADVISED = ("lse", "wlse", "cvm", "ad")
 """The estimators to turn to where the likelihood has only a spike."""
@@ -52,7 +52,9 @@ def _status(solution: Solution[Model]) -> tuple[int, list[Finding]]:
         return BOUNDARY if solution.local else FAILED, []
     if code == MAX_STEPS:
         return code, [StoppedShort(int(solution.best.minimum.steps[0]), solution.problem.solver == "newton")]
-    return (BOUNDARY, [AtBounds(limits)]) if (limits := list(_at_bounds(solution))) else flat_directions(solution)
+    if limits := list(_at_bounds(solution)):
+        return BOUNDARY, [AtBounds(limits)]
+    return (code, beside_ridges(solution)) if solution.redundancies else flat_directions(solution)
 
 
 def _spike(solution: Solution[Model]) -> Spike:
@@ -70,10 +72,13 @@ def _spike(solution: Solution[Model]) -> Spike:
 def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
     """Other optima, parameters out of range, and how to read the standard errors."""
     problem, (best, *others) = solution.problem, solution.optima
-    ends, floor = solution.ends, -np.inf
-    if (higher := ~np.isnan(ends.cluster) & (ends.objective < best.objective + 1e-3)).any():
-        yield Spurious(ends.cluster[higher][ends.objective[higher].argmin()], not np.isnan(solution.best.cluster[0]))
-        floor = best.objective
+    ends = solution.ends
+    higher = ~np.isnan(ends.cluster) & (ends.status <= UNIDENTIFIED) & (ends.objective < best.objective + 1e-3)
+    if not np.isnan(taken := solution.best.cluster[0]):
+        yield Spurious(taken, "start" if solution.local else "only")
+    elif higher.any():
+        yield Spurious(ends.cluster[higher][ends.objective[higher].argmin()], None)
+    floor = best.objective if higher.any() else -np.inf
     interior = next((other for other in others if other.status == "converged" and other.objective > floor), None)
     if interior and (best.status == "boundary" or not best.loglik - interior.loglik > 2):
         yield Rival(interior, best, "maximum" if problem.estimator is mle else "optimum")
@@ -90,7 +95,8 @@ def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
         yield NoVariance(problem.estimator.name, problem.model.censored)
     elif problem.fixed:
         yield Held(list(problem.fixed))
-    errors = zip(problem.space.domains.items(), spread * problem.free, strict=True)
+    # An error may be large only in the user's unit, or only at the mean covariates.
+    errors = zip(problem.space.domains.items(), np.minimum(spread, solution.spread[0]), strict=True)
     if weak := [name for (name, domain), error in errors if domain.positive and error > 1]:
         yield Weak(weak)
 
@@ -103,8 +109,9 @@ def diagnosed(
     `explain` adds a model's own, if it has not converged. `runs_off` is an edge that the model knows it has met.
     """
     code, findings = (BOUNDARY, [runs_off]) if runs_off else _status(solution)
+    ridges = unidentifiable(solution) if code != FAILED else []
     solution = dataclasses.replace(solution, best=solution.best._replace(status=np.array([code])))
-    findings[:0] = [_spike(solution)] if solution.unbounded else []
+    findings[:0] = [_spike(solution), *ridges] if solution.unbounded else ridges
     if code != FAILED:
         findings += [*(explain(solution) if code != CONVERGED else ()), *_remarks(solution)]
     return solution.having(findings)

@@ -1,10 +1,11 @@
 """What diagnosis can find of a fit. Each kind writes its own note."""
 
 import enum
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from ..errors import Note, advised, prefixed
+from ..families.redundancy import Redundancy
 from ..optimisation.solution import Optimum
 
 NO_ERRORS = "so there are no standard errors"
@@ -20,6 +21,14 @@ def listed(items: Iterable[str]) -> str:
     """The items as in "a, b and c"."""
     *first, last = items
     return " and ".join(filter(None, [", ".join(first), last]))
+
+
+def limits_listed(heading: Mapping[str, float | None]) -> str:
+    """Where parameters run off to, as in "a → 0 and b → ∞". None is an end that other parameters set."""
+    return listed(
+        f"{name} → " + ("the end of its range" if to is None else f"{to:g}".replace("inf", "∞"))
+        for name, to in heading.items()
+    )
 
 
 def _where(params: dict[str, float]) -> str:
@@ -119,13 +128,18 @@ class Spurious(NamedTuple):
     """A higher maximum, or the only one, owes its likelihood to a narrow component on a few values."""
 
     at: float
-    taken: bool
+    taken: Literal["only", "start"] | None
+    """Why the fit reports it: no other was found, or the user's start led there. None if it is passed over."""
 
     @property
     def note(self) -> str:
         what = f"a narrow component on a few values near {self.at:.4g}, as can happen by chance"
         if self.taken:
-            return f"This maximum puts {what}. No other was found, so try fewer components."
+            advice = "No other was found, so try fewer components."
+            return advised(
+                f"This maximum is spurious: it puts {what}. Its estimates, errors and criteria are no guide.",
+                advice if self.taken == "only" else "Leave out the start, to search for another.",
+            )
         return f"A higher local maximum puts {what}. It is passed over as spurious, and is among the optima."
 
 
@@ -148,10 +162,7 @@ class Edge(NamedTuple):
 
     @property
     def note(self) -> str:
-        limits = listed(
-            f"{name} → " + ("the end of its range" if to is None else f"{to:g}".replace("inf", "∞"))
-            for name, to in self.heading.items()
-        )
+        limits = limits_listed(self.heading)
         identified = f"; the data identify only {listed(self.identified)} there" if self.identified else ""
         return (
             f"The best fit lies at the edge of the parameter space, where {limits}{identified}. The estimates are "
@@ -174,6 +185,35 @@ class Ridge(NamedTuple):
             f"The data identify only {self.combination or 'a combination of ' + names}: "
             f"{names} can change together and fit equally well, so their separate values are arbitrary."
         )
+
+
+class Unidentifiable(NamedTuple):
+    """Parameters that no data can identify, in a model with so many free ones."""
+
+    family: str
+    redundancies: list[Redundancy]
+    free: int
+
+    @property
+    def note(self) -> str:
+        causes = "; ".join(map(_acting, self.redundancies))
+        spare = [name for own in self.redundancies for name in own.spare]
+        count = self.free - len(spare)
+        statement = (
+            f"No data can identify {self.family}: {causes}. Only {count} of its {self.free} free parameters "
+            f"{'is' if count == 1 else 'are'} identified. The values of those named are arbitrary, and have no "
+            "standard errors; the fitted distribution is still meaningful."
+        )
+        return advised(statement, f"Fix {listed(spare)}, or write the family with fewer parameters.")
+
+
+def _acting(own: Redundancy) -> str:
+    names, count = listed(own.names), len(own.names) - len(own.spare)
+    if not count:
+        return f"the distribution does not depend on {names}"
+    if own.operator:
+        return f"the data identify only {own.operator.join(own.names)}, not {names} themselves"
+    return f"the data identify only {'one combination' if count == 1 else f'{count} combinations'} of {names}"
 
 
 class Simpler(NamedTuple):

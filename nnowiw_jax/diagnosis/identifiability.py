@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..families.derived.effects import LINEAR
+from ..families.domain import Domain
+from ..families.redundancy import spare_count
 from ..families.space import Space
 from ..models.chart import EDGE
 from ..models.model import Model
@@ -12,12 +15,16 @@ from ..optimisation import starts
 from ..optimisation.descent import local_fits
 from ..optimisation.solution import Finding, Solution
 from ..optimisation.status import BOUNDARY, FAR, UNIDENTIFIED
-from .findings import Edge, Ridge, Trouble
+from .findings import Edge, Ridge, Trouble, Unidentifiable
 
 _PROBE, _FAR_PROBE = 3.0, 12.0
 _MOST_PROBED = 12
-_NO_LOSS = 1e-3
+NO_LOSS = 1e-3
 """A change in the objective, on the scale of a log-likelihood, that counts as none."""
+_NO_GAIN = 1e-7
+"""Along an exact ridge, no refit gains more than the solver had left."""
+_CURVED = 0.01
+"""A direction with more curvature than this is determined by the data."""
 
 
 class Drift(NamedTuple):
@@ -42,9 +49,9 @@ def _drifts(solution: Solution[Model]) -> list[Drift]:
     lanes = lanes.reshape(3, 1, -1, len(u))
     probes = local_fits(problem, lanes[0], box=lanes[1:])
     loss = (probes.minimum.value - end.minimum.value).reshape(-1, 5)
-    level = loss < _NO_LOSS
-    level[:, 2:] &= loss[:, 2:] > -10 * _NO_LOSS  # A distant point that fits better is another optimum, and no ridge.
-    level[:, 2] &= ~end.run_off[0, loose] | (loss[:, 2] < 0.01 * _NO_LOSS)  # However little, the edge does better.
+    level = loss < NO_LOSS
+    level[:, 2:] &= loss[:, 2:] > -10 * NO_LOSS  # A distant point that fits better is another optimum, and no ridge.
+    level[:, 2] &= ~end.run_off[0, loose] | (loss[:, 2] < 0.01 * NO_LOSS)  # However little, the edge does better.
     changes = ((probes.extent - end.extent) * problem.chart.box_edges * problem.box_scale).reshape(len(loose), 5, -1)
     found = []
     for i, (up, down, centre, top, bottom), change in zip(loose, level, changes, strict=True):
@@ -60,6 +67,10 @@ def _drifts(solution: Solution[Model]) -> list[Drift]:
             # The outward probe may have met the edge; then the way back is the better record.
             outward, back = change[0 if rising else 1], change[1 if rising else 0]
             found.append(Drift(i, outward if abs(outward[i]) > 1 else -back, one_way=True))
+    found = [Drift(*problem.chart.attributed(drift.lead, drift.change), drift.one_way) for drift in found]
+    # A level path from a point that has no slope is a ridge, though it may have only one open end.
+    if end.status[0] == UNIDENTIFIED and np.nanmin(loss, initial=0.0) > -_NO_GAIN:
+        return [drift._replace(one_way=False) for drift in found]
     return found
 
 
@@ -81,9 +92,10 @@ def _combination(space: Space, drift: Drift) -> str | None:
     return None
 
 
-def _heads_out(drift: Drift, i: int, theta: Floats) -> bool:
+def _heads_out(drift: Drift, i: int, theta: Floats, domain: Domain) -> bool:
     """Whether a parameter that follows a runaway is running off too, and not settling down."""
-    return bool(abs(drift.change[i]) > 0.3 * abs(drift.change[drift.lead]) or drift.change[i] * theta[i] > 0)
+    creeping = drift.change[i] * theta[i] > 0 and domain is not LINEAR  # A coefficient has no centre to leave.
+    return bool(abs(drift.change[i]) > 0.3 * abs(drift.change[drift.lead]) or creeping)
 
 
 def _ridge(space: Space, drift: Drift) -> Ridge:
@@ -91,12 +103,37 @@ def _ridge(space: Space, drift: Drift) -> Ridge:
     return Ridge(names, _combination(space, drift) if len(names) == 2 else None)
 
 
+def unidentifiable(solution: Solution[Model]) -> list[Finding]:
+    """The finding that no data can identify its model, if that is so."""
+    problem, found = solution.problem, solution.redundancies
+    return [Unidentifiable(problem.space.name, found, problem.free_count)] if found else []
+
+
+def beside_ridges(solution: Solution[Model]) -> list[Finding]:
+    """What else is flat, in a model that no data can identify. A parameter on such a ridge runs off only if far out."""
+    problem, end = solution.problem, solution.best
+    curvatures = np.linalg.eigvalsh(np.nan_to_num(end.minimum.hessian[0])[np.ix_(problem.free, problem.free)])
+    if np.all(curvatures[spare_count(solution.redundancies) :] > _CURVED) and not end.run_off.any():
+        return []
+    on_ridge, found = {name for own in solution.redundancies for name in own.names}, list[Finding]()
+    near = {name for name, x in problem.space.named(end.extent[0]).items() if abs(x) < FAR / EDGE}
+    for finding in flat_directions(solution)[1]:
+        if isinstance(finding, Edge):
+            heading = {name: to for name, to in finding.heading.items() if name not in on_ridge & near}
+            found += [Edge(heading, [])] if heading.keys() - on_ridge or (heading and end.run_off.any()) else []
+        elif isinstance(finding, Ridge) and not on_ridge.issuperset(finding.names):
+            found.append(finding)
+    return found
+
+
 def flat_directions(solution: Solution[Model]) -> tuple[int, list[Finding]]:
     """Whether a fit with no definite curvature runs to an edge or lies on a ridge, and which parameters do."""
     problem, space, extent = solution.problem, solution.problem.space, solution.best.extent[0]
-    drifts = _drifts(solution.unmoved())
+    drifts, domains = _drifts(solution.unmoved()), list(space.domains.values())
     runaways, ridges = [d for d in drifts if d.one_way], [d for d in drifts if not d.one_way]
-    heading = {i: bool(d.change[i] > 0) for d in runaways for i in _movers(d) if _heads_out(d, i, extent)}
+    if np.abs(extent).max() < FAR / EDGE:  # A ridge that is level both ways may end on one side, for some probes.
+        runaways = [d for d in runaways if not any({*_movers(d)} <= {*_movers(ridge)} for ridge in ridges)]
+    heading = {i: bool(d.change[i] > 0) for d in runaways for i in _movers(d) if _heads_out(d, i, extent, domains[i])}
     heading |= {d.lead: bool(d.change[d.lead] > 0) for d in runaways}
     if not heading and solution.best.status[0] == BOUNDARY:
         on_ridge = {i for drift in ridges for i in _movers(drift)}

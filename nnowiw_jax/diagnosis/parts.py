@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..families import accuracy
+from ..families import accuracy, pointwise
 from ..families.derived import compound
 from ..families.derived.composition import composed
 from ..families.formula import Formula
+from ..models import terms
 from ..models.chart import EDGE
 from ..models.compound.chart import Place
 from ..models.estimators import mle
@@ -19,10 +20,12 @@ from ..optimisation.problem import Problem
 from ..optimisation.search import solve
 from ..optimisation.solution import Finding, Solution
 from ..optimisation.status import FAR
-from .findings import Edge, Simpler, listed
+from .findings import Edge, Said, Simpler, listed
 
 _NEAR = 1e-5
 """An end within this share of the data's spread from the nearest value lies on it."""
+_SHARED = 1e-4
+"""An error of so much in one unit's likelihood changes no figure."""
 
 
 class AtEnd(NamedTuple):
@@ -140,6 +143,16 @@ def _inexact(solution: Solution[FamilyModel]) -> Iterator[Inexact]:
         yield Inexact(float(np.exp(y[error.argmax()] + batch.centre[0])))
 
 
+def _unshared(solution: Solution[FamilyModel], count: int) -> Iterator[Said]:
+    """A note if the chances of the causes within some interval, which are integrals, do not add up to 1."""
+    formula, each = solution.problem.model.space, [terms.of_cause(cause)[1] for cause in range(count)]
+    for table in (table for table in solution.problem.criterion.tables if table.term in each):
+        logs = [pointwise.evaluate(term, formula, solution.values[0], *table.columns[1:]) for term in each]
+        if np.abs(np.nansum(np.exp(np.negative(logs)), 0) - 1).max() > _SHARED:
+            yield Said("One cause is so much sharper than another that the fit to the intervals may be inexact.")
+            return
+
+
 def with_parts(solution: Solution[FamilyModel], sample: Sample) -> Solution[FamilyModel]:
     """A diagnosed fit, with the findings on its parts."""
     problem, findings = solution.problem, list[Finding](solution.findings)
@@ -156,7 +169,8 @@ def with_parts(solution: Solution[FamilyModel], sample: Sample) -> Solution[Fami
         findings = [*ends, *(x for x in findings if not (isinstance(x, Edge) and not x.heading))]
     elif solution.status == "converged" and (irregular := thresholds(problem.model, problem.fixed)):
         findings.append(Threshold(irregular))
-    if problem.model.space.compound and not problem.limited and np.isnan(solution.best.spike[0]):
+    made_of = problem.model.space.compound
+    if made_of and not made_of.labelled and not problem.limited and np.isnan(solution.best.spike[0]):
         for unneeded in _unneeded(solution, sample):
             findings = [
                 *(x for x in findings if not (isinstance(x, Simpler) and x.family == unneeded.family)),
@@ -164,4 +178,6 @@ def with_parts(solution: Solution[FamilyModel], sample: Sample) -> Solution[Fami
             ]
     if problem.space.identity is None and solution.status == "converged":
         findings += _inexact(solution)
+    if made_of and made_of.labelled:
+        findings += _unshared(solution, len(made_of.components))
     return solution.having(findings)

@@ -17,7 +17,7 @@ _SAME = 0.01
 def simpler_family(solution: Solution[FamilyModel], sample: Sample) -> list[Finding]:
     """Among the plain families and its own inner layers: the simplest with the same likelihood, or the best by AIC."""
     problem, loglik = solution.problem, float(solution.loglik[0])
-    if solution.status == "max_steps" or problem.bounds:
+    if solution.status == "max_steps" or problem.bounds or problem.model.batch.causes is not None:
         return []
     plain = map(catalogue.formula, ("exponential", *PLAIN, "inverse_weibull"))
     candidates = dict.fromkeys([*plain, *problem.model.space.layers[1:]])

@@ -7,7 +7,7 @@ from ..errors import InputError, unknown_name
 from .builtin.baselines import BASELINES
 from .builtin.generators import GENERATORS
 from .builtin.papers import ALIASES, SUB_MODELS
-from .derived import effects
+from .derived import causes, effects
 from .derived.composition import composed
 from .derived.compound import KINDS
 from .formula import Formula, Transform
@@ -86,6 +86,8 @@ def _pickled(part: Formula | Transform) -> Any:
         return effects.under, part.effect
     if isinstance(part, Formula) and part.parts:
         return composed, part.parts
+    if isinstance(part, Formula) and part.compound and part.compound.labelled:
+        return causes.labelled, (causes.unlabelled(part), len(part.compound.components))
     if isinstance(part, Formula) and part.compound:
         return KINDS[part.compound.kind], part.compound.components
     return part.__reduce_ex__(4)

@@ -200,6 +200,8 @@ class Compound:
     components: tuple[Formula, ...]
     start: int = 0
     """How many parameters the generators have."""
+    labelled: bool = False
+    """Whether the data say which component each failure is from, so that like components cannot change places."""
 
     @property
     def own(self) -> range:

@@ -19,11 +19,10 @@ from ..families.family import Family, formula_of
 from ..families.formula import Formula
 from ..models.estimators import mle, named
 from ..models.family import FamilyModel
-from ..models.regression.model import RegressionModel
 from ..numerics import devices
 from ..numerics.types import Floats
 from ..optimisation.options import Options
-from ..optimisation.problem import Problem, posed
+from ..optimisation.problem import posed
 from ..progress import Progress, reporting
 from ..results import Result
 from . import ranking_notes
@@ -33,8 +32,10 @@ from .fit_result import Fit, made_fit
 from .interval_fit import IntervalFit, combined
 from .ranking_notes import Ranked
 from .refusals import check_estimable
-from .regression.regress import Prepared, both, made_regression, options_for, regressed
+from .regression.prepared import Prepared, options_for
+from .regression.regress import both, made_regression, regressed
 from .regression.result import IntervalRegression, Regression
+from .regression.solving import posed_regressions
 
 DEFAULT_FAMILIES = ("nnowiw", "nbeiw", "nkuiw", "negiw", "nlgamiw", "ngoiw", "niw", *PLAIN)
 Attempt = Callable[[Formula], Ranked]
@@ -127,8 +128,8 @@ def _fitter(data: Data, formulas: Sequence[Formula], method: str, reading: str, 
 def _regressor(prepared: Prepared, formulas: Sequence[Formula], seed: int) -> tuple[Sample, Attempt]:
     options = {formula: options_for(prepared, formula, seed=seed) for formula in formulas}
     simplest = min(options, key=lambda formula: len(formula.domains))
-    check_estimable(Problem(simplest, model=(base := FamilyModel.of(simplest, prepared.samples))), prepared.samples)
-    RegressionModel.of(base[[0]], prepared.model, prepared.predictors(simplest)[0], ())  # Refuses collinear terms.
+    # A table that suits none of the families, as with collinear terms, is refused once.
+    posed_regressions(prepared, simplest, options[simplest], 0)
 
     def attempt(formula: Formula) -> Regression | IntervalRegression:
         try:

@@ -7,15 +7,20 @@ from typing import Literal, overload
 from numpy.typing import ArrayLike
 
 from ..data.arrays import refuse
+from ..data.causes import Causes, assigned, checked_causes, read_with_modes
 from ..data.given import Data, as_sample
+from ..data.reading.frames import is_frame
 from ..data.sample import Sample, bounds_of, cautions_of, changed
 from ..diagnosis import goodness
+from ..diagnosis.data import on_data
 from ..diagnosis.diagnose import diagnosed
 from ..diagnosis.findings import Said
 from ..diagnosis.parts import with_parts
 from ..diagnosis.simpler import simpler_family
 from ..errors import InputError, choice
+from ..families.derived.causes import labelled
 from ..families.family import Family, formula_of
+from ..models.estimators import mle, named
 from ..models.family import FamilyModel
 from ..numerics.types import Floats
 from ..optimisation.options import Bounds, Given, Options, Transformation
@@ -37,15 +42,18 @@ def fit(  # type: ignore[overload-overlap]
 def fit(
     data: ArrayLike, family: str | Family = ..., method: str = ..., solver: str | Transformation = ...,
     reading: str = ..., start: Given = ..., bounds: Bounds = ..., fixed: Given = ..., seed: int = ...,
+    *, causes: Causes | None = ...,
 ) -> Fit: ...  # fmt: skip
 @overload
 def fit(
     data: Data, family: str | Family = ..., method: str = ..., solver: str | Transformation = ...,
     reading: str = ..., start: Given = ..., bounds: Bounds = ..., fixed: Given = ..., seed: int = ...,
+    *, causes: Causes | None = ...,
 ) -> Fit | IntervalFit: ...  # fmt: skip
 def fit(
     data: Data, family: str | Family = "nnowiw", method: str = "mle", solver: str | Transformation = "newton",
     reading: str = "endpoints", start: Given = None, bounds: Bounds = None, fixed: Given = None, seed: int = 0,
+    *, causes: Causes | None = None,
 ) -> Fit | IntervalFit:  # fmt: skip
     """Fit a family to lifetimes. Returns a `Fit`, or for interval data an `IntervalFit`.
 
@@ -59,12 +67,21 @@ def fit(
         bounds: A pair (low, high) by name, with None for no limit.
         fixed: Values by name, to hold. For interval data each may be an `Interval`, as may those of `start`.
         seed: Scatters the search's starting points.
+        causes: For a competing-risks family, the recorded mode of failure that each component stands for. The data
+            are then a table, or a sample that was read from one. A failure of any other mode is of unknown cause.
     """
-    sample, envelope = as_sample(data), choice("reading", reading, READINGS) == "envelope"
+    formula, envelope = formula_of(family), choice("reading", reading, READINGS) == "envelope"
+    if causes is None:
+        sample = as_sample(data)
+    elif envelope or named(method) is not mle:
+        raise InputError("With causes, a fit is by mle, and reads intervals as endpoints or as censored.")
+    else:
+        formula = labelled(formula, len(names := checked_causes(causes)))
+        sample = assigned(read_with_modes(data, names, {}) if is_frame(data) else as_sample(data), names)  # type: ignore[arg-type]
     if envelope and sample.kind != "interval":
         raise InputError(f"The envelope reading is for interval data, but these are {sample.summary()}.")
     samples, reading = read_as(sample, "endpoints" if envelope else reading)
-    formula, shape = formula_of(family), (2,) if len(samples) == 2 else ()
+    shape = (2,) if len(samples) == 2 else ()
     problem = posed(
         Options.checked(formula, method, solver, fixed, bounds, seed, shape), FamilyModel.of(formula, samples)
     )
@@ -99,7 +116,7 @@ def fit_samples(
         zip(samples, solved(problem, samples, start, also), strict=True), first_side
     ):
         solution = with_parts(diagnosed(found, functools.partial(simpler_family, sample=sample)), sample)
-        findings = [*solution.findings, *map(Said, cautions_of(sample))]
+        findings = [*solution.findings, *on_data(problem.model.space, sample), *map(Said, cautions_of(sample))]
         if solution.status == "failed":
             spikes = found.optima if found.unbounded else []
             fits.append(

@@ -162,7 +162,9 @@ def fit_joint(
         "data": float(np.mean([kendalltau(a.left, b.left).statistic for a, b in pairs])),
     }
     at_edge = np.abs(found.best.extent[0, own]).max() > FAR / EDGE
-    solution = diagnosed(found, lambda _: [CopulaEdge(form.name, tau["model"], tau["data"])] if at_edge else [])
+    solution = diagnosed(
+        found.with_ridges(), lambda _: [CopulaEdge(form.name, tau["model"], tau["data"])] if at_edge else []
+    )
     if solution.status == "failed":
         raise InputError(f"The {space.name} could not be fitted. {solution.findings[0].note}")
     fields: Record = estimates(solution) | {

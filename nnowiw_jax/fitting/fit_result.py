@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.interval import paired, sides
-from ..data.sample import Sample
+from ..data.interval import Numbers, Value, paired, sides
+from ..data.sample import Sample, cause_names
 from ..diagnosis import goodness
-from ..errors import choice, whole_number
+from ..errors import InputError, choice, whole_number
+from ..families.derived.causes import unlabelled
 from ..inference import hypotheses
 from ..inference.influence import influence
 from ..inference.limits import answers
@@ -27,6 +28,7 @@ from ..optimisation.solution import Finding, Optimum, Solution
 from ..progress import Progress
 from ..properties.basics import Member, of_member
 from ..properties.distribution import Distribution
+from ..properties.incidence import incidence
 from ..results import Call, Record
 from .estimated import (
     Basis,
@@ -53,6 +55,17 @@ class FamilyFit(Estimated):
         )
         member = Member(self._basis.formulas[0], list(values), log_units[0])
         return of_member(Distribution, member, paired([fit.params for fit in fits]))
+
+    @property
+    def causes(self) -> list[str]:
+        """The recorded cause that each component stands for; empty unless the fit was given them."""
+        return list(sides(self)[0].settings.get("causes", ()))
+
+    def incidence(self, x: Value) -> dict[str, Numbers]:
+        """Each cause's cumulative incidence: the chance that a unit fails from it by the time x, while all act."""
+        if not self.causes:
+            raise InputError("Cumulative incidence needs a competing-risks fit that was given its causes.")
+        return {cause: incidence(self.distribution, i, x) for i, cause in enumerate(self.causes)}
 
     def band(
         self, function: str = "sf", at: ArrayLike | None = None, level: float = 0.95, method: str = "profile", *,
@@ -116,7 +129,7 @@ class Fit(FamilyFit, Criteria):
     optima: list[Optimum]
     """Best first."""
     settings: Record
-    """What repeats the fit: `data`, `solver`, `start`, `fixed`, `bounds` and `seed`."""
+    """What repeats the fit: `data`, `solver`, `start`, `fixed`, `bounds`, `seed` and any `causes`."""
     _basis: Basis[FamilyModel]
     _gof: Callable[[], dict[str, float | None]]
 
@@ -164,9 +177,13 @@ def made_fit(
         "notes": [finding.note for finding in findings],
         "settings": {"data": {"name": sample.name, "summary": sample.summary()}, **settings_of(problem, start or {})},
     } | found  # fmt: skip
+    if causes := cause_names(sample):
+        fields["settings"]["causes"] = causes
     if solution:
         fields |= estimates(solution) | {"objective": float(solution.best.objective[0]), "optima": solution.optima}
     values = solution.values if solution else np.array([[*fields["params"].values()]])
     call = call_for(fields, ("at_lower", "at_upper")[side])
-    basis = Basis([formula], values[0].tolist(), model.batch.centre.tolist(), call, findings, sample, solution)
+    basis = Basis(
+        [unlabelled(formula)], values[0].tolist(), model.batch.centre.tolist(), call, findings, sample, solution
+    )
     return Fit(**fields, _basis=basis, _gof=functools.partial(goodness.summary, model, values))

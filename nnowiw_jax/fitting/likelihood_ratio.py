@@ -5,13 +5,14 @@ import dataclasses
 import numpy as np
 
 from ..data.interval import sides
-from ..errors import InputError, whole_number
+from ..errors import InputError, advised, whole_number
 from ..inference.hypotheses import ratio_test
 from ..inference.results import LikelihoodRatio
 from ..progress import Progress
 from .estimated import answered, basis_of, solution_of, title_of
 from .fit_result import FamilyFit, Fit
 from .interval_fit import IntervalFit
+from .regression.cautions import NO_RATIO
 from .regression.nesting import regression_test
 from .regression.result import Regressed
 
@@ -47,10 +48,14 @@ def likelihood_ratio(
         arrays = [(s.left, s.right, s.weights, *(s.truncation or ())) for fit in fits if (s := basis_of(fit).sample)]
         if not np.array_equal(arrays[0], arrays[1]):
             raise InputError("A likelihood-ratio test needs two fits to the same data, in the same reading.")
+        if fits[0].settings.get("causes") != fits[1].settings.get("causes"):
+            raise InputError("A likelihood-ratio test needs two fits with the same causes, in the same order.")
         if any(isinstance(fit, Regressed) for fit in fits):
             if replications:
                 raise InputError("A test between regressions has no bootstrap. Leave out replications.")
-            return dataclasses.replace(regression_test(small, big), null=title_of(fits[0]))
+            found, robust = regression_test(small, big), any(x.problem.model.clusters is not None for x in (small, big))
+            doubt = [advised(NO_RATIO, "Use the Wald tests in p_values.")] if robust else []
+            return dataclasses.replace(found, null=title_of(fits[0]), notes=[*doubt, *found.notes])
         return ratio_test(small, big, *counts, progress)
 
     return answered([null, larger], test)

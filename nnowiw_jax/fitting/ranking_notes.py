@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..data.interval import sides
-from ..diagnosis.findings import Caveat, Spike, listed
+from ..diagnosis.findings import Caveat, Spike, Spurious, listed
 from ..errors import prefixed
 from ..numerics.types import Floats
 from .estimated import CRITERIA, basis_of
@@ -25,9 +25,13 @@ def _spikes(fit: Ranked) -> list[Spike]:
     return [finding for finding in basis_of(fit).findings if isinstance(finding, Spike)]
 
 
+def _is_spurious(fit: Ranked) -> bool:
+    return any(isinstance(finding, Spurious) and finding.taken for finding in basis_of(fit).findings)
+
+
 def has_rank(fit: Ranked) -> bool:
-    """Whether a fit's criteria can be compared: not if its likelihood is unbounded and has no interior maximum."""
-    return all(spike.taken == "interior" for spike in _spikes(fit))
+    """Whether a fit's criteria can be compared: not if its only maxima are spikes, or spurious."""
+    return all(spike.taken == "interior" for spike in _spikes(fit)) and not _is_spurious(fit)
 
 
 def _margin(rank_by: str, best: float) -> tuple[float, str]:
@@ -97,7 +101,7 @@ def notes(fits: Sequence[Ranked], rank_by: str, values: Floats, misfit: Floats) 
     for status, warning in warnings.items():
         if affected := [fit.family for fit in fits[:count] if any(side.status == status for side in sides(fit))]:
             found.append(warning.format(listed(affected)))
-    spiked = [fit for fit in fits if _spikes(fit) and fit.status != "failed"]
+    spiked = [fit for fit in fits if _spikes(fit) and fit.status != "failed" and not _is_spurious(fit)]
     if interior := [fit.family for fit in spiked if has_rank(fit)]:
         found.append(
             f"The likelihood of {listed(interior)} has no maximum, because of a spike of density on one observation. "
@@ -105,6 +109,8 @@ def notes(fits: Sequence[Ranked], rank_by: str, values: Floats, misfit: Floats) 
         )
     if stranded := [fit.family for fit in spiked if not has_rank(fit)]:
         found.append(f"No rank for {listed(stranded)}: the likelihood has a spike, and no interior maximum.")
+    if spurious := [fit.family for fit in fits if _is_spurious(fit)]:
+        found.append(f"No rank for {listed(spurious)}: the only maximum puts a narrow component on a chance cluster.")
     found += [
         prefixed(f"{fit.family} failed: ", basis_of(fit).findings[0].note) for fit in fits if fit.status == "failed"
     ]

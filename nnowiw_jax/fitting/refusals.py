@@ -48,7 +48,7 @@ def check_estimable(problem: Problem[FamilyModel], samples: Sequence[Sample], ho
     """Refuse the samples that are `hopeless`; by default those that are so whatever a search might find."""
     problem.check_size(max(samples[0].n, int(np.count_nonzero(samples[0].weights))))
     if hopeless is None:
-        hopeless = problem.model.degenerate(problem.free_count) & (not problem.limited)
+        hopeless = problem.model.degenerate(problem.free) & (not problem.limited)
     for side in np.flatnonzero(hopeless).tolist():
         raise _refusal(
             problem, samples[side], ("lower bounds", "upper bounds")[side] if len(samples) == 2 else "values"

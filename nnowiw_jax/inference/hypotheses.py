@@ -8,6 +8,7 @@ import numpy as np
 from ..diagnosis import goodness
 from ..errors import InputError, advised
 from ..families import pointwise
+from ..families.redundancy import spare_count
 from ..models.estimators import mle
 from ..models.family import FamilyModel
 from ..models.model import Model
@@ -119,6 +120,10 @@ def chi_squared_test(
             "chi-squared p-value is unreliable."
         )
         notes.append(advised(doubt, advice) if advice else doubt)
+    if spare := spare_count(larger.redundancies) - spare_count(null.redundancies):
+        notes.append(
+            f"The degrees of freedom count parameters that no data can identify. Without those they are {df - spare}."
+        )
     if null.unbounded or larger.unbounded:
         notes.append("A likelihood here has a spike, and so no maximum. The test uses the best interior one.")
     if null.loglik[0] > larger.loglik[0] + _WORSE:

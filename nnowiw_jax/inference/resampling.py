@@ -7,6 +7,9 @@ import numpy as np
 
 from ..diagnosis import empirical
 from ..errors import InputError, advised
+from ..families import pointwise
+from ..families.formula import Formula
+from ..models import terms
 from ..models.batch import Batch
 from ..models.family import FamilyModel
 from ..models.rows import unpadded
@@ -57,19 +60,40 @@ def _observed(batch: Batch, rows: Ints) -> Observed:
     return Observed(last, censoring_times=functools.partial(_censoring_times, batch, rows))
 
 
+def _causes(formula: Formula, values: Floats, drawn: Batch, known: float, seed: int, numbers: Ints) -> Ints:
+    """A cause for each drawn failure, by its share of the hazard. It is recorded with the probability `known`."""
+    assert formula.compound
+    each = (terms.of_cause(cause)[0] for cause in range(len(formula.compound.components)))
+    shares = np.cumsum([np.exp(-pointwise.evaluate(term, formula, values, drawn.low)) for term in each], 0)
+    which, seen = np.stack(
+        [np.random.default_rng([seed, int(i), 1]).random((2, drawn.low.shape[1])) for i in numbers], 1
+    )
+    failed = True if drawn.high is None else np.isfinite(drawn.high)
+    return np.where(failed & (seen < known), 1 + np.sum(which > shares[:-1], 0), 0)
+
+
 def from_model(solution: Solution[FamilyModel], seed: int, numbers: Ints) -> FamilyModel:
     """Samples drawn from one sample's fitted distribution, truncated or right-censored as its data are."""
     formula, batch = solution.problem.model.space, unpadded(solution.problem.model.batch)
     observed = _observed(batch, rows := _units(batch.weights))
     low, high, weights = draws.draw(draws.Source(formula, solution.values[0], seed, numbers), len(rows), observed)
     batch = dataclasses.replace(batch, window=observed.window)
-    return FamilyModel(formula, batch.repeated(len(numbers), low=low, high=high, weights=weights, width=None))
+    drawn = batch.repeated(len(numbers), low=low, high=high, weights=weights, width=None)
+    if batch.causes is not None:
+        failed = batch.weights * (1 if batch.high is None else np.isfinite(batch.high[0]))
+        known = np.average(batch.causes[0] > 0, weights=failed)
+        drawn = dataclasses.replace(drawn, causes=_causes(formula, solution.values[0], drawn, known, seed, numbers))
+    return FamilyModel(formula, drawn)
 
 
 def from_cases(solution: Solution[M], seed: int, numbers: Ints) -> M:
-    """Samples of one sample's own units, with replacement, as new counts for the same rows."""
+    """Samples of one sample's own units, or of its clusters, with replacement, as new counts for the same rows."""
     model = solution.problem.model
     weights = np.ravel(model.weights)
+    if (clusters := model.clusters) is not None:
+        shares = np.full(count := clusters.max() + 1, 1 / count)
+        drawn = np.array([np.random.default_rng([seed, int(i)]).multinomial(count, shares) for i in numbers])
+        return model.reweighted(drawn[:, clusters] * weights)
     units, counts = len(_units(weights)), np.zeros((len(numbers), len(weights)))
     # Rows of no weight are left out of the draw, where they would change what a seed gives.
     used, shares = weights > 0, weights[weights > 0] / units

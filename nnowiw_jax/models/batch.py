@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.sample import Sample, removed_of
+from ..data.sample import Sample, causes_of, removed_of
 from ..numerics.types import Bools, Floats, Index, Ints
 
 Limits = tuple[Floats, Floats]
@@ -41,6 +41,8 @@ class Batch:
     """(samples,): the mean of log x where the failures are, in the user's unit."""
     removed: tuple[int, ...] | None = dataclasses.field(default=None, kw_only=True)
     """If the data were censored progressively: how many units were withdrawn at each failure."""
+    causes: Ints | None = dataclasses.field(default=None, kw_only=True)
+    """(samples, rows): the competing risk from which each row failed, counted from 1; or 0 if that is unknown."""
 
     @classmethod
     def of_logs(
@@ -96,7 +98,8 @@ class Batch:
             shared = weights[0] if (weights == weights[0]).all() else weights
             found = cls.of_logs(np.log(left), high, shared, window, centred=centred)
         plans = {removed_of(s) for s in samples}
-        return dataclasses.replace(found, width=width, removed=plans.pop() if len(plans) == 1 else None)
+        causes = None if causes_of(samples[0]) is None else stacked(map(causes_of, samples))  # type: ignore[arg-type]
+        return dataclasses.replace(found, width=width, removed=plans.pop() if len(plans) == 1 else None, causes=causes)  # type: ignore[arg-type]
 
     def __len__(self) -> int:
         return len(self.low)
@@ -116,9 +119,10 @@ class Batch:
             self.spread[index],
             *(None if x is None else x[index] for x in (self.width, self.levels, self.middle)),
             removed=self.removed,
+            causes=None if self.causes is None else self.causes[index],
         )
 
-    def repeated(self, count: int, **changes: Floats | Limits | None) -> Batch:
+    def repeated(self, count: int, **changes: Floats | Ints | Limits | None) -> Batch:
         """`count` copies of a single sample, with some arrays replaced. They keep its centre and spread."""
         return dataclasses.replace(self[np.zeros(count, int)], **changes)  # type: ignore[arg-type]
 

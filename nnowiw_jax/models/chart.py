@@ -144,6 +144,10 @@ class Chart(abc.ABC):
         """The side of the support (0 or 1) that each parameter sets, of those that are held beside the data."""
         return {}
 
+    def attributed(self, lead: int, change: Floats) -> tuple[int, Floats]:
+        """A change (p,) in theta, made by moving the coordinate `lead`, as one of the parameters that the user sees."""
+        return lead, change
+
     def widened(self) -> Self:
         """The chart with next to no edge for a scale, which then exists only as its logarithm."""
         return dataclasses.replace(self, edges=tuple(WIDE_EDGE if edge == SCALE_EDGE else edge for edge in self.edges))

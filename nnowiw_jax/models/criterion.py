@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from jax import Array
 
 Term = Callable[..., "Array"]
+_FIRST_LOG = -1e5
+"""The log of a time by which no unit has failed."""
 
 
 class Table(NamedTuple):
@@ -44,6 +46,8 @@ class Criterion(NamedTuple):
     rough: Sequence[Table] | None = None
     """Fewer rows that stand for the tables in a search, if they cannot just be thinned by time."""
     most_starts: int = 10**6
+    fewest_starts: int = 1
+    """More than 1, if even coordinates that the data place may have several optima."""
 
     def objective(self, total: Floats) -> Floats:
         """The method's own objective, for sums of the shape (samples, ...)."""
@@ -68,7 +72,7 @@ def _chosen(term: Term, chosen: Bools, weights: Floats, *columns: Floats) -> Tab
 
 
 def probabilities(batch: Batch, low: Floats, high: Floats, weights: Floats, width: Floats) -> Criterion:
-    """-Σ weight·log(F(high) - F(low)), with the density where they are equal."""
+    """-Σ weight·log(F(high) - F(low)), with the density where they are equal; and the chance of any known cause."""
     xp = low.__array_namespace__()
     used, open_below, open_above = xp.broadcast_to(weights != 0, low.shape), xp.isneginf(low), xp.isposinf(high)
     # Across so narrow an interval, density × width is more accurate than a difference of cdfs.
@@ -80,6 +84,12 @@ def probabilities(batch: Batch, low: Floats, high: Floats, weights: Floats, widt
         (terms.below, used & open_below & ~open_above, [high]),
         (terms.between, used & ~(narrow | open_below | open_above), [low, high]),
     ]
+    if batch.causes is not None:
+        # A truncated row comes again as its window, which has no cause.
+        causes = np.pad(batch.causes, ((0, 0), (0, low.shape[-1] - batch.causes.shape[-1])))
+        for cause in range(causes.max()):
+            (at, within), own = terms.of_cause(cause), used & (causes == cause + 1)
+            kinds += [(at, own & narrow, [middle]), (within, own & ~narrow, [np.maximum(low, _FIRST_LOG), high])]
     tables = [
         _chosen(term, rows, weights, *x) for term, rows, x in kinds if xp is not np or rows is narrow or rows.any()
     ]

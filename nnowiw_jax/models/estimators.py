@@ -111,7 +111,7 @@ def _span(positions: Floats, failures: Floats) -> Floats:
 @_estimator("maximum likelihood", "any", sandwich=None)
 def mle(batch: Batch) -> Criterion:
     """-Σ log f(x), with a probability in place of f for a censored value, and each divided by its window's."""
-    if batch.high is None and batch.window is None:
+    if batch.high is None and batch.window is None and batch.causes is None:
         total = batch.low.__array_namespace__().einsum("...i,...i", batch.low, batch.weights)
         return Criterion(
             [Table(terms.exact, [batch.weights, batch.low])], offset=total + batch.centre * batch.weights.sum(-1)

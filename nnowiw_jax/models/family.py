@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..data.sample import Sample
-from ..families import pointwise
+from ..families import pointwise, redundancy
 from ..families.derived.ordering import ordered
 from ..families.domain import namespace
 from ..families.formula import Formula
@@ -16,8 +16,8 @@ from ..numerics.types import Bools, Floats, Index
 from . import soundness, terms
 from .batch import Batch
 from .chart import EDGE, MOST_BOX_SCALE, SCALE_EDGE
-from .clusters import chance_clusters
 from .compound.chart import CompoundChart, Place, compound_chart
+from .compound.clusters import chance_clusters
 from .compound.starts import Stretch, failure_quantiles, placed
 from .criterion import Criterion
 from .estimators import Estimator
@@ -67,6 +67,7 @@ class FamilyModel:
     batch: Batch
     original: Batch | None = None
     """The batch about its own centre, if `in_range` has moved it."""
+    clusters = None
 
     @classmethod
     def of(cls, formula: Formula, samples: Sequence[Sample]) -> FamilyModel:
@@ -207,19 +208,22 @@ class FamilyModel:
         weight, y = exact[0] if exact else namespace(values).zeros((2, len(self), 1))
         return peaks_of(self.space, list(values.T[..., None]), weight, y, self.batch.spread, self.batch.centre)
 
-    def spurious(self, theta: Floats) -> Floats:
+    def spurious(self, theta: Floats, fixed: Collection[str]) -> Floats:
         if self.space.compound is None:
             return np.full(theta.shape[:-1], np.nan)
-        found = chance_clusters(self.space, self.space.values(theta), self.batch)
+        found = chance_clusters(self.space, self.space.values(theta), self.batch, self._places(fixed))
         return namespace(theta).exp(found + self.batch.centre[:, None])
+
+    def redundancies(self, fixed: Mapping[str, Floats], theta: Floats) -> list[redundancy.Redundancy]:
+        return redundancy.of_formula(self.space, fixed, self.space.values(theta))
 
     def contributions(self, free: Bools, params: Floats) -> dict[str, Floats]:
         return {}
 
-    def degenerate(self, free_count: int) -> Bools:
+    def degenerate(self, free: Bools) -> Bools:
         """Where all the mass at one point, at 0 or at ∞ fits the data."""
         batch, used = self.batch, self.batch.weights > 0
         latest = np.where(used, batch.low, -np.inf).max(-1)
         earliest = np.where(used, batch.low if batch.high is None else batch.high, np.inf).min(-1)
         one_sided = np.isinf(latest) | np.isinf(earliest)
-        return (one_sided & (free_count > 0)) | ((latest <= earliest) & (free_count > 1))
+        return (one_sided & free.any()) | ((latest <= earliest) & (free.sum() > 1))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 
+from ..families.redundancy import Redundancy
 from ..families.space import Space
-from ..numerics.types import Bools, Floats, Index
+from ..numerics.types import Bools, Floats, Index, Ints
 from .chart import Chart
 from .criterion import Criterion
 from .estimators import Estimator
@@ -52,6 +53,10 @@ class Model(Protocol):
     def simulable(self) -> bool:
         """Whether a fit says how new samples arise. If not, the bootstrap resamples the units."""
 
+    @property
+    def clusters(self) -> Ints | None:
+        """(rows,): each row's independent unit, if errors are to be robust. Weights are then no counts."""
+
     def __len__(self) -> int:
         """The number of samples."""
 
@@ -88,11 +93,14 @@ class Model(Protocol):
     def peaks(self, estimator: Estimator, values: Floats) -> Peaks:
         """What shows a spike, at parameter values (samples, p)."""
 
-    def spurious(self, theta: Floats) -> Floats:
+    def spurious(self, theta: Floats, fixed: Collection[str]) -> Floats:
         """(samples, starts): where, in the user's unit, a narrow component sits on a chance cluster; or NaN."""
+
+    def redundancies(self, fixed: Mapping[str, Floats], theta: Floats) -> list[Redundancy]:
+        """The free parameters that no data can identify. theta (fits, p) is that of a few fits."""
 
     def contributions(self, free: Bools, params: Floats) -> dict[str, Floats]:
         """By what a linear predictor acts on: the columns of its `free` coefficients, and last what the others add."""
 
-    def degenerate(self, free_count: int) -> Bools:
-        """(samples,): which have no finite estimate."""
+    def degenerate(self, free: Bools) -> Bools:
+        """(samples,): which have no finite estimate of the `free` (p,) parameters."""

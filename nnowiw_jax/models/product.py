@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -16,6 +16,7 @@ from jax import Array
 
 from ..families.domain import Domain
 from ..families.formula import Formula
+from ..families.redundancy import Redundancy, of_part
 from ..families.space import Space
 from ..numerics.types import Bools, Floats, Index
 from ..properties.traced import TracedDistribution
@@ -115,6 +116,7 @@ class Product:
     space: ProductSpace
     margins: Sequence[FamilyModel]
     simulable = False
+    clusters = None
 
     def _parts(self, limited: Collection[str] = ()) -> Iterator[tuple[FamilyModel, slice, Collection[str]]]:
         """Each margin, with the place of its parameters, and its own names for the `limited` ones."""
@@ -164,14 +166,21 @@ class Product:
         each = (margin.peaks(estimator, values[:, span]) for margin, span, _ in self._parts())
         return Peaks(*(np.concatenate(parts, axis=-1) for parts in zip(*each, strict=True)))
 
-    def spurious(self, theta: Floats) -> Floats:
-        return np.fmax.reduce([margin.spurious(theta[..., span]) for margin, span, _ in self._parts()])
+    def spurious(self, theta: Floats, fixed: Collection[str]) -> Floats:
+        return np.fmax.reduce([margin.spurious(theta[..., span], own) for margin, span, own in self._parts(fixed)])
+
+    def redundancies(self, fixed: Mapping[str, Floats], theta: Floats) -> list[Redundancy]:
+        found = []
+        for margin, span, _ in self._parts():
+            names = dict(zip(margin.space.parameters, self.space.parameters[span], strict=True))
+            found += of_part(margin.space, names, fixed, margin.space.values(theta[:, span]))
+        return found
 
     def contributions(self, free: Bools, params: Floats) -> dict[str, Floats]:
         return {}
 
-    def degenerate(self, free_count: int) -> Bools:
-        return np.any([margin.degenerate(free_count) for margin in self.margins], axis=0)
+    def degenerate(self, free: Bools) -> Bools:
+        return np.any([margin.degenerate(free[span]) for margin, span, _ in self._parts()], axis=0)
 
 
 @functools.lru_cache(maxsize=256)

@@ -89,4 +89,5 @@ def unpadded(batch: Batch) -> Batch:
     window = batch.window and (own(batch.window[0]), own(batch.window[1]))
     if window and np.isinf(window).all():
         window = None
+    batch = dataclasses.replace(batch, causes=None if batch.causes is None else batch.causes[:, weights > 0])
     return dataclasses.replace(batch, low=low, high=high, weights=weights[weights > 0], window=window, width=width)

@@ -5,7 +5,8 @@ A term takes the model's formula, its parameter values, and the row. Lifetimes c
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # The command's help lists the estimators, and must not wait for JAX.
@@ -38,6 +39,22 @@ def below(formula: Formula, values: Sequence[Array], y: Array) -> Array:
 def between(formula: Formula, values: Sequence[Array], low: Array, high: Array) -> Array:
     """-log(F(high) - F(low))."""
     return -formula.law(low, *values).log_rise_to(formula.law(high, *values))
+
+
+@functools.cache
+def of_cause(cause: int) -> tuple[Callable[..., Array], Callable[..., Array]]:
+    """-log of the chance that a failure is from one competing risk, counted from 0: at a time, and between two."""
+    from ..families.derived import causes
+
+    def at(formula: Formula, values: Sequence[Array], y: Array) -> Array:
+        return -causes.log_share_at(formula, cause, values, y)
+
+    def within(formula: Formula, values: Sequence[Array], low: Array, high: Array) -> Array:
+        return -causes.log_share_between(formula, cause, values, low, high)
+
+    for term in (at, within):
+        term.__name__ = term.__qualname__ = f"cause_{cause}_{term.__name__}"  # Kernels are stored under it.
+    return at, within
 
 
 def both_tails(formula: Formula, values: Sequence[Array], y: Array, position: Array) -> Array:

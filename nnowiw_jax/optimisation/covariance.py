@@ -7,7 +7,9 @@ import numpy as np
 from ..families import pointwise
 from ..models.estimators import Sandwich
 from ..models.model import Model
-from ..numerics.types import Floats
+from ..models.regression.chart import RegressionChart
+from ..numerics.types import Floats, Ints
+from . import wide
 from .descent import Ends
 from .problem import Problem
 from .status import CONVERGED
@@ -21,7 +23,7 @@ class Covariance(NamedTuple):
 
 
 def covariance(problem: Problem[Model], best: Ends) -> Covariance:
-    """The inverse Hessian for likelihood methods, and the sandwich H⁻¹·B·H⁻¹ for distance methods."""
+    """The inverse Hessian for likelihood methods, and the sandwich H⁻¹·B·H⁻¹ for distances and for robust errors."""
     p, sandwich = len(problem.free), problem.estimator.sandwich
     out = Covariance(*np.full((2, len(best.status), p, p), np.nan))
     good = np.flatnonzero(best.status == CONVERGED)
@@ -33,9 +35,19 @@ def covariance(problem: Problem[Model], best: Ends) -> Covariance:
     slopes = problem.locate(best.minimum.x[:, None], np.eye(p))
     if sandwich:
         inner = inner @ _score_variance(problem, sandwich, best.theta, slopes.theta_slope) @ inner
+    elif (clusters := problem.model.clusters) is not None:
+        inner = inner @ [_between_clusters(problem[i], u, clusters) for i, u in enumerate(best.minimum.x)] @ inner
     for target, jacobian in zip(out, (slopes.theta_slope, slopes.user_slope), strict=True):
         target[good] = jacobian.swapaxes(1, 2) @ inner @ jacobian
     return out
+
+
+def _between_clusters(problem: Problem[Model], u: Floats, clusters: Ints) -> Floats:
+    """The variance of one sample's score, Σ s·sᵀ over its clusters' sums s: Huber's estimate, as R's survreg has it."""
+    assert isinstance(problem.chart, RegressionChart)
+    scores = wide.row_scores(problem.chart, problem.criterion.tables, u, problem.frame[:, 0], len(clusters))
+    np.add.at(sums := np.zeros((clusters.max() + 1, len(u))), clusters, scores)
+    return sums.T @ sums
 
 
 def _score_variance(problem: Problem[Model], sandwich: Sandwich, theta: Floats, jacobian: Floats) -> Floats:

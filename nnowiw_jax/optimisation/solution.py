@@ -11,13 +11,14 @@ from typing import Generic, Protocol
 
 import numpy as np
 
+from ..families.redundancy import Redundancy, some
 from ..models.estimators import mle
 from ..models.model import Model
 from ..numerics.types import Bools, Floats, Index
 from .covariance import Covariance, covariance
 from .descent import Ends
 from .problem import M, Other, Problem
-from .status import CONVERGED, FAILED, MAX_STEPS, STATUSES, UNIDENTIFIED
+from .status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, STATUSES, UNIDENTIFIED, may_be_ridge, on_limit
 
 SAME_MAXIMUM = 1e-4
 """Converged ends whose log-likelihoods differ by less are one optimum."""
@@ -93,6 +94,29 @@ class Solution(Generic[M]):
         """This solution with other findings. What has been computed is kept."""
         vars(other := copy.copy(self))["findings"] = tuple(findings)
         return other
+
+    @functools.cached_property
+    def redundancies(self) -> list[Redundancy]:
+        """The parameters that no data can identify. They are looked for only if some fit may lie on a ridge."""
+        best, fitted = self.best, self.best.status != FAILED
+        if not np.any(fitted & ((best.status != CONVERGED) | may_be_ridge(best.minimum))):
+            return []
+        return self.problem.model.redundancies(self.problem.fixed, some(best.theta[fitted]))
+
+    def with_ridges(self) -> Solution[M]:
+        """The solution with the status `unidentified`, if no data can identify its model.
+
+        A curved ridge can pass for a maximum, and a long one for a way to the edge. Only a fit that a spike or the
+        user's bounds have stopped stays at its `boundary`.
+        """
+        if not self.redundancies:
+            return self
+        bounded = np.isin(self.problem.space.parameters, list(self.problem.bounds))
+        stopped = self.spiked | (on_limit(self.best.minimum.x, *self.problem.box()) & bounded).any(-1)
+        on_ridge = (self.best.status == CONVERGED) | ((self.best.status == BOUNDARY) & ~stopped)
+        best = self.best._replace(status=np.where(on_ridge, UNIDENTIFIED, self.best.status))
+        ends = self.ends._replace(status=np.maximum(self.ends.status, UNIDENTIFIED))
+        return dataclasses.replace(self, best=best, ends=ends)
 
     @property
     def status(self) -> str:

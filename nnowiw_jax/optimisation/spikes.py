@@ -89,10 +89,11 @@ def with_spikes(problem: Problem[Model], ends: Ends) -> Ends:
     xp, starts, test = namespace(ends.theta), ends.status.shape[1], _spike_test(problem, ends)
     highest = np.arange(starts) == ends.minimum.value.argmin(1)[:, None]
     spike = xp.fmin(test(highest & _may_be_spike(ends)), ends.spike)
-    interior, cluster = ends.status <= UNIDENTIFIED, ends.cluster
-    if starts > 1:
-        cluster = xp.where(interior, problem.model.spurious(ends.theta), cluster)
+    # An end on the user's bound is there by the user's wish, and says so.
+    interior, judged = ends.status <= UNIDENTIFIED, ends.status <= (UNIDENTIFIED if problem.bounds else BOUNDARY)
+    cluster = xp.where(judged, problem.model.spurious(ends.theta, problem.fixed), ends.cluster)
     passed_over = ~(xp.isnan(spike) & xp.isnan(cluster))
     stranded = passed_over.any(1) & ~(interior & ~passed_over).any(1)
     spike = xp.fmin(test(stranded[:, None] & ~highest & _may_be_spike(ends)), spike)
+    cluster = xp.where(xp.isnan(spike), cluster, np.nan)
     return ends._replace(status=xp.where(xp.isnan(spike), ends.status, BOUNDARY), spike=spike, cluster=cluster)

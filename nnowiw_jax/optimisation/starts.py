@@ -60,7 +60,8 @@ def wide_basins(problem: Problem[Model]) -> bool:
 def start_count(problem: Problem[Model], thorough: bool = False) -> int:
     """How many local fits a search runs."""
     counts = _THOROUGH_COUNTS if thorough and problem.solver_name == "newton" else _COUNTS
-    return min(counts[min(len(searched(problem)), len(counts) - 1)], problem.criterion.most_starts)
+    wanted, criterion = counts[min(len(searched(problem)), len(counts) - 1)], problem.criterion
+    return min(max(wanted, criterion.fewest_starts), criterion.most_starts)
 
 
 def candidates(problem: Problem[Model], count: int) -> Floats:

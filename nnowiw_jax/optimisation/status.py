@@ -23,6 +23,8 @@ _NEARLY_FLAT = 100 * FLAT
 """Below this curvature, even a short step that is left shows a plateau."""
 _NO_CURVATURE = 1e-9
 """What rounding leaves of the curvature along an exact ridge."""
+_BEND = 20.0
+"""Beside a curved ridge, the curvature along it is the slope across it times its bend, which is far less than this."""
 _ON_LIMIT = 1e-7
 """A coordinate this near a limit of its box lies on it: the solvers stop that near."""
 _SHORT_STEP, _LONG_STEP = 1e-3, 0.1
@@ -74,6 +76,12 @@ def classify(end: Minimum[Floats], extent: Floats, lower: Floats, upper: Floats,
     swamped = (extent > NEARLY * edges).any(-1) & (end.curvature < FLAT)
     code = xp.where(swamped | (at_edge & (stationary | (end.gain < _GAIN_AT_EDGE))), BOUNDARY, code)
     return xp.where(xp.isfinite(end.value), code, FAILED)
+
+
+def may_be_ridge(end: Minimum[Floats]) -> Bools:
+    """Where the least curvature is no more than a curved ridge would show, given the slope that the solver has left."""
+    steepest = np.abs(np.trace(end.hessian, axis1=-2, axis2=-1))
+    return end.curvature < _NEARLY_FLAT + _NO_CURVATURE * steepest + _BEND * np.sqrt(np.abs(end.gain) * steepest)
 
 
 def chosen(value: Floats, status: Ints, spiked: Bools, spurious: Bools, theta: Floats) -> Ints:

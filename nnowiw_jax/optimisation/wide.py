@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -39,16 +40,25 @@ _LANES, _FEW_LANES = 64, 8
 """The lanes in one call of a constraint's kernel; and of a costly one, where idle lanes would take real time."""
 _EARLY = 9e-4
 """On a long table a step this short is the last: its square, the error that it leaves, is under Newton's tolerance."""
+_LAST_LOGIT = 150.0
+"""A far row can take a share's logit beyond this, where the share is at its end and its derivatives overflow."""
 Parts = tuple[tuple[int, int, int], ...]
 """Each predictor's target, and where its coefficients begin and end."""
+
+
+def _saturated(logit: Array) -> Array:
+    return jnp.where(logit > _LAST_LOGIT, _LAST_LOGIT, jnp.where(logit < -_LAST_LOGIT, -_LAST_LOGIT, logit))
 
 
 @functools.lru_cache(maxsize=64)
 def _rows(formula: Formula, term: Term) -> Derivatives:
     k = len(formula.domains)
 
+    shares = [i for i, domain in enumerate(formula.domains.values()) if math.isfinite(domain.high - domain.low)]
+
     def weighted(*row: Array) -> list[Array]:
-        return [weighted_term(formula, term, *row, unconstrained=True)]
+        own = (_saturated(x) if i in shares else x for i, x in enumerate(row))
+        return [weighted_term(formula, term, *own, unconstrained=True)]
 
     return differentiated(weighted, k, _BLOCK, "rows", formula.identity, term.__name__)
 
@@ -133,6 +143,21 @@ def _misfit(chart: RegressionChart, tables: Sequence[Table], u: Floats, args: Ar
     hessian[:, :p, :p] += np.einsum("lo,oijl->lij", gradient[:, :p], bends[:p, :p, :p]) + bends[p, :p, :p].T
     gradient[:, :p] = np.einsum("lo,loi->li", gradient[:, :p], jacobian) + slopes[p, :p].T
     return value + place[p], gradient, hessian
+
+
+def row_scores(chart: RegressionChart, tables: Sequence[Table], u: Floats, frame: Floats, rows: int) -> Floats:
+    """(rows, p + m): the gradient in u (p + m,) of each row's weighted term, for one sample."""
+    p, design, found = len(chart.base.edges), chart.design, np.zeros((rows, len(u)))
+    place, slopes, _ = chart.placed_at(u, frame)
+    for table in tables:
+        assert table.rows is not None
+        weight, X = np.ravel(table.columns[0]), design.columns[table.rows]
+        inputs = chart.link.at_row(list(place[:p, None]), [X[:, span] @ u[p:][span] for span in design.spans])
+        (packed,) = _rows(chart.link.formula, table.term).packed(*inputs, weight, *table.columns[1:])
+        each = np.where(weight != 0, packed[1 : 2 + p], 0.0).T
+        terms = [each[:, [target]] * X[:, span] for target, span in zip(design.targets, design.spans, strict=True)]
+        np.add.at(found, table.rows, np.hstack([each[:, 1:] @ slopes[:p, :p], *terms]))
+    return found
 
 
 @functools.lru_cache(maxsize=64)

@@ -126,5 +126,6 @@ class _Store:
             *local.checked_by_search(plan, self.arrays),
             *notes,
         ]
+        ridges = summary.of_ridges(plan) if any(cell["statuses"]["unidentified"] for cell in cells) else []
         settings = plan.settings | {"versions": versions()}
-        return Study(settings, rows, cells, summary.notes(rows, cells) + notes, Estimates(estimates))
+        return Study(settings, rows, cells, [*summary.notes(rows, cells), *ridges, *notes], Estimates(estimates))

@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
+from ..diagnosis.findings import Unidentifiable, listed
 from ..errors import advised
+from ..families import redundancy
 from ..numerics.types import Floats
 from ..optimisation.status import CONVERGED, FAILED, STATUSES
 from ..results import Record
 from .estimates import Cell
+from .plan import Plan
 from .replicate import QUANTILES, Arrays
 
 
@@ -94,6 +97,18 @@ def cell_row(cell: Cell, fits: Arrays) -> Record:
             str(p): _median(np.abs(fits["quantile_error"][included, i])) for i, p in enumerate(QUANTILES)
         },
     }
+
+
+def of_ridges(plan: Plan) -> list[str]:
+    """The notes of a study whose family no data can identify."""
+    options, truths = plan.options[0], np.vstack([scenario.truth for scenario in plan.scenarios])
+    if not (found := redundancy.of_formula(plan.formula, options.fixed, truths)):
+        return []
+    names = listed(name for own in found for name in own.names)
+    return [
+        Unidentifiable(plan.formula.name, found, options.free_count).note,
+        f"The bias and error of {names} show only where the fits started, and say nothing of the estimators.",
+    ]
 
 
 def notes(rows: list[Record], cells: list[Record]) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from ...errors import InputError
 from ...numerics.types import Floats
 from ...results import Record
 from ..arrays import Place, refuse
+from ..reading.grid import Level, level_of
 from . import columns
-from .columns import Covariate, Level
+from .columns import Covariate
 from .formulas import CONTEXT, Parsed, parsed
 
 MOST_COEFFICIENTS = 500
@@ -98,6 +99,8 @@ class Coding:
     """Of each factor of the formula."""
     state: Record
     """Such as a spline's knots."""
+    offsets: list[str] = field(default_factory=list)
+    """The names whose coefficient is 1."""
 
     @staticmethod
     def fitted(formula: Parsed, data: Covariates, rows: int, place: Place) -> tuple[Coding, Floats]:
@@ -109,10 +112,9 @@ class Coding:
             raise InputError(
                 f"The factor {name!r} has the one level {factors[name][0]!r}, so it can have no effect. Leave it out."
             )
-        levels = {
-            name: [x if isinstance(x, bool) else columns.level_of(x) for x in own] for name, own in factors.items()
-        }
-        return Coding(formula.text, list(spec.column_names[1:]), levels, _plain(spec.transform_state)), matrix
+        levels = {name: [x if isinstance(x, bool) else level_of(x) for x in own] for name, own in factors.items()}
+        names = list(spec.column_names[1:])
+        return Coding(formula.text, names, levels, _plain(spec.transform_state), formula.offsets), matrix
 
     def matrix(self, data: Covariates, rows: int, place: Place) -> Floats:
         """New rows, coded as the fitted ones were."""

@@ -13,6 +13,7 @@ from ...numerics.types import Bools
 from ..arrays import Place, refuse
 from ..reading import numbers
 from ..reading.frames import is_frame
+from ..reading.grid import Level, level_of
 from ..reading.table import Column, Table, listing
 
 if TYPE_CHECKING:
@@ -20,15 +21,6 @@ if TYPE_CHECKING:
 
 Covariate = Any
 """An array of floats with NaN for what is missing, or a pandas `Categorical`."""
-Level = str | int | float
-
-
-def level_of(value: object) -> Level:
-    """A level as JSON and the coefficients' names have it, so that 2, 2.0 and np.int8(2) are one."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
-    return value if type(value) in (int, float) else str(value).strip()  # type: ignore[return-value]
 
 
 def _factor(values: Any) -> Categorical:

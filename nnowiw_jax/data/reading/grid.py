@@ -19,6 +19,7 @@ MAX_UNPACKED_BYTES = 400 * 2**20
 
 Cell = str | float
 """Text, or a workbook's number."""
+Level = str | int | float
 Cells = Sequence[Cell] | NDArray[np.float64] | NDArray[np.object_]
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "nat", "-", "–", "—", ".", "?", "*"])
 ERROR, NO_VALUE = "#ERROR", "#NOVALUE"
@@ -55,6 +56,14 @@ def plain_letters(text: str) -> str:
     """Text without letter case or accents."""
     text = text.casefold()
     return text if text.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+
+
+def level_of(value: object) -> Level:
+    """A level as JSON and the coefficients' names have it, so that 2, 2.0 and np.int8(2) are one."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value if type(value) in (int, float) else str(value).strip()  # type: ignore[return-value]
 
 
 def code_of(cell: object) -> str:

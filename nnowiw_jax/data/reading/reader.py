@@ -92,10 +92,11 @@ def read(
 @contextlib.contextmanager
 def opened_by(
     path: Source, given: Mapping[str, Any], verbatim: Choice = None
-) -> Iterator[tuple[Table, Callable[[Sequence[Column]], tuple[Sample, Ints]]]]:
+) -> Iterator[tuple[Table, Callable[..., tuple[Sample, Ints]]]]:
     """The table in a source, for the options of `read`. Errors within the block get the file's name.
 
     With it comes a function from the columns to set aside to the sample, and the table's row for each of its rows.
+    Its keywords replace options that say what the columns mean.
     The `verbatim` column keeps its cells as they are written, so that 1.1 and 1.10 differ.
     """
     defaults = {name: p.default for name, p in list(inspect.signature(read).parameters.items())[1:]}
@@ -106,20 +107,26 @@ def opened_by(
     opening = (own[key] for key in ("sheet", "encoding", "separator", "decimal", "layout", "skip"))
     table, name = _opened(path, list(options.values()), *opening, verbatim=verbatim)  # type: ignore[misc]
 
-    def sample_in(aside: Sequence[Column]) -> tuple[Sample, Ints]:
+    def sample_in(aside: Sequence[Column], **settled_here: object) -> tuple[Sample, Ints]:
         with _in_file(name):
             drop = choice("value of missing", own["missing"], ("refuse", "drop")) == "drop"
             order = own["date_order"] and choice("date order", own["date_order"], dates.ORDERS)
             rest = {"failure": own["failure"], "date_order": order, "decimal": own["decimal"]}
             sample, doubts = settled(
-                dataclasses.replace(table, aside=aside), {**options, **rest, "missing": "drop" if drop else None}
+                dataclasses.replace(table, aside=aside),
+                {**options, **rest, "missing": "drop" if drop else None, **settled_here},
             )
-        for doubt in (doubts := [*table.grid.warnings, *doubts]):
-            warnings.warn(f"In {name}: {doubt}", ReadingWarning, stacklevel=_outside())
-        return changed(sample, name=name, _cautions=(*cautions_of(sample), *doubts)), origin_of(sample)
+        return warned(changed(sample, name=name), [*table.grid.warnings, *doubts]), origin_of(sample)
 
     with _in_file(name):
         yield table, sample_in
+
+
+def warned(sample: Sample, doubts: Sequence[str]) -> Sample:
+    """The sample with these doubts among its cautions, once each has been given as a warning."""
+    for doubt in doubts:
+        warnings.warn(f"In {sample.name}: {doubt}", ReadingWarning, stacklevel=_outside())
+    return changed(sample, _cautions=(*cautions_of(sample), *doubts))
 
 
 def _outside() -> int:

@@ -22,7 +22,7 @@ MOST_COMPONENTS = 4
 _SHARE = between(0, 1)
 
 
-def _view(part: Part, name: str, y: Array, values: Sequence[Array]) -> Array:
+def view_of(part: Part, name: str, y: Array, values: Sequence[Array]) -> Array:
     """One logarithm of a component, which may be -∞ where the others carry the sum."""
     formula, span = part
     if name in ("log_density", "log_hazard"):
@@ -125,7 +125,7 @@ def mixture(*components: Formula) -> Formula:
         )
 
     def view(name: str, y: Array, values: Sequence[Array]) -> Array:
-        return total(values, lambda part: _view(part, name, y, values))
+        return total(values, lambda part: view_of(part, name, y, values))
 
     def law(y: Array, *values: Array) -> Probability:
         tails = {part.span.start: _tails(part, y, values) for part in compound.parts}
@@ -139,8 +139,8 @@ def mixture(*components: Formula) -> Formula:
         # The hazards, weighted by each component's share of the survivors: far out, f and S would both underflow.
         logsf, hazards = view("logsf", y, values), []
         for w, part in zip(log_weights(compound, values), compound.parts, strict=True):
-            share = w + _view(part, "logsf", y, values) - logsf
-            hazards.append(jnp.where(share > -jnp.inf, share + _view(part, of, y, values), -jnp.inf))
+            share = w + view_of(part, "logsf", y, values) - logsf
+            hazards.append(jnp.where(share > -jnp.inf, share + view_of(part, of, y, values), -jnp.inf))
         return jnp.where(logsf == -jnp.inf, jnp.nan, log_sum_exp(hazards))
 
     def ceiling(*values: Array) -> Array:
@@ -159,7 +159,7 @@ def competing(*components: Formula) -> Formula:
     compound = Compound("competing", components)
 
     def total(name: str, y: Array, values: Sequence[Array]) -> Array:
-        return log_sum_exp([_view(part, name, y, values) for part in compound.parts])
+        return log_sum_exp([view_of(part, name, y, values) for part in compound.parts])
 
     def law(y: Array, *values: Array) -> Probability:
         return Cloglog(total("cloglog", y, values))
@@ -192,8 +192,8 @@ def cure(base: Formula) -> Formula:
         rest = log_or_nothing(1 - values[0])
         if of == "log_density":
             return rest + inner.formula.log_density(y, *values[1:])
-        logsf = log_sum_exp([log_or_nothing(values[0]), rest + _view(inner, "logsf", y, values)])
-        return rest + _view(inner, "log_density", y, values) - logsf
+        logsf = log_sum_exp([log_or_nothing(values[0]), rest + view_of(inner, "logsf", y, values)])
+        return rest + view_of(inner, "log_density", y, values) - logsf
 
     def ceiling(*values: Array) -> Array:
         top = _top(Part(base, inner.span), values)

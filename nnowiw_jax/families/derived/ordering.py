@@ -16,7 +16,7 @@ def like_pairs(compound: Compound, held: Collection[int] = ()) -> Iterator[tuple
         places = [[*range(span.start, span.stop), *each.own[i : i + 1]] for i, (_, span) in enumerate(each.parts)]
         free = [i for i, own in enumerate(places) if not any(offset + j in held for j in own)]
         for i, j in itertools.combinations(free, 2):
-            if each.components[i] is each.components[j]:
+            if each.components[i] is each.components[j] and not each.labelled:
                 yield each, offset, i, j
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -32,6 +32,7 @@ from ...results import Call, Record, Result
 from ..estimated import criterion_of, default_points
 from ..fit_result import Fit
 from ..interval_fit import IntervalFit
+from .notes import notes_on
 from .solved import Solved
 
 Bounded = TypeVar("Bounded", Limits, Band)
@@ -69,6 +70,8 @@ class Fits(Result):
     """None if it was loaded."""
     _saved: Record = field(default_factory=dict)
     """What one that was loaded has in its place: `stderr`, and from later files `n` and `covariance`."""
+    notes: list[str] = field(default_factory=list, kw_only=True)
+    """What there is to say of the whole batch, or of its table. Each sample's own `Fit` says more."""
 
     @property
     def _labels(self) -> list[str] | None:
@@ -214,7 +217,7 @@ class Fits(Result):
             self.family, self.method, {name: some(x) for name, x in self.params.items()}, **arrays,
             _call=self._call._replace(data=f"{self._call.data}. This result is only some of them"),
             _solved=solved and solved.taken(rows, None if paired and not both else solved.reading),
-            _saved={key: some(x) for key, x in self._saved.items()},
+            _saved={key: some(x) for key, x in self._saved.items()}, notes=self.notes,
         )  # fmt: skip
 
 
@@ -242,8 +245,8 @@ def labelled(answer: Bounded, batches: list[Fits]) -> Bounded:
     return dataclasses.replace(answer, family=f"{count:,} fits of {family}", groups=groups, _calls=calls)
 
 
-def made_fits(kind: type[Made], solved: Solved, call: Call, **more: Any) -> Made:
-    """The result of a solved batch."""
+def made_fits(kind: type[Made], solved: Solved, call: Call, cautions: Sequence[str] = (), **more: Any) -> Made:
+    """The result of a solved batch, with any `cautions` on its data."""
     names = solved.formula.parameters
     params = solved.gathered(lambda s: np.where(s.best.status[:, None] == FAILED, np.nan, s.params), len(names))
     codes = solved.gathered(lambda solution: solution.best.status.astype(float), fill=FAILED).astype(int)
@@ -257,5 +260,6 @@ def made_fits(kind: type[Made], solved: Solved, call: Call, **more: Any) -> Made
         steps=solved.gathered(lambda solution: solution.best.minimum.steps, fill=0).astype(int),
         _call=call,
         _solved=solved,
+        notes=[*cautions, *notes_on(solved)],
         **more,
     )

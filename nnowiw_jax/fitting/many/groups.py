@@ -50,8 +50,6 @@ class GroupFits(Fits):
     """How many units of each group are known to have failed."""
     level: float
     """That of `limits`."""
-    notes: list[str]
-    """What there is to say of the table."""
     _of: Of | None = None
     _kept: dict[str, Any] = field(default_factory=dict)
     """The `limits` and `reasons` of one that was loaded."""
@@ -157,6 +155,6 @@ def fit_groups(
         **options,
     }
     call = Call("fit_groups", f"your table, {found.name!r}: {found.summary}", arguments)
-    about = {"group": found.column, "groups": found.labels, "level": level, "notes": list(found.cautions), "_of": specs}
+    about = {"group": found.column, "groups": found.labels, "level": level, "_of": specs}
     failures = [0.0 if isinstance(x, str) else x.weights[np.isfinite(x.right)].sum() for x in found.samples]
-    return made_fits(GroupFits, solved, call, failures=np.array(failures), **about)
+    return made_fits(GroupFits, solved, call, found.cautions, failures=np.array(failures), **about)

@@ -154,7 +154,7 @@ class Solved:
         try:
             problem = self._posed(row, sample := self._sample(row))
             check_fittable(problem, [sample])
-            check_estimable(problem, [sample], problem.model.degenerate(problem.free_count))
+            check_estimable(problem, [sample], problem.model.degenerate(problem.free))
         except InputError as error:
             return str(error)
         if (own := self._own(row)) is not None and not np.isnan(spike := own.best.spike[0]):

@@ -10,13 +10,13 @@ import numpy as np
 
 from ...data.covariates import columns
 from ...data.covariates.coding import Coding, Covariates
-from ...data.covariates.columns import Level
 from ...data.reading.frames import Frame, is_frame
+from ...data.reading.grid import Level, level_of
 from ...errors import InputError
 from ...families.derived import effects
 from ...families.formula import Formula
 from ...models.regression.chart import Link
-from ...numerics.types import Floats
+from ...numerics.types import Bools, Floats
 from ...properties.basics import Member
 
 NewRows = Frame | Mapping[str, Any]
@@ -41,12 +41,17 @@ class Terms:
         ranges = {name: [float(x.min()), float(x.max())] for name, x in data.items() if not columns.is_factor(x)}
         return Terms([], [], {name: list(x.categories) for name, x in factors.items()}, ranges)
 
+    @property
+    def is_offset(self) -> Bools:
+        """(columns,): which of the matrix's columns have the coefficient 1, and are in no result."""
+        return np.array([name in coding.offsets for coding in self.codings for name in coding.names], bool)
+
     def plain_rows(self, rows: Any, count: int) -> list[dict[str, Level]]:
         """The values of so many rows, as plain data."""
         names = {**self.levels, **self.ranges}
         keys = () if rows is None else rows.keys() if hasattr(rows, "keys") else rows.columns
         cells = {str(key): np.resize(np.asarray(rows[key], object), count) for key in keys if str(key) in names}
-        return [{name: columns.level_of(x[i]) for name, x in cells.items()} for i in range(count)]
+        return [{name: level_of(x[i]) for name, x in cells.items()} for i in range(count)]
 
     def matrix(self, rows: NewRows | None, what: str) -> tuple[Floats, list[str]]:
         """(rows, coefficients) for new rows, and a note on those that lie beyond the fitted ones."""
@@ -89,7 +94,7 @@ class Position:
     means: list[float]
     log_unit: float
     steps: list[float]
-    """A round change in each term of about its spread; 1 for a term that is 0 or 1."""
+    """A round change in each coefficient's term of about its spread; 1 for a term that is 0 or 1."""
 
 
 def members(
@@ -97,7 +102,9 @@ def members(
 ) -> tuple[Member, dict[str, Floats]]:
     """Each row's distribution, and its parameters: the family's own, if the model stays within it."""
     cuts = np.cumsum([len(coding.names) for coding in terms.codings], dtype=int)[:-1]
-    moves = [part.sum(1) for part in np.split((matrix - position.means) * coefficients, cuts, axis=1)]
+    slopes = np.ones(len(position.means))
+    slopes[~terms.is_offset] = coefficients
+    moves = [part.sum(1) for part in np.split((matrix - position.means) * slopes, cuts, axis=1)]
     middle = [np.full(len(matrix), x) for x in position.middle]
     eta, *theta = Link(family, model, tuple(terms.targets), None).at_row(middle, moves)
     absorption = effects.absorption(model, family) if 0 in terms.targets else None

@@ -6,17 +6,18 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...data.covariates.coding import Covariates
-from ...data.covariates.columns import Level
 from ...data.interval import Interval, Numbers, paired, sides
+from ...data.reading.grid import Level
 from ...diagnosis import goodness
-from ...errors import InputError, choice, whole_number
+from ...errors import InputError, advised, choice, whole_number
 from ...inference.limits import answers
-from ...inference.limits.request import FUNCTIONS, Request
+from ...inference.limits.request import BY_DEFAULT, FUNCTIONS, Request
 from ...inference.limits.solutions import Solutions
 from ...inference.quantities.asking import Of, Subjects
 from ...inference.results import Band, Limits, merged_notes
@@ -31,7 +32,10 @@ from ...results import Record
 from ..estimated import Basis, Criteria, Estimated, answered, basis_of, default_points, for_limits, solution_of
 from ..interval_fit import FromBoth
 from . import residuals
+from .cautions import NO_RATIO, on_the_cured
 from .predicting import NewRows, Position, Terms, members
+
+Bounded = TypeVar("Bounded", Limits, Band)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,16 @@ class Fitted:
 def fitted_of(result: Regression) -> Fitted:
     """For the packages that work on a regression."""
     return result._fitted  # noqa: SLF001  (the way in)
+
+
+def is_robust(result: Regressed) -> bool:
+    """Whether its standard errors are the sandwich's."""
+    return bool(sides(result)[0].settings.get("robust"))
+
+
+def _offsets(result: Regression) -> set[str]:
+    """The coefficients that its solution holds at 1, and that it does not show."""
+    return set(solution_of(result, "Confidence limits").problem.space.parameters) - set(result.stderr)
 
 
 def at_matrix(result: Regressed, matrix: Floats) -> Distribution:
@@ -77,6 +91,15 @@ class Regressed(Estimated):
             raise InputError("This regression failed, so it predicts nothing. See its notes.")
         return fitted_of(sides(self)[0]).terms.matrix(rows, what)
 
+    def _method(self, method: str) -> str:
+        return "wald" if method is BY_DEFAULT and is_robust(self) else method
+
+    def _noted(self, found: Bounded) -> Bounded:
+        """Limits, with a warning if their method disregards that the errors are robust."""
+        if found.method != "profile" or not is_robust(self):
+            return found
+        return dataclasses.replace(found, notes=[advised(NO_RATIO, "Use 'wald' or 'bootstrap'."), *found.notes])
+
     def predict(self, rows: NewRows) -> Distribution:
         """A `Distribution` with one entry for each row. Its `notes` say if that is an extrapolation.
 
@@ -84,11 +107,12 @@ class Regressed(Estimated):
             rows: A frame, or a dict of columns or single values, with every column that the formulas use.
         """
         matrix, notes = self._coded(rows, "rows")
-        (found := at_matrix(self, matrix)).notes = tuple(notes)
+        family, targets = basis_of(self).formulas[0], fitted_of(sides(self)[0]).terms.targets
+        (found := at_matrix(self, matrix)).notes = (*notes, *on_the_cured(family, sides(self)[0].model, targets))
         return found
 
     def band(
-        self, function: str = "sf", at: ArrayLike | None = None, level: float = 0.95, method: str = "profile", *,
+        self, function: str = "sf", at: ArrayLike | None = None, level: float = 0.95, method: str = BY_DEFAULT, *,
         given: NewRows | None = None, replications: int = 999, seed: int = 0, progress: Progress = None,
     ) -> Band:  # fmt: skip
         """Pointwise confidence limits for a function of the distribution, at given covariates.
@@ -98,13 +122,13 @@ class Regressed(Estimated):
             at: Probabilities for the quantile, by default 0.1 (B10 life) and 0.5; and otherwise times, by
                 default across the middle 98% of the distribution.
             level: The confidence level.
-            method: "profile" likelihood, "wald" or "bootstrap".
+            method: "profile" likelihood, "wald" or "bootstrap". With robust errors the default is "wald".
             given: A value for every column that the formulas use.
             replications: How many resamples the bootstrap takes.
             seed: The same seed gives the same resamples.
             progress: As for `confint`.
         """
-        request = Request.checked(level, method, replications, seed, progress)
+        request = Request.checked(level, self._method(method), replications, seed, progress)
         function, (matrix, notes) = choice("function", function, FUNCTIONS), self._coded(given, "given")
         if len(matrix) != 1:
             raise InputError(f"given must be one row, but has {len(matrix)}. Ask for a band for each.")
@@ -115,10 +139,10 @@ class Regressed(Estimated):
             found = answers.band(_at_rows(own, matrix), function, points, request)
             return dataclasses.replace(found, notes=[*notes, *found.notes], given=row)
 
-        return answered([self], band)
+        return self._noted(answered([self], band))
 
     def confint(
-        self, level: float = 0.95, method: str = "profile", *, of: Of | None = None,
+        self, level: float = 0.95, method: str = BY_DEFAULT, *, of: Of | None = None,
         given: NewRows | Sequence[NewRows] | None = None, replications: int = 999, seed: int = 0,
         progress: Progress = None,
     ) -> Limits:  # fmt: skip
@@ -126,7 +150,7 @@ class Regressed(Estimated):
 
         Args:
             level: The confidence level.
-            method: "profile" likelihood, "wald" or "bootstrap".
+            method: "profile" likelihood, "wald" or "bootstrap". With robust errors the default is "wald".
             of: Quantities by name, as for `Fit.confint`. Text may also name a coefficient.
             given: The covariates at which the quantities are wanted: one row, or a list or frame of rows. A function
                 with an argument for each row gets all their distributions. Any other quantity is found for each row.
@@ -134,11 +158,14 @@ class Regressed(Estimated):
             seed: The same seed gives the same resamples.
             progress: True for a bar, False for none, None for one where it can show, or a function of (done, total).
         """
-        request, terms = Request.checked(level, method, replications, seed, progress), fitted_of(sides(self)[0]).terms
+        request = Request.checked(level, self._method(method), replications, seed, progress)
+        terms, hidden = fitted_of(sides(self)[0]).terms, _offsets(sides(self)[0])
         if given is None and (terms.levels or terms.ranges):
             needed = ", ".join(map(repr, {**terms.levels, **terms.ranges}))
-            subjects = Subjects(absent=f"which depends on the covariates. Give values of {needed} as given.")
-            return answered([self], lambda own: answers.confint(for_limits(own), request, of, subjects))
+            subjects = Subjects(
+                absent=f"which depends on the covariates. Give values of {needed} as given.", hidden=hidden
+            )
+            return self._noted(answered([self], lambda own: answers.confint(for_limits(own), request, of, subjects)))
         if of is None and given is not None:
             raise InputError('given says where quantities are wanted. Name them too, as in of={"mean": "mean"}.')
         matrix, rows, notes = self._listed(given)
@@ -150,7 +177,7 @@ class Regressed(Estimated):
             found = answers.confint(_at_rows(own, matrix), request, of, Subjects(labels))
             return dataclasses.replace(found, notes=[*notes, *found.notes], given=None if given is None else rows)
 
-        return answered([self], limits)
+        return self._noted(answered([self], limits))
 
     def _listed(self, given: NewRows | Sequence[NewRows] | None) -> tuple[Floats, list[dict[str, Level]], list[str]]:
         """Rows in any form: coded, and as plain data; with their notes."""
@@ -199,7 +226,8 @@ class Regression(Regressed, Criteria):
     notes: list[str]
     optima: list[Optimum]
     settings: Record
-    """What repeats it: `data`, `parameters`, `fixed`, `bounds`, `seed` and the reading `options`."""
+    """What repeats it: `data`, `parameters`, `fixed`, `bounds`, `seed`, the reading `options`, and any of
+    `start`, `robust` and `cluster` that were given."""
     _basis: Basis[RegressionModel]
     _fitted: Fitted
 
@@ -229,7 +257,7 @@ class Regression(Regressed, Criteria):
     def ratios(self) -> dict[str, float]:
         """exp(coefficient) for the terms of the main formula: a time, hazard or odds ratio."""
         terms = self._fitted.terms
-        count = len(terms.codings[0].names) if 0 in terms.targets else 0
+        count = len(terms.codings[0].names) - len(terms.codings[0].offsets) if 0 in terms.targets else 0
         with np.errstate(over="ignore"):
             return {name: float(np.exp(x)) for name, x in list(self.coefficients.items())[:count]}
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...diagnosis.separation import runaways
 from ...errors import InputError
 from ...models.model import Model
 from ...numerics.types import Floats, Ints
@@ -92,8 +93,9 @@ def _refitted(solution: Solution[Model], request: Request, first: int) -> Floats
     coupled = np.isin(range(len(solution.problem.free)), solution.problem.chart.coupled)
 
     def measure(refitted: Solution[Model]) -> Floats:
-        good = refitted.best.pick(refitted.best.status != FAILED)
-        reported = np.where(good.run_off & ~coupled, np.copysign(np.inf, good.user), good.user)
+        good = refitted.best.pick(kept := refitted.best.status != FAILED)
+        heading = np.where(good.run_off & ~coupled, np.sign(good.user), runaways(refitted)[kept])
+        reported = np.where(heading != 0, np.copysign(np.inf, heading), good.user)
         return np.stack([good.theta, good.user, reported], 1)
 
     draw: Callable[..., Model] = resampling.from_model if solution.problem.model.simulable else resampling.from_cases

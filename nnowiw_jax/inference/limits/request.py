@@ -15,6 +15,14 @@ FUNCTIONS = ("quantile", "sf", "cdf", "hazard")
 """Those of which there are bands."""
 
 
+class _Default(str):
+    """A default argument that can be told from the same word given by the user."""
+
+
+BY_DEFAULT: str = _Default("profile")
+"""The method where the user names none: the profile, unless the errors are robust."""
+
+
 class Request(NamedTuple):
     """The level and the method; and for the bootstrap, how many resamples, and their seed."""
 

@@ -3,7 +3,7 @@
 import ast
 import dataclasses
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,8 @@ class Subjects(NamedTuple):
     """Whether a quantity of one distribution is found for each in turn."""
     absent: str = ""
     """If there are none: why, and what to do."""
+    hidden: Collection[str] = ()
+    """Parameters that no result shows."""
 
 
 def points_of(solution: Solution[Model]) -> Points:
@@ -146,7 +148,11 @@ def _one(name: str, spec: Spec, solution: Solution[Model], subjects: Subjects) -
 def asked_of(of: Of | None, solution: Solution[Model], subjects: Subjects) -> dict[str, Asked]:
     """What is to get limits, by name: by default the parameters."""
     if of is None:
-        return {name: parameter(i) for i, name in enumerate(solution.problem.space.parameters)}
+        return {
+            name: parameter(i)
+            for i, name in enumerate(solution.problem.space.parameters)
+            if name not in subjects.hidden
+        }
     found: dict[str, Asked] = {}
     for name, spec in named(of).items():
         try:

@@ -153,6 +153,11 @@ class RegressionChart(Chart):
             [self.head.base.edge_share(u[..., :p], theta[..., :p]), u[..., p:] / COEFFICIENT_EDGE], -1
         )
 
+    def attributed(self, lead: int, change: Floats) -> tuple[int, Floats]:
+        p = len(self.base.edges)
+        moves = self.design.turn @ change[p:] * self.design.ranges
+        return lead if lead < p else p + int(np.abs(moves).argmax()), np.append(change[:p], moves)
+
     def placed_at(self, u: Floats, frame: Floats, box_scale: Floats | float = 1.0) -> tuple[Floats, Floats, Floats]:
         """At u (..., p + m): the family's coordinates at the mean covariates, the edge penalty, theta and `user`.
 

@@ -15,6 +15,8 @@ _COLLINEAR = 1e-9
 _APART = 0.5
 """Columns that the others explain less well than this are left as they are."""
 _BLOCK = 8192
+_FAR, _SAMPLED = 30.0, 2000
+"""A row is far if it is so many times as far from the failures' median as they usually are, by a sample of so many."""
 
 
 class Predictor(NamedTuple):
@@ -26,6 +28,8 @@ class Predictor(NamedTuple):
     """Those of its coefficients."""
     matrix: Floats
     """(rows, coefficients)"""
+    offsets: Collection[str] = ()
+    """The names whose coefficient is 1. Nothing is estimated of them, so they may be collinear with the others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,8 @@ class Design:
     """(m,): 0 for a predictor that is not centred."""
     ranges: Floats
     """(m,): how far each coefficient moves its predictor across the data, in the solver's units."""
+    near: Bools | None = None
+    """The rows that alone have set the means and the units, if not all."""
 
     def forms(self, row: Floats) -> Floats:
         """(predictors, m): what γ adds to each predictor, for a row (m,) of the original columns."""
@@ -50,6 +56,14 @@ class Design:
         for i, span in enumerate(self.spans):
             found[i] = row[span] @ self.turn[span]
         return found
+
+    def collinear_in(self, rows: Bools, free: Bools) -> bool:
+        """Whether some of the rows alone cannot tell the `free` (m,) coefficients apart, as if they lack a level."""
+        for span in (span for span in self.spans if free[span].any()):
+            own = self.columns[rows, span][:, free[span]]
+            if np.abs(np.diag(_triangle(own - own.mean(0), np.ptp(own, axis=0) > 0)[0])).min() < _COLLINEAR:
+                return True
+        return False
 
 
 def _r_of(matrix: Floats) -> Floats:
@@ -88,41 +102,74 @@ def _refuse_collinear(names: Sequence[str], triangle: Floats) -> None:
         )
 
 
+def near_rows(predictors: Sequence[Predictor], failed: Bools) -> Bools | None:
+    """The rows that lie near the failures in every term; None if all do."""
+    sampled = np.flatnonzero(failed)[:: 1 + np.count_nonzero(failed) // _SAMPLED]
+    near = np.ones(len(failed), bool)
+    for matrix in (p.matrix for p in predictors if sampled.size):
+        middles = np.quantile(matrix[sampled], 0.5, axis=0, method="lower")
+        for column, middle in zip(matrix.T, middles, strict=True):
+            distances = np.abs(column[sampled] - middle)
+            usual = distances[distances > 0] if distances.any() else np.abs(column[column != middle] - middle)
+            reach = _FAR * np.quantile(usual, 0.5 if distances.any() else 0.0, method="lower") if usual.size else np.inf
+            if max(column.max() - middle, middle - column.min()) > reach:
+                near &= np.abs(column - middle) <= reach
+    return None if near.all() or not near.any() else near
+
+
+class _Turned(NamedTuple):
+    """What was done to some columns: the means taken off, the matrix then applied, and their widths before it."""
+
+    means: Floats
+    turn: Floats
+    widths: Floats
+
+
+def _turned(own: Floats, names: Sequence[str], centred: bool, limited: Collection[str], near: Bools | slice) -> _Turned:
+    """Make columns, in place, nearly uncorrelated and at most 1 in size, over the `near` rows."""
+    own -= (mean := own[near].mean(0))
+    least, most, rows = own[near].min(0), own[near].max(0), len(own[near])
+    triangle, size = _triangle(own[near], most - least > 1e-14 * np.abs(mean))
+    _refuse_collinear(names, triangle)
+    if not centred:
+        own += mean
+        triangle, least, most = _r_of(np.vstack([triangle, np.sqrt(rows) * mean / size])), least + mean, most + mean
+    step, widths = np.eye(len(names)), most - least
+    if np.any(np.abs(np.diag(triangle)) < _APART * np.linalg.norm(triangle, axis=0)):
+        # The free columns are made orthogonal to each other, and the limited ones to the free.
+        held = np.array([name in limited for name in names])
+        order, free = np.argsort(held, kind="stable"), int(np.sum(~held))
+        triangle = _r_of(triangle[:, order])
+        triangle[free:, free:] = np.eye(len(names) - free)
+        step = np.linalg.inv(triangle)[np.ix_(*[np.argsort(order)] * 2)] / size[:, None]
+        for begin in range(0, len(own), _BLOCK):
+            own[begin : begin + _BLOCK] = own[begin : begin + _BLOCK] @ step
+        least, most = own[near].min(0), own[near].max(0)
+    own *= (factor := 1 / np.maximum(most, -least))
+    return _Turned(mean if centred else np.zeros_like(mean), step * factor, widths)
+
+
 def designed(
-    predictors: Sequence[Predictor],
-    centred: Collection[int],
-    limited: Collection[str],
-    units: dict[int, float],
-    rows: int,
-) -> Design:
+    predictors: Sequence[Predictor], centred: Collection[int], limited: Collection[str], units: dict[int, float],
+    rows: int, near: Bools | None = None,
+) -> Design:  # fmt: skip
     """The design. Only the `centred` targets lose their means, and each `limited` coefficient keeps its own column.
 
-    A unit of γ moves its predictor by at most the target's entry in `units`.
+    A unit of γ moves its predictor by at most the target's entry in `units`: in any row, or in those that are `near`.
     """
     cuts = np.cumsum([0, *(len(p.names) for p in predictors)]).tolist()
     spans, m = list(map(slice, cuts, cuts[1:])), cuts[-1]
-    columns, turn, means, ranges = np.empty((rows, m), order="F"), np.zeros((m, m)), np.zeros(m), np.zeros(m)
-    for (target, names, matrix), span in zip(predictors, spans, strict=True):
-        own, mean = columns[:, span], matrix.mean(0)
-        np.subtract(matrix, mean, out=own)
-        least, most = own.min(0), own.max(0)
-        triangle, size = _triangle(own, most - least > 1e-14 * np.abs(mean))
-        _refuse_collinear(names, triangle)
-        if target not in centred:
-            own += mean
-            triangle, least, most = _r_of(np.vstack([triangle, np.sqrt(rows) * mean / size])), least + mean, most + mean
-        step, width = np.eye(len(names)), most - least
-        if np.any(np.abs(np.diag(triangle)) < _APART * np.linalg.norm(triangle, axis=0)):
-            # The free columns are made orthogonal to each other, and the limited ones to the free.
-            held = np.array([name in limited for name in names])
-            order, free = np.argsort(held, kind="stable"), int(np.sum(~held))
-            triangle = _r_of(triangle[:, order])
-            triangle[free:, free:] = np.eye(len(names) - free)
-            step = np.linalg.inv(triangle)[np.ix_(*[np.argsort(order)] * 2)] / size[:, None]
-            for begin in range(0, rows, _BLOCK):
-                own[begin : begin + _BLOCK] = own[begin : begin + _BLOCK] @ step
-            least, most = own.min(0), own.max(0)
-        own *= (factor := units[target] / np.maximum(most, -least))
-        turn[span, span], ranges[span] = step * factor, width / units[target]
-        means[span] = mean if target in centred else 0.0
-    return Design(tuple(p.target for p in predictors), spans, columns, turn, means, ranges)
+    columns, turn, means, ranges = np.empty((rows, m), order="F"), np.eye(m), np.zeros(m), np.zeros(m)
+    counted = slice(None) if near is None else near
+    for (target, names, matrix, offsets), span in zip(predictors, spans, strict=True):
+        columns[:, span], places, is_offset = matrix, np.arange(span.start, span.stop), np.isin(names, list(offsets))
+        if target in centred:
+            means[places[is_offset]] = matrix[:, is_offset][counted].mean(0)
+            columns[:, places[is_offset]] -= means[places[is_offset]]
+        if (terms := places[~is_offset]).size:
+            own = columns[:, terms] if offsets else columns[:, span]  # A long table is not copied without need.
+            found = _turned(own, [name for name in names if name not in offsets], target in centred, limited, counted)
+            columns[:, terms if offsets else span] = own * units[target]
+            means[terms], ranges[terms] = found.means, found.widths / units[target]
+            turn[np.ix_(terms, terms)] = found.turn * units[target]
+    return Design(tuple(p.target for p in predictors), spans, columns, turn, means, ranges, near)

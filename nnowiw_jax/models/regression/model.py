@@ -4,30 +4,39 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import InputError
+from ...families import redundancy
 from ...families.derived.effects import LINEAR, absorption
-from ...families.formula import Formula
+from ...families.formula import Formula, Part
 from ...families.space import Space
 from ...numerics.kernels import aligned_empty
 from ...numerics.types import Bools, Floats, Index, Ints
 from .. import soundness, terms
 from ..batch import Batch
+from ..compound import clusters
 from ..criterion import Criterion, Table, Term
 from ..estimators import Estimator, mle
 from ..family import FamilyModel, peaks_of
 from ..model import Peaks
 from .chart import COEFFICIENT_EDGE, Link, RegressionChart
 from .design import Design, Predictor, designed
+from .redundancy import regression_redundancies
+from .starts import starts
 
 _ROUGH_ROWS, _TILE = 1500, 1024
 TILES = 8
 """How many tiles of a long table go to one call of a kernel."""
 _EXAMINED_ROWS = 16
+_WORK, _ROW_WORK, _STARTS = 3e8, 1000, (8, 192)
+"""A search has as many starts, within these limits, as so many multiplications allow in one step. A row's own
+derivatives count as so many."""
+_SEVERAL = 24
+"""The starts of a short table whose family alone would need one."""
 
 
 def link_for(family: Formula, model: str, targets: Sequence[int], limited: Collection[str]) -> tuple[Link, list[int]]:
@@ -57,6 +66,7 @@ class RegressionModel:
     design: Design
     given: Floats | None = None
     """As for the chart."""
+    clusters: Ints | None = None
     _rows: list[tuple[Table, Ints]] = dataclasses.field(default_factory=list)
 
     @staticmethod
@@ -68,15 +78,19 @@ class RegressionModel:
 
     @classmethod
     def of(
-        cls, base: FamilyModel, model: str, predictors: Sequence[Predictor], limited: Collection[str]
-    ) -> RegressionModel:
-        """The regression in which each `limited` parameter or coefficient has a coordinate of its own."""
+        cls, base: FamilyModel, model: str, predictors: Sequence[Predictor], limited: Collection[str],
+        near: Bools | None = None, clusters: Ints | None = None,
+    ) -> RegressionModel:  # fmt: skip
+        """The regression in which each `limited` parameter or coefficient has a coordinate of its own.
+
+        With `near`, its coordinates suit those rows, however far the others lie.
+        """
         family, spread = base.space, float(base.batch.spread[0])
         link, centred = link_for(family, model, [p.target for p in predictors], limited)
         units = dict.fromkeys(link.targets, 1.0) | ({0: spread} if model == "aft" else {})
         units |= {family.scaling.scale + len(family.domains) + 1: spread} if family.scaling else {}
-        design = designed(predictors, centred, limited, units, base.batch.low.shape[1])
-        return cls(cls.space_of(family, predictors), base, link, design)
+        design = designed(predictors, centred, limited, units, base.batch.low.shape[1], near)
+        return cls(cls.space_of(family, predictors), base, link, design, clusters=clusters)
 
     @property
     def weights(self) -> Floats:
@@ -125,10 +139,7 @@ class RegressionModel:
         return self.base.frame(self._own(limited))
 
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
-        p = len(self.base.space.domains)
-        return np.concatenate(
-            [self.base.starts(self._own(limited), points[..., :p], held[:p], seed), points[..., p:]], -1
-        )
+        return starts(self.base, self.link, self.design, (limited, self._own(limited)), points, held, seed)
 
     @property
     def _kinds(self) -> list[tuple[Table, Ints]]:
@@ -190,8 +201,15 @@ class RegressionModel:
             )
         kept = np.random.default_rng(0).random(len(chance)) < chance
         rough = tables if kept.all() else self._tables(batch.weights / np.where(kept, chance, 1.0), kept)
-        starts = int(np.clip(3e8 / (kept.sum() * (1000 + m * m)), 8, 96))
-        return Criterion(tables, offset=mle.criterion(batch).offset, rough=rough, most_starts=starts)
+        affordable = int(np.clip(_WORK / (kept.sum() * (_ROW_WORK + m * m)), *_STARTS))
+        fewest = 1 if self._has_one_maximum or len(chance) > _ROUGH_ROWS else _SEVERAL
+        return Criterion(tables, 1.0, mle.criterion(batch).offset, rough, affordable, fewest)
+
+    @property
+    def _has_one_maximum(self) -> bool:
+        """Whether it is a plain regression on the family's own scale, in which no coefficient needs other starts."""
+        plain = self.link.targets == () or (self.link.targets == (0,) and self.link.absorption is not None)
+        return plain and self.design.near is None and self.base.batch.window is None
 
     def middle(self, theta: Floats) -> list[Floats]:
         """The family's coordinates (...) at the mean covariates, in the user's unit, from theta (..., p + m)."""
@@ -241,8 +259,41 @@ class RegressionModel:
         own = list(np.moveaxis(formula.values(self.at_rows(theta, design)), -1, 0))
         return peaks_of(formula, own, weight, np.broadcast_to(y, own[0].shape), self.base.batch.spread, np.zeros(1))
 
-    def spurious(self, theta: Floats) -> Floats:
-        return np.full(theta.shape[:-1], np.nan)
+    def spurious(self, theta: Floats, fixed: Collection[str]) -> Floats:
+        family, batch, found = self.base.space, self.base.batch.recentred(0.0), np.full(theta.shape[:-1], np.nan)
+        held = [i for i, name in enumerate(family.parameters) if name in fixed]
+        for rivals in clusters.rival_components(family, held):
+            for i, own in enumerate(theta):
+                quantiles = [self._component_quantiles(part, own) for part in rivals.parts]
+                for j in rivals.judged:
+                    moving = self._moving(rivals.parts[j], fixed)
+                    found[i] = np.fmax(found[i], clusters.on_cluster(quantiles, j, batch[[i]], 1 + moving))
+        return np.exp(found)
+
+    def _acts_on(self, part: Part, target: int) -> bool:
+        return part.span.start < target <= part.span.stop if target else self.link.model == "aft"
+
+    def _moving(self, part: Part, fixed: Collection[str]) -> int:
+        """How many free coefficients act on a component."""
+        names = self.space.parameters[len(self.base.space.domains) :]
+        spans = (span for t, span in zip(self.design.targets, self.design.spans, strict=True) if self._acts_on(part, t))
+        return sum(name not in fixed for span in spans for name in names[span])
+
+    def _component_quantiles(self, part: Part, theta: Floats) -> Floats:
+        """(starts, rows, levels): a component's log quantiles in each row, in the user's unit."""
+        rows = self.at_rows(theta, self.design.columns)
+        varies = any(target and self._acts_on(part, target) for target in self.link.targets)
+        values = self.base.space.values((rows if varies else rows[:, :1])[..., 1:])
+        shift = rows[..., :1] if self.link.model == "aft" else 0.0
+        return clusters.log_quantiles(part, values) + shift
+
+    def redundancies(self, fixed: Mapping[str, Floats], theta: Floats) -> list[redundancy.Redundancy]:
+        family = self.base.space
+        if not any(self.link.targets):  # The model's own predictor neither makes a ridge nor breaks one.
+            own = {name: x for name, x in fixed.items() if name in family.domains}
+            return self.base.redundancies(own, theta[:, : len(family.domains)])
+        middle = np.transpose(self.middle(theta))
+        return regression_redundancies(self.space, self.link, self.design, fixed, middle, theta[:, len(middle.T) :])
 
     def contributions(self, free: Bools, params: Floats) -> dict[str, Floats]:
         design, p, found = self.design, len(self.base.space.domains), {}
@@ -252,5 +303,11 @@ class RegressionModel:
             found[self.base.space.parameters[target - 1] if target else self.link.model] = np.c_[plain[:, own], held]
         return found
 
-    def degenerate(self, free_count: int) -> Bools:
-        return self.base.degenerate(free_count)
+    def degenerate(self, free: Bools) -> Bools:
+        batch, p, weights = self.base.batch, len(self.base.space.domains), np.atleast_2d(self.weights)
+        found = self.base.degenerate(free[:p])
+        if batch.high is not None and free[p:].any():
+            # Where all were inspected at one time, the terms can still tell who had failed by then.
+            latest, earliest = np.where(weights > 0, batch.low, -np.inf).max(-1), self.base.extremes[0]
+            found &= (latest != earliest) | np.any((batch.low == batch.high) & (weights > 0), -1)
+        return found | [not used.all() and self.design.collinear_in(used, free[p:]) for used in weights > 0]

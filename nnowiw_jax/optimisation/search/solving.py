@@ -11,12 +11,12 @@ from ...numerics.logspace import LARGEST_LOG
 from ...numerics.types import Bools, Floats
 from ...solvers.trees import assign, concatenated
 from .. import starts
-from ..descent import Ends, judge, local_fits
+from ..descent import Ends, descend, judge, local_fits
 from ..matching import unmatched
 from ..problem import M, Problem, coordinate, sliced
 from ..solution import SAME_SUPREMUM, Solution
 from ..spikes import with_spikes
-from ..status import BOUNDARY, CONVERGED, FAILED
+from ..status import BOUNDARY, CONVERGED, FAILED, FLAT, may_be_ridge
 from .multistart import SCREENED, ranking, search
 
 Start = Mapping[str, Floats]
@@ -28,6 +28,8 @@ _FURTHER, _FURTHER_STEPS = 10.0, 24
 """How many times further out an optimum is looked for beyond the edge; a true one is reached in so many steps."""
 _MARGIN = 1.5
 """The edges are then put so many times as far out as that optimum."""
+_CONFIRMING_STEPS = 3
+"""Newton's method squares what is left of the slope at each step."""
 _KEPT = 8
 """A batch keeps so many of each sample's distinct ends, from which the search for confidence limits starts."""
 _JOBS_AT_ONCE = 2**16
@@ -48,7 +50,7 @@ def _given(problem: Problem[Model], start: Start) -> Floats:
 def no_estimate(problem: Problem[Model], best: Ends) -> Bools:
     """(samples,): where the data alone have no finite estimate, and no bound or fixed value has made up for that."""
     settled = (best.minimum.curvature > _CURVED) & (best.minimum.step_length < _AT_REST) & ~best.run_off.any(-1)
-    return problem.model.degenerate(problem.free_count) & ~(settled & bool(problem.limited))
+    return problem.model.degenerate(problem.free) & ~(settled & bool(problem.limited))
 
 
 def _cut_off(ends: Ends) -> Bools:
@@ -80,14 +82,31 @@ def _beyond_the_edge(solution: Solution[M], largest: float) -> Solution[M]:
     return Solution(problem, best, concatenated([ends, best.pick(slice(None), None)], axis=1), solution.local)
 
 
+def _curvature_confirmed(solution: Solution[M]) -> Solution[M]:
+    """The solution, with each maximum that may be a curved ridge judged again after a few more steps.
+
+    The solver's last Hessian is from just before its last step. A ridge is still curved there, but not on its crest.
+    """
+    problem, best = solution.problem, solution.best
+    rows = np.flatnonzero((best.status == CONVERGED) & may_be_ridge(best.minimum))
+    if problem.solver != "newton" or not rows.size:
+        return solution
+    again = dataclasses.replace(problem[rows], precision="float64")
+    found = judge(again, descend(again, best.minimum.x[rows, None], _CONFIRMING_STEPS)).pick(slice(None), 0)
+    flat = (found.minimum.curvature < FLAT) & (found.status <= BOUNDARY)
+    best.status[rows[flat]], best.minimum.curvature[rows[flat]] = found.status[flat], found.minimum.curvature[flat]
+    return solution
+
+
 def concluded(solution: Solution[M], *, keep_unit: bool = False) -> Solution[M]:
     """Each sample's chosen end, followed beyond the edge of the search if need be.
 
     With `keep_unit` the model stays as it is, so an optimum is followed only as far as float64 holds it there.
     """
+    solution = _curvature_confirmed(solution)
     if keep_unit:
-        return _beyond_the_edge(solution, LARGEST_LOG)
-    solution = _beyond_the_edge(solution, np.inf)
+        return _beyond_the_edge(solution, LARGEST_LOG).with_ridges()
+    solution = _beyond_the_edge(solution, np.inf).with_ridges()
     return solution.in_units_of(solution.problem.model.in_range(solution.best.theta))
 
 

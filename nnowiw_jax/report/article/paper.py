@@ -11,6 +11,7 @@ import numpy as np
 from ...data.given import Data, as_sample
 from ...data.interval import paired, sides
 from ...data.sample import Sample
+from ...diagnosis.findings import Unidentifiable
 from ...errors import AccuracyWarning, InputError
 from ...families.family import Family, formula_of, wrapped
 from ...fitting.compare import compare
@@ -177,7 +178,8 @@ def paper(
     own, ranked = comparison[chosen.name], [x for x in comparison.fits if has_rank(x) and x.status != "failed"]
     rank = f"ranks {ranked.index(own) + 1} of {len(ranked)}" if own in ranked else "has no rank"
     where = f"The study is for {parameter_line(true.params)}: {source}."
-    lead = [f"{chosen.name} {rank} by AIC on these data.", verdict(fit), *comparison.notes[:1], where]
+    ridges = [x.note for x in basis_of(fit).findings if isinstance(x, Unidentifiable)][:1]
+    lead = [f"{chosen.name} {rank} by AIC on these data.", verdict(fit), *ridges, *comparison.notes[:1], where]
     fits = [fit, *(x for x in more.values() if isinstance(x, Fitted))]
     parts = [
         sections.distribution(formula),

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from ...data.interval import Interval, sides
+import numpy as np
+
+from ...data.interval import Interval, Numbers, sides
 from ...diagnosis import goodness
-from ...diagnosis.findings import Spike
-from ...errors import unknown_name
+from ...diagnosis.findings import Spike, Spurious
+from ...errors import AccuracyWarning, unknown_name
 from ...fitting.estimated import CRITERIA, Basis, basis_of, solution_of
 from ...fitting.fit_joint import JointFit
 from ...fitting.fit_result import Fit, call_for
@@ -18,10 +21,10 @@ from ...fitting.ranking_notes import NAMES, Ranked
 from ...fitting.regression.result import Regression
 from ...inference.profile.curve import profile_curve
 from ...models.estimators import ESTIMATORS
-from ...optimisation.solution import Optimum
+from ...optimisation.solution import Finding, Optimum
 from ...results import Record
 from ..document import SIDES, Document, Table, decimals, number
-from ..plots import style
+from ..plots import incidence, style
 from ..plots.fits import against_data, is_censored
 from ..view import Plot, View, built, by_side, numbers, panel_of, plots_of, public_fields
 
@@ -95,11 +98,29 @@ def _optima(fit: Fit, side: str) -> Table:
     return Table(f"Local optima{side}", ["Status", "-log-lik.", *fit.params, "Starts"], rows, footnote=more)
 
 
+def _incidence_at(fit: Fit) -> tuple[list[float], dict[str, Numbers]]:
+    """Three round times across the fitted distribution, and the cumulative incidence at those and in the end."""
+    d = fit.distribution
+    times = [float(f"{x:.2g}") for x in np.asarray(d.quantile(np.array([0.1, 0.5, 0.9]) * np.asarray(d.cdf(np.inf))))]
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # Four digits are shown, or NaN.
+        return times, fit.incidence([*times, np.inf])
+
+
+def _incidence(fit: Fit, side: str) -> Table:
+    times, found = _incidence_at(fit)
+    rows = [[cause, str(i), *(decimals(p, 4) for p in np.asarray(x))] for i, (cause, x) in enumerate(found.items(), 1)]
+    header = ["Cause", "Component", *(f"By {time:g}" for time in times), "In the end"]
+    said = "The chance of failing from each cause while all act. Beyond the data it rests on the model alone."
+    return Table(f"Cumulative incidence{side}", header, rows, 2, said)
+
+
 def _document(result: Fit | IntervalFit, full: bool) -> Document:
     """Estimates and criteria, and the local optima where another is interior or higher."""
     fits = sides(result)
     tables = [*(_ranges(result) if isinstance(result, EnvelopeFit) else [_estimates(fits)]), _quality(fits)]
     for fit, side in zip(fits, [", lower bounds", ", upper bounds"] if len(fits) == 2 else [""], strict=True):
+        if fit.causes and fit.status != "failed":
+            tables.append(_incidence(fit, side))
         if any(optimum.status == "converged" or optimum.loglik > fit.loglik + 0.01 for optimum in fit.optima[1:]):
             tables.append(_optima(fit, side))
     how = (
@@ -132,9 +153,13 @@ def _profile(result: Fit | IntervalFit, ax: style.Axes, parameter: str | None = 
 
 
 def _plots(result: Fit | IntervalFit) -> list[Plot]:
+    caption = "Cumulative incidence of each cause, over the data's own estimate in thin steps where there is one"
+    by_cause = (
+        plots_of(result, incidence.draw, {"incidence": caption}) if result.causes and result.status != "failed" else []
+    )
     if basis_of(result).sample is None and result.status != "failed":
-        return panel_of(result.distribution)
-    return against_data(result) + plots_of(result, _profile, {"profile": "Profile likelihood"})
+        return by_cause + panel_of(result.distribution)
+    return by_cause + against_data(result) + plots_of(result, _profile, {"profile": "Profile likelihood"})
 
 
 def _panel(result: Fit | IntervalFit) -> list[Plot]:
@@ -142,7 +167,8 @@ def _panel(result: Fit | IntervalFit) -> list[Plot]:
     wanted = (
         ("probability", "sf", "hazard", "qq", "pp") if is_censored(result) else ("pdf", "cdf", "qq", "pp", "hazard")
     )
-    return [plots[kind] for kind in (wanted if "pp" in plots else plots)]
+    first = ("incidence",) if "incidence" in plots else ()
+    return [plots[kind] for kind in ((*first, *wanted) if "pp" in plots else plots)]
 
 
 def verdict(fit: Ranked) -> str:
@@ -183,6 +209,10 @@ def _fields(fit: Fit | IntervalFit) -> Record:
         found["scaled"] = {"params": basis.values, "log_unit": basis.log_units[0]}
         if spikes := [finding for finding in basis.findings if isinstance(finding, Spike)]:
             found["spike"] = spikes[0]._asdict()
+        found |= spurious_fields(basis.findings)
+        if fit.causes and fit.status != "failed":
+            times, shares = _incidence_at(fit)
+            found["incidence"] = [{"cause": x, "times": [*times, np.inf], "incidence": p} for x, p in shares.items()]
         return found | ({"endpoint": basis.call.endpoint} if basis.call.endpoint else {})
     found |= {"at_lower": _fields(fit.at_lower), "at_upper": _fields(fit.at_upper)}
     if isinstance(fit, EnvelopeFit):
@@ -190,6 +220,17 @@ def _fields(fit: Fit | IntervalFit) -> Record:
             found[key] = {name: {"lower": x.lower, "upper": x.upper} for name, x in getattr(fit, key).items()}
         found["notes"] = fit._notes  # noqa: SLF001  (its own notes, without those of its two fits)
     return found
+
+
+def spurious_fields(findings: Sequence[Finding]) -> Record:
+    """What keeps a fit at a spurious maximum from having a rank once it is loaded."""
+    taken = [finding for finding in findings if isinstance(finding, Spurious) and finding.taken]
+    return {"spurious": taken[0]._asdict()} if taken else {}
+
+
+def spurious_in(saved: Record) -> list[Finding]:
+    """The reverse."""
+    return [Spurious(**saved["spurious"])] if "spurious" in saved else []
 
 
 def in_order(saved: Record, names: list[str]) -> Record:
@@ -202,7 +243,8 @@ def in_order(saved: Record, names: list[str]) -> Record:
 
 def _load_one(saved: Record) -> Fit:
     saved, scaled = in_order(saved, saved["parameters"]), saved["scaled"]
-    call, findings = call_for(saved, saved.get("endpoint")), [Spike(**saved["spike"])] if "spike" in saved else []
+    call, findings = call_for(saved, saved.get("endpoint")), spurious_in(saved)
+    findings += [Spike(**saved["spike"])] if "spike" in saved else []
     return built(
         Fit,
         saved,

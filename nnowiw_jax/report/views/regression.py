@@ -22,7 +22,7 @@ from ...results import Record
 from ..document import SIDES, Document, Table, decimals, number
 from ..plots import regression as plots
 from ..view import Plot, View, built, by_side, numbers, plots_of, public_fields
-from .fit import verdict
+from .fit import spurious_fields, spurious_in, verdict
 
 Either = Regression | IntervalRegression
 _Z95 = 1.959963984540054
@@ -61,6 +61,12 @@ def _p_value(p: float | None) -> str:
     return "< 1e-300" if p == 0 else number(p, 2) if p is None or p > 1e-4 else f"{p:.1e}".replace("e-0", "e-")
 
 
+def _errors(fit: Regression) -> str:
+    if cluster := fit.settings.get("cluster"):
+        return f", from robust standard errors, clustered by {cluster}"
+    return ", from robust standard errors" if fit.settings.get("robust") else ""
+
+
 def _tables(fit: Regression, side: str) -> list[Table]:
     rows, count = _rows(fit), len(fit.coefficients)
 
@@ -77,7 +83,7 @@ def _tables(fit: Regression, side: str) -> list[Table]:
             f"Coefficients{side}",
             ["Term", "Estimate", "Std. error", *limits, "p"],
             terms,
-            footnote="The limits and p-values are Wald's.",
+            footnote=f"The limits and p-values are Wald's{_errors(fit)}.",
         ),
         Table(f"{ratio}s, for one unit more of a term{side}", ["Term", ratio, *limits], ratios),
         Table(f"Parameters where every term is 0{side}", ["Parameter", "Estimate", "Std. error"], own),
@@ -119,6 +125,7 @@ def _fields(result: Either) -> Record:
     found = public_fields(result) | {key: getattr(result, key) for key in (*CRITERIA, "p_values", "ratios")}
     found |= {"order": [list(result.params), list(result.coefficients)], "optima": list(map(asdict, result.optima))}
     found |= {"terms": asdict(fitted.terms), "position": asdict(fitted.position), "endpoint": basis.call.endpoint}
+    found |= spurious_fields(basis.findings)
     return found | {"spikes": [finding._asdict() for finding in basis.findings if isinstance(finding, Spike)]}
 
 
@@ -136,7 +143,7 @@ def load_regression(saved: Record) -> Either:
     position = Position(
         **saved["position"] | {"middle": [math.nan if x is None else x for x in saved["position"]["middle"]]}
     )
-    findings = [Spike(**spike) for spike in saved["spikes"]]
+    findings = [*(Spike(**spike) for spike in saved["spikes"]), *spurious_in(saved)]
     return built(
         Regression, saved, ["loglik"] + ["covariance"] * (saved["covariance"] is not None), params=params,
         coefficients=terms, stderr={name: saved["stderr"][name] for name in (*params, *terms)},

@@ -12,7 +12,7 @@ from ...sample import Sample, changed, checked, origin_of
 from .. import dates, durations, numbers
 from ..grid import Cells, option, shown
 from ..table import Column, listing
-from . import statuses
+from . import modes, statuses
 from .doubts import LIFETIMES, STATUSES, Reading
 from .statuses import Fate
 
@@ -254,4 +254,5 @@ def sample_of(reading: Reading) -> tuple[Sample, list[str]]:
         notes=(*notes, *sample.notes),
         _origin=origin if len(origin) == len(sample) else origin[origin_of(sample)],
     )
+    sample = changed(sample, _modes=modes.recorded(reading, origin_of(sample)))
     return sample, build.cautions + ([] if reading.doubts else _pile_up(reading, sample))

@@ -51,6 +51,10 @@ _INDEX = re.compile(
     r"|unnamed_\d+|(?:\w+_)?(?:id|index|idx)|i|n|no|nr|num|number|row|rownames?|obs|observation|unit|item|case|sample"
     r"|subject|patient|specimen|rank|serial"
 )
+_UNIT = re.compile(
+    r"id|(?:subject|subj|patient|pat|person|participant|unit|serial|specimen|asset|animal|customer|device|machine)"
+    r"_?(?:id|no|nr|number)|subject|patient|person|participant|unit|serial|specimen|asset|usubjid|[ps]id"
+)
 
 
 def key(name: str) -> str:
@@ -62,6 +66,11 @@ def usual_role(name: str) -> str | None:
     """The role for which this very name is a usual one."""
     role = next((role for role, pattern in _USUAL.items() if re.fullmatch(pattern, key(name))), None)
     return None if role == "weight" and _MEASURED.search(name.lower()) else role
+
+
+def identifies_units(name: str) -> bool:
+    """Whether rows that share a value under this name are, as a rule, of one unit."""
+    return bool(_UNIT.fullmatch(key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
 
 
 def may_be_index(name: str) -> bool:

@@ -89,6 +89,11 @@ def mentions_survivors(column: Column) -> bool:
     return any(_has(f"{_CENSORED}|{_NOT}(?:{_FAILED})", code) for code in column.codes[0][:5000])
 
 
+def is_mode(code: str) -> bool:
+    """Whether a failure's code says more than that the unit has failed."""
+    return bool(code) and not re.fullmatch(_FAILED, code) and code not in (YES | _LETTERS.keys()) - {"1"}
+
+
 def failure_codes(column: Column, failure: Sequence[object]) -> set[str]:
     """The user's codes of a failure, as the column spells them. A text may list several, with commas."""
     seen, wanted = set(column.codes[0]), []

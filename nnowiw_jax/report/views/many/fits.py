@@ -16,7 +16,7 @@ from ...plots import style
 from ...recipe import UNRECORDED
 from ...view import Plot, View, columns, plots_of
 
-_STORED = ("family", "method", "params", "loglik", "objective", "status", "steps", "stderr")
+_STORED = ("family", "method", "params", "loglik", "objective", "status", "steps", "stderr", "notes")
 
 
 def _document(result: Fits, full: bool) -> Document:
@@ -34,6 +34,7 @@ def _document(result: Fits, full: bool) -> Document:
         f"Fits of {result.family} by {ESTIMATORS[result.method].title}",
         f"{result.status.size:,} in all, in the shape {result.status.shape}",
         [*tables, Table("Fits by status", ["Status", "Fits"], counts)],
+        result.notes,
     )
 
 
@@ -85,7 +86,12 @@ def loaded_fields(saved: Record) -> Record:
     names = {key: saved[key] for key in ("family", "method")}
     call = Call(*saved["call"]) if "call" in saved else Call("fit_many", UNRECORDED, names)
     params = {name: np.array(x, float) for name, x in saved["params"].items()}
-    return names | arrays | {"params": params, "_call": call, "_solved": None, "_saved": figures}
+    return (
+        names
+        | arrays
+        | {"notes": saved.get("notes", [])}
+        | {"params": params, "_call": call, "_solved": None, "_saved": figures}
+    )
 
 
 View(

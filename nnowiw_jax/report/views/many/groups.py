@@ -104,14 +104,14 @@ def _plots(result: GroupFits) -> list[Plot]:
 
 
 def _fields(result: GroupFits) -> Record:
-    own = {key: getattr(result, key) for key in ("group", "groups", "failures", "level", "notes")}
+    own = {key: getattr(result, key) for key in ("group", "groups", "failures", "level")}
     # As pairs, since a label may be any text, such as that of a key that has a meaning in the format.
     reasons = list(result.reasons.items())
     return fits.fields(result) | own | {"reasons": reasons, "limits": {"kind": "limits", **fields_of(result.limits)}}
 
 
 def _load(saved: Record) -> GroupFits:
-    own = {key: saved[key] for key in ("group", "groups", "level", "notes")}
+    own = {key: saved[key] for key in ("group", "groups", "level")}
     kept = {"reasons": dict(saved["reasons"]), "limits": loaded(saved["limits"])}
     return GroupFits(**fits.loaded_fields(saved), **own, failures=np.array(saved["failures"], float), _kept=kept)
 
