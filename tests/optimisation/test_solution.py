@@ -39,6 +39,7 @@ class Line:
 
     x: np.ndarray
     space, weights, censored, box_scale = SPACE, np.ones(30), False, np.ones(1)
+    clusters = None
     peaks = lambda *_: Peaks(np.ones((1, 1)), np.zeros((1, 1)), np.zeros((2, 1, 1)))
     __len__ = lambda self: 1
     __getitem__ = lambda self, index: self
@@ -49,7 +50,8 @@ class Line:
     in_range = lambda self, theta: self
     unmoved = lambda self: self
     relabelled = lambda self, limited, theta, user: user
-    spurious = lambda self, theta: np.full(theta.shape[:-1], np.nan)
+    spurious = lambda self, theta, fixed: np.full(theta.shape[:-1], np.nan)
+    redundancies = lambda self, fixed, theta: []
     unsound = lambda self, values: np.zeros(values.shape[:-1], bool)
 
 
