@@ -23,6 +23,8 @@ NO_LOSS = 1e-3
 """A change in the objective, on the scale of a log-likelihood, that counts as none."""
 _NO_GAIN = 1e-7
 """Along an exact ridge, no refit gains more than the solver had left."""
+_FALLEN = 0.5
+"""Where there is a spike or a chance cluster, a refit that gains more than this has fallen into it."""
 _CURVED = 0.01
 """A direction with more curvature than this is determined by the data."""
 
@@ -50,6 +52,8 @@ def _drifts(solution: Solution[Model]) -> list[Drift]:
     probes = local_fits(problem, lanes[0], box=lanes[1:])
     loss = (probes.minimum.value - end.minimum.value).reshape(-1, 5)
     level = loss < NO_LOSS
+    if solution.unbounded or not np.isnan(solution.ends.cluster).all():
+        level &= loss > -_FALLEN
     level[:, 2:] &= loss[:, 2:] > -10 * NO_LOSS  # A distant point that fits better is another optimum, and no ridge.
     level[:, 2] &= ~end.run_off[0, loose] | (loss[:, 2] < 0.01 * NO_LOSS)  # However little, the edge does better.
     changes = ((probes.extent - end.extent) * problem.chart.box_edges * problem.box_scale).reshape(len(loose), 5, -1)

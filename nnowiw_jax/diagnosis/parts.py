@@ -145,7 +145,7 @@ def _inexact(solution: Solution[FamilyModel]) -> Iterator[Inexact]:
 
 def _unshared(solution: Solution[FamilyModel], count: int) -> Iterator[Said]:
     """A note if the chances of the causes within some interval, which are integrals, do not add up to 1."""
-    formula, each = solution.problem.model.space, [terms.of_cause(cause)[1] for cause in range(count)]
+    formula, each = solution.problem.model.space, [terms.OfCause(cause, between=True) for cause in range(count)]
     for table in (table for table in solution.problem.criterion.tables if table.term in each):
         logs = [pointwise.evaluate(term, formula, solution.values[0], *table.columns[1:]) for term in each]
         if np.abs(np.nansum(np.exp(np.negative(logs)), 0) - 1).max() > _SHARED:

@@ -1,6 +1,7 @@
 """`fit`: from a user's data to a result."""
 
 import functools
+import os
 from collections.abc import Mapping, Sequence
 from typing import Literal, overload
 
@@ -68,7 +69,7 @@ def fit(
         fixed: Values by name, to hold. For interval data each may be an `Interval`, as may those of `start`.
         seed: Scatters the search's starting points.
         causes: For a competing-risks family, the recorded mode of failure that each component stands for. The data
-            are then a table, or a sample that was read from one. A failure of any other mode is of unknown cause.
+            are then a table or a file, or a sample read from one. A failure of any other mode is of unknown cause.
     """
     formula, envelope = formula_of(family), choice("reading", reading, READINGS) == "envelope"
     if causes is None:
@@ -77,7 +78,8 @@ def fit(
         raise InputError("With causes, a fit is by mle, and reads intervals as endpoints or as censored.")
     else:
         formula = labelled(formula, len(names := checked_causes(causes)))
-        sample = assigned(read_with_modes(data, names, {}) if is_frame(data) else as_sample(data), names)  # type: ignore[arg-type]
+        is_table = is_frame(data) or isinstance(data, str | os.PathLike)
+        sample = assigned(read_with_modes(data, names, {}) if is_table else as_sample(data), names)  # type: ignore[arg-type]
     if envelope and sample.kind != "interval":
         raise InputError(f"The envelope reading is for interval data, but these are {sample.summary()}.")
     samples, reading = read_as(sample, "endpoints" if envelope else reading)

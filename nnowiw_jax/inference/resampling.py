@@ -63,7 +63,7 @@ def _observed(batch: Batch, rows: Ints) -> Observed:
 def _causes(formula: Formula, values: Floats, drawn: Batch, known: float, seed: int, numbers: Ints) -> Ints:
     """A cause for each drawn failure, by its share of the hazard. It is recorded with the probability `known`."""
     assert formula.compound
-    each = (terms.of_cause(cause)[0] for cause in range(len(formula.compound.components)))
+    each = (terms.OfCause(cause) for cause in range(len(formula.compound.components)))
     shares = np.cumsum([np.exp(-pointwise.evaluate(term, formula, values, drawn.low)) for term in each], 0)
     which, seen = np.stack(
         [np.random.default_rng([seed, int(i), 1]).random((2, drawn.low.shape[1])) for i in numbers], 1

@@ -88,7 +88,7 @@ def probabilities(batch: Batch, low: Floats, high: Floats, weights: Floats, widt
         # A truncated row comes again as its window, which has no cause.
         causes = np.pad(batch.causes, ((0, 0), (0, low.shape[-1] - batch.causes.shape[-1])))
         for cause in range(causes.max()):
-            (at, within), own = terms.of_cause(cause), used & (causes == cause + 1)
+            at, within, own = terms.OfCause(cause), terms.OfCause(cause, between=True), used & (causes == cause + 1)
             kinds += [(at, own & narrow, [middle]), (within, own & ~narrow, [np.maximum(low, _FIRST_LOG), high])]
     tables = [
         _chosen(term, rows, weights, *x) for term, rows, x in kinds if xp is not np or rows is narrow or rows.any()

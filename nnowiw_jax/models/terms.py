@@ -5,8 +5,8 @@ A term takes the model's formula, its parameter values, and the row. Lifetimes c
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # The command's help lists the estimators, and must not wait for JAX.
@@ -41,20 +41,23 @@ def between(formula: Formula, values: Sequence[Array], low: Array, high: Array) 
     return -formula.law(low, *values).log_rise_to(formula.law(high, *values))
 
 
-@functools.cache
-def of_cause(cause: int) -> tuple[Callable[..., Array], Callable[..., Array]]:
-    """-log of the chance that a failure is from one competing risk, counted from 0: at a time, and between two."""
-    from ..families.derived import causes
+@dataclass(frozen=True)
+class OfCause:
+    """-log of the chance that a failure is from one competing risk: at a time, or `between` two."""
 
-    def at(formula: Formula, values: Sequence[Array], y: Array) -> Array:
-        return -causes.log_share_at(formula, cause, values, y)
+    cause: int
+    """Counted from 0."""
+    between: bool = False
 
-    def within(formula: Formula, values: Sequence[Array], low: Array, high: Array) -> Array:
-        return -causes.log_share_between(formula, cause, values, low, high)
+    def __post_init__(self) -> None:
+        name = f"cause_{self.cause}_{'between' if self.between else 'at'}"
+        vars(self).update(__name__=name, __qualname__=name)  # Kernels are stored under it.
 
-    for term in (at, within):
-        term.__name__ = term.__qualname__ = f"cause_{cause}_{term.__name__}"  # Kernels are stored under it.
-    return at, within
+    def __call__(self, formula: Formula, values: Sequence[Array], *times: Array) -> Array:
+        from ..families.derived.causes import log_share_at, log_share_between
+
+        share: Callable[..., Array] = log_share_between if self.between else log_share_at
+        return -share(formula, self.cause, values, *times)
 
 
 def both_tails(formula: Formula, values: Sequence[Array], y: Array, position: Array) -> Array:

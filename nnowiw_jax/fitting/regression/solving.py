@@ -91,6 +91,9 @@ def _completed(prepared: Prepared, family: Formula, options: Options, side: int,
 
 def _best(problems: Sequence[Problem[RegressionModel]], start: Start) -> Solution[RegressionModel]:
     found = [solve_each(problem, start)[0] for problem in problems]
+    # The edge that far rows set for a coefficient is none of the model's, and the second problem reaches beyond it.
+    if len(found) > 1 and found[0].best.run_off[0, len(problems[0].model.base.space.domains) :].any():
+        return found[1]
     ends = concatenated([own.best.pick(slice(None), None) for own in found], axis=1)
     spiked, spurious = ~np.isnan(ends.spike), ~np.isnan(ends.cluster)
     return found[status.chosen(ends.minimum.value, ends.status, spiked, spurious, ends.theta)[0]]
