@@ -57,14 +57,17 @@ def read_with_modes(source: Source, causes: Sequence[str], options: Mapping[str,
     with opened_by(source, options) as (table, sample_in):
         column = _column_of(table, causes, options)
         is_status = any(is_called(options.get(role), column.number, column.name) for role in STATUSES)  # type: ignore[arg-type]
-    others = dataclasses.replace(table, aside=[column])
+    others, likely = dataclasses.replace(table, aside=[column]), statuses.likely_failures(column)
+    failures = options.get("failure") or list(dict.fromkeys([*causes, *likely]))
     if not is_status and not any(options.get(role) for role in STATUSES):
         is_status = True
         with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=ReadingWarning):
             has_status = roles.decided(others, {}).has(*STATUSES) and options.get("failure") is None
-            is_status = not (has_status or sample_in([column])[0].kind == "censored")
+            kind = None if has_status else sample_in([column])[0].kind
+            # A status would make censored lifetimes of interval data, though it censors none.
+            all_failed = options.get("failure") is None and {*column.codes[0]} <= {*map(code_of, [*causes, *likely])}
+            is_status = not (has_status or kind == "censored" or (kind == "interval" and all_failed))
     if is_status:
-        failures = options.get("failure") or list(dict.fromkeys([*causes, *statuses.likely_failures(column)]))
         sample, origin = sample_in((), event=column.number, censored=None, failure=failures)
     else:
         sample, origin = sample_in([column])

@@ -113,9 +113,10 @@ def test_fixed_a_ratio_test_and_interval_data():
     assert nw.likelihood_ratio(held, full).statistic == pytest.approx(2 * (full.loglik - held.loglik))
     with pytest.raises(nw.InputError, match="same"):
         nw.likelihood_ratio(nw.fit(nw.read(data, failure=CAUSES), "weibull"), full)
-    both = nw.fit({"lower": data.time, "upper": 2 * data.time, "status": data.status}, TWO, causes=CAUSES)
-    assert both.at_upper.params["scale_2"] == pytest.approx(2 * full.params["scale_2"])
-    assert both.at_upper.incidence(80)["Wear"] == pytest.approx(full.incidence(40)["Wear"])
+    failures = data.query("status != 'censored'")
+    both = nw.fit({"lower": failures.time, "upper": 2 * failures.time, "mode": failures.status}, TWO, causes=CAUSES)
+    assert both.at_upper.params["scale_2"] == pytest.approx(2 * both.at_lower.params["scale_2"])
+    assert both.at_upper.incidence(80)["Wear"] == pytest.approx(nw.fit(failures, TWO, causes=CAUSES).incidence(40)["Wear"])
 
 
 @pytest.mark.parametrize(

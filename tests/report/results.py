@@ -17,6 +17,7 @@ PAIRS = nw.Joint(nw.copula("clayton", theta=2), MARGINS).sample(50)
 TABLE = {"time": X, "load": np.resize([1.0, 3, 2, 2, 5], 23), "maker": np.resize(["A", "B"], 23)}
 INTERVAL_TABLE = {"lower": X, "upper": BATTERIES.right, "load": TABLE["load"]}
 GROUPS = {"lot": ["A"] * 11 + ["B"] * 11 + ["C"], "time": X}
+MODES = {"time": X, "status": np.resize(["Wear", "Crack", "censored", "Wear"], 23)}
 # What each result is made from, where that is not the batteries.
 DATA = {
     "fit": X * 1e9 + 1e13,
@@ -25,7 +26,8 @@ DATA = {
     "joint_fit": PAIRS,
     **dict.fromkeys(("batch_limits", "batch_band"), (X[:11], X[11:], [1.0])),
     "group_fits": GROUPS,
-    **dict.fromkeys(("regression", "regressions", "prediction"), TABLE),
+    "causes_fit": MODES,
+    **dict.fromkeys(("regression", "robust_regression", "regressions", "prediction"), TABLE),
     "interval_regression": INTERVAL_TABLE,
     **dict.fromkeys(("given_fit", "fit_test", "bundle"), X),
     **dict.fromkeys(("censored_fit", "influence"), CENSORED),
@@ -40,6 +42,7 @@ MAKERS = {
     "fit": lambda: nw.fit(DATA["fit"], "niw"),  # Its k is beyond float64.
     "censored_fit": lambda: weibull(CENSORED, bounds={"shape": (1, None)}),
     "given_fit": lambda: nw.assess(X, "weibull", {"shape": 1, "scale": 20}),
+    "causes_fit": lambda: nw.fit(MODES, "competing:exponential+exponential", causes=["Wear", "Crack"]),
     "interval_fit": lambda: nw.fit(BATTERIES),
     "envelope_fit": lambda: weibull(reading="envelope"),
     "comparison": lambda: nw.compare(DATA["comparison"], ["weibull", "lognormal", "nnowiw"]),
@@ -59,6 +62,7 @@ MAKERS = {
     "series": lambda: NNOWIW.series(5),
     "joint_fit": lambda: nw.fit_joint(PAIRS, ["weibull", "loglogistic"]),
     "regression": lambda: nw.regress(TABLE, "poly(load, 2) + maker", parameters={"shape": "maker"}, column="time"),
+    "robust_regression": lambda: nw.regress(TABLE, "maker + offset(log(load))", start={"shape": 1}, cluster="load"),
     "interval_regression": lambda: nw.regress(INTERVAL_TABLE, "log(load)", model="ph"),
     "regressions": lambda: nw.compare(TABLE, ["weibull", "exponential"], formula="load + maker"),
     "prediction": lambda: nw.regress(TABLE, "load + maker").band("quantile", given={"load": 7, "maker": "B"}),
