@@ -19,6 +19,8 @@ NAMES |= {"objective": "objective", "ks": "Kolmogorov–Smirnov distance", "ks_p
 NAMES |= {"cvm": "Cramér–von Mises statistic", "ad": "Anderson–Darling statistic"}
 NAMES |= {"cvm_star": "W* statistic", "ad_star": "A* statistic"}
 _SAME_LIKELIHOOD = 0.05
+_CLEAR_LEAD = 6.0
+"""Two mixed Weibulls have the better AIC on about a fifth of samples from one, but seldom by more than this."""
 
 
 def _spikes(fit: Ranked) -> list[Spike]:
@@ -86,13 +88,29 @@ def _disagreement(names: list[str], rank_by: str, values: Floats) -> list[str]:
     return []
 
 
+def _components(fit: Ranked) -> int:
+    compound = basis_of(sides(fit)[0]).formulas[0].compound
+    return len(compound.components) if compound else 1
+
+
+def _by_chance(fits: Sequence[Ranked], rank_by: str, values: Floats) -> list[str]:
+    """A note, if a family of several components leads a single one by no more than chance often gives it."""
+    single = next((i for i, fit in enumerate(fits) if _components(fit) == 1), 0)
+    if rank_by not in CRITERIA or not single or np.mean(values[single] - values[0]) > _CLEAR_LEAD:
+        return []
+    return [
+        f"A family of several components often has such a lead by chance, so this is weak evidence against "
+        f"{fits[single].family}."
+    ]
+
+
 def notes(fits: Sequence[Ranked], rank_by: str, values: Floats, misfit: Floats) -> list[str]:
     """The verdict on ranked fits, from their criteria and minus their log-likelihoods, (fits, bounds) each."""
     count = int(np.isfinite(values).all(axis=1).sum())
     names, found = [fit.family for fit in fits[:count]], []
     if count:
         found = [_leaders(names, rank_by, values[:count]), *_disagreement(names, rank_by, values[:count])]
-        found += _equal_fits(fits[:count], misfit[:count])
+        found += _equal_fits(fits[:count], misfit[:count]) + _by_chance(fits[:count], rank_by, values)
     warnings = {
         "boundary": "The best fit lies at the edge of the parameter space for {}: those estimates are no guide.",
         "unidentified": "The data do not identify all the parameters of {}, though the criteria count them all.",

@@ -25,6 +25,14 @@ def test_two_of_ten_values_make_no_component():
 
 
 @pytest.mark.slow
+def test_a_small_lead_of_a_mixture_is_doubted():
+    x = np.random.default_rng([1, 25]).weibull(2, (40, 25))
+    lead = nw.fit_many(x, "weibull").aic - nw.fit_many(x, TWO).aic
+    slight, clear = x[np.argmin(np.abs(lead - 2.5))], np.append(x[0], 50 + x[1])
+    assert ["by chance, so" in " ".join(nw.compare(own, [TWO, "weibull"]).notes) for own in (slight, clear)] == [1, 0]
+
+
+@pytest.mark.slow
 def test_a_start_that_leads_to_one_says_so():
     start = {"weight_1": 0.8, "shape_1": 2, "scale_1": 800, "shape_2": 800, "scale_2": 722.5}
     assert is_spurious(nw.fit(TEN, TWO, start=start)) and is_spurious(nw.fit_many([TEN], TWO, start=start))
@@ -41,24 +49,25 @@ def found_share(size, share, shape, scale):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "size", [pytest.param(size, marks=pytest.mark.swept if size in (10, 100) else pytest.mark.sweep) for size in SIZES]
+    "size", [pytest.param(size, marks=pytest.mark.swept if size == 10 else pytest.mark.sweep) for size in SIZES]
 )
 def test_both_errors(size):
     x = np.random.default_rng([1, size]).weibull(2, (200, size))
     fits = nw.fit_many(x, TWO)
-    narrow = np.flatnonzero((shapes(fits).max(0) > 50) & (fits.aic < nw.fit_many(x, "weibull").aic))
+    lead = nw.fit_many(x, "weibull").aic - fits.aic
+    narrow = np.flatnonzero((shapes(fits).max(0) > 50) & (lead > 0))
     false = sum(not is_spurious(fits[i]) for i in narrow) / len(x)
     among, apart, early = (found_share(size, *own) for own in ((0.2, 60, 1.0), (0.5, 12, 4.0), (0.25, 25, 0.03)))
     print(f"{size}: false {false:.1%}; found among the others {among:.0%}, apart {apart:.0%}, early {early:.0%}")
-    assert false <= 0.07 and min(apart, early) >= (0.95 if size >= 25 else 0.6)
+    print(f"The mixture leads in {np.mean(lead > 0):.0%}, and by over 6 in {np.mean(lead > 6):.0%}")
+    assert false <= 0.05 and min(apart, early) >= (0.95 if size >= 50 else 0.8 if size >= 15 else 0.5)
     assert among >= (0.95 if size >= 100 else 0.75 if size >= 50 else 0.1)
     assert size < 500 or found_share(size, 0.05, 150, 0.6) >= 0.9
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "size", [pytest.param(size, marks=pytest.mark.swept if size == 20 else pytest.mark.sweep) for size in (12, 20, 60)]
-)
+@pytest.mark.sweep
+@pytest.mark.parametrize("size", [12, 20, 60])
 def test_a_regression_has_the_same_rule(size):
     false = 0
     for seed in range(16):

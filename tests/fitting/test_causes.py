@@ -116,7 +116,9 @@ def test_fixed_a_ratio_test_and_interval_data():
     failures = data.query("status != 'censored'")
     both = nw.fit({"lower": failures.time, "upper": 2 * failures.time, "mode": failures.status}, TWO, causes=CAUSES)
     assert both.at_upper.params["scale_2"] == pytest.approx(2 * both.at_lower.params["scale_2"])
-    assert both.at_upper.incidence(80)["Wear"] == pytest.approx(nw.fit(failures, TWO, causes=CAUSES).incidence(40)["Wear"])
+    assert both.at_upper.incidence(80)["Wear"] == pytest.approx(
+        nw.fit(failures, TWO, causes=CAUSES).incidence(40)["Wear"]
+    )
 
 
 @pytest.mark.parametrize(

@@ -25,9 +25,9 @@ _NARROW = 0.2
 """A narrow component's quartiles are closer than this share of the widest other's, and of the data's spread."""
 _BY_CHANCE = 0.005
 """A cluster that a sample of this size would have more often than this is no evidence of a component."""
-_APART, _PAIR_APART = 0.7, 2.5
-"""A group is real, however small, if no other failure lies within the first share of that width. A pair needs the
-second number times as much room."""
+_APART, _FEW = 0.7, 4.0
+"""A group is real, however small, if no other failure lies within the first share of that width. With fewer failures
+than the second number, beside those that the fit can align, it needs more room in proportion."""
 
 
 class Rivals(NamedTuple):
@@ -105,8 +105,8 @@ def on_cluster(quantiles: Sequence[Floats], which: int, sample: Batch, aligned: 
             first, last = own[..., i], own[..., -1 - i]
             expected = density * xp.where(counts > 0, counts * (last - first), 0.0).sum(-1) / total
             chances.append(_log_chance(within(first, last).sum(-1), expected, total, aligned))
-        # A pair is close by chance so often that it must lie further off.
-        reach = _APART * scale * xp.where(inside.sum(-1) > aligned + 1, 1.0, _PAIR_APART)[:, None]
+        # A few values are close by chance so often that they must lie further off.
+        reach = _APART * scale * xp.maximum(_FEW / xp.maximum(inside.sum(-1) - aligned, 1.0), 1.0)[:, None]
         among = within(low - reach, high + reach).sum(-1) > inside.sum(-1)
         by_chance = (xp.stack(chances).min(0) > math.log(_BY_CHANCE)) & among
         return xp.where(by_chance, (inside * times).sum(-1) / inside.sum(-1), np.nan)
