@@ -30,6 +30,10 @@ def checked_causes(causes: object) -> list[str]:
     return found
 
 
+def _censors(column: Column, causes: set[str]) -> bool:
+    return bool(set(column.codes[0]) - causes - {""})
+
+
 def _column_of(table: Table, causes: Sequence[str], options: Mapping[str, object]) -> Column:
     codes = set(map(code_of, causes))
     holding = [c for c in table.columns if c.few and codes <= set(c.codes[0])]
@@ -38,12 +42,16 @@ def _column_of(table: Table, causes: Sequence[str], options: Mapping[str, object
         known = codes & set(best.codes[0]) if best else set()
         has = f" {best} has {listed([best.spelling(x) for x in best.codes[0] if x], 8)}." if best and known else ""
         raise InputError(f"No column holds the cause {next(x for x in causes if code_of(x) not in known)!r}.{has}")
-    for likely in (
-        [c for c in holding if "mode" in names.hints(c.name)],
-        [c for c in holding if is_called(options.get("event"), c.number, c.name)],  # type: ignore[arg-type]
-        [c for c in holding if "status" in names.hints(c.name)],
-        holding,
-    ):
+    named = [c for c in table.columns if "mode" in names.hints(c.name)]
+    given = [c for c in holding if is_called(options.get("event"), c.number, c.name)]  # type: ignore[arg-type]
+    # A status of 0 and 1, or of 1 and 2, holds such codes too, but has none left for the survivors.
+    fates = [c for c in holding if "status" in names.hints(c.name) and _censors(c, codes)]
+    if named and not (given or fates or any(c in holding for c in named)):
+        raise InputError(
+            f"The causes seem to be in {listing(named)}, but {listed(causes, 8)} are in {listing(holding)}. Give the "
+            "causes as the first has them; or call the right column 'cause', and no other."
+        )
+    for likely in ([c for c in holding if c in named], [c for c in given if _censors(c, codes)], fates, holding):
         if len(likely) == 1:
             return likely[0]
     raise InputError(f"Each of {listing(holding)} holds those causes. Call the right one 'cause', and no other.")
@@ -71,7 +79,11 @@ def read_with_modes(source: Source, causes: Sequence[str], options: Mapping[str,
         sample, origin = sample_in((), event=column.number, censored=None, failure=failures)
     else:
         sample, origin = sample_in([column])
-    return changed(sample, _modes=modes_in(column, origin))
+    cautions = cautions_of(sample)
+    if "mode" not in names.hints(column.name) and not any(x.isalpha() for x in "".join(causes)):
+        also = ", which is the status too" if is_status else ""
+        cautions = (*cautions, f"The causes were taken from {column}{also}.")
+    return changed(sample, _modes=modes_in(column, origin), _cautions=cautions)
 
 
 def assigned(sample: Sample, causes: Sequence[str]) -> Sample:

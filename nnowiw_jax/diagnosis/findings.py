@@ -204,7 +204,8 @@ class Unidentifiable(NamedTuple):
             f"{'is' if count == 1 else 'are'} identified. The values of those named are arbitrary, and have no "
             "standard errors; the fitted distribution is still meaningful."
         )
-        return advised(statement, f"Fix {listed(spare)}, or write the family with fewer parameters.")
+        them = "it" if len(spare) == 1 else "them"
+        return advised(statement, f"Fix {listed(spare)} where a fit puts {them}, or write the family with fewer.")
 
 
 def _acting(own: Redundancy) -> str:

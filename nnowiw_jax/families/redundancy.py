@@ -133,7 +133,9 @@ def _shown_by(space: Space, free: Bools, trials: Trials, rounding: float) -> lis
     basis = bases[np.sum(np.linalg.norm(bases, axis=2) > _INVOLVED, axis=1).argmin()]
 
     def described(places: list[int]) -> Redundancy:
-        spare, operator = _spare(basis, places), None
+        # A regression's coefficients are what its user wants, so they are the last to be fixed.
+        domains = list(space.domains.values())
+        spare, operator = sorted(_spare(basis, sorted(places, key=lambda i: not domains[i].linear))), None
         if len(places) == 2 and len(spare) == 1:
             directions = np.einsum("tik,tk->ti", bases[:, places], bases[:, places[0]])
             operator = _operator(space, places, directions, values)

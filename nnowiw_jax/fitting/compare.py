@@ -12,6 +12,7 @@ from ..data.interval import Interval, paired, sides
 from ..data.reading.reader import Source
 from ..data.sample import Sample, cautions_of
 from ..diagnosis import goodness
+from ..diagnosis.data import fractional_weights
 from ..diagnosis.findings import Said
 from ..diagnosis.simpler import PLAIN
 from ..errors import InputError, choice
@@ -186,4 +187,5 @@ def compare(
     order = np.lexsort((np.nan_to_num(overall, nan=math.inf, posinf=math.inf).round(7), np.isnan(overall)))
     ranked = [fits[i] for i in order]
     notes = ranking_notes.notes(ranked, rank_by, scores(ranked, rank_by), scores(ranked, "loglik"))
+    notes += [finding.note for finding in fractional_weights(sample, "the criteria do not rank the families rightly")]
     return Comparison(rank_by, ranked, [*notes, *cautions_of(sample)])

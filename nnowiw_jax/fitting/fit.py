@@ -78,8 +78,7 @@ def fit(
         raise InputError("With causes, a fit is by mle, and reads intervals as endpoints or as censored.")
     else:
         formula = labelled(formula, len(names := checked_causes(causes)))
-        is_table = is_frame(data) or isinstance(data, str | os.PathLike)
-        sample = assigned(read_with_modes(data, names, {}) if is_table else as_sample(data), names)  # type: ignore[arg-type]
+        sample = assigned(_with_modes(data, names), names)
     if envelope and sample.kind != "interval":
         raise InputError(f"The envelope reading is for interval data, but these are {sample.summary()}.")
     samples, reading = read_as(sample, "endpoints" if envelope else reading)
@@ -90,6 +89,17 @@ def fit(
     first = problem.per_sample(start, "start", shape)
     fits = fit_samples(problem, samples, reading, first)
     return envelope_fit(problem, sample, first, fits) if envelope else combined(fits)
+
+
+def _with_modes(data: Data, causes: Sequence[str]) -> Sample:
+    if not (is_frame(data) or isinstance(data, str | os.PathLike)):
+        return as_sample(data)
+    try:
+        return read_with_modes(data, causes, {})  # type: ignore[arg-type]
+    except InputError as error:
+        if "--" not in str(error):  # It names no option of the reader's.
+            raise
+        raise InputError(f"{error}\nIn Python, give such options to nw.read, and its result to fit.") from None
 
 
 def read_as(sample: Sample, reading: str) -> tuple[Sequence[Sample], str]:

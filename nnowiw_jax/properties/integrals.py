@@ -139,8 +139,8 @@ def checked(found: Estimate, what: str) -> Estimate:
         worst = np.nanmax(found.error)
         outcome = "so it is NaN" if worst > _USELESS else f"but only about {worst:.0e}"
         warn(
-            f"The {what} could not be computed to an accuracy of {ACCURACY:g}, {outcome}. A tail may be too heavy, "
-            "or beyond the formula's reach."
+            f"The {what} could not be computed to an accuracy of {ACCURACY:g}, {outcome}. A tail may be too heavy or "
+            "beyond the formula's reach, or the density may jump or be infinite somewhere."
         )
     return found._replace(factor=np.where(found.error > _USELESS, np.nan, found.factor))
 

@@ -90,6 +90,10 @@ class Measures(Transforms):
         return paired(found)
 
 
+_ROUNDING = 16 * float(np.finfo(float).eps)
+"""How far a quantile's logarithm may be from its true value, relative to its size."""
+
+
 def _as_probability(found: Estimate) -> Estimate:
     """The estimate of a probability. Whatever it has above 1 is error, though the rule may have seen none."""
     error = np.fmax(found.error, integrals.value(found) - 1)
@@ -116,8 +120,8 @@ def stress_strength(strength: Basics | TracedDistribution, stress: Basics | Trac
     if not (isinstance(strength, Basics) and isinstance(stress, Basics)):
         raise InputError("stress_strength takes two Distributions, such as fit.distribution.")
 
-    def exceeded(inner: Basics, outer: Basics, sign: int) -> Estimate:
-        """E[F of `inner`], or with the sign -1 E[S], over `outer`."""
+    def exceeded(inner: Basics, outer: Basics, sign: int, nudge: float = 0.0) -> Estimate:
+        """E[F of `inner`], or with the sign -1 E[S], over `outer`, whose log x is moved by a relative `nudge`."""
         own, other = member_of(outer), member_of(inner)
         given = {
             f"other {name}": paired(v)
@@ -127,6 +131,7 @@ def stress_strength(strength: Basics | TracedDistribution, stress: Basics | Trac
 
         def tail(at: Point, *args: Floats) -> Parts:
             y, top = np.asarray(at.y - args[-1]), pointwise.evaluate(pointwise.ceiling, other.formula, args[:-1])
+            y = y + nudge * np.where(np.isinf(y), 0.0, 1 + np.abs(y) + np.abs(args[-1]))
             logit = np.where(np.isinf(y), y, pointwise.evaluate(pointwise.logit, other.formula, args[:-1], y))
             return np.maximum(-np.logaddexp(0, -sign * np.minimum(logit, top)), -1e300), 1.0
 
@@ -144,5 +149,11 @@ def stress_strength(strength: Basics | TracedDistribution, stress: Basics | Trac
     # The integrand is smooth over whichever is the narrower.
     first, second = _as_probability(exceeded(stress, strength, 1)), _as_probability(exceeded(strength, stress, -1))
     best = Estimate(*np.where(second.error < first.error, second, first))
+    if not np.allclose(integrals.value(first), integrals.value(second), integrals.ACCURACY, 0, equal_nan=True):
+        # Both may have mass within rounding of one end of their supports, and then which is the larger is lost.
+        high, low = (integrals.value(exceeded(stress, strength, 1, nudge)) for nudge in (_ROUNDING, -_ROUNDING))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            lost = np.where(high > 0, np.abs(high - low) / np.maximum(high, integrals.value(best)), 0.0)
+        best = best._replace(error=np.fmax(best.error, lost))
     # What is left above 1 is within the error that `checked` has allowed or warned of.
     return paired(np.minimum(integrals.value(integrals.checked(best, "stress–strength reliability")), 1.0))

@@ -121,6 +121,30 @@ def test_fixed_a_ratio_test_and_interval_data():
     )
 
 
+def test_numeric_codes_are_never_taken_from_the_wrong_column():
+    data, family = units(), "competing:exponential+exponential"
+    code, right = data.status.map({"censored": 0, "Wear": 1, "Crack": 2}), nw.fit(data, family, causes=CAUSES).params
+    failed, sex = np.sign(code), np.arange(120) % 2 + 1
+    for columns, causes in [
+        ({"status": failed, "type": (code - 1).where(code > 0)}, [0, 1]),
+        ({"status": failed + 1, "etype": code}, [1, 2]),
+        ({"sex": sex, "cause": data.status}, [1, 2]),
+    ]:
+        with pytest.raises(nw.InputError, match="'cause', and no other"):
+            nw.fit({"time": data.time, **columns}, family, causes=causes)
+    assert nw.fit({"time": data.time, "status": failed + 1, "cause": code}, family, causes=[1, 2]).params == right
+    fit = nw.fit({"time": data.time, "status": code, "sex": sex}, family, causes=[1, 2])
+    assert fit.params == right and any("taken from 'status'" in note for note in fit.notes)
+
+
+def test_the_readers_advice_can_be_followed():
+    data = units().assign(time=lambda x: x.time.where(x.index != 3))
+    with pytest.raises(nw.InputError, match="give such options to nw"):
+        nw.fit(data, TWO, causes=CAUSES)
+    fit = nw.fit(nw.read(data, missing="drop", failure=CAUSES), TWO, causes=CAUSES)
+    assert fit.n == 119 and any("Left out 1 row" in note for note in fit.notes)
+
+
 @pytest.mark.parametrize(
     ("data", "family", "causes", "words"),
     [

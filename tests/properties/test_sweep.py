@@ -138,6 +138,15 @@ def test_no_light_tail_is_called_infinite():
     assert np.all((np.minimum(first["shift"], second["shift"]) < means) & (means < first["shift"] + 2 * first["scale"]))
 
 
+@pytest.mark.parametrize(("shift", "shape"), [(100, 0.05), (100, 0.1), (1e4, 0.3), (100, 0.4), (100, 2)])
+def test_mass_within_rounding_of_a_threshold_is_counted_as_error(shift, shape):
+    pair = [nw.Distribution("shifted:weibull", shift=shift, shape=shape, scale=scale) for scale in (2, 1)]
+    with warnings.catch_warnings(record=True, action="always") as said:
+        error = abs(nw.stress_strength(*pair) * (1 + 2**-shape) - 1)
+    stated = str(said[0].message).partition("only about ")[2][:5] if said else "1e-08"
+    assert (error < 1.5 * float(stated) if stated else math.isnan(error)) and bool(said) == (shape < 0.4)
+
+
 def test_a_stress_far_above_the_strength_leaves_no_chance():
     strength, stress = nw.Distribution("weibull", shape=100, scale=1), nw.Distribution("niw", k=1e70, n=10)
     assert [nw.stress_strength(strength, stress), nw.stress_strength(stress, strength)] == pytest.approx([0, 1])

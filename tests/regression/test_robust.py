@@ -103,6 +103,24 @@ def test_refusals(data, options, words):
 def test_few_clusters_are_noted():
     assert has(nw.regress(DATA.assign(site=DATA.site % 6), "x", cluster="site"), "only 6 clusters")
     assert has(nw.regress(DATA, "x", cluster="group"), "mean nothing")
+    assert has(nw.regress(DATA.assign(group=["a"] + ["b"] * 149), "group", robust=True), "rows have group = a")
+
+
+def test_under_separation_the_default_limits_are_still_given():
+    reg = nw.regress(DATA.assign(status=DATA.status * (DATA.group != "c")), "group", cluster="site")
+    limits = reg.confint()
+    assert limits.method == "profile" and limits["group[T.c]"][1] == np.inf and has(limits, "chi-squared")
+
+
+def test_what_rests_on_fractional_weights_says_so():
+    data = DATA.assign(w=np.linspace(0.3, 4, 150))
+    assert has(nw.compare(data, ["weibull", "exponential"], formula="x", weight="w"), "count as units")
+    assert has(nw.regress(data, "x", weight="w").confint(method="wald"), "count as units")
+
+
+def test_a_fixed_scale_makes_the_origin_matter():
+    assert has(nw.regress(DATA, "x", fixed={"scale": 1}), "No free parameter")
+    assert not has(nw.regress(DATA, "x", fixed={"shape": 1}), "intercept")
 
 
 def test_under_aft_an_offset_divides_the_lifetimes():

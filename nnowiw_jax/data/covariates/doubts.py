@@ -55,9 +55,10 @@ def on_histories(formula: Parsed, rows: Rows, model: str) -> Iterator[str]:
     if changing := [name for name, x in values.items() if np.any(x[before] != x[after])]:
         repeats = "rows begin where others end" if rows.periods.unit is None else f"{rows.periods.unit} repeats"
         usual = "uses up life at each period's own rate" if model == "aft" else "takes the odds at each time"
+        but = "but for the exponential " if model == "aft" else ""
         yield advised(
             f"The rows seem to be periods of a unit's life: {repeats}, while {', '.join(changing)} changes. Here each "
             "period has the hazard of a unit that has always had its covariates, and n counts periods. That is not "
-            f"the usual {model} model, which {usual}, and but for the exponential its coefficients differ.",
+            f"the usual {model} model, which {usual}, and {but}its coefficients differ.",
             "Use model='ph', under which the two are the same.",
         )

@@ -71,6 +71,12 @@ class Absorption(NamedTuple):
         step = self.factor * eta if self.by is None else self.factor * eta / base.constrain(theta)[self.by]
         return [t + step if i == self.index_ else t for i, t in enumerate(theta)]
 
+    def parameters(self, base: Formula) -> list[str]:
+        """Those that move."""
+        theta = np.full((len(base.domains), 1), 0.3)
+        moved = np.ravel(self.moved(base, list(theta), np.ones(1)))
+        return [name for name, x in zip(base.parameters, moved, strict=True) if x != 0.3]
+
 
 @functools.lru_cache(maxsize=128)
 def absorption(model: str, base: Formula) -> Absorption | None:

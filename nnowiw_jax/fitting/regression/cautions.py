@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from ...data.covariates.coding import Covariates
+from ...data.covariates.columns import is_factor
 from ...diagnosis.data import fractional_weights, unused_causes
 from ...diagnosis.findings import Said
 from ...diagnosis.parts import Threshold, thresholds
@@ -11,6 +13,7 @@ from ...errors import advised
 from ...families.derived.effects import absorption
 from ...families.formula import Formula
 from ...models.regression.model import RegressionModel
+from ...numerics.types import Ints
 from ...optimisation.problem import Problem
 from ...optimisation.solution import Finding
 from .prepared import Prepared
@@ -21,6 +24,8 @@ NO_RATIO = (
 )
 _FEW_CLUSTERS = 20
 """With fewer, the sandwich is known to be too small (Cameron and Miller, Journal of Human Resources 50, 2015)."""
+_FEW_IN_LEVEL = 4
+"""A level that k clusters have gets (k - 1)/k of its variance: none from one, and two thirds from three."""
 
 
 def on_the_cured(family: Formula, model: str, targets: Collection[int]) -> list[str]:
@@ -41,6 +46,16 @@ def on_the_cured(family: Formula, model: str, targets: Collection[int]) -> list[
     return [advised(statement, advice)]
 
 
+def _rare_levels(covariates: Covariates, clusters: Ints) -> Iterator[tuple[str, object]]:
+    """For each factor or indicator, a level that few clusters have. Its scores sum to 0, so they show no spread."""
+    for name, x in covariates.items():
+        levels, codes = (x.categories, x.codes) if is_factor(x) else np.unique(x, return_inverse=True)
+        if is_factor(x) or len(levels) == 2:
+            counts = np.bincount(np.unique(clusters * len(levels) + codes) % len(levels))
+            for i in np.flatnonzero((counts > 0) & (counts < _FEW_IN_LEVEL))[:1]:
+                yield name, levels[i]
+
+
 def _on_dependence(prepared: Prepared, free_count: int) -> Iterator[str]:
     """What the standard errors suppose of the rows, where the table says otherwise."""
     rows, weights = prepared.rows, prepared.rows.sample.weights
@@ -50,6 +65,11 @@ def _on_dependence(prepared: Prepared, free_count: int) -> Iterator[str]:
             yield f"Robust errors need more {kind} than parameters. With {count} for {free_count}, they mean nothing."
         elif count < _FEW_CLUSTERS:
             yield f"With only {count} {kind}, robust errors tend to be too small."
+        for name, level in _rare_levels(prepared.rows.covariates, prepared.clusters):
+            yield (
+                f"Fewer than {_FEW_IN_LEVEL} {kind} have {name} = {level}, so the robust errors and p-values of its "
+                "terms can be far too small."
+            )
         if prepared.cluster is None and weights.max() > 1 and not np.any(weights % 1):
             yield advised(
                 "Each row is taken as one unit, and its weight as a sampling weight.",
@@ -68,9 +88,11 @@ def remarks(prepared: Prepared, problem: Problem[RegressionModel]) -> Iterator[F
     if irregular := thresholds(model.base, problem.fixed):
         yield Threshold(irregular)
     yield from map(Said, on_the_cured(link.family, link.model, link.targets))
-    if 0 in link.targets and absorption(link.model, link.family) is None:
+    intercept = absorption(link.model, link.family)
+    if 0 in link.targets and (intercept is None or problem.fixed.keys() & intercept.parameters(link.family)):
+        free = "" if intercept is None else "free "
         yield Said(
-            f"No parameter of {link.family.name} acts as this {link.model} model's intercept, so the fit depends "
+            f"No {free}parameter of {link.family.name} acts as this {link.model} model's intercept, so the fit depends "
             "on where the terms are 0. Centre the covariates, and choose the reference levels, with that in mind."
         )
     if not prepared.robust:

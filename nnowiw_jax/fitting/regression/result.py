@@ -15,6 +15,7 @@ from ...data.covariates.coding import Covariates
 from ...data.interval import Interval, Numbers, paired, sides
 from ...data.reading.grid import Level
 from ...diagnosis import goodness
+from ...diagnosis.data import fractional_weights
 from ...errors import InputError, advised, choice, whole_number
 from ...inference.limits import answers
 from ...inference.limits.request import BY_DEFAULT, FUNCTIONS, Request
@@ -92,13 +93,18 @@ class Regressed(Estimated):
         return fitted_of(sides(self)[0]).terms.matrix(rows, what)
 
     def _method(self, method: str) -> str:
-        return "wald" if method is BY_DEFAULT and is_robust(self) else method
+        has_errors = all(side.status == "converged" for side in sides(self))
+        return "wald" if method is BY_DEFAULT and is_robust(self) and has_errors else method
 
     def _noted(self, found: Bounded) -> Bounded:
-        """Limits, with a warning if their method disregards that the errors are robust."""
-        if found.method != "profile" or not is_robust(self):
-            return found
-        return dataclasses.replace(found, notes=[advised(NO_RATIO, "Use 'wald' or 'bootstrap'."), *found.notes])
+        """Limits, with a warning if they disregard that the errors are robust, or that weights may be no counts."""
+        notes, sample = list[str](), basis_of(sides(self)[0]).sample
+        if not is_robust(self):
+            notes = [x.note for x in fractional_weights(sample, "give regress robust=True")] if sample else []
+        elif found.method == "profile":
+            has_errors = self._method(BY_DEFAULT) == "wald"
+            notes = [advised(NO_RATIO, "Use 'wald' or 'bootstrap'.") if has_errors else NO_RATIO]
+        return dataclasses.replace(found, notes=notes + found.notes)
 
     def predict(self, rows: NewRows) -> Distribution:
         """A `Distribution` with one entry for each row. Its `notes` say if that is an extrapolation.

@@ -28,9 +28,8 @@ def _check_apart(prepared: Prepared, family: Formula) -> None:
     absorption, main = effects.absorption(prepared.model, family), prepared.coded[None][0].names
     if len(prepared.coded) == 1 or not absorption:
         return
-    theta = list(np.full((len(family.domains), 1), 0.3))
-    moved = np.flatnonzero(np.ravel(absorption.moved(family, theta, np.ones(1))) != 0.3)
-    if len(moved) == 1 and (name := family.parameters[moved[0]]) in prepared.coded:
+    moved = absorption.parameters(family)
+    if len(moved) == 1 and (name := moved[0]) in prepared.coded:
         for term in (
             term
             for term in prepared.coded[name][0].names

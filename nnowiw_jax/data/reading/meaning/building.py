@@ -8,7 +8,7 @@ import numpy as np
 from ....errors import InputError
 from ....numerics.types import Floats, Ints
 from ...arrays import refuse
-from ...sample import Sample, changed, checked, origin_of
+from ...sample import Sample, cautions_of, changed, checked, origin_of
 from .. import dates, durations, numbers
 from ..grid import Cells, option, shown
 from ..table import Column, listing
@@ -254,5 +254,8 @@ def sample_of(reading: Reading) -> tuple[Sample, list[str]]:
         notes=(*notes, *sample.notes),
         _origin=origin if len(origin) == len(sample) else origin[origin_of(sample)],
     )
+    if count := int(absent.sum()):
+        left_out = f"Left out {count:,} {'row' if count == 1 else 'rows'} with no lifetime or no status."
+        sample = changed(sample, _cautions=(*cautions_of(sample), left_out))
     sample = changed(sample, _modes=modes.recorded(reading, origin_of(sample)))
     return sample, build.cautions + ([] if reading.doubts else _pile_up(reading, sample))
