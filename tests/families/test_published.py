@@ -46,10 +46,10 @@ def accuracy(family, params, exact):
 
 
 def marks(place, name):
-    """CI takes every other formula, and `make sweep` all of them."""
+    """CI takes every sixth formula, and `make sweep` all of them."""
     if name in QUICK:
         return [pytest.mark.swept]
-    return [pytest.mark.slow, pytest.mark.sweep if place % 2 else pytest.mark.swept]
+    return [pytest.mark.slow, pytest.mark.sweep if place % 6 else pytest.mark.swept]
 
 
 @pytest.mark.parametrize(

@@ -146,7 +146,10 @@ def walked(fit, x, logs, to_values, seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("family", ["nnowiw", "gwppa"])
-@pytest.mark.parametrize("case", ["batteries", "windshield_service", 15, 60, 200])
+@pytest.mark.swept
+@pytest.mark.parametrize(
+    "case", ["batteries", 15, *(pytest.param(x, marks=pytest.mark.sweep) for x in ("windshield_service", 60, 200))]
+)
 def test_no_point_of_the_region_lies_outside_the_limits(family, case):
     truth = dict(zip(nw.family(family).parameters, [2.3, 1.1, 1.5, 1.8], strict=True))
     x = nw.dataset(case).left if isinstance(case, str) else nw.Distribution(family, **truth).sample(case, seed=case)

@@ -214,6 +214,7 @@ def test_seeded_coefficients_are_recovered(family, truth, target):
 
 
 @slow
+@pytest.mark.sweep
 def test_the_weibulls_limits_cover():
     covered = np.zeros((2, 3))
     for seed in range(1000):
