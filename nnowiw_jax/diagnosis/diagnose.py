@@ -16,7 +16,7 @@ from ..optimisation.problem import M
 from ..optimisation.solution import Finding, Solution
 from ..optimisation.status import BOUNDARY, CONVERGED, FAILED, MAX_STEPS, UNIDENTIFIED, on_limit
 from .findings import AtBounds, Held, NoVariance, OutOfRange, Rival, Spike, Spurious, StoppedShort, Trouble, Weak
-from .identifiability import beside_ridges, flat_directions, unidentifiable
+from .identifiability import NO_LOSS, beside_ridges, flat_directions, unidentifiable
 
 ADVISED = ("lse", "wlse", "cvm", "ad")
 """The estimators to turn to where the likelihood has only a spike."""
@@ -79,7 +79,9 @@ def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
     elif higher.any():
         yield Spurious(ends.cluster[higher][ends.objective[higher].argmin()], None)
     floor = best.objective if higher.any() else -np.inf
-    interior = next((other for other in others if other.status == "converged" and other.objective > floor), None)
+    spurious = ends.objective[~np.isnan(ends.cluster)]
+    real = (other for other in others if not np.any(np.abs(spurious - other.objective) < NO_LOSS))
+    interior = next((other for other in real if other.status == "converged" and other.objective > floor), None)
     if interior and (best.status == "boundary" or not best.loglik - interior.loglik > 2):
         yield Rival(interior, best, "maximum" if problem.estimator is mle else "optimum")
     if np.any(solution.ends.rounding & (solution.ends.objective < best.objective - 1e-3)):

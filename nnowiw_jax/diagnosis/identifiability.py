@@ -25,6 +25,8 @@ _NO_GAIN = 1e-7
 """Along an exact ridge, no refit gains more than the solver had left."""
 _FALLEN = 0.5
 """Where there is a spike or a chance cluster, a refit that gains more than this has fallen into it."""
+_ACROSS = 1.5
+"""A parameter that comes back by so many times its distance from 0 is far out on the other side."""
 _CURVED = 0.01
 """A direction with more curvature than this is determined by the data."""
 
@@ -71,6 +73,9 @@ def _drifts(solution: Solution[Model]) -> list[Drift]:
             # The outward probe may have met the edge; then the way back is the better record.
             outward, back = change[0 if rising else 1], change[1 if rising else 0]
             found.append(Drift(i, outward if abs(outward[i]) > 1 else -back, one_way=True))
+    # A refit that takes a runaway to the other end of its range has only swapped the roles of two components.
+    out = (end.extent * problem.chart.box_edges * problem.box_scale)[0] * end.run_off[0]
+    found = [drift for drift in found if not (drift.one_way and np.any(out * (drift.change + _ACROSS * out) < 0))]
     found = [Drift(*problem.chart.attributed(drift.lead, drift.change), drift.one_way) for drift in found]
     # A level path from a point that has no slope is a ridge, though it may have only one open end.
     if end.status[0] == UNIDENTIFIED and np.nanmin(loss, initial=0.0) > -_NO_GAIN:
