@@ -227,6 +227,7 @@ def regression_loglik(v):
     return stats.lognorm.logpdf(TABLE["time"], np.exp(v[1]), scale=np.exp(v[0] + v[2] * TABLE["dose"])).sum()
 
 
+@pytest.mark.slow
 def test_a_regression_at_one_row_and_at_several():
     reg = nw.regress(TABLE, "dose", "lognormal")
     best = [reg.params["mu"], np.log(reg.params["sigma"]), reg.coefficients["dose"]]

@@ -125,6 +125,7 @@ def test_the_topp_leone_of_the_manual():
     assert found == pytest.approx([1 / 3, 1 / 18, 0.5, 0.87702], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_no_light_tail_is_called_infinite():
     rng = np.random.default_rng(0)
     first, second = ({name: rng.uniform(0.5, 20, 300) for name in ("shift", "shape", "scale")} for _ in range(2))
