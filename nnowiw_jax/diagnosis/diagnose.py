@@ -73,7 +73,7 @@ def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
     """Other optima, parameters out of range, and how to read the standard errors."""
     problem, (best, *others) = solution.problem, solution.optima
     ends = solution.ends
-    higher = ~np.isnan(ends.cluster) & (ends.status <= UNIDENTIFIED) & (ends.objective < best.objective + 1e-3)
+    higher = ~np.isnan(ends.cluster) & (ends.status <= UNIDENTIFIED) & (ends.objective < best.objective + NO_LOSS)
     if not np.isnan(taken := solution.best.cluster[0]):
         yield Spurious(taken, "start" if solution.local else "only")
     elif higher.any():
@@ -84,7 +84,7 @@ def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
     interior = next((other for other in real if other.status == "converged" and other.objective > floor), None)
     if interior and (best.status == "boundary" or not best.loglik - interior.loglik > 2):
         yield Rival(interior, best, "maximum" if problem.estimator is mle else "optimum")
-    if np.any(solution.ends.rounding & (solution.ends.objective < best.objective - 1e-3)):
+    if np.any(solution.ends.rounding & (solution.ends.objective < best.objective - NO_LOSS)):
         yield Trouble.SET_ASIDE
     logs = zip(problem.space.domains.items(), solution.best.user[0], solution.unmoved().best.theta[0], strict=True)
     for (name, domain), log, centred in logs:

@@ -136,3 +136,6 @@ class Influence(Inference):
     """For each parameter, roughly how it would change if one unit of the row were left out."""
     distance: Column | None = field(metadata=_PAIRED)
     """The squared length of that change in standard errors, over the number of parameters: Cook's distance."""
+
+
+Bounded = TypeVar("Bounded", Limits, Band)

@@ -48,10 +48,10 @@ def nodes(rule: Rule) -> Floats:
 
 
 @functools.cache
-def short_rule() -> tuple[Floats, Floats]:
+def short_rule(density: int = 8, each_side: int = 36) -> tuple[Floats, Floats]:
     """The nodes and weights of a rule that is enough for a smooth integrand with light tails."""
-    z = 2 * np.sinh(np.arange(-35.5, 36) / 8)
-    return z, np.sqrt(z * z + 4) / 8 / (2 + 2 * np.cosh(z))
+    z = 2 * np.sinh(np.arange(0.5 - each_side, each_side) / density)
+    return z, np.sqrt(z * z + 4) / density / (2 + 2 * np.cosh(z))
 
 
 @functools.cache

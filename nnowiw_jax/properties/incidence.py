@@ -21,14 +21,13 @@ def incidence(d: Basics, cause: int, x: Value) -> Numbers:
     values, log_unit, (times,) = member.with_arguments(x=x)
 
     def surviving(at: Point, *values: Floats) -> Parts:
-        y = np.asarray(at.y)
-        logits = (pointwise.evaluate(pointwise.logit, f, values[s], np.where(np.isinf(y), 0.0, y)) for f, s in others)
-        return -sum(np.logaddexp(0, np.where(np.isinf(y), y, logit)) for logit in logits), 1.0  # type: ignore[return-value]
+        logits = (integrals.logits(f, values[s], np.asarray(at.y)) for f, s in others)
+        return -sum(np.logaddexp(0, logit) for logit in logits), 1.0  # type: ignore[return-value]
 
     with np.errstate(divide="ignore"):
         y = np.log(np.maximum(times, 0.0)) - log_unit
-    limit = pointwise.evaluate(pointwise.logit, component, values[span], np.where(np.isinf(y), 0.0, y))
-    limit = np.minimum(np.where(np.isinf(y), y, limit), pointwise.evaluate(pointwise.ceiling, component, values[span]))
+    top = pointwise.evaluate(pointwise.ceiling, component, values[span])
+    limit = np.minimum(integrals.logits(component, values[span], y), top)
     none, limit = limit < -_LARGEST_LOGIT, np.clip(limit, -_LARGEST_LOGIT, _LARGEST_LOGIT)
     grid, unit = integrals.Grid(component), np.zeros_like(log_unit)
     found = integrals.estimate(grid, values[span], unit, surviving, *values, limit=np.where(none, 0.0, limit), side=-1)

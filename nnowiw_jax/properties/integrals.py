@@ -39,6 +39,11 @@ def log_quantiles(formula: Formula, values: Sequence[Floats], z: Floats) -> Floa
     return pointwise.evaluate(pointwise.log_quantile if formula.identity else reachable_quantile, formula, values, z)
 
 
+def logits(formula: Formula, values: Sequence[Floats], y: Floats) -> Floats:
+    """The logits of the cdf at log x = y, which may be infinite."""
+    return np.where(np.isinf(y), y, pointwise.evaluate(pointwise.logit, formula, values, y))
+
+
 def _step_down(logit: Floats, steps: float = 1) -> Floats:
     return logit - steps * _BLUR * np.where(np.isinf(logit), 0.0, np.maximum(np.abs(logit), 1.0))
 
@@ -72,20 +77,17 @@ def _once(grid: Grid, columns: Floats, integrand: Integrand, rule: Rule, side: i
     formula, p = grid.formula, len(grid.formula.parameters)
     values, (log_unit, limit, *args) = list(columns[:p, :, None]), columns[p:, :, None]
 
-    def logit(formula: Formula, values: Sequence[Floats], y: Floats) -> Floats:
-        return np.where(np.isinf(y), y, pointwise.evaluate(pointwise.logit, formula, values, y))
-
     def over(weight: Floats | float, part: Formula, own: Sequence[Floats]) -> tuple[Floats, Estimate]:
         cut = limit
         if side and part is not formula:
-            cut = np.clip(logit(part, own, log_quantiles(formula, values, limit)), -1e8, 1e8)
+            cut = np.clip(logits(part, own, log_quantiles(formula, values, limit)), -1e8, 1e8)
             cut = np.where(np.isinf(limit), limit, cut)
             if part.ceiling:
                 cut = _under_ceiling(part, own, cut)
             weight = weight * np.exp(np.logaddexp(0, side * limit) - np.logaddexp(0, side * cut))
         z = quadrature.restricted(np.logaddexp, quadrature.nodes(rule), cut, side) if side else quadrature.nodes(rule)
         y = log_quantiles(part, own, z) if side else grid.log_quantiles(part, np.array(own)[..., 0], rule)
-        level = z if part is formula else logit(formula, values, y)
+        level = z if part is formula else logits(formula, values, y)
         point = Point(
             np, level, y + log_unit, lambda: pointwise.evaluate(reachable_logpdf, formula, values, y) - log_unit
         )

@@ -132,7 +132,7 @@ def stress_strength(strength: Basics | TracedDistribution, stress: Basics | Trac
         def tail(at: Point, *args: Floats) -> Parts:
             y, top = np.asarray(at.y - args[-1]), pointwise.evaluate(pointwise.ceiling, other.formula, args[:-1])
             y = y + nudge * np.where(np.isinf(y), 0.0, 1 + np.abs(y) + np.abs(args[-1]))
-            logit = np.where(np.isinf(y), y, pointwise.evaluate(pointwise.logit, other.formula, args[:-1], y))
+            logit = integrals.logits(other.formula, args[:-1], y)
             return np.maximum(-np.logaddexp(0, -sign * np.minimum(logit, top)), -1e300), 1.0
 
         grid = integrals.Grid(own.formula)

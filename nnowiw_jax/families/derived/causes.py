@@ -5,19 +5,17 @@ import functools
 from collections.abc import Sequence
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from ...errors import InputError
 from ...numerics.logspace import log_sum_exp, node_sum, softplus, tamed
+from ...numerics.quadrature import short_rule
 from ..formula import Formula, Part
 from ..probability import Probability
 from .compound import competing, view_of
 
-_STEPS = np.arange(-83.5, 84) / 24
-_NODES = 2 * np.sinh(_STEPS)
-_WEIGHTS = np.cosh(_STEPS) / 24 / (1 + np.cosh(_NODES))
-"""The trapezium rule over a logistic variable, fine enough for a rival whose shape is ten times the component's."""
+_RULE = short_rule(density=24, each_side=84)
+"""Fine enough for a rival whose shape is ten times the component's."""
 _LARGEST_LOGIT = 600.0
 """This stands for an end of the support, where the logit is infinite."""
 
@@ -74,5 +72,5 @@ def log_share_between(formula: Formula, cause: int, values: Sequence[Array], low
 
     first, last, top = Probability(logit(low)), Probability(logit(high)), log_others(low, values)
     mass = first.log_rise_to(last)
-    mean = node_sum(term, (_NODES, _WEIGHTS), jnp.array(True), first.logcdf, mass, last.logsf, top, *values)
+    mean = node_sum(term, _RULE, jnp.array(True), first.logcdf, mass, last.logsf, top, *values)
     return mass + top + jnp.log(mean) - formula.law(low, *values).log_rise_to(formula.law(high, *values))

@@ -20,7 +20,7 @@ from ...inference.limits import answers
 from ...inference.limits.request import FUNCTIONS, Request
 from ...inference.limits.solutions import Solutions
 from ...inference.quantities.asking import Of
-from ...inference.results import Band, Limits
+from ...inference.results import Band, Bounded, Limits
 from ...models.family import FamilyModel
 from ...numerics.types import Floats, Ints
 from ...optimisation.solution import Solution
@@ -35,7 +35,6 @@ from ..interval_fit import IntervalFit
 from .notes import notes_on
 from .solved import Solved
 
-Bounded = TypeVar("Bounded", Limits, Band)
 Made = TypeVar("Made", bound="Fits")
 
 

@@ -6,7 +6,6 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +20,7 @@ from ...inference.limits import answers
 from ...inference.limits.request import BY_DEFAULT, FUNCTIONS, Request
 from ...inference.limits.solutions import Solutions
 from ...inference.quantities.asking import Of, Subjects
-from ...inference.results import Band, Limits, merged_notes
+from ...inference.results import Band, Bounded, Limits, merged_notes
 from ...models.regression.model import RegressionModel
 from ...numerics.types import Floats
 from ...optimisation.solution import Optimum
@@ -35,8 +34,6 @@ from ..interval_fit import FromBoth
 from . import residuals
 from .cautions import NO_RATIO, on_the_cured
 from .predicting import NewRows, Position, Terms, members
-
-Bounded = TypeVar("Bounded", Limits, Band)
 
 
 @dataclass(frozen=True)
@@ -92,9 +89,12 @@ class Regressed(Estimated):
             raise InputError("This regression failed, so it predicts nothing. See its notes.")
         return fitted_of(sides(self)[0]).terms.matrix(rows, what)
 
+    @property
+    def _has_errors(self) -> bool:
+        return all(side.status == "converged" for side in sides(self))
+
     def _method(self, method: str) -> str:
-        has_errors = all(side.status == "converged" for side in sides(self))
-        return "wald" if method is BY_DEFAULT and is_robust(self) and has_errors else method
+        return "wald" if method is BY_DEFAULT and is_robust(self) and self._has_errors else method
 
     def _noted(self, found: Bounded) -> Bounded:
         """Limits, with a warning if they disregard that the errors are robust, or that weights may be no counts."""
@@ -102,8 +102,7 @@ class Regressed(Estimated):
         if not is_robust(self):
             notes = [x.note for x in fractional_weights(sample, "give regress robust=True")] if sample else []
         elif found.method == "profile":
-            has_errors = self._method(BY_DEFAULT) == "wald"
-            notes = [advised(NO_RATIO, "Use 'wald' or 'bootstrap'.") if has_errors else NO_RATIO]
+            notes = [advised(NO_RATIO, "Use 'wald' or 'bootstrap'.") if self._has_errors else NO_RATIO]
         return dataclasses.replace(found, notes=notes + found.notes)
 
     def predict(self, rows: NewRows) -> Distribution:
