@@ -70,6 +70,11 @@ def choice(kind: str, name: object, known: Iterable[str]) -> str:
     raise unknown_name(kind, name, known)
 
 
+def counted(count: float, noun: str) -> str:
+    """Such as "1 row" or "2,000 rows"."""
+    return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
+
+
 def whole_number(what: str, value: Any, least: int) -> int:
     """`value` as an int that is at least `least`."""
     try:

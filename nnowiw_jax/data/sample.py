@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..numerics.types import Floats, Index, Ints
 from ..results import Plottable
 from .arrays import Place, check_events, check_lifetimes, floats, indexed, refuse
@@ -169,14 +169,14 @@ class Sample(Plottable):
         """One line on what the sample holds, such as "228 units: 165 failures, 63 right-censored"."""
         truncated = ", truncated" if self.truncation else ""
         if self.kind != "censored":
-            return _counted(self.n, "interval" if self.kind == "interval" else "exact value") + truncated
+            return counted(self.n, "interval" if self.kind == "interval" else "exact value") + truncated
         exact, above = self.left == self.right, np.isinf(self.right)
         below = (self.left == 0) & ~above
         kinds = {"right-censored": above, "left-censored": below, "interval-censored": ~(exact | above | below)}
         # A left- or interval-censored unit has failed too, so "0 failures" would mislead beside those.
-        parts = [_counted(self.weights[exact].sum(), "failure")] if exact.any() or above.all() else []
+        parts = [counted(self.weights[exact].sum(), "failure")] if exact.any() or above.all() else []
         parts += [f"{self.weights[rows].sum():,.12g} {kind}" for kind, rows in kinds.items() if rows.any()]
-        return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{truncated}"
+        return f"{counted(self.n, 'unit')}: {', '.join(parts)}{truncated}"
 
 
 def checked(
@@ -211,9 +211,7 @@ def checked(
         raise InputError(f"{why}, so the data hold no units.")
     window = None if truncation is None else _window(truncation, left, right, at)
     if idle.any():
-        note = (
-            f"Left out {_counted(counts[idle].sum(), 'unit')} withdrawn at time 0, which tells nothing of a lifetime."
-        )
+        note = f"Left out {counted(counts[idle].sum(), 'unit')} withdrawn at time 0, which tells nothing of a lifetime."
         vars(sample).update(notes=(note[0].lower() + note[1:-1],), _cautions=(note,), _origin=np.flatnonzero(~idle))
         left, right, counts = left[~idle], right[~idle], counts[~idle]
         window = window and (window[0][~idle], window[1][~idle])
@@ -278,10 +276,6 @@ def bounds_of(sample: Sample) -> list[Sample]:
     if sample.kind != "interval":
         return [sample]
     return [changed(sample, kind="exact", left=x, right=x) for x in (sample.left, sample.right)]
-
-
-def _counted(count: float, noun: str) -> str:
-    return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
 
 
 def _closed(left: Floats, right: Floats, at: Place) -> tuple[Floats, Floats]:
