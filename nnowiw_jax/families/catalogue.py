@@ -9,13 +9,15 @@ from .builtin.generators import GENERATORS
 from .builtin.papers import ALIASES, SUB_MODELS
 from .derived import causes, effects
 from .derived.composition import composed
-from .derived.compound import KINDS
+from .derived.compound import KINDS, check_nesting
 from .formula import Formula, Transform
 
 _BUILT_IN_FAMILIES = {part.name: part for part in (*ALIASES, *BASELINES)}
 families: dict[str, Formula] = dict(_BUILT_IN_FAMILIES)
 generators: dict[str, Transform] = GENERATORS | {part.name: part for part in SUB_MODELS}
 BUILT_IN = frozenset((*families.values(), *generators.values()))
+_LONGEST_NAME = 2000
+"""Room for a hundred parts."""
 _OF_SEVERAL = ("mixture", "competing")
 _SEE_THE_LIST = "`nnowiw families` lists them all."
 _YIELDING = ("generalized_gamma", "birnbaum_saunders")
@@ -47,10 +49,20 @@ def formula(name: str) -> Formula:
     """The formula of an alias, a baseline, "generator:…:baseline" or "mixture:…+…", in any letter case."""
     if not isinstance(name, str):
         raise InputError(f"A family is a name such as 'nnowiw', or a Family, but this is {name!r}.")
+    if len(name) > _LONGEST_NAME and name.strip().lower() not in families:
+        raise InputError(
+            f"A family's name may have {_LONGEST_NAME:,} characters, which is the limit, but {name[:40]!r}… has "
+            f"{len(name):,}. Use fewer parts."
+        )
+    return _named(name, 0)
+
+
+def _named(name: str, depth: int) -> Formula:
+    check_nesting(depth)
     if (name := name.strip().lower()) in families:
         return families[name]
     if name.startswith("(") and name.endswith(")") and len(_components(name)) == 1:
-        return formula(name[1:-1])
+        return _named(name[1:-1], depth + 1)
     outer, colon, rest = (part.strip() for part in name.partition(":"))
     if "+" in outer and outer not in generators:
         raise InputError(f"Say how the parts of {name!r} combine, as in 'mixture:{name}' or 'competing:{name}'.")
@@ -61,8 +73,8 @@ def formula(name: str) -> Formula:
             raise InputError(f"{name!r} {kind}. Give it a baseline, as in '{name}:{example}'.")
         raise unknown_name("family", name, families, _SEE_THE_LIST)
     if outer in KINDS and outer not in generators:
-        return KINDS[outer](*map(formula, _components(rest) if outer in _OF_SEVERAL else [rest]))
-    inner = formula(rest)
+        return KINDS[outer](*(_named(x, depth + 1) for x in (_components(rest) if outer in _OF_SEVERAL else [rest])))
+    inner = _named(rest, depth + 1)
     if outer in effects.MODELS and outer not in generators:
         return effects.under(outer, inner)
     return composed(_generator(outer), inner)

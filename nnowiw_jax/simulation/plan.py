@@ -6,6 +6,7 @@ import functools
 import itertools
 import math
 import platform
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -33,6 +34,11 @@ PAPER_TRUTH = {"eta": Interval(2.3, 2.8), "zeta": Interval(1.1, 1.6), "k": Inter
 Truth = Given | Sequence[Given] | Mapping[str, Given]
 SIZES: tuple[int, ...] = (20, 50, 100, 200)
 _KINDS = ("exact", "progressive", "right-censored", "any")
+LARGEST_SIZE = 10_000_000
+"""One such sample needs about 4 GB to fit."""
+MOST_FITS = 100_000_000
+"""Their results take about 10 GB."""
+_MOST_LISTED = 10_000
 _BYTES_PER_VALUE = 400
 """The measured peak working memory for each sampled value of a chunk."""
 
@@ -92,6 +98,8 @@ class Plan:
                 f"This progressive plan is for {plan.size} units, its length plus its sum. Leave out sizes."
             )
         _refuse_repeats(counts := [plan.size] if plan.size else counts, "sizes")
+        if max(counts) > LARGEST_SIZE:
+            raise InputError(f"sizes holds {max(counts):,}, but {LARGEST_SIZE:,} is the limit. Use smaller samples.")
         problems[0].check_size(min(counts))
         able = [
             name for name, estimator in ESTIMATORS.items() if _KINDS.index(estimator.takes) >= _KINDS.index(plan.needs)
@@ -109,6 +117,7 @@ class Plan:
             )
         held = [i for i, name in enumerate(formula.parameters) if name in {*problems[0].fixed, *problems[0].bounds}]
         scenarios, replications = _scenarios(formula, truth, held), whole_number("replications", replications, 1)
+        _check_count(sum(len(own.truth) for own in scenarios) * len(counts) * len(problems), replications)
         start = choice("start", start, ("truth", "data"))
         return cls(formula, tuple(problems), scenarios, tuple(counts), replications, problems[0].seed, start, plan)
 
@@ -163,16 +172,30 @@ def versions() -> dict[str, str]:
 
 
 def _several(values: Any, what: str) -> list[Any]:
-    items = [values] if isinstance(values, str) or not hasattr(values, "__iter__") else list(values)
+    items = (
+        [values]
+        if isinstance(values, str) or not hasattr(values, "__iter__")
+        else list(itertools.islice(values, _MOST_LISTED + 1))
+    )
+    if len(items) > _MOST_LISTED:
+        raise InputError(f"{what} holds more than {_MOST_LISTED:,} values, which is the limit. Give fewer.")
     if not items:
         raise InputError(f"{what} is empty. Give at least one.")
     return items
 
 
 def _refuse_repeats(items: Sequence[object], what: str) -> None:
-    for item in items:
-        if items.count(item) > 1:
+    for item, count in Counter(items).items():
+        if count > 1:
             raise InputError(f"{what} holds {item!r} twice. Give each once.")
+
+
+def _check_count(cells: int, replications: int) -> None:
+    if cells * replications > MOST_FITS:
+        raise InputError(
+            f"The study has {cells * replications:,} fits, but {MOST_FITS:,} is the limit, since each is kept. Give at "
+            f"most {MOST_FITS // cells:,} replications, or run its sizes or scenarios as separate studies."
+        )
 
 
 def _scenarios(family: Formula, truth: Any, held: Collection[int]) -> tuple[Scenario, ...]:

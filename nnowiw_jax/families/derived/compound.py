@@ -20,6 +20,8 @@ from .support import confined, inside_of
 
 MOST_COMPONENTS = 4
 _SHARE = between(0, 1)
+MOST_NESTED = 12
+"""Twice what a mixture of cure models over four generators needs. The cost of compiling can double with each."""
 
 
 def view_of(part: Part, name: str, y: Array, values: Sequence[Array]) -> Array:
@@ -65,10 +67,26 @@ def _scaling(compound: Compound, size: int) -> Scaling | None:
     return Scaling(size, first, on_rescale, others=(*others, *(i - size for i in shifts)))
 
 
+def _depth(formula: Formula) -> int:
+    if formula.parts:
+        return 1 + _depth(formula.parts[1])
+    return 1 + max(map(_depth, formula.compound.components)) if formula.compound else 0
+
+
+def check_nesting(depth: int) -> None:
+    """Refuse a family that is made of others too many times over."""
+    if depth > MOST_NESTED:
+        raise InputError(
+            f"The family is nested more than {MOST_NESTED} deep, which is the limit. Each generator, mixture, cure "
+            "fraction or shift over another family counts as one. Use fewer."
+        )
+
+
 def _formula(
     compound: Compound, own: Mapping[str, Domain], law: Callable[..., Probability], definition: str
 ) -> Formula:
     components = compound.components
+    check_nesting(1 + max(map(_depth, components)))
     suffixes = [f"_{i}" for i in range(1, len(components) + 1)] if len(components) > 1 else [""]
     theirs = [(name + end, d) for f, end in zip(components, suffixes, strict=True) for name, d in f.domains.items()]
     names, domains = zip(*own.items(), *theirs, strict=True)
