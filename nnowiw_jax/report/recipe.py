@@ -1,6 +1,8 @@
 """Python code that gives a result again."""
 
 import contextlib
+import itertools
+import keyword
 import math
 from collections.abc import Mapping
 
@@ -14,6 +16,15 @@ from .document import printable
 
 UNRECORDED = "your data. This file does not record the fit's options: add any that you gave"
 _MOST_VALUES = 1000
+
+
+def _is_name(text: object) -> bool:
+    return isinstance(text, str) and text.isidentifier() and not keyword.iskeyword(text)
+
+
+def attribute(code: str, name: str) -> str:
+    """Code for an attribute. Its name may come from a file, so anything but a plain one stays quoted."""
+    return f"{code}.{name}" if _is_name(name) else f"getattr({code}, {name!r})"
 
 
 class Recipe:
@@ -71,15 +82,17 @@ class Recipe:
 
     def call(self, function: str, /, *given: str, **arguments: object) -> str:
         """A call with some arguments as code, and others as values. Those that say nothing are left out."""
-        shown = (name for name, x in arguments.items() if x is not None and not (isinstance(x, dict) and not x))
-        return (
-            f"{function}({', '.join([*given, *(f'{name}={self.literal(arguments[name], name)}' for name in shown)])})"
-        )
+        shown = {name: x for name, x in arguments.items() if x is not None and not (isinstance(x, dict) and not x)}
+        return f"{function}({', '.join([*given, *itertools.starmap(self._argument, shown.items())])})"
+
+    def _argument(self, name: str, value: object) -> str:
+        code = self.literal(value, name)
+        return f"{name}={code}" if _is_name(name) else f"**{{{name!r}: {code}}}"
 
     def fit(self, call: Call, data: str = "data") -> str:
         """The call that made a fit, from the variable `data`."""
-        code = self.call(f"nw.{call.function}", self.variable(data, call.data), **call.arguments)
-        return f"{code}.{call.endpoint}" if call.endpoint else code
+        code = self.call(attribute("nw", call.function), self.variable(data, call.data), **call.arguments)
+        return attribute(code, call.endpoint) if call.endpoint else code
 
     def distribution(self, family: str, params: Mapping[str, object]) -> str:
         """A `Distribution`."""

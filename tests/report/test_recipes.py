@@ -1,5 +1,6 @@
 """A report's "how to repeat this" gives the same result, also after saving and loading."""
 
+import ast
 import html
 import json
 import re
@@ -87,6 +88,35 @@ def test_a_file_of_the_first_release_has_a_recipe(name):
     assert np.array_equal(
         again.to_pandas().select_dtypes(float).round(2), nw.load(saved).to_pandas().select_dtypes(float).round(2), True
     )
+
+
+def edits(saved, text):
+    """Copies of a saved result, each with one key or one text replaced."""
+    items = saved.items() if isinstance(saved, dict) else enumerate(saved[:6]) if isinstance(saved, list) else ()
+    for key, value in items:
+        for new in [text] if isinstance(value, str | int | None) else edits(value, text):
+            (copy := saved.copy())[key] = new
+            yield copy
+    if isinstance(saved, dict):
+        yield saved | {text: 1}
+
+
+STORED = [
+    x for x in sorted(Path(__file__).parents[1].glob("stored/*/*.json")) if x.stem not in ("figures", "interface")
+]
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
+def test_text_from_a_file_stays_quoted(path):
+    written = 0
+    for saved in edits(json.loads(path.read_text()), "x\nplanted(); y"):
+        try:
+            code = recipe(nw.load(saved))
+        except Exception:
+            continue
+        written += 1
+        assert code == "nnowiw families" or "planted" not in {getattr(x, "id", "") for x in ast.walk(ast.parse(code))}
+    assert written
 
 
 @pytest.mark.slow

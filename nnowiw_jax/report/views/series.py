@@ -43,6 +43,6 @@ def _records(result: Series) -> list[Record]:
 View(
     Series, lambda series: plots_of(series, _errors, {"errors": "Truncation error"}), kind="series", document=_document,
     records=_records, fields=lambda series: public_fields(series) | {"errors": series.errors},
-    recipe=lambda series, code: f"{code.distribution(series.family, series.params)}.series({series.terms})",
+    recipe=lambda series, code: f"{code.distribution(series.family, series.params)}.series({series.terms!r})",
     load=lambda saved: Distribution(saved["family"], **numbers(saved["params"])).series(saved["terms"]),
 )  # fmt: skip
