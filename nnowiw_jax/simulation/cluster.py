@@ -57,7 +57,7 @@ def _packed(plan: Plan) -> bytes:
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, item: object) -> object:
-            module = sys.modules.get(item.__module__) if isinstance(item, types.FunctionType) else item
+            module = sys.modules.get(item.__module__) if isinstance(item, types.FunctionType | type) else item
             if (
                 isinstance(module, types.ModuleType)
                 and _is_users(module)
@@ -113,6 +113,7 @@ def on_cluster(client: Client, plan: Plan, chunks: Sequence[Chunk], *, saved: bo
 
     packed, waiting, finishing, task = _packed(plan), iter(chunks), as_completed(loop=client.loop), _worker_task()
     running: dict[object, Chunk] = {}
+    on_worker = None
 
     def top_up() -> None:
         room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
@@ -124,11 +125,14 @@ def on_cluster(client: Client, plan: Plan, chunks: Sequence[Chunk], *, saved: bo
     try:
         top_up()
         for future in finishing:
+            if future.status == "error":
+                on_worker = future.exception()
+                raise on_worker.with_traceback(future.traceback())
             yield running.pop(future), future.result()
             future.release()
             top_up()
     except Exception as error:
-        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+        if error is on_worker or (client.status == "running" and not isinstance(error, CancelledError | OSError)):
             raise
         advice = (
             "The finished chunks are saved: once it is back, run the same study with the same checkpoint to resume."

@@ -219,10 +219,16 @@ def test_a_dask_cluster_survives_a_killed_worker(tmp_path, monkeypatch, run):
         # The workers cannot import this module, so its family has to travel to them.
         (tmp_path / "only_here.py").write_text(
             "import jax.numpy as jnp\ndef cdf(x, shape, scale):\n    return 1 - jnp.exp(-(x / scale) ** shape)\n"
+            "class Cdf:\n    def __call__(self, x, shape, scale):\n        return 1 - jnp.exp(-(x / scale) ** shape)\n"
         )
         monkeypatch.syspath_prepend(tmp_path)
         mine = nw.Family.from_cdf("mine", __import__("only_here").cdf, shape=nw.positive, scale=nw.positive)
         assert_same(nw.simulate(**STUDY | {"family": mine, "methods": ["mle"]}, client=client).rows, methods=["mle"])
+        mine = nw.Family.from_cdf("object", __import__("only_here").Cdf(), shape=nw.positive, scale=nw.positive)
+        assert_same(nw.simulate(**STUDY | {"family": mine, "methods": ["mle"]}, client=client).rows, methods=["mle"])
+        with monkeypatch.context() as patch, pytest.raises(FileNotFoundError, match="absent"):
+            patch.setattr("nnowiw_jax.simulation.cluster._worker_task", lambda: lambda *_: os.stat(tmp_path / "absent"))
+            nw.simulate(**STUDY, client=client)
         assert_same(json.loads(run(*COMMAND[3:], "--scheduler", cluster.scheduler_address, "--json")[1])["rows"])
 
 
