@@ -93,7 +93,7 @@ def compare(
 @command
 def regress(
     data: console.Unread,
-    formula: Annotated[str, Option(help="The terms, as 'karno + log(age) + celltype'.")] = "1",
+    formula: Annotated[str, Option(help="The terms, as 'age + sex' or 'Surv(time, status) ~ age + sex'.")] = "1",
     family: Family = "weibull",
     model: Model = "aft",
     parameter: Parameter = None,

@@ -1,6 +1,6 @@
 """A long table as one sample for each label in a column."""
 
-import unicodedata
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.types import Ints
 from .arrays import refuse
-from .reading.grid import level_of, option
+from .reading.grid import level_of, or_drop
 from .reading.meaning import roles
 from .reading.reader import Source, opened_by
 from .reading.table import Column
@@ -36,24 +36,21 @@ class Groups(NamedTuple):
 def labelled(column: Column) -> tuple[list[str], Ints]:
     """The labels in order of first appearance, and each row's place among them; -1 if it has none."""
     distinct, index = column.distinct
-    texts = ["" if cell != cell else unicodedata.normalize("NFC", str(level_of(cell))) for cell in distinct]
+    texts = ["" if cell != cell else str(level_of(cell)) for cell in distinct]
     present, first = np.unique(index, return_index=True)
     labels = [text for text in dict.fromkeys(texts[i] for i in present[np.argsort(first)].tolist()) if text]
     places = {label: place for place, label in enumerate(labels)}
     return labels, np.array([places.get(text, -1) for text in texts])[index]
 
 
-def _alike(labels: Sequence[str]) -> list[str]:
-    """A note on labels that differ only by case or spaces, and may be meant as one."""
+def alike(labels: Sequence[str]) -> str:
+    """The labels that differ only by case, spaces or a full stop, and may be meant as one; as a message lists them."""
     sets: dict[str, list[str]] = {}
     for label in labels:
-        sets.setdefault("".join(label.casefold().split()), []).append(label)
-    alike = [" and ".join(map(repr, own)) for own in sets.values() if len(own) > 1]
-    if not alike:
-        return []
-    more = f"; and {len(alike) - _MOST_SHOWN:,} more" if len(alike) > _MOST_SHOWN else ""
-    shown = "; ".join(alike[:_MOST_SHOWN])
-    return [f"Some labels differ only by case or spaces, and are separate groups: {shown}{more}."]
+        sets.setdefault(re.sub(r"\s|\.(?!\d)", "", label.casefold()), []).append(label)
+    found = [" and ".join(map(repr, own)) for own in sets.values() if len(own) > 1]
+    more = f"; and {len(found) - _MOST_SHOWN:,} more" if len(found) > _MOST_SHOWN else ""
+    return "; ".join(found[:_MOST_SHOWN]) + more
 
 
 def _part(sample: Sample, rows: slice, name: str) -> Sample | str:
@@ -69,11 +66,11 @@ def _part(sample: Sample, rows: slice, name: str) -> Sample | str:
 
 def _read(source: Source, group: str, options: Mapping[str, Any]) -> tuple[str, list[str], Sample, Ints]:
     """The column's name, its labels, the whole sample, and each row's place among the labels."""
-    with opened_by(source, options, verbatim=group) as (table, sample_in):
+    with opened_by(source, options, verbatim=[group]) as (table, sample_in):
         column = roles.find(table, group)
         labels, places = labelled(column)
         if str(options.get("missing")).strip().lower() != "drop":
-            said = f"has no value of {column}. Fill it in, or give {option('missing')} as 'drop'."
+            said = f"has no value of {column}. {or_drop(int(np.sum(places < 0)))}"
             refuse(places < 0, lambda row: table.place(row).capitalize(), lambda _: said)
         if not labels:
             raise InputError(f"No row has a value of {column}.")
@@ -91,7 +88,11 @@ def read_groups(source: Source, group: str, options: Mapping[str, Any]) -> Group
     if not isinstance(group, str | int):
         raise InputError(f"group must name one column, but is {group!r}. To group by several, join them into one.")
     column, labels, sample, places = _read(source, group, options)
-    cautions = [*cautions_of(sample), *_alike(labels)]
+    cautions = list(cautions_of(sample))
+    if similar := alike(labels):
+        cautions.append(
+            f"Some labels differ only by case or spaces, or by a full stop, and are separate groups: {similar}."
+        )
     if count := int(np.sum(places < 0)):
         cautions.append(f"Left out {count:,} {'row' if count == 1 else 'rows'} with no value of {column!r}.")
     name, summary = sample.name, sample.summary()

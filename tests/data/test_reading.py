@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nnowiw_jax as nw
-from nnowiw_jax.data.reading import delimited, source, workbook
+from nnowiw_jax.data.reading import delimited, source
+from nnowiw_jax.data.reading.binary import sheets
 
 INF = np.inf
 BATTERIES = nw.dataset("batteries")
@@ -172,7 +173,7 @@ def test_limits(monkeypatch):
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 10**6)
     for module, limit, content in [
-        (workbook, "MAX_UNPACKED_BYTES", packed.getvalue()),
+        (sheets, "MAX_UNPACKED_BYTES", packed.getvalue()),
         (delimited, "MAX_ROWS", "1\n" * 2000),
         (source, "MAX_BYTES", "1\n" * 99),
     ]:

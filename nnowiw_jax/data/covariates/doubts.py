@@ -6,13 +6,19 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...errors import advised
+from ..groups import alike
 from ..reading.meaning.names import key
 from . import columns
-from .formulas import ZERO_CELSIUS, Parsed
+from .aliases import as_written
+from .formulas import Parsed
+from .functions import ZERO_CELSIUS
+from .levels import number_of
 from .table import Rows
 
 _COLDEST_KELVIN = 200.0
 """Life tests are seldom colder than this in kelvin, and seldom all hotter than this in degrees Celsius."""
+_NUMBERS_PER_WORD = 5
+"""Grades such as 1, 2, 3 and "other" are a factor, and no cause for doubt."""
 _SCALES = {
     "kelvin": "kelvins?|(?:deg)?k",
     "Celsius": "celsius|centigrade|(?:deg)?c",
@@ -35,7 +41,7 @@ def on_temperatures(formulas: Iterable[Parsed], rows: Rows) -> Iterator[str]:
     for function, name in dict.fromkeys((f, x) for own in formulas for f in takes for x in own.arguments_of(f)):
         scale, why = _scale(name, float(np.min(rows.covariates[name])))
         if scale != takes[function]:
-            x = name if name.isidentifier() else f"`{name}`"
+            x = as_written(name)
             right = {"Celsius": f"arrhenius({x})", "kelvin": f"arrhenius_kelvin({x})"}
             sure = {"Celsius": f"arrhenius_kelvin({x} + {ZERO_CELSIUS})", "kelvin": f"arrhenius({x} - {ZERO_CELSIUS})"}
             yield advised(
@@ -43,6 +49,25 @@ def on_temperatures(formulas: Iterable[Parsed], rows: Rows) -> Iterator[str]:
                 "activation energy and every prediction are wrong.",
                 f"Write {right.get(scale, f'arrhenius(({x} - 32) / 1.8)')}; or if it is in {takes[function]}, "
                 f"{sure[takes[function]]}, which gives no warning.",
+            )
+
+
+def on_levels(formulas: Iterable[Parsed], rows: Rows) -> Iterator[str]:
+    """Levels that may be one, and a factor that may be a number with a mistyped cell."""
+    coded = {name for own in formulas for name in own.coded}
+    for name, values in rows.covariates.items():
+        levels = [*map(str, values.categories)] if columns.is_factor(values) else []
+        if similar := alike(levels):
+            yield advised(
+                f"Some levels of {name!r} differ only by case, spaces or a full stop, and have separate coefficients: "
+                f"{similar}.",
+                "If they are one level, spell them alike.",
+            )
+        words = [level for level in levels if np.isnan(number_of(level))]
+        if name not in coded and 0 < len(words) < len(levels) / _NUMBERS_PER_WORD:
+            yield advised(
+                f"{name!r} was taken as a factor with {len(levels)} levels, since {words[0]!r} is no number.",
+                f"Correct that cell; or if a factor is meant, write C({as_written(name)}).",
             )
 
 

@@ -1,47 +1,33 @@
-"""Formulas, parsed by formulaic. That runs them as Python, so they may hold only columns and known functions."""
+"""A formula's text as terms, which hold only columns and known functions."""
 
 from __future__ import annotations
 
 import ast
+import contextlib
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
+from ...errors import InputError
+from . import algebra, expressions
+from .aliases import Aliases, column_of, in_python
+from .expressions import calls, columns_in
+from .functions import FACTORS
+from .response import Response
 
-from ...errors import InputError, unknown_name
-from ...numerics.types import Floats
-
-_PLAIN = ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "sin", "cos", "minimum", "maximum")
-_CONTRASTS = ("treatment", "sum", "helmert", "diff", "poly")
-FUNCTIONS = (*_PLAIN, "arrhenius", "I", "C", "center", "scale", "poly", "bs", "cr", "arrhenius_kelvin", "offset")
-_CALLED = {*FUNCTIONS, *(f"np.{f}" for f in _PLAIN), *(f"contr.{c}" for c in _CONTRASTS), "Treatment", "Sum"}
-_OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
-_LARGEST = 1000
-"""For a number that sets how much work there is, such as a degree."""
-
-ZERO_CELSIUS = 273.15
-_PER_ELECTRONVOLT = 11604.518
-"""1/k in kelvin per eV, for Boltzmann's constant k."""
+_LONGEST = 50_000
+"""Characters: a hundred for each coefficient that there may be."""
+_MOST_QUOTED = 200
 
 
-def arrhenius_kelvin(kelvin: Floats) -> Floats:
-    """1/(k·T) in 1/eV, so that its coefficient is an activation energy."""
-    return _PER_ELECTRONVOLT / np.where(kelvin > 0, kelvin, np.nan)
+class Term(NamedTuple):
+    """A product of variables."""
 
-
-def arrhenius(celsius: Floats) -> Floats:
-    """The same, from degrees Celsius."""
-    return arrhenius_kelvin(celsius + ZERO_CELSIUS)
-
-
-def offset(values: Floats) -> Floats:
-    """A term whose coefficient is 1."""
-    return np.asarray(values, float)
-
-
-CONTEXT = {f.__name__: f for f in (arrhenius, arrhenius_kelvin, offset)} | {name: getattr(np, name) for name in _PLAIN}
+    variables: tuple[str, ...]
+    multiple: float
 
 
 @dataclass(frozen=True)
@@ -49,136 +35,128 @@ class Parsed:
     """A formula that is safe to evaluate."""
 
     text: str
-    formula: Any
-    """formulaic's."""
-    terms: list[list[list[tuple[str, bool]]]]
-    """For each factor of each term: the columns that it uses, and whether each is the argument of C()."""
+    """Its right-hand side."""
+    terms: list[Term]
+    variables: dict[str, ast.expr]
+    """Each column or expression in a term, by the name that its coefficients have."""
+    response: Response | None = None
+
+    @property
+    def whole(self) -> str:
+        """Both sides."""
+        return f"{self.response.text} ~ {self.text}" if self.response else self.text
+
+    @property
+    def _uses(self) -> list[str]:
+        return [name for node in self.variables.values() for name in columns_in(node)]
 
     @property
     def columns(self) -> list[str]:
-        """The columns that it uses, in order."""
-        return list(dict.fromkeys(name for term in self.terms for factor in term for name, _ in factor))
-
-    @property
-    def plain(self) -> bool:
-        """Whether it is a sum of columns, as they are."""
-        terms = [[factor.eval_method.value for factor in term.factors] for term in self.formula][1:]
-        return bool(terms) and all(term == ["lookup"] for term in terms) and "Intercept" not in self.columns
+        """The columns that its terms use, in order."""
+        return list(dict.fromkeys(self._uses))
 
     @property
     def offsets(self) -> list[str]:
         """The terms whose coefficient is 1."""
-        return [factor.expr for term in self.formula for factor in term.factors if _is_offset(factor)]
+        return [name for name, node in self.variables.items() if calls(node, "offset")]
 
-    def arguments_of(self, function: str) -> list[str]:
-        """The columns that are given to a function as they are."""
-        found = []
-        for tree, aliases in (_tree(f) for term in self.formula for f in term.factors if _is_code(f)):
-            given = (call.args[0] for call in _calls(tree, function) if call.args)
-            found += [aliases.get(x.id, x.id) for x in given if isinstance(x, ast.Name)]
-        return list(dict.fromkeys(found))
+    def arguments_of(self, *functions: str) -> list[str]:
+        """The columns that are given to some functions as they are, once for each call."""
+        given = (call.args[0] for node in self.variables.values() for call in calls(node, *functions))
+        return [column_of(x) for x in given if isinstance(x, ast.Name)]
 
     @property
     def coded(self) -> set[str]:
-        """Those that it makes factors of, with C()."""
-        return {name for term in self.terms for factor in term for name, coded in factor if coded}
+        """The columns that it makes factors of."""
+        return set(self.arguments_of(*FACTORS))
+
+    @property
+    def uncoded(self) -> set[str]:
+        """The columns that it uses in any other way."""
+        return set(Counter(self._uses) - Counter(self.arguments_of(*FACTORS)))
 
 
-def _names(node: ast.expr, *, coded: bool = False) -> Iterator[tuple[str, bool]]:
-    """The columns in an expression, once each part of it is known to be harmless."""
-    if isinstance(node, ast.Name) and not node.id.startswith("__"):
-        yield node.id, coded
-    elif isinstance(node, ast.Constant) and isinstance(node.value, int | float | str | None):
-        if re.search(r"""["'`\\\x00-\x1f]""", str(node.value)):
-            raise InputError("text in a formula cannot hold quotes or backslashes. Rename that level")
-    elif isinstance(node, ast.List | ast.Tuple):
-        for item in node.elts:
-            yield from _names(item)
-    elif isinstance(node, _OPERATORS):
-        parts = [x for x in ast.iter_child_nodes(node) if isinstance(x, ast.expr)]
-        found = [name for part in parts for name in _names(part)]
-        if isinstance(node, ast.BinOp):
-            words = any(isinstance(x, ast.List | ast.Tuple) or isinstance(getattr(x, "value", 0), str) for x in parts)
-            if isinstance(node.op, ast.BitXor):
-                raise InputError("^ is no power in Python. Write ** in its place")
-            small = all(isinstance(x, ast.Constant) and not words and abs(x.value or 0) <= 300 for x in parts)  # type: ignore[arg-type]
-            if words or (not found and not small and isinstance(node.op, ast.Pow | ast.LShift)):
-                raise InputError(f"{ast.unparse(node)!r} must use a column of numbers")
-        yield from found
-    elif isinstance(node, ast.Attribute) and ast.unparse(node) in _CALLED and ast.unparse(node.value) == "contr":
-        return
-    elif isinstance(node, ast.Call):
-        if (called := ast.unparse(node.func)) not in _CALLED:
-            error = unknown_name("function", called, FUNCTIONS)
-            raise InputError(f"{str(error).partition(' Choose')[0][:-1]}. A formula may use {', '.join(FUNCTIONS)}")
-        if any(key.arg is None or key.arg.startswith("_") or key.arg in ("out", "where") for key in node.keywords):
-            raise InputError(f"{called} cannot take those arguments here")
-        for i, argument in enumerate([*node.args, *(key.value for key in node.keywords)]):
-            size = getattr(argument, "value", 0) if called in ("poly", "bs", "cr") else 0
-            if (
-                isinstance(size, int)
-                and size > _LARGEST
-                and not any(k.value is argument and "bound" in str(k.arg) for k in node.keywords)
-            ):
-                raise InputError(f"{size} is too large for {called}")
-            if ast.unparse(argument) not in ("Treatment", "Sum") or not i:
-                yield from _names(argument, coded=called == "C" and i == 0)
+def quoted(text: str) -> str:
+    """A formula as a message shows it."""
+    return repr(text if len(text) <= _MOST_QUOTED else f"{text[:_MOST_QUOTED]}…")
+
+
+@contextlib.contextmanager
+def _in_formula(text: str, aliases: Aliases) -> Iterator[None]:
+    from formulaic.errors import FormulaicError
+
+    try:
+        yield
+    except algebra.NoArithmeticError as error:
+        said = aliases.restored(str(error))
+    except InputError as error:
+        said = str(error)
+    except FormulaicError as error:
+        said = aliases.restored(re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()[0]).rstrip(".")
+        said += ". Put any arithmetic inside I(…), and a name with spaces or signs between backticks"
+    except SyntaxError:
+        said = "a function's arguments cannot be read. Put a name with spaces or signs between backticks"
+    except (RecursionError, MemoryError):
+        said = "it is nested too deeply. Compute the term as a column of the table"
+    except (TypeError, ValueError, OverflowError) as error:
+        said = f"a constant is of the wrong kind ({error})"
     else:
-        raise InputError(f"{ast.unparse(node)!r} is not allowed. Compute it as a column of the table")
+        return
+    raise InputError(f"In the formula {quoted(text)}: {said.rstrip('.')}.") from None
 
 
-def _is_code(factor: Any) -> bool:
-    return bool(factor.eval_method.value == "python")
+def _sides(aliased: str) -> tuple[str, str]:
+    """What stands before a ~ that is in no brackets, and what stands after it."""
+    depth = 0
+    for i, sign in enumerate(aliased):
+        depth += {"(": 1, "{": 1, ")": -1, "}": -1}.get(sign, 0)
+        if sign == "~" and not depth:
+            return aliased[:i].strip(), aliased[i + 1 :].strip()
+    return "", aliased.strip()
 
 
-def _tree(factor: Any) -> tuple[ast.expr, dict[str, str]]:
-    """A factor's code, and the columns that its names stand for where those are in backticks."""
-    from formulaic.utils.code import sanitize_variable_names
-
-    aliases: dict[str, str] = {}
-    return ast.parse(sanitize_variable_names(factor.expr, {}, aliases), mode="eval").body, aliases
-
-
-def _calls(tree: ast.expr, function: str) -> list[ast.Call]:
-    return [node for node in ast.walk(tree) if isinstance(node, ast.Call) and ast.unparse(node.func) == function]
-
-
-def _is_offset(factor: Any) -> bool:
-    return _is_code(factor) and bool(_calls(_tree(factor)[0], "offset"))
+def _variable(factor: Any, aliases: Aliases, *, strict: bool) -> tuple[str, ast.expr]:
+    if factor.eval_method.value == "lookup":
+        if (typed := aliases.restored(factor.expr)) == ".":
+            raise InputError("a dot does not stand for the other columns here. Name each")
+        if typed[0] in "\"'":
+            raise InputError(f"a name goes between backticks, as `{typed[1:-1]}`, and not between quotes")
+        return column_of(name := ast.Name(typed)), name
+    expressions.check(node := aliases.tree(factor.expr), strict=strict)
+    expressions.width(node)
+    if not columns_in(node):
+        raise InputError(f"{ast.unparse(node)} must use a column")
+    return ast.unparse(node), node
 
 
-def _check_offsets(factors: Sequence[Any]) -> None:
-    """Refuse an offset that is only a part of a term."""
-    for tree, _ in map(_tree, filter(_is_offset, factors)):
-        if len(factors) > 1 or _calls(tree, "offset") != [tree]:
-            raise InputError("an offset must be a term of its own. Put any arithmetic inside it, as in offset(a * b)")
+def _terms(aliased: str, aliases: Aliases, *, strict: bool) -> tuple[list[Term], dict[str, ast.expr]]:
+    terms, variables = [], dict[str, ast.expr]()
+    for term in algebra.expanded(aliased, strict=strict):
+        numbers = [factor for factor in term.factors if factor.eval_method.value == "literal"]
+        own = dict(_variable(factor, aliases, strict=strict) for factor in term.factors if factor not in numbers)
+        for name, node in own.items():
+            if columns_in(variables.setdefault(name, node)) != columns_in(node):
+                raise InputError(f"{name} is both a column and an expression. Rename the column")
+            if (offsets := calls(node, "offset")) and (len(term.factors) > 1 or offsets != [node]):
+                raise InputError(
+                    "an offset must be a term of its own. Put any arithmetic inside it, as in offset(a * b)"
+                )
+        terms.append(Term(tuple(own), math.prod(float(factor.expr) for factor in numbers)))
+    return terms, variables
 
 
-def _columns(factor: Any) -> list[tuple[str, bool]]:
-    if not _is_code(factor):
-        return [(factor.expr, False)] if factor.eval_method.value == "lookup" else []
-    tree, aliases = _tree(factor)
-    return [(aliases.get(name, name), coded) for name, coded in _names(tree)]
+def parsed(text: object, *, strict: bool = True) -> Parsed:
+    """A formula. The family's own parameters are its intercept.
 
-
-def parsed(text: object) -> Parsed:
-    """The right-hand side of a formula. The family's own parameters are its intercept."""
-    import formulaic
-
+    A saved one is not read `strict`ly, since it must mean what it did when it was fitted.
+    """
     if not isinstance(text, str):
         raise InputError(f'A formula is text, such as "age + treatment", but this is {text!r}.')
-    side = text.strip().removeprefix("~").strip() or "1"
-    try:
-        formula = formulaic.Formula(side)
-        if not isinstance(formula, formulaic.SimpleFormula):
-            raise InputError("give only the covariates, after the ~. The options column and event name the lifetimes")
-        if not any(term.degree == 0 for term in formula):
-            raise InputError(
-                "the family's own parameters are the intercept, which cannot be removed. Leave out the 0 or -1"
-            )
-        for term in formula:
-            _check_offsets(term.factors)
-        return Parsed(side, formula, [[_columns(factor) for factor in term.factors] for term in formula])
-    except (InputError, formulaic.errors.FormulaicError, SyntaxError, RecursionError) as error:
-        said = re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()[0].rstrip(".")
-        raise InputError(f"In the formula {text!r}: {said}.") from None
+    aliases = Aliases()
+    with _in_formula(text, aliases):
+        if len(text) > _LONGEST:
+            raise InputError(f"it is longer than {_LONGEST:,} characters, which is the limit")
+        left, right = _sides(aliases.hidden(text))
+        response = Response.of(aliases.tree(left)) if left else None
+        terms, variables = _terms(in_python(right) or "1", aliases, strict=strict)
+        return Parsed(aliases.restored(right) or "1", terms, variables, response)

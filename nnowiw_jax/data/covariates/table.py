@@ -1,6 +1,6 @@
 """A table as a sample, and the covariates of its rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +9,15 @@ from ...errors import InputError
 from ...numerics.types import Floats, Ints
 from ..arrays import Place, refuse
 from ..groups import labelled
-from ..reading import numbers
-from ..reading.grid import option
+from ..reading import frames
+from ..reading.grid import level_of, or_drop
 from ..reading.meaning.names import identifies_units
-from ..reading.reader import Source, opened_by
-from ..reading.table import Column
+from ..reading.reader import Source, opened_by, warned
+from ..reading.table import Column, Table
 from ..sample import Sample, cautions_of, changed, subset
 from . import columns, units
 from .coding import Covariates
+from .formulas import Parsed
 
 
 class Rows(NamedTuple):
@@ -33,26 +34,44 @@ class Rows(NamedTuple):
     """The columns that seem to identify units, of which some have several lifetimes."""
 
 
-def _numbered(column: Column) -> Floats:
+def _numbered(table: Table, column: Column) -> Floats:
     """A number for each row's label, or NaN if it has none."""
     labels, places = labelled(column)
-    absent = np.array([*map(numbers.is_missing, labels), True])[places]
+    absent = np.array([*columns.absent(table, labels), True])[places]
     return np.where(absent, np.nan, places)
 
 
-def read_rows(source: Source, names: Sequence[str], options: dict[str, Any], cluster: str | None = None) -> Rows:
-    """The sample in a table, as `read` finds it among the columns that are not covariates. `names` are those."""
+def _remarks(column: Column) -> Iterator[str]:
+    """A warning if Stata's labels say that some of a covariate's numbers are none, as with 99 for "refused"."""
+    for code, label in column.labels.items():
+        if str(level_of(code)) not in label:
+            yield f"In {column}, {code:g} has the label {label!r}, but was taken as a number. If it is none, blank it."
+
+
+def read_rows(source: Source, formulas: Sequence[Parsed], options: dict[str, Any], cluster: str | None = None) -> Rows:
+    """The sample that the first formula names; or else the one that `read` finds among the other columns."""
     if isinstance(source, Sample | np.ndarray | list | tuple):
         raise InputError(
             f"Covariates need a table: a file, a frame or a dict of columns, but this is a {type(source).__name__}."
         )
     if not isinstance(cluster, str | None):
         raise InputError(f"cluster must be the name of one column, but is {cluster!r}.")
-    with opened_by(source, options, verbatim=None if cluster in names else cluster) as (table, sample_in):
-        data = {name: columns.covariate(table, name, source, options.get("decimal")) for name in names}
+    names, response = list(dict.fromkeys(name for f in formulas for name in f.columns)), formulas[0].response
+    timing = response.columns if response else []
+    coded = {name for f in formulas for name in f.coded}.difference(timing, *(f.uncoded for f in formulas))
+    verbatim = [] if frames.is_frame(source) else list(coded)
+    verbatim += [] if cluster is None or cluster in (*names, *timing) else [cluster]
+    with opened_by(source, options, verbatim, timing) as (table, sample_in):
+        data = {name: columns.covariate(table, name, options.get("decimal"), coded=name in coded) for name in names}
         aside = [columns.find(table, name) for name in names]
-        labels = {} if cluster is None else {cluster: _numbered(columns.find(table, cluster))}
-    sample, origin = sample_in([*aside, *(columns.find(table, name) for name in labels)])
+        labels = {} if cluster is None else {cluster: _numbered(table, columns.find(table, cluster))}
+        stated = response.options(table, options) if response else {}
+        table.stated = response is not None
+    computed_from = [columns.find(table, name) for name in (*labels, *timing)]
+    sample, origin = sample_in([*aside, *computed_from], **stated)
+    sample = warned(sample, [remark for column in aside for remark in _remarks(column)])
+    if elapsed := [f"{column} is in hours" for column in aside if columns.is_elapsed(column)]:
+        sample = changed(sample, _cautions=(*cautions_of(sample), f"The covariate {', and '.join(elapsed)}."))
     data = labels | data
 
     def placed(rows: Ints) -> Place:
@@ -64,10 +83,11 @@ def read_rows(source: Source, names: Sequence[str], options: dict[str, Any], clu
         for name, values in data.items()
         if columns.missing(values).any()
     }
-    for name, rows in absent.items() if str(options.get("missing")).strip().lower() != "drop" else ():
-        said = f"has no value of {name!r}. Fill it in, or give {option('missing')} as 'drop'."
-        refuse(rows, placed(origin), lambda _, said=said: said)  # type: ignore[misc]
     lost = np.any([np.zeros(len(origin), bool), *absent.values()], axis=0)
+    for name, rows in absent.items() if str(options.get("missing")).strip().lower() != "drop" else ():
+        words = "" if table.typed else " In a file, a word such as NA is no value either."
+        said = f"has no value of {name!r}. {or_drop(len(np.unique(origin[lost])))}{words}"
+        refuse(rows, placed(origin), lambda _, said=said: said)  # type: ignore[misc]
     if not (kept := ~lost & (sample.weights > 0)).any():
         raise InputError("No row has a value of every covariate.")
     if not kept.all():

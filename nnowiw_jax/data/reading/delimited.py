@@ -7,7 +7,7 @@ import shlex
 from typing import Any
 
 from ...errors import InputError
-from . import durations, numbers, pasted
+from . import aligned, durations, numbers, pasted
 from .grid import MAX_CELLS, MAX_ROWS, Grid, check_limit, option
 from .pasted import Lines
 from .table import holds_values
@@ -87,6 +87,29 @@ def _one_column(lines: Lines, separator: str, decimal: str | None) -> bool:
     )
 
 
+def _parts_the_header(lines: Lines, separator: str, decimal: str | None) -> bool:
+    """Whether a header names several columns, and some rows reach past the first, though most do not."""
+    rows = [_split([line], separator)[1][0] for line in lines]
+    first = next((i for i, row in enumerate(rows) if holds_values(row)), 0)
+    if not first or lines[first - 1][0] + 1 < lines[first][0]:
+        return False
+    header, names, body = lines[first - 1][1], rows[first - 1], rows[first:]
+    if max(map(len, body)) > len(names):
+        return False
+    if separator == "," and (decimal == "," or ", " in header or durations.unit_named(names[-1])):
+        return False  # As in "time, h" over decimal commas.
+    if separator != _SPACE:
+        return any(any(row[1:]) for row in body)
+    if gap := re.search(r"(?<=\S)  +\S", header):
+        return any(
+            line[gap.start() :].strip() and not line[gap.start() - 1 : gap.start() + 1].isdigit()
+            for _, line in lines[first:]
+        )
+    return any(
+        len(row) > 1 and all(map(numbers.is_number, row)) and not numbers.is_number(" ".join(row)) for row in body
+    )
+
+
 def _separator(lines: Lines, decimal: str | None) -> str:
     """The first separator that splits most of the lines with numbers; "" for a single column."""
     sample = [line for line in lines[:300] if len(line[1]) < 2**16]
@@ -109,7 +132,7 @@ def _separator(lines: Lines, decimal: str | None) -> str:
         ):
             continue  # Decimal commas in columns that spaces part.
         return separator
-    return ""
+    return next((separator for separator in splits if _parts_the_header(sample, separator, decimal)), "")
 
 
 def text_grid(text: str, separator: str | None, decimal: str | None, layout: str | None, skip: int) -> Grid:
@@ -142,6 +165,10 @@ def text_grid(text: str, separator: str | None, decimal: str | None, layout: str
     if separator == _SPACE:
         check_limit(pasted.count(r"\S+", [text], MAX_CELLS + _TITLES) - _TITLES, MAX_CELLS, "cells")
     places, cells = _split(lines, separator)
+    if separator == _SPACE:
+        cells = aligned.with_row_names(lines, cells) or aligned.by_position(lines, cells) or cells
+    elif separator == "\t" and (packed := aligned.by_runs_of_tabs(lines, cells)):
+        return Grid(places, [[*row] for row in packed], _SPACE, notes=["took each run of tabs as one"])
     filled = [i for i, row in enumerate(cells) if any(row)]
     rows: Any = cells if len(filled) == len(cells) else [cells[i] for i in filled]
     return Grid([places[i] for i in filled], rows, separator)

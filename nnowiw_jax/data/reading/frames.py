@@ -1,15 +1,14 @@
-"""Tables that come in columns: pandas and Polars frames, dicts, and Stata and Parquet files."""
+"""Tables that come in columns: pandas and Polars frames, and dicts."""
 
-import io
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, Protocol
 
 import numpy as np
 
 from ...errors import InputError
-from .grid import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, Cells, Grid, as_cell, check_limit, check_size
-from .table import Column, Table, is_called
+from ...numerics.types import Floats
+from .grid import EXACT_WHOLE, Cell, Grid, as_cell, level_of
+from .table import Column, Table, is_among
 
 
 class Frame(Protocol):
@@ -25,15 +24,57 @@ def is_frame(source: object) -> bool:
     return isinstance(source, Mapping) or hasattr(source, "columns")
 
 
-def _cells(name: object, values: Any) -> Cells:
+def index_of(frame: Any) -> Iterator[tuple[object, Any]]:
+    """The levels of a pandas index that have names, unless a column repeats them."""
+    for level, name in enumerate(getattr(getattr(frame, "index", None), "names", ())):
+        if name is not None and name not in frame.columns:
+            yield name, frame.index.get_level_values(level)
+
+
+def _as_typed(array: Any) -> Floats:
+    """Numbers as float64. A narrower float becomes the shortest decimal that gives it."""
+    if array.dtype not in (np.float16, np.float32):
+        return np.asarray(array, float)
+    distinct, index = np.unique(array, return_inverse=True)
+    return np.asarray(distinct.astype(str), float)[index]
+
+
+def _categories(values: Any) -> list[Cell] | None:
+    """The levels of a column that is declared a factor."""
+    kind = getattr(values, "dtype", None)
+    if type(kind).__name__ == "Categorical":  # Polars keeps an order only in an Enum.
+        return sorted(map(as_cell, values.drop_nulls().unique()), key=str)
+    own = getattr(kind, "categories", None)
+    return None if own is None else [*map(as_cell, np.asarray(own))]
+
+
+def column_of(number: int, name: object, values: Any) -> Column:
+    """One list or vector, with what its type says."""
     if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
         raise InputError(f"The column {name!r} must be one list or vector, with a value for each row.")
-    if hasattr(values, "dtype") and not np.ma.is_masked(values):
-        if (array := np.asarray(values)).dtype.kind in "iuf":
-            return array.astype(float, copy=False)
-        if array.dtype.kind in "mM":
-            values = array.astype(f"{array.dtype.kind}8[us]")
-    return [as_cell(x) for x in (values.tolist() if isinstance(values, np.ndarray) else values)]
+    if not hasattr(values, "dtype") or np.ma.is_masked(values) or not len(values):
+        own = list(values)
+        column = Column(number, str(name), [*map(as_cell, own)])
+    elif (array := np.asarray(values)).dtype.kind == "f" or (
+        array.dtype.kind in "iu" and int(array.min()) >= -EXACT_WHOLE and int(array.max()) <= EXACT_WHOLE
+    ):
+        return Column(number, str(name), _as_typed(array), categories=_categories(values))
+    else:
+        import pandas as pd
+
+        try:
+            index, distinct = pd.factorize(array)
+        except TypeError:  # A cell is a list, or the like.
+            index, distinct = np.arange(len(array)), array
+        own = list(distinct)
+        column = Column.coded(number, str(name), [*map(as_cell, own)], index)
+    kinds = {type(x) for x in own[:1000] if as_cell(x) != ""}
+    if kinds and kinds <= {bool, np.bool_}:
+        column.holds = "truths"
+    elif kinds and kinds <= {str, np.str_}:
+        column.holds = "text"
+    column.categories = _categories(values)
+    return column
 
 
 def _labels(number: int, name: object, values: Any) -> Column:
@@ -41,66 +82,27 @@ def _labels(number: int, name: object, values: Any) -> Column:
     import pandas as pd
 
     if isinstance(values, str | Mapping) or getattr(values, "ndim", 1) != 1 or not np.size(values):
-        return Column(number, str(name), _cells(name, values))
+        return column_of(number, name, values)
     own = values if isinstance(values, pd.Series | np.ndarray) else np.array(list(values), object)
     index, distinct = pd.factorize(own)
-    whole = (int(x) if isinstance(x, float | np.floating) and float(x).is_integer() else x for x in distinct)
-    return Column.coded(number, str(name), [str(x).strip() for x in whole], index)
+    if distinct.dtype == np.float32:
+        distinct = _as_typed(np.asarray(distinct))
+    return Column.coded(
+        number, str(name), [str(level_of(x) if isinstance(x, float) else x).strip() for x in distinct], index
+    )
 
 
-def table_of(frame: Any, verbatim: str | int | None = None) -> Table:
-    """A frame's columns, with the `verbatim` one as text. Its rows are counted from 0, as Python counts them."""
-    named = frame.items() if hasattr(frame, "items") else ((name, frame[name]) for name in frame.columns)
+def table_of(frame: Any, verbatim: Collection[str | int] = ()) -> Table:
+    """A frame's columns, with the `verbatim` ones as text, and then its named index. Its rows are counted from 0."""
+    named = list(frame.items() if hasattr(frame, "items") else ((name, frame[name]) for name in frame.columns))
     columns = [
-        _labels(i, name, values) if is_called(verbatim, i, str(name)) else Column(i, str(name), _cells(name, values))
-        for i, (name, values) in enumerate(named, 1)
+        (_labels if is_among(verbatim, i, str(name)) else column_of)(i, name, values)
+        for i, (name, values) in enumerate([*named, *index_of(frame)], 1)
     ]
+    for column in columns[len(named) :]:
+        column.indexes = True
     if len({len(column.cells) for column in columns}) > 1:
         raise InputError(f"The columns differ in length: {', '.join(f'{c} has {len(c.cells)}' for c in columns)}.")
     if not columns or not len(columns[0].cells):
         raise InputError("The table holds no data.")
-    return Table(columns, range(len(columns[0].cells)), True, Grid([], [], unit="row"))
-
-
-def _stata(raw: bytes) -> Frame:
-    import pandas as pd
-
-    def rows(count: int, *, labels: bool) -> Frame:
-        with pd.read_stata(io.BytesIO(raw), iterator=True, convert_categoricals=labels) as reader:
-            return reader.read(count)
-
-    most = min(MAX_ROWS, MAX_CELLS // len(list(rows(1, labels=False).columns))) + 1
-    try:
-        return rows(most, labels=True)
-    except ValueError:  # Stata lets two codes have one label, and pandas does not.
-        return rows(most, labels=False)
-
-
-def _parquet(raw: bytes) -> Frame:
-    try:
-        from pyarrow import parquet
-    except ImportError:
-        raise InputError(
-            "The file is Parquet, which needs pyarrow: pip install pyarrow. Or export it as CSV."
-        ) from None
-    about = (file := parquet.ParquetFile(io.BytesIO(raw))).metadata
-    check_size(about.num_rows, about.num_columns)
-    size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-    check_limit(size, MAX_UNPACKED_BYTES, "bytes when unpacked")
-    return file.read().to_pandas()
-
-
-def stored_table(raw: bytes, verbatim: str | int | None = None) -> Table | None:
-    """The table in a Stata or Parquet file, if the content is one. Its rows are counted from 1."""
-    stata = re.match(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", raw)
-    if not (stata or (raw.startswith(b"PAR1") and b"\0" in raw[:200])):
-        return None
-    try:
-        table = table_of(_stata(raw) if stata else _parquet(raw), verbatim)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"The {'Stata' if stata else 'Parquet'} file is damaged ({error}). Save it again.") from None
-    check_size(len(table.lines), len(table.columns))
-    table.lines = range(1, len(table.lines) + 1)
-    return table
+    return Table(columns, range(len(columns[0].cells)), True, Grid([], [], unit="row"), typed=True)

@@ -1,6 +1,7 @@
 """A file's cells with their line numbers, the limits on them, and how messages name an option."""
 
 import datetime
+import math
 import numbers
 import re
 import unicodedata
@@ -10,12 +11,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from ...errors import InputError, counted
 
 MAX_BYTES = 200 * 2**20
 MAX_ROWS = 5_000_000
 MAX_CELLS = 20_000_000
 MAX_UNPACKED_BYTES = 400 * 2**20
+EXACT_WHOLE = 2**53
+"""Beyond this a float loses a whole number's last digits."""
 
 Cell = str | float
 """Text, or a workbook's number."""
@@ -41,15 +44,39 @@ class Grid:
     """The decimal mark, if cells have already been read with it."""
 
 
+class Elapsed(str):
+    """A timedelta, as text that is read in one way only."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, span: datetime.timedelta) -> "Elapsed":
+        """As hours, minutes and seconds."""
+        sign, seconds = "-" if span.days < 0 else "", abs(span.total_seconds())
+        return cls(f"{sign}{seconds // 3600:.0f}:{seconds % 3600 // 60:02.0f}:{seconds % 60:09.6f}")
+
+    @property
+    def hours(self) -> float:
+        """Its length."""
+        hours, minutes, seconds = map(float, self.split(":"))
+        return math.copysign(abs(hours) + minutes / 60 + seconds / 3600, hours)
+
+
 def as_cell(value: object) -> Cell:
-    """A workbook's or a frame's value. Dates and durations become text that is read in one way only."""
+    """A workbook's or a frame's value. A float32 is the number that was typed: 0.1, and not 0.10000000149."""
+    if isinstance(value, str):
+        return str(value).strip()
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        value = value.astype(f"{value.dtype.kind}8[us]").item()
+    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(value, np.float16 | np.float32):
+        value = float(str(value))
+    if isinstance(value, numbers.Integral) and abs(int(value)) > EXACT_WHOLE:
+        return str(value)
     if isinstance(value, numbers.Number) and not isinstance(value, bool | complex):
         return float(value) if value == value else ""  # type: ignore[arg-type]
-    if isinstance(value, datetime.datetime) and value.year == 1900 and value.month < 3:
-        value -= datetime.datetime(1899, 12, 31)  # Excel's form of a duration over a day in a clock's format.
-    if isinstance(value, datetime.timedelta) and (seconds := value.total_seconds()) >= 0:
-        return f"{seconds // 3600:.0f}:{seconds % 3600 // 60:02.0f}:{seconds % 60:09.6f}"
-    return "" if value is None else str(value).strip()
+    return Elapsed.of(value) if isinstance(value, datetime.timedelta) else str(value).strip()
 
 
 def plain_letters(text: str) -> str:
@@ -60,10 +87,13 @@ def plain_letters(text: str) -> str:
 
 def level_of(value: object) -> Level:
     """A level as JSON and the coefficients' names have it, so that 2, 2.0 and np.int8(2) are one."""
-    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, np.generic):
+        value = float(str(value)) if isinstance(value, np.float16 | np.float32) else value.item()
     if isinstance(value, float) and value.is_integer():
         return int(value)
-    return value if type(value) in (int, float) else str(value).strip()  # type: ignore[return-value]
+    if type(value) in (int, float):
+        return value  # type: ignore[return-value]
+    return unicodedata.normalize("NFC", str(value).strip())
 
 
 def code_of(cell: object) -> str:
@@ -78,6 +108,11 @@ def option(*names: str) -> str:
     """How to give an option, at the command line and in Python."""
     flags = " and ".join(f"--{name.replace('_', '-')}" for name in names)
     return f"{flags} ({', '.join(f'{name}=' for name in names)} in Python)"
+
+
+def or_drop(count: int) -> str:
+    """The advice on rows that lack a value."""
+    return f"Fill it in, or give {option('missing')} as 'drop' to leave out {counted(count, 'such row')}."
 
 
 def check_limit(count: int, limit: int, what: str) -> None:

@@ -5,31 +5,35 @@ decimal mark. Whatever pandas might read otherwise than it does is left to the u
 """
 
 import io
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
 from ...errors import InputError
 from ...numerics.types import Floats
 from . import numbers
-from .grid import check_size
-from .table import Column, Table, is_called
+from .grid import MAX_CELLS, MAX_ROWS, check_size
+from .table import Column, Table, is_among
 
 LONG = 500_000
 """Characters, below which importing pandas costs more than it saves."""
 _HEAD, _TAIL = 150, 30
 """The lines that the usual reader sees."""
 _REACH = 200_000
+_ENDS = 20_000
+"""Characters at each end that hold the titles, the header and the footnotes."""
+_ROW = re.compile(r"\n[^\w\n#]*+\w")
 _SURE_DIGITS = 15
 """Before version 3.1, pandas' default conversion rounds correctly only up to so many digits."""
 
 
-def _bulk(body: io.BytesIO, sample: Table, mark: str, verbatim: str | int | None) -> list[Column]:
-    """Every column of the body; as numbers where the sample's are plain ones, but for the `verbatim` one."""
+def _bulk(body: io.BytesIO, sample: Table, mark: str, verbatim: Collection[str | int]) -> list[Column]:
+    """Every column of the body; as numbers where the sample's are plain ones, but for the `verbatim` ones."""
     import pandas as pd
 
-    labels = [c.number - 1 for c in sample.columns if is_called(verbatim, c.number, c.name)]
+    labels = [c.number - 1 for c in sample.columns if is_among(verbatim, c.number, c.name)]
     plain = {c.number - 1: c.cells for c in sample.columns if all(numbers.is_plain(x, mark) for x in c.cells)}
     plain = {i: cells for i, cells in plain.items() if i not in labels}
     longest = max((sum(map(str.isdigit, str(x))) for cells in plain.values() for x in cells), default=0)
@@ -66,8 +70,27 @@ def _mark_is_sure(cells: Floats, sample: Column) -> bool:
     return not np.any(cells > np.floor(cells)) and not any("." in str(x) or "," in str(x) for x in sample.cells)
 
 
+def check_ahead(text: str, usual: Callable[[str], Table]) -> None:
+    """Refuse a table that is past the limits, before its rows fill the memory. Its ends show what is a row."""
+    breaks = text.count("\n")
+    if len(text) < LONG or (breaks < MAX_ROWS and len(text) < MAX_CELLS):
+        return
+    begin, end = text.rfind("\n", 0, _ENDS), text.find("\n", len(text) - _ENDS)
+    try:
+        ends = usual(text[:begin] + text[end:]) if min(begin, end) > 0 else None
+    except InputError:
+        return
+    if ends and ends.grid.separator != "list" and breaks >= min(MAX_ROWS, MAX_CELLS // len(ends.columns)):
+        between = sum(1 for _ in _ROW.finditer(text, begin, end))
+        check_size(len(ends.lines) + between, len(ends.columns))
+
+
 def table_of(
-    text: str, raw: bytes | str, usual: Callable[[str], Table], decimal: str | None, verbatim: str | int | None = None
+    text: str,
+    raw: bytes | str,
+    usual: Callable[[str], Table],
+    decimal: str | None,
+    verbatim: Collection[str | int] = (),
 ) -> Table | None:
     """The table that `usual` would find in the text, or None if only it can tell. `raw` is what it was decoded from."""
     if len(text) < LONG or any(

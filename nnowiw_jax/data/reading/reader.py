@@ -13,7 +13,8 @@ from typing import Any
 from ...errors import InputError, ReadingWarning, choice, whole_number
 from ...numerics.types import Ints
 from ..sample import Sample, cautions_of, changed, origin_of
-from . import dates, delimited, formats, frames, numbers, quick, source, workbook
+from . import dates, delimited, formats, frames, numbers, quick, source
+from .binary import stored, workbook
 from .grid import Grid
 from .meaning import roles
 from .meaning.asking import settled
@@ -24,6 +25,13 @@ from .table import Column, Table, tabulate
 Choice = str | int | None
 Text = str | None
 Source = source.Source | frames.Frame | Mapping[str, object]
+_SAID_HERE = {
+    "weights": "Name the column of counts as weight='count'. For sampling weights in a regression, add robust=True.",
+    "dist": "Name the distribution as family='weibull'.",
+    "strata": "For a spread of its own in each stratum of a regression, give parameters={'shape': 'C(stratum)'}.",
+    "subset": "Select the rows of the frame first.",
+}
+"""What to give for the arguments of R's survreg."""
 
 
 def read(
@@ -91,21 +99,24 @@ def read(
 
 @contextlib.contextmanager
 def opened_by(
-    path: Source, given: Mapping[str, Any], verbatim: Choice = None
+    path: Source, given: Mapping[str, Any], verbatim: Collection[str | int] = (), named: Collection[str] = ()
 ) -> Iterator[tuple[Table, Callable[..., tuple[Sample, Ints]]]]:
     """The table in a source, for the options of `read`. Errors within the block get the file's name.
 
     With it comes a function from the columns to set aside to the sample, and the table's row for each of its rows.
     Its keywords replace options that say what the columns mean.
-    The `verbatim` column keeps its cells as they are written, so that 1.1 and 1.10 differ.
+    The `verbatim` columns keep their cells as they are written, so that 1.1 and 1.10 differ. The `named` ones are
+    known to be in the header.
     """
     defaults = {name: p.default for name, p in list(inspect.signature(read).parameters.items())[1:]}
     for key in given:
+        if key in _SAID_HERE:
+            raise InputError(f"There is no option {key!r}. {_SAID_HERE[key]}")
         choice("option", key, defaults)
     own = defaults | dict(given)
     options = {role: own[role] for role in ROLES}
     opening = (own[key] for key in ("sheet", "encoding", "separator", "decimal", "layout", "skip"))
-    table, name = _opened(path, list(options.values()), *opening, verbatim=verbatim)  # type: ignore[misc]
+    table, name = _opened(path, [*options.values(), *named], *opening, verbatim=verbatim)  # type: ignore[misc]
 
     def sample_in(aside: Sequence[Column], **settled_here: object) -> tuple[Sample, Ints]:
         with _in_file(name):
@@ -166,7 +177,7 @@ def _in_file(name: str) -> Iterator[None]:
 
 def _opened(
     path: Source, names: Collection[object], sheet: Choice, encoding: Text, separator: Text, decimal: Text,
-    layout: Text, skip: int, verbatim: Choice = None,
+    layout: Text, skip: int, verbatim: Collection[str | int] = (),
 ) -> tuple[Table, str]:  # fmt: skip
     """The table in a source, and the source's name."""
     skip, layout = whole_number("skip", skip, 0), layout and choice("layout", layout, ("table", "list"))
@@ -189,9 +200,10 @@ def _opened(
             return table_in(_part(workbook.sheet_grid(raw, sheet), layout, skip)), name
     if sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheet {sheet!r}.")
-    if isinstance(raw, bytes) and (table := frames.stored_table(raw, verbatim)):
+    if isinstance(raw, bytes) and (table := stored.table_of(raw, verbatim)):
         return table, name
     text = source.decoded(raw, encoding)
+    quick.check_ahead(text, usual)
     return quick.table_of(text, raw, usual, decimal, verbatim) or usual(text), name
 
 

@@ -3,8 +3,8 @@
 import functools
 import itertools
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -32,6 +32,14 @@ class Column:
     name: str
     """Empty if it has none."""
     cells: Cells
+    holds: Literal["truths", "text"] | None = None
+    """What a frame says of its type, if the cells do not show it."""
+    categories: Sequence[Cell] | None = None
+    """A frame's own levels, in its order."""
+    labels: Mapping[float, str] = field(default_factory=dict)
+    """Stata's words for a few of its numbers, which were read as numbers."""
+    indexes: bool = False
+    """Whether it is a frame's index."""
 
     @classmethod
     def coded(cls, number: int, name: str, distinct: list[Cell], index: Ints) -> "Column":
@@ -109,6 +117,11 @@ def is_called(wanted: str | int | None, number: int, name: str) -> bool:
     return wanted is not None and str(wanted).strip().lower() in (str(number), name.strip().lower())
 
 
+def is_among(wanted: Collection[str | int], number: int, name: str) -> bool:
+    """Whether any of some options may mean this column."""
+    return any(is_called(own, number, name) for own in wanted)
+
+
 def listing(columns: Sequence[Column]) -> str:
     """Columns, as a message lists them."""
     return ", ".join(map(str, columns[:30])) + ", …" * (len(columns) > 30)
@@ -133,6 +146,17 @@ class Table:
     grid: Grid
     aside: Sequence[Column] = ()
     """Covariates, which have no other role unless an option gives them one."""
+    typed: bool = False
+    """Whether a missing value has a form of its own, so that the text NA is text."""
+    stated: bool = False
+    """Whether the user has named every role, so that nothing is guessed."""
+
+    def option_for(self, column: Column) -> str | int:
+        """How an option names a column beyond doubt."""
+        name = column.name
+        unique = sum(other.name == name for other in self.columns) == 1
+        plain = name.isprintable() and not name.startswith("-") and name.lower() not in ("", "none")
+        return name if unique and plain else column.number
 
     def place(self, row: int) -> str:
         """Where a row is in the file."""
@@ -149,6 +173,16 @@ def _width(row: Sequence[Cell]) -> int:
     return sum(cell != "" for cell in row)
 
 
+def _names_columns(rows: list[list[Cell]], known: Callable[[str], bool]) -> bool:
+    """Whether the first row has a known name over numbers. Then a 0 or a "2nd" beside that is a name too."""
+    return len(rows) > 1 and any(
+        known(str(cell))
+        and not numbers.is_number(cell)
+        and all(i < len(row) and _is_data(row[i : i + 1]) for row in rows[1:5])
+        for i, cell in enumerate(rows[0])
+    )
+
+
 def _header(grid: Grid, known: Callable[[str], bool]) -> tuple[int | None, int]:
     """The index of the header row, if there is one, and that of the first row of data."""
     rows = grid.rows[:100]
@@ -157,6 +191,8 @@ def _header(grid: Grid, known: Callable[[str], bool]) -> tuple[int | None, int]:
     if len(rows) > 1 and list(rows[0]) == ["", *map(str, range(len(rows[0]) - 1))] and rows[1][0] == "0":
         return None, 1  # pandas numbers the columns that have no name.
     data = [_is_data(row) and not (set(row) <= {"", "-"} and 0 < i < 5) for i, row in enumerate(rows)]  # "-" is a unit.
+    if True in data and _names_columns(rows[data.index(True) :], known):
+        data[data.index(True)] = False
     usual = max(map(_width, rows[-20:]))
 
     def parted(i: int) -> bool:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...data.covariates import columns
 from ...data.covariates.coding import Coding, Covariates
-from ...data.reading.frames import Frame, is_frame
-from ...data.reading.grid import Level, level_of
+from ...data.reading.frames import Frame, index_of, is_frame
+from ...data.reading.grid import Elapsed, Level, as_cell, level_of
 from ...errors import InputError
 from ...families.derived import effects
 from ...families.formula import Formula
@@ -20,6 +21,22 @@ from ...numerics.types import Bools, Floats
 from ...properties.basics import Member
 
 NewRows = Frame | Mapping[str, Any]
+
+
+def _by_name(rows: Any) -> dict[str, Any]:
+    """The columns of new rows, and their named index."""
+    keys = () if rows is None else rows.keys() if hasattr(rows, "keys") else rows.columns
+    index = index_of(rows) if hasattr(rows, "columns") else ()
+    return {str(key): values for key, values in (*((key, rows[key]) for key in keys), *index)}
+
+
+def _vector(values: Any) -> NDArray[Any]:
+    """Values in their own types. NumPy would make text of the numbers in a mixed list."""
+    return np.asarray(values, None if hasattr(values, "dtype") else object)
+
+
+def _plain(value: object) -> Level:
+    return cell.hours if isinstance(cell := as_cell(value), Elapsed) else level_of(value)
 
 
 @dataclass(frozen=True)
@@ -49,9 +66,8 @@ class Terms:
     def plain_rows(self, rows: Any, count: int) -> list[dict[str, Level]]:
         """The values of so many rows, as plain data."""
         names = {**self.levels, **self.ranges}
-        keys = () if rows is None else rows.keys() if hasattr(rows, "keys") else rows.columns
-        cells = {str(key): np.resize(np.asarray(rows[key], object), count) for key in keys if str(key) in names}
-        return [{name: level_of(x[i]) for name, x in cells.items()} for i in range(count)]
+        cells = {name: np.resize(_vector(x), count) for name, x in _by_name(rows).items() if name in names}
+        return [{name: _plain(x[i]) for name, x in cells.items()} for i in range(count)]
 
     def matrix(self, rows: NewRows | None, what: str) -> tuple[Floats, list[str]]:
         """(rows, coefficients) for new rows, and a note on those that lie beyond the fitted ones."""
@@ -59,12 +75,11 @@ class Terms:
         rows = rows.to_dict() if getattr(rows, "ndim", 2) == 1 and hasattr(rows, "to_dict") else rows
         if not is_frame(rows):
             raise InputError(f"{what} must be a frame, or a dict of columns, but is a {type(rows).__name__}.")
-        has = {str(key): key for key in (rows if isinstance(rows, Mapping) else rows.columns)}
+        has = _by_name(rows)
         if absent := [name for name in names if name not in has]:
             raise InputError(f"{what} has no {', '.join(map(repr, absent))}. It needs {', '.join(map(repr, names))}.")
         try:
-            cells = (rows[has[name]] for name in names or list(has)[:1])  # type: ignore[index]
-            given = np.broadcast_arrays(*(np.asarray(x, None if hasattr(x, "dtype") else object) for x in cells), [0])
+            given = np.broadcast_arrays(*(_vector(has[name]) for name in names or list(has)[:1]), [0])
         except ValueError:
             raise InputError(f"In {what}, each column must have one value, or as many as the others.") from None
         count, data = given[-1].size, {}

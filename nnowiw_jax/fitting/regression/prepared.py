@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data.covariates import doubts
-from ...data.covariates.coding import MOST_COEFFICIENTS, Coding, too_many
+from ...data.covariates.algebra import MOST_COEFFICIENTS
+from ...data.covariates.coding import Coding, too_many
 from ...data.covariates.formulas import Parsed, parsed
 from ...data.covariates.table import Rows, read_rows
 from ...data.reading.reader import Source, warned
@@ -53,15 +54,16 @@ class Prepared:
         if not isinstance(robust, bool | np.bool_):
             raise InputError(f"robust must be True or False, but is {robust!r}. Name a column of clusters as cluster.")
         formulas = {key: parsed(text) for key, text in [(None, formula), *(parameters or {}).items()]}
-        rows = read_rows(
-            table, list(dict.fromkeys(name for f in formulas.values() for name in f.columns)), options, cluster
-        )
+        for key in (key for key, own in formulas.items() if key and own.response):
+            raise InputError(f"The formula of {key!r} must give only the covariates. Surv belongs in the main formula.")
+        rows = read_rows(table, list(formulas.values()), options, cluster)
         coded = {key: Coding.fitted(f, rows.covariates, len(rows.sample), rows.place) for key, f in formulas.items()}
         if (count := sum(len(coding.names) for coding, _ in coded.values())) > MOST_COEFFICIENTS:
             raise too_many(count)
         if rows.clusters is not None and not rows.clusters.any():
             raise InputError(f"Every row has the same {cluster!r}, but robust errors need many clusters. Leave it out.")
         doubtful = [*doubts.on_temperatures(formulas.values(), rows), *doubts.on_histories(formulas[None], rows, model)]
+        doubtful += doubts.on_levels(formulas.values(), rows)
         samples, reading = read_as(warned(rows.sample, doubtful), reading)
         return cls(
             rows, samples, reading, model, formulas, coded, options, bool(robust) or cluster is not None, cluster

@@ -68,7 +68,7 @@ def made_regression(
     first = {name: x.item() for name, x in sliced(start or {}, side).items()}
     given = {"start": first, "robust": prepared.robust, "cluster": prepared.cluster}
     fields: Record = {
-        "family": family.name, "model": prepared.model, "formula": prepared.formulas[None].text,
+        "family": family.name, "model": prepared.model, "formula": prepared.formulas[None].whole,
         "reading": prepared.reading, "n": len(sample) if prepared.robust else sample.n,
         "status": "failed", "covariance": None, "loglik": math.nan,
         "params": dict.fromkeys(options.space.domains, math.nan), "stderr": dict.fromkeys(options.space.domains),
@@ -123,7 +123,8 @@ def regress(
 
     Args:
         table: Whatever `read` takes: a file, a frame or a dict of columns.
-        formula: The terms of the linear predictor η, such as "karno + log(age) + celltype".
+        formula: The terms of the linear predictor η, such as "karno + log(age) + celltype". With a left-hand side,
+            nothing is guessed: Surv(time, status), Surv(start, stop, event) or Surv(left, right, type="interval2").
         family: A name or a `Family`.
         model: "aft" (X = X₀·exp(η)), "ph" (S = S₀^exp(η)) or "po" (F/S = exp(η)·F₀/S₀).
         parameters: A formula for any of the family's parameters, added on its unconstrained scale.

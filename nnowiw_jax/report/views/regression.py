@@ -37,7 +37,9 @@ _PLOTS = {
 
 def formula_line(result: Either) -> str:
     """The formulas, and the data."""
-    formulas = {result.model: result.formula, **result.settings["parameters"]}
+    formula = parsed(result.formula, strict=False)
+    left = f"{result.model}: {formula.response.text}" if formula.response else result.model
+    formulas = {left: formula.text, **result.settings["parameters"]}
     reading = f", {result.reading} reading" * (result.reading != "exact")
     data = "{name}: {summary}".format(**result.settings["data"])
     return f"{'; '.join(f'{key} ~ {text}' for key, text in formulas.items())}. {data}{reading}"
@@ -135,7 +137,7 @@ def load_regression(saved: Record) -> Either:
         return IntervalRegression(*(load_regression(saved[end]) for end in ("at_lower", "at_upper")))  # type: ignore[arg-type]
     codings = [Coding(**coding) for coding in saved["terms"]["codings"]]
     for text in (saved["formula"], *saved["settings"]["parameters"].values(), *(c.formula for c in codings)):
-        parsed(text)  # Refuses code.
+        parsed(text, strict=False)  # Refuses code.
     params, terms = (
         {name: numbers(saved[key][name]) for name in names}
         for key, names in zip(("params", "coefficients"), saved["order"], strict=True)

@@ -1,0 +1,1 @@
+"""Files that are not text: workbooks, and Stata and Parquet files."""
