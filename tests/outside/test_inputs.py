@@ -84,7 +84,7 @@ def test_read_with_no_options_and_no_warning(name, summary, times):
 @pytest.mark.parametrize(
     ("name", "summaries"),
     [
-        ("flag_beside_the_time.csv", ["4 units: 2 failures, 2 right-censored"]),
+        ("flag_beside_the_time.csv", [*["4 units: 2 failures, 2 right-censored"] * 2, "4 exact values"]),
         ("two_flags.csv", ["3 units: 2 failures, 1 right-censored", "3 units: 1 failure, 2 right-censored"]),
         ("counts_of_one_and_two.csv", ["6 exact values", "4 units: 2 failures, 2 right-censored"]),
     ],
@@ -93,7 +93,36 @@ def test_the_advice_can_be_followed(name, summaries):
     with pytest.raises(nw.InputError) as caught:
         nw.read(INPUTS / name)
     assert [nw.read(INPUTS / name, **way).summary() for way in advice(caught.value)] == summaries
-    assert "treated" not in str(caught.value)
+    assert "treated" not in str(advice(caught.value))
+
+
+@pytest.mark.parametrize(
+    ("name", "line", "summary"),
+    [
+        ("truncation_beside_bounds.csv", 0, "100 units: 88 right-censored, 12 interval-censored, truncated"),
+        ("time_and_time2.csv", 0, "8 units: 3 right-censored, 5 interval-censored"),
+        ("repeated_label.dta", None, "6 units: 4 failures, 2 right-censored"),
+        ("merged_status.xlsx", None, "6 units: 3 failures, 3 right-censored"),
+        ("worn_out_together.csv", 0, "22 units: 8 failures, 14 right-censored"),
+        ("churn.csv", 0, "21 units: 8 failures, 13 right-censored"),
+        ("group_beside_status.txt", 0, "8 units: 6 failures, 2 right-censored"),
+        ("unnamed_lifetime.csv", 1, "8 units: 5 failures, 3 right-censored"),
+        ("entry_exit_and_time.csv", 0, "6 units: 3 failures, 3 right-censored, truncated"),
+        ("bounds_called_l_and_u.csv", 0, "5 units: 2 right-censored, 3 interval-censored"),
+        ("below_limit_with_flag.csv", None, "5 units: 3 failures, 2 left-censored"),
+        ("aligned_by_tabs.txt", None, "6 units: 3 failures, 3 right-censored"),
+        ("fixed_width.txt", None, "4 units: 3 failures, 1 right-censored"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_the_truth_is_read_or_offered(name, line, summary):
+    options = {}
+    if line is not None:
+        with pytest.raises(nw.InputError) as caught:
+            nw.read(INPUTS / name)
+        options = advice(caught.value)[line]
+    sample = nw.read(INPUTS / name, **options)
+    assert sample.summary() == summary and (name != "unnamed_lifetime.csv" or sample.label == "ttr")
 
 
 @pytest.mark.parametrize("name", ["error_cell.xls", "formula_without_value.xlsx"])

@@ -3,16 +3,21 @@
 Each line of advice is tried before it is printed, and shows the sample that it gives.
 """
 
+import contextlib
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ....errors import InputError
-from ...sample import Sample
+from ...sample import Sample, origin_of
 from ..table import Table
 from .building import MissingError, sample_of
-from .doubts import Answer, Doubt, Options, pasted
+from .doubts import Answer, Doubt, Options, Reading, pasted
+from .overview import GENERAL_FORM, overview
 from .roles import decided
 
 _MOST_WAYS, _MOST_DOUBTS = 6, 6
@@ -42,11 +47,23 @@ def _ways(table: Table, options: Options, doubts: list[Doubt], answers: list[Ans
     except InputError as error:
         yield Way(doubts, answers, options, error)
         return
-    for answer in new[0].answers:
-        yield from _ways(table, {**options, **answer.options}, [*doubts, new[0]], [*answers, answer])
+    branches = [_ways(table, {**options, **a.options}, [*doubts, new[0]], [*answers, a]) for a in new[0].answers]
+    # In turns, so that the later doubts of one answer do not crowd out the other answers.
+    while branches:
+        if way := next(branch := branches.pop(0), None):
+            yield way
+            branches.append(branch)
 
 
-def _lines(way: Way) -> str:
+def _left_out(table: Table, sample: Sample) -> str:
+    if not any(note.startswith("dropped") for note in sample.notes):
+        return ""
+    return (
+        f"; this leaves out {len(table.lines) - len(np.unique(origin_of(sample))):,} of the {len(table.lines):,} rows"
+    )
+
+
+def _lines(table: Table, way: Way) -> str:
     options = dict(way.options)
     for answer in (answer for answer in way.answers if answer.guess):
         options |= _shown(answer)
@@ -54,32 +71,36 @@ def _lines(way: Way) -> str:
     if any(answer.guess for answer in way.answers):
         outcome = ""
     elif isinstance(way.outcome, Sample):
-        outcome = f" ({way.outcome.summary()})"
+        outcome = f" ({way.outcome.summary()}{_left_out(table, way.outcome)})"
     else:
         outcome = f", first mend this: {way.outcome} Then give"
     return f"If {condition}{outcome}:\n  {pasted(options)}"
 
 
-def _question(table: Table, options: Options) -> str:
+def _question(reading: Reading) -> str:
+    table, options = reading.table, reading.options
     ways = list(itertools.islice(_ways(table, options, [], []), 2 * _MOST_WAYS))
     ways = [way for i, way in enumerate(ways) if all(way.options != other.options for other in ways[:i])]
     # A reading that fails further on may still be the right one, so it is dropped only behind one that works.
     works = next((i for i, way in enumerate(ways) if isinstance(way.outcome, Sample)), len(ways))
     ways = [way for i, way in enumerate(ways) if isinstance(way.outcome, Sample) or works > i][:_MOST_WAYS]
     if not ways[0].doubts:
-        return str(ways[0].outcome)
+        return "\n".join([str(ways[0].outcome), overview(reading), GENERAL_FORM])
     texts = dict.fromkeys(
         doubt.text if doubt.stops else re.sub(r"^E.*? was taken as .*?, but ", "", doubt.text)
         for doubt in ways[0].doubts
     )
-    return "\n".join([*texts, *map(_lines, ways)])
+    with contextlib.suppress(InputError):
+        if not any(answer.guess for answer in ways[0].answers):
+            reading = dataclasses.replace(decided(table, ways[0].options), options=options)
+    return "\n".join([*texts, overview(reading), *(_lines(table, way) for way in ways), GENERAL_FORM])
 
 
 def settled(table: Table, options: Options) -> tuple[Sample, list[str]]:
     """The sample and its warnings."""
     reading = decided(table, options)
     if any(doubt.stops for doubt in reading.doubts):
-        raise InputError(_question(table, options))
+        raise InputError(_question(reading))
     sample, warnings = sample_of(reading)
     for doubt in reading.doubts:
         advice = (f"If {a.condition}, give {pasted(_shown(a), python=False)}." for a in doubt.answers[:4])

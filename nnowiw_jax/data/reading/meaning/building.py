@@ -10,11 +10,11 @@ from ....numerics.types import Floats, Ints
 from ...arrays import refuse
 from ...sample import Sample, cautions_of, changed, checked, origin_of
 from .. import dates, durations, numbers
-from ..grid import Cells, option, shown
+from ..grid import Cells, option, or_drop, shown
 from ..table import Column, listing
-from . import modes, statuses
+from . import modes, names, statuses
 from .doubts import LIFETIMES, STATUSES, Reading
-from .statuses import Fate
+from .statuses import NO, YES, Fate
 
 
 class MissingError(InputError):
@@ -49,6 +49,18 @@ class Builder:
         self.notes += ["decimal commas"] * (self.mark == ",")
         if self.durations:
             self.unit = durations.common_unit([self.timed[c] for c in self.durations])
+        self._check_units()
+
+    def _check_units(self) -> None:
+        """Only units in the cells are converted, so warn if the columns may have different ones."""
+        units = {c: self.unit if c in self.durations else names.unit_in(c.name) for c in self.timed}
+        if not self.durations:
+            units = {c: unit for c, unit in units.items() if unit}
+        if len(set(units.values())) > 1 and not self.reading.has("start_date"):
+            each = " and ".join(f"{c} is in {unit}" if unit else f"{c} has no unit" for c, unit in units.items())
+            self.cautions.append(
+                f"It seems that {each}, but their numbers were taken as of one unit. Convert them to one."
+            )
 
     def _with_units(self, column: Column) -> Cells:
         if "unit" not in self.roles:
@@ -117,6 +129,14 @@ class Builder:
         self.notes.append(statuses.described(column, fates))
         return np.array([fates[code] for code in column.codes[0]])[column.codes[1]]
 
+    def _says_which_side(self) -> bool:
+        """Whether the status says more than censored or not, as "running" and "right" do."""
+        column = next(self.roles[role] for role in STATUSES if role in self.roles)
+        return not all(
+            code in YES | NO | {""} or re.fullmatch(r"(?:un|not )?cens\w*|exact|observed", code)
+            for code in column.codes[0]
+        )
+
     def _with_fates(self, rows: Rows, fates: Ints) -> Rows:
         origin, low, high, _ = rows
 
@@ -124,6 +144,9 @@ class Builder:
             return self.place(int(origin[i]))
 
         self.kind, wide, right = "censored", low < high, fates == Fate.RIGHT
+        if "column" in self.roles and rows.counts is None and np.all(wide[right]) and not self._says_which_side():
+            fates = np.where(right & np.isneginf(low), Fate.LEFT, fates)  # The flag says censored, and the mark how.
+            right = fates == Fate.RIGHT
         refuse(
             (fates == Fate.INTERVAL) & ~wide & ~np.isnan(high),
             place,
@@ -146,7 +169,7 @@ class Builder:
             status = next(self.roles[role] for role in STATUSES if role in self.roles)
             raise MissingError(
                 f"On {place(int(unknown.argmax()))}, {status} is missing, so it is not known whether the unit failed. "
-                f"Fill it in, or give {option('missing')} as 'drop'."
+                f"{or_drop(int(np.sum(unknown | np.isnan(last))))}"
             )
         low[unknown], high[unknown] = np.nan, np.nan
         return rows._replace(low=low, high=high)
@@ -193,6 +216,8 @@ def _pile_up(reading: Reading, sample: Sample) -> list[str]:
         or sample.kind == "interval"
     ):
         return []
+    if reading.given("event") and names.says_failed(reading.roles["event"].name):
+        return []
     failed, largest = sample.left == sample.right, sample.left.max()
     top, running = sample.left == largest, np.isinf(sample.right)
     if top.all() or (top & running).any() or (count := sample.weights[top & failed].sum()) < 2:
@@ -221,9 +246,7 @@ def sample_of(reading: Reading) -> tuple[Sample, list[str]]:
         if reading.options.get("missing") != "drop":
             raise MissingError(
                 f"{table.place(int(origin[absent.argmax()]))} has a missing value (NaN). "
-                f"Fill it in, or give {option('missing')} as 'drop'."
-                + f" (The same holds for {absent.sum() - 1} more.)"
-                * bool(absent.sum() > 1)
+                f"{or_drop(len(np.unique(origin[absent])))}"
             )
         origin, low, high = origin[~absent], low[~absent], high[~absent]
         counts = None if counts is None else counts[~absent]
@@ -258,4 +281,9 @@ def sample_of(reading: Reading) -> tuple[Sample, list[str]]:
         left_out = f"Left out {count:,} {'row' if count == 1 else 'rows'} with no lifetime or no status."
         sample = changed(sample, _cautions=(*cautions_of(sample), left_out))
     sample = changed(sample, _modes=modes.recorded(reading, origin_of(sample)))
-    return sample, build.cautions + ([] if reading.doubts else _pile_up(reading, sample))
+    for column in used:
+        build.cautions += [
+            f"In {column}, {code:g} has the label {label!r}, but was taken as a number like the others."
+            for code, label in column.labels.items()
+        ]
+    return sample, build.cautions + ([] if reading.doubts or table.stated else _pile_up(reading, sample))

@@ -9,12 +9,16 @@ from .. import numbers
 from ..grid import listed, option, shown
 from ..table import Column, listing
 from . import evidence, names, statuses
-from .doubts import STATUSES, Answer, Doubt, Reading
+from .doubts import LIFETIMES, STATUSES, Answer, Doubt, Reading
 from .statuses import BLANK, NO, YES, Fate
 
 _NONE = Answer("every unit failed", {"event": "none", "censored": None})
 _LIKELY, _POSSIBLE = 2.0, 0.5
-"""Scores: of a column that its name or its values make a status, and of any flag."""
+"""Scores: of a column that its name or its words make a status, and of any flag."""
+_RARER = 0.4
+"""The score of a flag of 1 and 2, which is more often a group; and of a "group" that marks the longest lives."""
+_BY_PATTERN = 1.0
+"""What a pattern in the values adds at most, so that it never outranks a name."""
 
 
 def _is_coded(column: Column) -> bool:
@@ -45,6 +49,8 @@ def _take_pair(reading: Reading) -> bool:
         timed = [bool(names.hints(c.name) & {"time", "unit"}) for c in pair]
         others = [c for c in numeric if c not in pair and "harmless" not in names.hints(c.name)]
         counted = reading.has("column", "lower", "left") or bool(others)
+        if all(timed) and not reading.has(*LIFETIMES) and not np.any(pair[0].rough + pair[1].rough > 0):
+            counted = False  # Each row has one of the two times.
         if any(map(statuses.is_flag, pair)) and not (counted and _are_counts(pair, reading)):
             return False
         if timed == [False, False] and counted:
@@ -143,19 +149,19 @@ def _answers(reading: Reading, column: Column) -> list[Answer]:
             Answer(f"{yes} in {column} is a failure", {"event": name, "censored": None}),
             Answer(f"{yes} in {column} is a censored unit", {"event": None, "censored": name}),
         ]
-        inverted = (
-            survivor in YES if strength > 1 else bool(re.search("surviv|alive|runout|suspen", column.name.lower()))
-        )
-        sure = strength > 1 or re.fullmatch("e|d|.*(?:event|fail|death|dead|died).*", names.key(column.name))
-        return answers[:: -1 if inverted else 1][: 1 if sure else 2]
+        if (failed := names.says_failed(column.name)) is not None:
+            return answers[:1] if failed else answers[::-1]
+        return answers[::-1] if strength > 1 and survivor in YES else answers
     if column.sort == "text" and len(plain) > 1 and reading.failure is None and _fates(reading, column, "event"):
         return [Answer(f"{column} is the status", {"event": name, "censored": None})]
-    if strength > 1:
+    likely = statuses.likely_failures(column)
+    if "" in seen and len(likely) < len(plain) and column.sort == "text":
+        likely.append("")
+    if strength > 1 and len(likely) == len(seen):  # No code says that it marks the survivors.
         likely = [code for code in seen if code != survivor]
-    else:
-        likely = statuses.likely_failures(column)
-        likely += [""] * ("" in seen and len(likely) < len(plain) and column.sort == "text")
     ways = [likely] if 0 < len(likely) < len(seen) else []
+    if len(likely) == 1 and len(seen) == 2 and "" not in seen and strength > 1:
+        ways.append([code for code in seen if code not in likely])
     if len(likely) > 1 and len(seen) <= 4:
         ways += [[code] for code in (likely[::-1] if plain == {"1", "2"} else likely) if code]
     if not ways or len(seen) > 12:
@@ -172,15 +178,14 @@ def _score(reading: Reading, column: Column) -> float:
     hints, seen = names.hints(column.name), set(column.codes[0]) - {""}
     strength = evidence.marks_the_longest(column, evidence.times(reading))[0]
     if "harmless" in hints or seen <= {"m", "f", "male", "female"}:
-        return strength * (strength > evidence.OVERWHELMING and _piles_up(reading)) / 10
-    beside = "column" in reading.roles and column.number - reading.roles["column"].number == 1
+        return _RARER if strength > evidence.OVERWHELMING and _piles_up(reading) else 0.0
     named = 3.0 * ("unclear" in hints) or _LIKELY * ("status" in hints) or 1.0 * ("letter" in hints)
     words = _LIKELY * statuses.suggests_censoring(column)
     labels = column.sort == "text" and all(re.search(r"\d|^(?:[abcd]|[ivx]+)$", code) for code in seen)
     repeats = len(column.codes[0]) < max(len(column.cells), 3)
     few = len(seen) <= 4 and repeats and not labels and (column.sort == "text" or bool(seen & {"0", "-1"}))
-    base = _POSSIBLE if statuses.is_flag(column) else 0.2 * few
-    return (total := base + named + words + min(strength, 5.0) * (strength > 1)) + 0.25 * (beside and total >= 1)
+    base = _POSSIBLE if seen <= YES | NO and len(seen) == 2 else _RARER if statuses.is_flag(column) else 0.2 * few
+    return base + named + words + (_BY_PATTERN if strength > 1 else 0.0)
 
 
 def _piles_up(reading: Reading) -> bool:
@@ -212,12 +217,22 @@ def _look_for_one(reading: Reading) -> None:
     answers = [answer for column in found for answer in _answers(reading, column)]
     if len(found) > 2:
         answers = [Answer("1 in NAME is a failure", {"event": reading.name(found[0])}, guess=True)]
-    if not (certain or strength > 1):
-        answers.insert(len(answers) if best >= _POSSIBLE else 0, _NONE)
+    if not certain:
+        answers.insert(len(answers) if best >= _RARER or strength > 1 else 0, _NONE)
     reading.doubts.append(Doubt(text if stops else f"Every unit was taken as a failure, but {text}", answers, stops))
 
 
-def _check_codes(reading: Reading, role: str) -> None:
+def _look_beside_bounds(reading: Reading) -> None:
+    """Doubt two bounds with no open end, if a column's name says that some units are censored."""
+    if not all(np.isfinite(reading.roles[role].rough).all() for role in LIFETIMES if role in reading.roles):
+        return
+    for column in (c for c in reading.spare if len(c.codes[0]) > 1 and _score(reading, c) >= _LIKELY):
+        text = f"Every unit was taken as failed within its bounds, but {column} may say which units are censored."
+        reading.doubts.append(Doubt(text, [*_answers(reading, column), _NONE], stops=False))
+        return
+
+
+def check_codes(reading: Reading, role: str) -> None:
     """Doubt a status whose codes do not say who failed, or may be counts."""
     column, named = reading.roles[role], reading.given(role)
     fates, seen = _fates(reading, column, role), set(column.codes[0]) - {""}
@@ -252,6 +267,19 @@ def _check_codes(reading: Reading, role: str) -> None:
             reading.doubts.append(Doubt(text, answers, stops=False))
 
 
+def _check_second(reading: Reading, role: str) -> None:
+    """Doubt a status that was guessed, beside another column that speaks of censoring and marks other rows."""
+    column = reading.roles[role]
+    if reading.given(*STATUSES) or reading.in_doubt(*STATUSES):
+        return
+    for other in (c for c in reading.spare if "unclear" in names.hints(c.name) and statuses.is_flag(c)):
+        if not any(_agree(reading, [(role, column), (way, other)]) for way in STATUSES):
+            text = f"{column} was taken as the status, but {other} speaks of censoring too, and marks other rows."
+            answers = [Answer(f"{column} is the status", {role: reading.name(column)}), *_answers(reading, other)]
+            reading.doubts.append(Doubt(text, answers, stops=False))
+            return
+
+
 def _check_recurrence(reading: Reading, role: str) -> None:
     """Doubt rows that are the ages of repairable units at each failure, and then at the end of their observation."""
     column, fates = reading.roles[role], _fates(reading, reading.roles[role], role)
@@ -274,7 +302,8 @@ def decide(reading: Reading) -> None:
     """With the lifetimes known, check the status that was taken, or look for one."""
     own = [role for role in STATUSES if role in reading.roles]
     if len(own) == 1 and not reading.has("at_risk", "inspected"):
-        _check_codes(reading, own[0])
+        check_codes(reading, own[0])
+        _check_second(reading, own[0])
         if reading.has("column") and not reading.has("entry"):
             _check_recurrence(reading, own[0])
     elif reading.failure is not None and not reading.in_doubt(*STATUSES):
@@ -288,3 +317,5 @@ def decide(reading: Reading) -> None:
         and not reading.in_doubt(*STATUSES)
     ):
         _look_for_one(reading)
+    elif not own and not reading.given(*STATUSES) and not reading.in_doubt(*STATUSES):
+        _look_beside_bounds(reading)

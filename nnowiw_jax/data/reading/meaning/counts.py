@@ -7,7 +7,7 @@ import numpy as np
 from ....numerics.types import Floats
 from ..table import Column
 from . import evidence, names, statuses
-from .doubts import STATUSES, Answer, Doubt, Reading
+from .doubts import LIFETIMES, STATUSES, Answer, Doubt, Reading
 
 
 def _either(reading: Reading, role: str, column: Column, what: str) -> list[Answer]:
@@ -54,7 +54,9 @@ def _may_count(column: Column, time: Floats) -> bool:
     crowded = x[np.argmax(np.fmax(time, -1))] > 3 * np.median(x) and re.search(
         "size|group|batch|lot", column.name.lower()
     )
-    return not hints & {"time", "unit", "span", "start"} and ("harmless" not in hints or bool(crowded))
+    return not hints & {"time", "unit", "span", "start"} and (
+        "harmless" not in hints or bool(crowded) or column.name == "size"  # As pandas calls its counts.
+    )
 
 
 def _look_for_counts(reading: Reading) -> None:
@@ -75,7 +77,7 @@ def _look_for_counts(reading: Reading) -> None:
         small = x.min() <= (20 if alone else 3) or x[np.argmax(np.fmax(time, -1))] > 3 * np.median(x)
         named = names.hints(column.name) & {"count", "failures"} and (grouped or counted)
         if named or (grouped and small and len(found) <= 2 and not statuses.is_flag(column)):
-            answers = _either(reading, "weight", column, "counts")[:: 1 if grouped else -1]
+            answers = _either(reading, "weight", column, "counts")[:: 1 if grouped and (named or x.min() <= 3) else -1]
             if (
                 len(found) == 2
                 and grouped
@@ -100,19 +102,59 @@ def _may_be_entry(column: Column, time: Floats) -> bool:
     return bool(from_new) or evidence.stays_below(column, time) > 2 * evidence.OVERWHELMING
 
 
-def _look_for_entry(reading: Reading) -> None:
-    if column := next((c for c in reading.spare if _may_be_entry(c, evidence.times(reading))), None):
-        text = f"Every unit was taken as seen from time 0, but {column} may be when it entered the study."
-        answers = _either(reading, "entry", column, "entry times")
-        reading.doubts.append(Doubt(text, answers[:: 1 if "start" in names.hints(column.name) else -1], stops=False))
+def _may_be_entry_beside(reading: Reading, column: Column) -> bool:
+    """Whether a column may hold entry times, in whatever way the table gives the lifetimes."""
+    hints, numeric = names.hints(column.name), column.sort in ("number", "duration")
+    if "entry" in hints and numeric and not statuses.is_flag(column) and not evidence.is_calendar(column):
+        return bool(np.any(column.rough > 0))
+    if reading.has("column"):
+        return _may_be_entry(column, evidence.times(reading))
+    if reading.has("start_date"):
+        return False
+    last = np.fmax.reduce([c.rough for role, c in reading.roles.items() if role in (*LIFETIMES, "times")])
+    timed = bool(hints & {"time", "unit", "span"}) and "harmless" not in hints
+    return _may_be_entry(column, last) or bool(
+        timed and numeric and np.any(column.rough > 0) and not np.any(column.rough >= last)
+    )
+
+
+def look_for_entry(reading: Reading) -> None:
+    """Doubt that every unit was seen from time 0. Beside bounds, a column whose name says so stops the reading."""
+    if reading.given("entry") or reading.has("entry") or reading.in_doubt("entry"):
+        return
+    found = [c for c in reading.spare if _may_be_entry_beside(reading, c)]
+    if column := min(found, key=lambda c: "start" not in names.hints(c.name), default=None):
+        named = bool(names.hints(column.name) & {"start", "entry"})
+        stops = "entry" in names.hints(column.name) and reading.has("lower", "left") and not reading.given(*LIFETIMES)
+        text = f"{column} may be when {'each unit' if stops else 'it'} entered the study."
+        answers = _either(reading, "entry", column, "entry times")[:: 1 if named else -1]
+        if reading.has("column") and np.any(column.rough > evidence.times(reading)):
+            text += (
+                " It is above some lifetimes, so with --entry name the age at exit as --column; or give --entry none."
+            )
+            answers = []
+        reading.doubts.append(
+            Doubt(text if stops else f"Every unit was taken as seen from time 0, but {text}", answers, stops)
+        )
+    elif reading.has("start_date"):
+        for other in (c for c in reading.spare if c.sort == "date" and "entry" in names.hints(c.name)):
+            text = f"Every unit was taken as seen from its start, but {other} may be when it entered the study."
+            advice = "If so, give its age on that date in a column of days, as --entry; if not, give --entry none."
+            reading.doubts.append(Doubt(f"{text} {advice}", stops=False))
+
+
+def look_beside_times(reading: Reading) -> None:
+    """Doubt that each row is one unit, where the failures and the survivors each have a column of times."""
+    found = [c for c in reading.spare if "count" in names.hints(c.name) and evidence.is_whole(c)]
+    if found and not reading.given("weight") and not reading.has("weight"):
+        text = f"Each row was taken as one unit, but {found[0]} may count the units."
+        reading.doubts.append(Doubt(text, _either(reading, "weight", found[0], "counts"), stops=False))
 
 
 def decide(reading: Reading) -> None:
-    """With the lifetimes known, check the counts, and look for counts and entry times under other names."""
+    """With the lifetimes known, check the counts, and look for counts under other names."""
     if not reading.given("weight"):
         if reading.has("weight"):
             _check_weights(reading, reading.roles["weight"])
         elif not reading.has("at_risk", "inspected") and not reading.roles.keys() >= set(STATUSES):
             _look_for_counts(reading)
-    if not reading.given("entry") and not reading.has("entry") and reading.has("column"):
-        _look_for_entry(reading)

@@ -62,11 +62,7 @@ class Reading:
 
     def name(self, column: Column) -> str | int:
         """How an option names a column beyond doubt."""
-        unique = sum(other.name == column.name for other in self.table.columns) == 1
-        plain = (
-            column.name.isprintable() and not column.name.startswith("-") and column.name.lower() not in ("", "none")
-        )
-        return column.name if unique and plain else column.number
+        return self.table.option_for(column)
 
     def in_doubt(self, *roles: str) -> bool:
         """Whether a doubt has been raised about any of these roles."""

@@ -18,6 +18,8 @@ def is_whole(column: Column) -> bool:
 
 def is_index(column: Column, table: Table) -> bool:
     """Whether a column only numbers the rows."""
+    if column.indexes and not names.speaks_of_lifetimes(column.name) and len(column.distinct[0]) == len(table.lines):
+        return True
     if not names.may_be_index(column.name) or not is_whole(column):
         return False
     values, first = column.rough[:1000], column is table.columns[0]

@@ -1,5 +1,6 @@
 """Which columns hold the lifetimes."""
 
+import itertools
 import re
 
 import numpy as np
@@ -18,6 +19,7 @@ _MEANS = {
     "entry": "units entered at the age {entry} and left at {column}",
     "start_date": "a lifetime runs from {start_date} to {end_date}",
 }
+_MOST_OFFERED = 4
 _NAMED = 2
 """The least `_score` of a column whose name speaks of time."""
 
@@ -30,7 +32,8 @@ def _answer(reading: Reading, roles: Roles, *, guess: bool = False) -> Answer:
 def _score(column: Column) -> float:
     """How much a column of numbers looks like lifetimes."""
     hints = names.hints(column.name)
-    if statuses.is_flag(column) or np.any(column.rough < 0) or ("unit" in hints and _are_years(column)):
+    flag = statuses.is_flag(column) and not ("time" in hints and column.rough.min() > 0)  # Times may be 1 and 2.
+    if flag or np.any(column.rough < 0) or ("unit" in hints and _are_years(column)):
         return -2
     if "time" in hints or column.sort == "duration":
         return 3 - 0.5 * ("start" in hints)
@@ -68,11 +71,55 @@ def _check_stand_in(reading: Reading, taken: Column) -> None:
         return
 
 
+def _is_second(column: Column, time: Column) -> bool:
+    """Whether a column is named as R's time2 is beside time."""
+    first, second = (names.key(own.name).replace("_", "") for own in (time, column))
+    stem = first.removesuffix("1")
+    return second == f"{stem}2" and bool(names.hints(stem) & {"time", "unit", "span"})
+
+
+def _later(reading: Reading, time: Column) -> Column | None:
+    """A column that is named as an end, and is never below the time."""
+    for column in (c for c in reading.spare if c is not time and c.sort in ("number", "duration")):
+        named = _is_second(column, time) or "stop" in names.hints(column.name)
+        never_below = np.any(column.rough > time.rough) and not np.any(column.rough < time.rough)
+        if named and never_below and not evidence.is_calendar(column):
+            return column
+    return None
+
+
+def _spans(reading: Reading, start: Column, stop: Column) -> list[Roles]:
+    """Two times as bounds and as entry and exit, the likelier first."""
+    both: list[Roles] = [{"left": start, "right": stop}, {"entry": start, "column": stop}]
+    if reading.has("event") and {"3"} <= set(reading.roles["event"].codes[0]) <= {"0", "1", "2", "3"}:
+        return both  # R's coding of intervals.
+    return sorted(both, key=lambda roles: roles not in _between(reading, start, stop)[:1])
+
+
+def check_later(reading: Reading) -> None:
+    """Doubt one column of lifetimes beside a second time, unless the user has said what is entry."""
+    if not reading.has("column") or reading.given("entry") or reading.has("entry"):
+        return
+    time = reading.roles["column"]
+    if other := _later(reading, time) or next((c for c in reading.spare if _is_second(c, time)), None):
+        starts = [c for c in reading.spare if "start" in names.hints(c.name) and c.sort == other.sort]
+        ways = _spans(reading, time if _is_second(other, time) or not starts else starts[0], other)
+        answers = [(own := _answer(reading, roles))._replace(options={"column": None, **own.options}) for roles in ways]
+        alone = Answer(f"{other} plays no part", {"entry": "none"})
+        text = f"Each lifetime was taken as {time}, but {other} may be where it ends."
+        reading.doubts.append(Doubt(text, [alone, *answers], stops=False))
+
+
 def _by_usual_names(reading: Reading) -> list[Roles]:
     def named(role: str) -> list[Column]:
         return [c for c in reading.spare if names.usual_role(c.name) == role and c.sort != "date"]
 
     found: list[Roles] = [{"column": column} for column in named("column")]
+    if len(found) == 1 and (later := _later(reading, time := found[0]["column"])):
+        if reading.has("entry"):
+            found.insert(0, {"column": later})
+        elif _is_second(later, time):
+            found[:0] = _spans(reading, time, later)
     for last in named("last_seen"):
         ends = named("column") or [c for c in reading.spare if c is not last and names.hints(c.name) & {"stop", "time"}]
         found = [{"left": last, "right": end} for end in ends]
@@ -131,6 +178,14 @@ def _without_header(reading: Reading, first: Column, second: Column) -> bool:
     return reading.has(*LIFETIMES)
 
 
+def _open_ended(numeric: list[Column]) -> Roles | None:
+    """Two neighbours in order, of which the second is infinite somewhere, as only a bound can be."""
+    for low, high in itertools.pairwise(sorted(numeric, key=lambda c: c.number)):
+        if np.isposinf(high.rough).any() and not np.any(low.rough > high.rough):
+            return {"left": low, "right": high}
+    return None
+
+
 def _candidates(reading: Reading, numeric: list[Column]) -> tuple[list[Roles], bool]:
     """The likeliest readings where no name is a usual one, and whether a single one may be taken unasked."""
     best, spans = numeric[:1], _date_pairs(reading)
@@ -140,6 +195,8 @@ def _candidates(reading: Reading, numeric: list[Column]) -> tuple[list[Roles], b
     sides = [[c for c in numeric if side in names.hints(c.name)] for side in ("lower", "upper")]
     if list(map(len, sides)) == [1, 1]:
         return [{"lower": sides[0][0], "upper": sides[1][0]}], True
+    if open_ended := _open_ended(numeric):
+        return [open_ended, *({"column": c} for c in numeric if c not in open_ended.values() and _score(c) > 0)], False
     if spans and not (best and _score(best[0]) >= _NAMED):
         others = [c for c in numeric if not _is_harmless(c) and not any(c in span.values() for span in spans)]
         return spans + [{"column": c} for c in others[:1]], True
@@ -162,7 +219,12 @@ def _candidates(reading: Reading, numeric: list[Column]) -> tuple[list[Roles], b
     ):
         return [], False
     sure = not rest or (top > _NAMED and all(map(_is_harmless, rest)))
-    return found + ([] if sure else spans[:1]), sure
+    if sure:
+        return found, True
+    less_likely = [
+        {"column": c} for c in numeric if c not in tied and not _is_harmless(c) and not names.identifies_units(c.name)
+    ]
+    return found + spans[:1] + less_likely[: max(_MOST_OFFERED - len(found) - len(spans[:1]), 0)], False
 
 
 def _ask(reading: Reading, found: list[Roles], numeric: list[Column]) -> None:
@@ -178,11 +240,11 @@ def _ask(reading: Reading, found: list[Roles], numeric: list[Column]) -> None:
         )
     listed = "" if table.headed else f", or read every number as one list by giving {option('layout')} as 'list'"
     text = (
-        f"It is not clear which column holds the lifetimes. The columns are {listing(table.columns)}. Choose one with "
-        f"--column, or two bounds with --lower and --upper{listed}."
+        f"It is not clear which column holds the lifetimes, of {listing(table.columns)}. Choose one with --column, or "
+        f"two bounds with --lower and --upper{listed}."
     )
     rivals = sum(not _is_harmless(column) for column in numeric)
-    blind = len(found) > 4 or ([*found[0]] == ["column"] and _score(found[0]["column"]) < (rivals > 3))
+    blind = len(found) > _MOST_OFFERED or ([*found[0]] == ["column"] and _score(found[0]["column"]) < (rivals > 3))
     answers = [_answer(reading, roles) for roles in found]
     reading.doubts.append(
         Doubt(text, [_answer(reading, {"column": numeric[0]}, guess=True)] if blind and numeric else answers)

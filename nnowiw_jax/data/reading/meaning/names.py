@@ -25,9 +25,11 @@ _HINTS = {
     "span": "t|age|survival|surv|followup|follow|fu|distance|mileage|odometer|length|operations|stop|exit",
     "start": "start|tstart|begin|from|\\w*entry\\w*|enter|delay|entered|install(?:ed|ation)?|t0|time0"
     r"|beginn?|debut|inicio|trunc\w*",
+    "entry": r"\w*entry\w*|enter|entered|trunc\w*|enrol\w*",
     "stop": "stop|tstop|leave|end|exit|to|until|t1|time1|ende|fin",
     "status": r"\w*status|\w?stat|state|events?|outcome|result|fail\w*|\w*deaths?|dead|died|delta|relapsed?|recur\w*"
-    r"|broken?|mode|cause|zustand|ausfall|etat|statut|estado|ereignis|evento|fallo|surviv(?:ed|al)|alive|runout",
+    r"|broken?|mode|cause|zustand|ausfall|etat|statut|estado|ereignis|evento|fallo|surviv(?:ed|al)|alive|runout"
+    r"|churn\w*",
     "unclear": r"\w*cens(?!us)\w*|cnsr|zensiert|suspen\w+",
     "mode": "modes?|cause|reason|mechanism|defect|fault|ursache",
     "kind": "type|kind",
@@ -46,6 +48,8 @@ _HINTS = {
     r"|vendor|manufacturer|brand|model|material|operator|machine|line|shift|race|smoker|married|stage|grade|size|height"
     r"|bmi|mass|weight|diameter|name|colou?r|eye|side|cent(?:er|re)|id|serial|asset|kg|g|lbs?|k?hz|k?v|mpa",
 }
+_FAILED = r"^[ed]$|event|fail|death|dead|died|broke|churn|relapse|recur"
+_SURVIVED = "surviv|alive|runout|suspen"
 _MEASURED = re.compile(r"[\[(]\s*(?:[mk]?g|lbs?|oz|t|tons?|grams?|pounds?|k?n|[kmg]?hz|rpm|%|m?l)\s*[\])]")
 _INDEX = re.compile(
     r"|unnamed_\d+|(?:\w+_)?(?:id|index|idx)|i|n|no|nr|num|number|row|rownames?|obs|observation|unit|item|case|sample"
@@ -66,6 +70,27 @@ def usual_role(name: str) -> str | None:
     """The role for which this very name is a usual one."""
     role = next((role for role, pattern in _USUAL.items() if re.fullmatch(pattern, key(name))), None)
     return None if role == "weight" and _MEASURED.search(name.lower()) else role
+
+
+def speaks_of_lifetimes(name: str) -> bool:
+    """Whether a name suggests any role in the likelihood."""
+    roles = {"time", "unit", "start", "stop", "entry", "status", "unclear", "failures", "count"}
+    return bool(usual_role(name) or hints(name) & roles)
+
+
+def unit_in(name: str) -> str | None:
+    """The unit that a name gives, as "time (h)" and "entry_days" do."""
+    bracketed = re.findall(r"[\[(]\s*(\w+)\s*[\])]", name)
+    words = [word for word in key(name).split("_") if len(word) > 2 and word != "min"]
+    return next(filter(None, map(durations.unit_named, [*bracketed, *words])), None)
+
+
+def says_failed(name: str) -> bool | None:
+    """Whether a yes under this name is a failure, or None if the name does not say."""
+    failed, survived = (bool(re.search(pattern, key(name))) for pattern in (_FAILED, _SURVIVED))
+    return (
+        None if failed == survived or re.search(r"(?:^|_)(?:not?|non|un|free)(?:_|$)|^un|cens", key(name)) else failed
+    )
 
 
 def identifies_units(name: str) -> bool:

@@ -74,6 +74,10 @@ def decided(table: Table, options: Options) -> Reading:
     roles = _chosen(table, options)
     spare = [c for c in table.columns if c not in (*roles.values(), *table.aside) and not evidence.is_index(c, table)]
     reading = Reading(table, options, roles, spare)
+    if table.stated:
+        if reading.has("event"):
+            censoring.check_codes(reading, "event")
+        return reading
     if len(others := [c for c in table.columns if c not in table.aside]) == 1 and not roles:
         reading.take(column=others[0])
     paired = roles.keys() >= set(STATUSES) and not reading.has(*LIFETIMES)
@@ -86,9 +90,14 @@ def decided(table: Table, options: Options) -> Reading:
     if reading.has(*LIFETIMES):
         _take_units(reading)
         counts.decide(reading)
+        lifetimes.check_later(reading)
+        counts.look_for_entry(reading)
         before = len(reading.doubts)
         censoring.decide(reading)
         reading.doubts = reading.doubts[before:] + reading.doubts[:before]  # The status matters most.
         pairs = [d for d in reading.doubts if d.answers and all(map(d.answers[0].options.get, STATUSES))]
         reading.doubts.sort(key=lambda doubt: doubt not in pairs)
+    elif reading.has("times"):
+        counts.look_beside_times(reading)
+        counts.look_for_entry(reading)
     return reading
