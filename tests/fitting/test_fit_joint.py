@@ -87,6 +87,7 @@ def test_too_much_dependence_is_a_boundary(run, tmp_path):
     assert "ends at independence" in nw.fit_joint([x[:, 0], 1 / x[:, 1]], ["weibull", "loglogistic"]).notes[1]
 
 
+@pytest.mark.slow
 def test_limits_lie_on_the_joint_likelihoods_contour():
     fit = nw.fit_joint(PAIRS, FAMILIES)
     limits, wald = fit.confint(), fit.confint(method="wald")

@@ -27,6 +27,7 @@ def differences(family, method, x, **options):
     return {name: (value[0] - value[1]) / (2e-5 * x) for name, value in many.params.items()}
 
 
+@pytest.mark.slow
 def test_the_lognormals_closed_form(x64):
     solve, y = nw.estimator("lognormal"), np.log(X)
     jacobian = jax.jacrev(solve)(X)

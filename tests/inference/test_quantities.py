@@ -261,6 +261,7 @@ def test_a_regression_that_leaves_its_family():
     assert reg.confint(of={"it": "restricted_mean(20)"}, given={"dose": 0.5})["it"] == pytest.approx(wanted, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_stress_strength_of_two_exponentials():
     fits = [nw.fit(x, "exponential") for x in (X, Y)]
     rates, sizes = np.array([1 / X.mean(), 1 / Y.mean()]), np.array([len(X), len(Y)])

@@ -102,6 +102,7 @@ def test_least_squares_passes_through_two_failures_far_apart():
     assert fit.distribution.cdf([27, 48]) == pytest.approx([first, (1 + first) / 2], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_least_squares_cannot_identify_more_parameters_than_failure_times():
     for times, event in (([6, 77], [1, 0]), ([32, 35, 37], [1, 1, 0])):
         sample = nw.Sample.right_censored(times, event, [*event[:-1], 24])

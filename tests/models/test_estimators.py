@@ -71,6 +71,7 @@ def test_wald_limits_are_advised_only_where_there_are_errors():
             nw.fit(X, "weibull", method).confint()
 
 
+@pytest.mark.slow
 def test_the_method_of_moments():
     for x in (X, 1e9 + 1e6 * X):
         assert nw.fit(x, "gamma", "moments").params == pytest.approx(
@@ -93,6 +94,7 @@ def test_the_tail_distances_errors_are_their_spread():
         )
 
 
+@pytest.mark.slow
 def test_one_record_is_all_that_an_estimator_needs(x64, monkeypatch):
     def logit_gap(formula, values, y, position):
         return (formula.law(y, *values).logit - position) ** 2

@@ -35,6 +35,7 @@ def test_the_weibull_beats_the_additive_weibull_on_the_glass_fibres(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_point_on_its_way_to_a_spike_is_not_the_answer():
     fit = nw.fit(reference.column("wheaton_river.csv"), MAKEHAM)
     assert "spike on the value 64" in fit.notes[0] and fit.loglik < -252 and fit.optima[1].loglik > -249.1

@@ -153,6 +153,7 @@ def test_a_users_family_gets_every_property_or_a_warning():
     assert D(rounded, s=3).moment(2) == pytest.approx(np.exp(18), rel=1e-8)
 
 
+@pytest.mark.slow
 def test_properties_are_differentiable(x64):
     family, params = nw.family("weibull"), {"shape": 1.7, "scale": 3.0}
 
@@ -221,6 +222,7 @@ def test_to_scipy():
         assert use(d) == pytest.approx(use(peer), rel=1e-7)
 
 
+@pytest.mark.slow
 def test_to_tfp(x64):
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         from tensorflow_probability.substrates import jax as tfp

@@ -131,6 +131,7 @@ def test_a_batch_takes_events_and_counts():
     assert list(nw.fit_many(x, "weibull", event=[[1], [0], [1]]).status) == ["converged", "failed", "converged"]
 
 
+@pytest.mark.slow
 def test_a_study_from_the_truth_says_how_often_the_search_does_better():
     truth = {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}
     (note,) = (n for n in nw.simulate("nnowiw", truth, [50], 20_000, ["mle"]).notes if "local estimator" in n)
