@@ -6,8 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...errors import InputError
-from ...numerics.types import Floats
-from .grid import EXACT_WHOLE, Cell, Grid, as_cell, level_of
+from .grid import EXACT_WHOLE, Cell, Grid, as_cell, as_typed, level_of
 from .table import Column, Table, is_among
 
 
@@ -31,14 +30,6 @@ def index_of(frame: Any) -> Iterator[tuple[object, Any]]:
             yield name, frame.index.get_level_values(level)
 
 
-def _as_typed(array: Any) -> Floats:
-    """Numbers as float64. A narrower float becomes the shortest decimal that gives it."""
-    if array.dtype not in (np.float16, np.float32):
-        return np.asarray(array, float)
-    distinct, index = np.unique(array, return_inverse=True)
-    return np.asarray(distinct.astype(str), float)[index]
-
-
 def _categories(values: Any) -> list[Cell] | None:
     """The levels of a column that is declared a factor."""
     kind = getattr(values, "dtype", None)
@@ -58,7 +49,7 @@ def column_of(number: int, name: object, values: Any) -> Column:
     elif (array := np.asarray(values)).dtype.kind == "f" or (
         array.dtype.kind in "iu" and int(array.min()) >= -EXACT_WHOLE and int(array.max()) <= EXACT_WHOLE
     ):
-        return Column(number, str(name), _as_typed(array), categories=_categories(values))
+        return Column(number, str(name), as_typed(array), categories=_categories(values))
     else:
         import pandas as pd
 
@@ -86,7 +77,7 @@ def _labels(number: int, name: object, values: Any) -> Column:
     own = values if isinstance(values, pd.Series | np.ndarray) else np.array(list(values), object)
     index, distinct = pd.factorize(own)
     if distinct.dtype == np.float32:
-        distinct = _as_typed(np.asarray(distinct))
+        distinct = as_typed(np.asarray(distinct))
     return Column.coded(
         number, str(name), [str(level_of(x) if isinstance(x, float) else x).strip() for x in distinct], index
     )

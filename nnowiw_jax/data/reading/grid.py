@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,16 +63,26 @@ class Elapsed(str):
         return math.copysign(abs(hours) + minutes / 60 + seconds / 3600, hours)
 
 
+def as_typed(values: NDArray[Any] | np.floating[Any]) -> NDArray[np.float64]:
+    """Numbers as float64. A narrower float is the shortest decimal that gives it: 0.1, and not 0.10000000149."""
+    if values.dtype not in (np.float16, np.float32):
+        return np.asarray(values, float)
+    if not values.ndim:
+        return np.asarray(str(values), float)
+    distinct, index = np.unique(values, return_inverse=True)
+    return np.asarray(distinct.astype(str), float)[index]
+
+
 def as_cell(value: object) -> Cell:
-    """A workbook's or a frame's value. A float32 is the number that was typed: 0.1, and not 0.10000000149."""
+    """A workbook's or a frame's value."""
     if isinstance(value, str):
         return str(value).strip()
     if isinstance(value, np.datetime64 | np.timedelta64):
         value = value.astype(f"{value.dtype.kind}8[us]").item()
     if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
         return ""
-    if isinstance(value, np.float16 | np.float32):
-        value = float(str(value))
+    if isinstance(value, np.floating):
+        value = as_typed(value).item()
     if isinstance(value, numbers.Integral) and abs(int(value)) > EXACT_WHOLE:
         return str(value)
     if isinstance(value, numbers.Number) and not isinstance(value, bool | complex):
@@ -88,7 +99,7 @@ def plain_letters(text: str) -> str:
 def level_of(value: object) -> Level:
     """A level as JSON and the coefficients' names have it, so that 2, 2.0 and np.int8(2) are one."""
     if isinstance(value, np.generic):
-        value = float(str(value)) if isinstance(value, np.float16 | np.float32) else value.item()
+        value = (as_typed(value) if isinstance(value, np.floating) else value).item()
     if isinstance(value, float) and value.is_integer():
         return int(value)
     if type(value) in (int, float):

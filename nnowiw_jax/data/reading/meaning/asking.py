@@ -55,12 +55,11 @@ def _ways(table: Table, options: Options, doubts: list[Doubt], answers: list[Ans
             branches.append(branch)
 
 
-def _left_out(table: Table, sample: Sample) -> str:
-    if not any(note.startswith("dropped") for note in sample.notes):
+def _left_out(table: Table, options: Options, sample: Sample) -> str:
+    count = len(table.lines) - len(np.unique(origin_of(sample)))
+    if options.get("missing") != "drop" or not count:
         return ""
-    return (
-        f"; this leaves out {len(table.lines) - len(np.unique(origin_of(sample))):,} of the {len(table.lines):,} rows"
-    )
+    return f"; this leaves out {count:,} of the {len(table.lines):,} rows"
 
 
 def _lines(table: Table, way: Way) -> str:
@@ -71,7 +70,7 @@ def _lines(table: Table, way: Way) -> str:
     if any(answer.guess for answer in way.answers):
         outcome = ""
     elif isinstance(way.outcome, Sample):
-        outcome = f" ({way.outcome.summary()}{_left_out(table, way.outcome)})"
+        outcome = f" ({way.outcome.summary()}{_left_out(table, way.options, way.outcome)})"
     else:
         outcome = f", first mend this: {way.outcome} Then give"
     return f"If {condition}{outcome}:\n  {pasted(options)}"

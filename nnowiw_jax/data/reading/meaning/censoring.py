@@ -17,6 +17,10 @@ _LIKELY, _POSSIBLE = 2.0, 0.5
 """Scores: of a column that its name or its words make a status, and of any flag."""
 _RARER = 0.4
 """The score of a flag of 1 and 2, which is more often a group; and of a "group" that marks the longest lives."""
+_FAINT = 0.2
+"""The score of three or four repeated codes, which are seldom a status."""
+_BY_NAME = {"unclear": 3.0, "status": _LIKELY, "letter": 1.0}
+"""What a name adds: one that speaks of censoring outranks one such as "outcome", and that a single letter."""
 _BY_PATTERN = 1.0
 """What a pattern in the values adds at most, so that it never outranks a name."""
 
@@ -169,23 +173,32 @@ def _answers(reading: Reading, column: Column) -> list[Answer]:
     return [_failing(reading, column, codes) for codes in ways]
 
 
-def _score(reading: Reading, column: Column) -> float:
-    """How much a column with no role looks like a status."""
-    if column.sort == "text" and not column.few:
-        return _LIKELY * (names.usual_role(column.name) in STATUSES or statuses.mentions_survivors(column))
-    if not _is_coded(column) or len(column.codes[0]) < 2:
-        return _LIKELY * (_is_coded(column) and "unclear" in names.hints(column.name))
-    hints, seen = names.hints(column.name), set(column.codes[0]) - {""}
-    strength = evidence.marks_the_longest(column, evidence.times(reading))[0]
-    if "harmless" in hints or seen <= {"m", "f", "male", "female"}:
-        return _RARER if strength > evidence.OVERWHELMING and _piles_up(reading) else 0.0
-    named = 3.0 * ("unclear" in hints) or _LIKELY * ("status" in hints) or 1.0 * ("letter" in hints)
-    words = _LIKELY * statuses.suggests_censoring(column)
+def _score_of_codes(column: Column) -> float:
+    """How much a column looks like a status, by its different values alone."""
+    seen = set(column.codes[0]) - {""}
+    if seen <= YES | NO and len(seen) == 2:
+        return _POSSIBLE
+    if statuses.is_flag(column):
+        return _RARER
     labels = column.sort == "text" and all(re.search(r"\d|^(?:[abcd]|[ivx]+)$", code) for code in seen)
     repeats = len(column.codes[0]) < max(len(column.cells), 3)
     few = len(seen) <= 4 and repeats and not labels and (column.sort == "text" or bool(seen & {"0", "-1"}))
-    base = _POSSIBLE if seen <= YES | NO and len(seen) == 2 else _RARER if statuses.is_flag(column) else 0.2 * few
-    return base + named + words + (_BY_PATTERN if strength > 1 else 0.0)
+    return _FAINT if few else 0.0
+
+
+def _score(reading: Reading, column: Column) -> float:
+    """How much a column with no role looks like a status."""
+    hints = names.hints(column.name)
+    if column.sort == "text" and not column.few:
+        return _LIKELY if names.usual_role(column.name) in STATUSES or statuses.mentions_survivors(column) else 0.0
+    if not _is_coded(column) or len(column.codes[0]) < 2:
+        return _LIKELY if _is_coded(column) and "unclear" in hints else 0.0
+    strength = evidence.marks_the_longest(column, evidence.times(reading))[0]
+    if "harmless" in hints or set(column.codes[0]) <= {"", "m", "f", "male", "female"}:
+        return _RARER if strength > evidence.OVERWHELMING and _piles_up(reading) else 0.0
+    named = max((score for hint, score in _BY_NAME.items() if hint in hints), default=0.0)
+    words = _LIKELY if statuses.suggests_censoring(column) else 0.0
+    return _score_of_codes(column) + named + words + (_BY_PATTERN if strength > 1 else 0.0)
 
 
 def _piles_up(reading: Reading) -> bool:
