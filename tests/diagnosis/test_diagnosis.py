@@ -123,6 +123,7 @@ def test_bounds_that_disagree():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["gamma", "lognormal", "loglogistic", "inverse_gaussian", "gompertz", "burr12"])
 def test_other_families_in_any_unit(family):
     peer = {

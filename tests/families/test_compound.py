@@ -119,10 +119,10 @@ def local_minimum(function, start):
         ).fun
 
 
-@pytest.mark.parametrize("seeds", [[1], pytest.param(range(2, 8), marks=slow)])
+@slow
 @pytest.mark.parametrize("name", TRUTHS)
-def test_a_fit_needs_no_start_in_any_unit(name, seeds):
-    for seed in seeds:
+def test_a_fit_needs_no_start_in_any_unit(name):
+    for seed in range(1, 8):
         size, unit, end = (
             (60, 200, 3000)[seed % 3],
             (1, 1e-6, 1e9, 40)[seed % 4],
@@ -172,6 +172,7 @@ def test_before_the_estimated_threshold_the_cdf_still_has_an_upper_limit():
     assert [band.lower, band.estimate, band.upper] == pytest.approx([0, 0, np.exp(-most.fun)], rel=1e-3)
 
 
+@slow
 def test_what_is_not_needed_or_not_regular_is_said():
     x = stats.weibull_min.ppf((np.arange(80) + 0.5) / 80, 2.5)
     assert any("One weibull component is not needed" in note for note in nw.fit(x, "mixture:weibull+weibull").notes)

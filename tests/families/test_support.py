@@ -29,6 +29,7 @@ def test_functions_are_right_outside_the_support_and_data_there_are_named(suppor
         nw.fit([0.2, 1, 0.7], family)
 
 
+@slow
 @pytest.mark.parametrize("unit", [1.0, 1e-7, 1e9])
 def test_a_maximum_at_the_end_of_the_support_is_found(pareto, unit):
     x = unit * stats.pareto.rvs(1.3, size=40, random_state=1)
@@ -86,7 +87,7 @@ def test_the_sine_generator_keeps_its_upper_tail(x64):
         d.hazard(500)
 
 
-@pytest.mark.slow
+@slow
 def test_digits_that_are_lost_all_the_same_get_a_warning():
     d = nw.Distribution(made("slashed_exponential")[0], a=0.5, b=1)
     assert d.cdf(1e-3) == pytest.approx(np.sqrt(1 - special.exprel(-1e-3)))
@@ -108,7 +109,8 @@ DENSITIES = [
 ]
 
 
-@pytest.mark.parametrize("case", [pytest.param(case, marks=() if i == 2 else slow) for i, case in enumerate(DENSITIES)])
+@slow
+@pytest.mark.parametrize("case", DENSITIES)
 def test_a_density_alone_gives_both_tails(case):
     text, params, support, peer = case
     family = nw.Family.from_pdf("mine", function(text, params), support=support, **ranges(params))

@@ -48,8 +48,6 @@ QUANTITIES = {
     "restricted_mean(20)": lambda d: area(d, 0, 20),
     "cumhazard(8)": lambda d: -d.logsf(8),
     "logsf(x=8)": lambda d: d.logsf(8),
-}
-MORE = {
     "std": lambda d: d.std(),
     "var": lambda d: d.var(),
     "moment(-0.5)": lambda d: d.kwds["scale"] ** -0.5 * special.gamma(1 - 0.5 / d.args[0]),
@@ -60,9 +58,10 @@ MORE = {
 }
 
 
-@pytest.mark.parametrize("text", [*QUANTITIES, *(pytest.param(text, marks=pytest.mark.slow) for text in MORE)])
+@pytest.mark.slow
+@pytest.mark.parametrize("text", QUANTITIES)
 def test_a_named_quantity_has_the_extremes_of_the_region(text):
-    fit, peer = nw.fit(CENSORED, "weibull"), (QUANTITIES | MORE)[text]
+    fit, peer = nw.fit(CENSORED, "weibull"), QUANTITIES[text]
     limits = fit.confint(of={"it": text})
     wanted = extremes(lambda v: weibull_loglik(CENSORED, *np.exp(v)), lambda v: peer(weibull(v)), logs(fit))
     assert limits["it"] == pytest.approx(wanted, rel=1e-5) and limits.notes == []

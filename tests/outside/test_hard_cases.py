@@ -41,6 +41,7 @@ def test_a_point_on_its_way_to_a_spike_is_not_the_answer():
     assert "spike on the value 64" in fit.notes[0] and fit.loglik < -252 and fit.optima[1].loglik > -249.1
 
 
+@pytest.mark.slow
 def test_a_threshold_on_the_ball_bearings():
     threshold = family("threshold", lambda x, k, s, m: 1 - jnp.exp(-(((x - m) / s) ** k)))
     fit = nw.fit(reference.column("ball_bearings.csv"), threshold)

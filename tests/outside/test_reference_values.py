@@ -36,6 +36,7 @@ def test_points(name):
         assert np.isfinite(list(gradient.values())).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", by_family(OPTIMA))
 def test_optima_are_reached_and_real(name):
     for row in (row for row in OPTIMA if row["family"] == name):

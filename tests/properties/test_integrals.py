@@ -140,6 +140,7 @@ def test_generating_functions():
     )
 
 
+@pytest.mark.slow
 def test_a_users_family_gets_every_property_or_a_warning():
     lomax = nw.Family.from_cdf("mine", lambda x, a, s: 1 - (1 + x / s) ** -a, a=nw.positive, s=nw.positive)
     assert D(lomax, a=[3, 1.05, 1, 0.7], s=2).mean() == pytest.approx([1, 40, np.inf, np.inf], rel=1e-8)

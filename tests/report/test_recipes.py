@@ -52,6 +52,7 @@ def followed(code, **variables):
     return eval(f"(\n{code.removeprefix('import nnowiw_jax as nw')}\n)", variables)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_recipe_gives_the_same_result(name, run):
     data, make = CASES[name]

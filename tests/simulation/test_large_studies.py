@@ -140,6 +140,7 @@ def test_mixed_precision_ends_in_float64(monkeypatch):
     assert_same(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_killed_study_resumes(tmp_path, chunks_run, stop):
     # A shell's background jobs inherit an ignored SIGINT, so the child takes it back.
