@@ -3,6 +3,7 @@
 import datetime
 import io
 import tracemalloc
+import warnings
 
 import numpy as np
 import openpyxl
@@ -173,6 +174,63 @@ def test_aligned_columns(seed, style):
     }
     text = "\n".join("".join(map(padded[style], row)).rstrip() for row in rows)
     assert outcome(text, rc(time, failed)) == "right"
+
+
+def with_holes(seed):
+    """A printed table whose covariates have empty cells, always in the first row, and the sample in it."""
+    rng, time, failed = drawn(seed)
+    frame = pd.DataFrame({"time": time, "status": failed})
+    for name in ["age", "body mass", "dose", "karno", "grade"][: rng.integers(2, 6)]:
+        frame[name] = np.where(rng.random(len(time)) < 0.3, np.nan, rng.integers(20, 90, len(time)))
+    frame.iloc[0, 3:], frame.iloc[1, 2:] = np.nan, 33
+    return frame, rc(time, failed)
+
+
+@seeds
+@pytest.mark.parametrize("below_header", ["\n", "\n\n", "\n----------\n"])
+@pytest.mark.parametrize("index", [False, True])
+def test_a_lined_up_table_with_empty_cells_is_no_list(seed, below_header, index):
+    frame, truth = with_holes(seed)
+    text = frame.to_string(index=index, na_rep="").replace("\n", below_header, 1)
+    assert rows_of(nw.read(io.StringIO(text), column="time", event="status")) == rows_of(truth)
+
+
+@seeds
+@pytest.mark.parametrize("base", [0, 1])
+def test_row_numbers_take_no_name_from_a_header_with_a_space(seed, base):
+    rng, time, failed = drawn(seed)
+    frame = pd.DataFrame({"time": time, "status": failed, "body mass": rng.integers(50, 90, len(time))})
+    frame.index += base
+    assert outcome(frame.to_string(), rc(time, failed)) == "right"
+
+
+@pytest.mark.parametrize("line", ["99.06  5.15  13.0  89.89", "99.06, 5.15, 13.0, 89.89,"])
+def test_a_line_of_values_is_never_a_header(line):
+    text = f"Times to failure\n{line}\n135.82\n"
+    with pytest.raises(nw.InputError, match=r"line 2.*skip"):
+        nw.read(io.StringIO(text))
+    assert nw.read(io.StringIO(text), skip=1).n == 5
+
+
+def test_a_list_that_may_be_a_table_says_so():
+    text = "time status age wt\n306 2 74\n455 2 68 15\n1010 1 56 15\n210 2 57 11\n"
+    with pytest.warns(nw.ReadingWarning, match="line 1 could be the header"):
+        nw.read(io.StringIO(text))
+    with warnings.catch_warnings(action="error"):
+        assert nw.read(io.StringIO(text), layout="list").n == 15
+    with pytest.raises(nw.InputError, match=r"one list of values.*layout"):
+        nw.read(io.StringIO(text), column="time")
+
+
+@seeds
+@pytest.mark.parametrize(
+    "title", ["", "Failure times\n", "Hours between failures of an aircraft's air conditioner, in order\n\n"]
+)
+def test_a_lined_up_list_stays_a_list(seed, title):
+    _, time, _ = drawn(seed)
+    time = np.resize(time, 18 + seed % 3)
+    text = title + "".join("".join(f"{x:7.1f}" for x in time[i : i + 7]) + "\n" for i in range(0, len(time), 7))
+    assert list(nw.read(io.StringIO(text)).left) == list(time)
 
 
 def test_an_empty_cell_among_aligned_ones_shifts_nothing():

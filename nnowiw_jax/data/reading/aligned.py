@@ -58,10 +58,19 @@ def with_row_names(lines: Lines, words: Rows) -> Rows | None:
     return [*words[:first], ["", *words[first]], *body] if all(named) else None
 
 
+def _numbered(body: Lines, words: Rows) -> bool:
+    """Whether the rows under a header are numbered from 0 or 1, to the left of its first name."""
+    indent, labels = len(body[0][1]) - len(body[0][1].lstrip()), [row[0] for row in words[1:]]
+    counts = ([str(i + base) for i in range(len(labels))] for base in (0, 1))
+    return labels in counts and len(labels[-1]) < indent and not any(line[0].isspace() for _, line in body[1:])
+
+
 def by_position(lines: Lines, words: Rows) -> Rows | None:
     """The cells of a table of fixed width, if the lines are one and their `words` do not make a table."""
     first, headed = _first_row(words)
-    if len({*map(len, words[first:])}) == 1 or any('"' in line for _, line in lines[first:]):
+    numbered = headed and _numbered(lines[first:], words[first:])  # Then a name of two words makes the counts agree.
+    regular = len({*map(len, words[first:])}) == 1
+    if (regular and not numbered) or any('"' in line for _, line in lines[first:]):
         return None
     body = [line.expandtabs() for _, line in lines[first:]]
     spans = _spans(body, headed=headed)
@@ -70,9 +79,20 @@ def by_position(lines: Lines, words: Rows) -> Rows | None:
     run_together = (x for row in rows for x in row if "  " in x or sum(map(numbers.is_number, x.split())) > 1)
     if len(spans) < 2 or (headed and "" in rows[0][1:]) or any(run_together):
         return None
-    if headed and rows[0][0] == "" and len({*map(len, words[first + 1 :])}) == 1:
+    if regular and rows[1:] != words[first + 1 :]:
+        return None
+    if headed and not numbered and rows[0][0] == "" and len({*map(len, words[first + 1 :])}) == 1:
         return None  # R's row names, whose words make a table.
     return words[:first] + rows
+
+
+def is_table(lines: Lines, words: Rows) -> bool:
+    """Whether lines of unequal length are a table and no list: names stand over its columns, or it has holes."""
+    first, headed = _first_row(words)
+    if any(re.search(r"[,;](?!\S)", line) for _, line in lines[first:]) or not (rows := by_position(lines, words)):
+        return False
+    padded = headed and re.search(r"^ |\S  +\S", lines[first][1])  # A title's words may stand over columns by chance.
+    return bool(padded) or any(not a and b for row in rows[first + 1 :] for a, b in itertools.pairwise(row))
 
 
 def by_runs_of_tabs(lines: Lines, rows: Rows) -> Rows | None:

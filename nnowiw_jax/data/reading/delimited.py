@@ -110,9 +110,20 @@ def _parts_the_header(lines: Lines, separator: str, decimal: str | None) -> bool
     )
 
 
+def _sample(lines: Lines) -> Lines:
+    """Enough lines to judge the layout by."""
+    return [line for line in lines[:300] if len(line[1]) < 2**16]
+
+
+def _lined_up(lines: Lines) -> bool:
+    """Whether the lines are a table of fixed width, whose empty cells make it look like running text."""
+    sample = _sample(lines)
+    return len(sample) > 1 and aligned.is_table(sample, _split(sample, _SPACE)[1])
+
+
 def _separator(lines: Lines, decimal: str | None) -> str:
     """The first separator that splits most of the lines with numbers; "" for a single column."""
-    sample = [line for line in lines[:300] if len(line[1]) < 2**16]
+    sample = _sample(lines)
     timed = [durations.split(line.strip()) is not None for _, line in sample]
     if 2 * sum(timed) >= len(sample) > 0 and (timed[0] or not re.search(r"[,;\t|]", sample[timed.index(True) - 1][1])):
         return ""  # The space in "120 h" parts no columns.
@@ -158,7 +169,7 @@ def text_grid(text: str, separator: str | None, decimal: str | None, layout: str
         separator = _NAMED.get(separator.lower(), separator)
         if len(separator) != 1 or separator in '"\n\r':
             raise InputError(f"The separator must be one character, 'tab' or 'space', but is {separator!r}.")
-    may_run_on = layout == "list" or (layout is None and separator is None)
+    may_run_on = layout == "list" or (layout is None and separator is None and not _lined_up(lines))
     if may_run_on and (grid := pasted.as_list(lines, decimal, forced=layout == "list")):
         return grid
     separator = separator or _separator(lines, decimal)

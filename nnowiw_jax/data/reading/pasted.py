@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from . import durations, numbers
-from .grid import MAX_ROWS, Cell, Grid, check_limit
+from .grid import MAX_ROWS, Cell, Grid, check_limit, option
 
 Lines = list[tuple[int, str]]
 
@@ -83,6 +83,12 @@ def _unwrapped(lines: Lines) -> tuple[Lines, bool]:
     return lines, False
 
 
+def _could_name(line: str, values: int) -> bool:
+    """Whether a line has a word for each of several values, but perhaps for a row's name."""
+    words = len(line.split())
+    return words > 1 and words in (values, values - 1)
+
+
 def as_list(lines: Lines, decimal: str | None, *, forced: bool) -> Grid | None:
     """One column of all the values, if the text is such a list or is `forced` to be."""
 
@@ -105,10 +111,7 @@ def as_list(lines: Lines, decimal: str | None, *, forced: bool) -> Grid | None:
             return None
         # A line of as many words as the rows have values is a header, and makes this a table.
         above = lines[begin - 1] if begin and lines[begin - 1][0] + 1 == lines[begin][0] else (0, "")
-        headed = re.search(r"[,;\t|]", above[1]) or len(above[1].split()) in {len(tokens[0]), len(tokens[0]) - 1} - {
-            0,
-            1,
-        }
+        headed = re.search(r"[,;\t|]", above[1]) or _could_name(above[1], len(tokens[0]))
         single = begin and not re.search(r"[\s;]|,.*,", body[0][1].strip())
         bracketed = tokens[0] and tokens[0][0][0] in "[("
         if (
@@ -122,4 +125,12 @@ def as_list(lines: Lines, decimal: str | None, *, forced: bool) -> Grid | None:
     rows: list[list[Cell]] = [[item] for row in tokens for item in row]
     places = [number for (number, _), row in zip(body, tokens, strict=True) for _ in row]
     skipped = [f"the text before line {lines[begin][0]} is a title"] if begin else []
-    return Grid(places, rows, "list", notes=["one list of values", *skipped])
+    grid = Grid(places, rows, "list", notes=["one list of values", *skipped])
+    if begin and not (forced or wrapped) and len(body) > 1:
+        number, title = lines[begin - 1]
+        if _could_name(title, max(map(len, tokens))):
+            grid.warnings.append(
+                f"The values were read as one list, but line {number} could be the header of a table with empty cells. "
+                f"If it is, write NA in each. If not, give {option('layout')} as 'list'."
+            )
+    return grid

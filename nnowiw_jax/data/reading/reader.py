@@ -15,7 +15,7 @@ from ...numerics.types import Ints
 from ..sample import Sample, cautions_of, changed, origin_of
 from . import dates, delimited, formats, frames, numbers, quick, source
 from .binary import stored, workbook
-from .grid import Grid
+from .grid import Grid, option
 from .meaning import roles
 from .meaning.asking import settled
 from .meaning.building import sample_of
@@ -118,8 +118,12 @@ def opened_by(
     opening = (own[key] for key in ("sheet", "encoding", "separator", "decimal", "layout", "skip"))
     table, name = _opened(path, [*options.values(), *named], *opening, verbatim=verbatim)  # type: ignore[misc]
 
+    advice = ""
+    if table.grid.separator == "list" and not own["layout"] and table.lines[0] < table.lines[-1]:
+        advice = f" The text was read as one list of values. If it has columns, give {option('layout')} as 'table'."
+
     def sample_in(aside: Sequence[Column], **settled_here: object) -> tuple[Sample, Ints]:
-        with _in_file(name):
+        with _in_file(name, advice):
             drop = choice("value of missing", own["missing"], ("refuse", "drop")) == "drop"
             order = own["date_order"] and choice("date order", own["date_order"], dates.ORDERS)
             rest = {"failure": own["failure"], "date_order": order, "decimal": own["decimal"]}
@@ -129,7 +133,7 @@ def opened_by(
             )
         return warned(changed(sample, name=name), [*table.grid.warnings, *doubts]), origin_of(sample)
 
-    with _in_file(name):
+    with _in_file(name, advice):
         yield table, sample_in
 
 
@@ -168,11 +172,11 @@ def read_columns(
 
 
 @contextlib.contextmanager
-def _in_file(name: str) -> Iterator[None]:
+def _in_file(name: str, advice: str = "") -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"In {name}, {str(error)[0].lower()}{str(error)[1:]}") from None
+        raise InputError(f"In {name}, {str(error)[0].lower()}{str(error)[1:]}{advice}") from None
 
 
 def _opened(

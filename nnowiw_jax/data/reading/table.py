@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, counted
 from ...numerics.types import Floats, Ints
 from . import dates, durations, numbers
 from .grid import ERROR, NO_VALUE, Cell, Cells, Grid, check_size, code_of, option, shown
@@ -166,6 +166,9 @@ class Table:
 def _is_data(row: Sequence[Cell]) -> bool:
     # "12x" is a mistyped value, and a row of NA is missing data: neither may pass for a header.
     mistyped = any(re.fullmatch(r"[\d.,]+\S{0,2}[\d.,]*", str(c)) or c in (ERROR, NO_VALUE) for c in row if c != ".")
+    run_on = len(row) == 1 and len(words := str(row[0]).replace(",", " ").split()) > 2
+    if run_on and all(map(numbers.is_number, words)):  # Nor may a line of values that were not split.
+        return True
     return mistyped or holds_values(row) or all(map(numbers.is_missing, row))
 
 
@@ -213,7 +216,7 @@ def _header(grid: Grid, known: Callable[[str], bool]) -> tuple[int | None, int]:
     first = next((i for i in range(begin, len(rows)) if data[i]), None)
     if first is None:
         raise InputError(
-            f"Found no numbers in the first {len(rows)} {grid.unit}s. The first holds {shown(rows[0][0])}."
+            f"Found no numbers in {counted(len(rows), grid.unit)} at the top. The first holds {shown(rows[0][0])}."
         )
     if first == 0:
         return None, 0
