@@ -134,6 +134,7 @@ def test_operators_keep_their_meaning():
         ("a + cluster(arm)", 'cluster="arm"'), ("(a+b)**20", "I("), ("C(many):bs(a, df=20)", "500 is the most"),
         ("*".join(f"I(a + {i})" for i in range(20)), "500 coefficients is the most"),
         ("Surv(time, status, a, b, arm) ~ a", "Surv(start, stop, event)"), ("time ~ a", "Surv(time, status)"),
+        (". - a", "Name each"), ("I(a %% 2)", "I(a % b)"), ("I(a %/% 2)", "I(a // b)"),
     ],
 )  # fmt: skip
 def test_refusals_say_what_to_write(formula, said):

@@ -20,6 +20,7 @@ from .response import Response
 
 _LONGEST = 50_000
 """Characters: a hundred for each coefficient that there may be."""
+_NO_DOT = "a dot does not stand for the other columns here. Name each"
 _MOST_QUOTED = 200
 
 
@@ -88,7 +89,7 @@ def _in_formula(text: str, aliases: Aliases) -> Iterator[None]:
     try:
         yield
     except algebra.NoArithmeticError as error:
-        said = aliases.restored(str(error))
+        said = _NO_DOT if aliases.of(".") in str(error) else aliases.restored(str(error))
     except InputError as error:
         said = str(error)
     except FormulaicError as error:
@@ -118,7 +119,7 @@ def _sides(aliased: str) -> tuple[str, str]:
 def _variable(factor: Any, aliases: Aliases, *, strict: bool) -> tuple[str, ast.expr]:
     if factor.eval_method.value == "lookup":
         if (typed := aliases.restored(factor.expr)) == ".":
-            raise InputError("a dot does not stand for the other columns here. Name each")
+            raise InputError(_NO_DOT)
         if typed[0] in "\"'":
             raise InputError(f"a name goes between backticks, as `{typed[1:-1]}`, and not between quotes")
         return column_of(name := ast.Name(typed)), name
@@ -157,6 +158,8 @@ def parsed(text: object, *, strict: bool = True) -> Parsed:
         if len(text) > _LONGEST:
             raise InputError(f"it is longer than {_LONGEST:,} characters, which is the limit")
         left, right = _sides(aliases.hidden(text))
+        if any(operator in left + right for operator in ("%%", "%/%")):  # R binds them more tightly than a product.
+            raise InputError("for R's a %% b write I(a % b), and for a %/% b write I(a // b)")
         response = Response.of(aliases.tree(left)) if left else None
         terms, variables = _terms(in_python(right) or "1", aliases, strict=strict)
         return Parsed(aliases.restored(right) or "1", terms, variables, response)
