@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, counted
 from ...numerics.types import Floats, Ints
 from ..arrays import Place, refuse
 from ..groups import labelled
@@ -94,7 +94,7 @@ def read_rows(source: Source, formulas: Sequence[Parsed], options: dict[str, Any
         sample, origin = subset(sample, kept), origin[kept]
     if count := int(lost.sum()):
         which = ", ".join(name for name, rows in absent.items() if rows.any())
-        note = f"Left out {count:,} row{'s' * (count > 1)} with a missing value of {which}."
+        note = f"Left out {counted(count, 'row')} with a missing value of {which}."
         sample = changed(sample, _cautions=(*cautions_of(sample), note), notes=(*sample.notes, note[:-1].lower()))
     whole = len(origin) == len(table.lines) and np.all(origin[1:] > origin[:-1])
     data = {name: data[name] if whole else data[name][origin] for name in names}

@@ -6,7 +6,7 @@ import re
 from ...errors import InputError
 from . import numbers
 from .pasted import Lines
-from .table import holds_values
+from .table import are_row_numbers, holds_values
 
 Rows = list[list[str]]
 _TITLES = 100
@@ -61,8 +61,7 @@ def with_row_names(lines: Lines, words: Rows) -> Rows | None:
 def _numbered(body: Lines, words: Rows) -> bool:
     """Whether the rows under a header are numbered from 0 or 1, to the left of its first name."""
     indent, labels = len(body[0][1]) - len(body[0][1].lstrip()), [row[0] for row in words[1:]]
-    counts = ([str(i + base) for i in range(len(labels))] for base in (0, 1))
-    return labels in counts and len(labels[-1]) < indent and not any(line[0].isspace() for _, line in body[1:])
+    return are_row_numbers(labels) and len(labels[-1]) < indent and not any(line[0].isspace() for _, line in body[1:])
 
 
 def by_position(lines: Lines, words: Rows) -> Rows | None:

@@ -10,7 +10,7 @@ from ...errors import InputError
 from . import aligned, durations, numbers, pasted
 from .grid import MAX_CELLS, MAX_ROWS, Grid, check_limit, option
 from .pasted import Lines
-from .table import holds_values
+from .table import are_row_numbers, holds_values
 
 _SPACE = " "
 _TITLES = 1000
@@ -72,7 +72,7 @@ def _one_column(lines: Lines, separator: str, decimal: str | None) -> bool:
     ):
         return True
     starts = [line.partition(separator)[0] for line in body]
-    numbered = starts in ([str(i + base) for i in range(len(body))] for base in (0, 1))
+    numbered = are_row_numbers(starts)
     spacing = lines[first + 1][0] - lines[first][0] if len(lines) > first + 1 else 1
     if first and lines[first][0] - lines[first - 1][0] <= spacing and not numbered:
         return True

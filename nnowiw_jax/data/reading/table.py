@@ -136,6 +136,11 @@ def holds_values(row: Sequence[Cell]) -> bool:
     )
 
 
+def are_row_numbers(labels: list[str]) -> bool:
+    """Whether cells count the rows, from 0 as pandas does or from 1 as R does."""
+    return labels in ([str(i + base) for i in range(len(labels))] for base in (0, 1))
+
+
 @dataclass
 class Table:
     """The data of a file."""
@@ -256,7 +261,7 @@ def tabulate(grid: Grid, known: Callable[[str], bool]) -> Table:
     header, first = _header(grid, known)
     end = _end(grid, first)
     if titles := (first if header is None else header):
-        grid.notes.append(f"passed over {titles} title {grid.unit}{'s' * (titles > 1)}")
+        grid.notes.append("passed over " + counted(titles, f"title {grid.unit}"))
     if end < len(grid.rows):
         grid.notes.append(f"passed over the footnote from {grid.unit} {grid.lines[end]}")
     rows, lines = grid.rows[first:end], grid.lines[first:end]
@@ -273,9 +278,7 @@ def tabulate(grid: Grid, known: Callable[[str], bool]) -> Table:
         and len({row[0] for row in rows}) == len(rows)
     ):
         labels = [str(row[0]) for row in rows]
-        if not any(map(numbers.is_number, labels)) or labels in (
-            [str(i + base) for i in range(len(rows))] for base in (0, 1)
-        ):
+        if not any(map(numbers.is_number, labels)) or are_row_numbers(labels):
             names.insert(0, "")  # R and pandas give row names no heading.
     width = len(names) or len(rows[0])
     check_size(len(rows), width)
