@@ -23,9 +23,6 @@ from .fitting.compare import compare as compare
 from .fitting.confint import confint as confint
 from .fitting.describe import Description as Description
 from .fitting.describe import describe as describe
-from .fitting.differentiable import estimator as estimator
-from .fitting.differentiable import log_likelihood as log_likelihood
-from .fitting.differentiable import objective as objective
 from .fitting.fit import fit as fit
 from .fitting.fit_joint import JointFit as JointFit
 from .fitting.fit_joint import fit_joint as fit_joint
@@ -37,6 +34,9 @@ from .fitting.many.fit_many import fit_many as fit_many
 from .fitting.many.fits import Fits as Fits
 from .fitting.many.groups import GroupFits as GroupFits
 from .fitting.many.groups import fit_groups as fit_groups
+from .fitting.pure.estimator import estimator as estimator
+from .fitting.pure.objective import log_likelihood as log_likelihood
+from .fitting.pure.objective import objective as objective
 from .fitting.regression.regress import regress as regress
 from .fitting.regression.result import IntervalRegression as IntervalRegression
 from .fitting.regression.result import Regression as Regression

@@ -1,5 +1,6 @@
 """Users' numbers as float64 arrays, and errors that say where one is wrong."""
 
+import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -16,10 +17,23 @@ def indexed(what: str, shape: tuple[int, ...]) -> Place:
     return lambda i: f"{what}[{', '.join(map(str, np.unravel_index(i, shape)))}]" if shape else what
 
 
+def refuse_traced(values: object, what: str) -> None:
+    """Refuse arrays that JAX traces, which have no values yet. It traces none unless it has been imported."""
+    if (jax := sys.modules.get("jax")) and any(isinstance(x, jax.core.Tracer) for x in jax.tree.leaves(values)):
+        raise InputError(
+            f"JAX is tracing {what}, under jit, grad or vmap, and this function is not pure. Use nw.estimator for a "
+            "fit, nw.objective or family.log_prob for a likelihood, and the methods of nw.family(name) for a "
+            "distribution."
+        ) from None
+
+
 def floats(values: object, what: str) -> Floats:
     """A float64 copy of a number, list, or NumPy, JAX, pandas or Polars array. Missing values become NaN."""
     try:
         raw = np.ma.asarray(values) if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
+    except TypeError:
+        refuse_traced(values, what)
+        raise
     except ValueError:
         raise InputError(f"{what} must be a regular array of numbers, but its rows differ in length.") from None
     if raw.dtype.kind in "mM":

@@ -21,7 +21,8 @@ from .derived import compound
 from .derived.composition import composed
 from .domain import Domain
 from .formula import Formula, Transform
-from .functions import Functions, Params, arguments
+from .functions import Functions
+from .pure.arguments import Params
 
 
 class _Named:
@@ -46,8 +47,9 @@ class Family(Functions, _Named):
     """A family of distributions on the positive reals.
 
     Every method is pure, follows the caller's dtype, and works under `jit`, `grad`, `hessian` and
-    `vmap`. `params` maps each name in `parameters` to an array, which is broadcast against `x`.
-    Parameters outside their range give NaN. Get one from `nnowiw_jax.family` or `Family.from_cdf`.
+    `vmap`. `params` maps each name in `parameters` to an array, which is broadcast against `x`; or it is
+    one array of raw coordinates, as `constrain` takes. Parameters outside their range give NaN. Get one
+    from `nnowiw_jax.family` or `Family.from_cdf`.
     """
 
     @staticmethod
@@ -105,9 +107,7 @@ class Family(Functions, _Named):
         """
         from .tfp import distribution_class  # TFP takes seconds to import.
 
-        return distribution_class(self._formula)(
-            jnp.stack(arguments(self._formula, 0.0, params)[1], axis=-1), 0.0, validate_args
-        )
+        return distribution_class(self._formula)(jnp.stack(self._values(params), axis=-1), 0.0, validate_args)
 
 
 @dataclass(frozen=True, repr=False)

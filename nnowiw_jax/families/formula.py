@@ -202,6 +202,8 @@ class Compound:
     """How many parameters the generators have."""
     labelled: bool = False
     """Whether the data say which component each failure is from, so that like components cannot change places."""
+    log_odds: bool = False
+    """Whether weights and cured fractions, at any depth, are given by the logarithms of their ratios to the rest."""
 
     @property
     def own(self) -> range:

@@ -110,5 +110,6 @@ def among_failing(formula: Formula, values: Iterable[ArrayLike], levels: Floats)
     """The logits of F at which the units that can fail have the logits `levels`."""
     if formula.ceiling is None:
         return levels
-    top = np.minimum(evaluate(ceiling, formula, values), 700.0)
-    return top - np.logaddexp(0, -levels) - np.logaddexp(0, top - np.logaddexp(0, levels))
+    xp = namespace(top := evaluate(ceiling, formula, values))
+    top = xp.minimum(top, 700.0)
+    return top - np.logaddexp(0, -levels) - xp.logaddexp(0, top - np.logaddexp(0, levels))

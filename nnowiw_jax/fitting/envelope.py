@@ -49,7 +49,7 @@ class _Search:
 
     def gradients(self, points: Floats, best: Ends, target: Ints) -> Floats:
         """(points, rows): the gradient of each point's own target."""
-        slopes = data_slopes(problem := self.at(points), best)
+        slopes = data_slopes(problem := self.at(points), best)[:, 0]
         by_theta = QUANTILE.gradients(_points(problem, best), _LEVELS) @ slopes[:, 0]
         return (
             np.nan_to_num(np.concatenate([slopes[:, 1], by_theta], axis=1)[np.arange(len(points)), target]) * self.width

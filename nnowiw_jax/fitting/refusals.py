@@ -55,18 +55,18 @@ def check_estimable(problem: Problem[FamilyModel], samples: Sequence[Sample], ho
         )
 
 
-def _incurable(problem: Problem[FamilyModel]) -> Bools:
+def incurable(problem: Problem[FamilyModel]) -> Bools:
     """(samples,): where a cured fraction is free, though every unit has failed."""
     formula, batch = problem.model.space, problem.model.batch
     free = [formula.parameters[i] for (i,) in (formula.compound.places("cure") if formula.compound else ())]
     if not (formula.ceiling and set(free) - set(problem.fixed)):
         return np.zeros(len(batch), bool)
-    return np.ones(len(batch), bool) if batch.high is None else np.all(batch.high < np.inf, axis=-1)
+    return np.ones(len(batch), bool) if batch.high is None else (batch.high < np.inf).all(-1)
 
 
 def check_curable(problem: Problem[FamilyModel]) -> None:
     """Refuse a free cured fraction for data in which every unit has failed."""
-    if _incurable(problem).all():
+    if incurable(problem).all():
         formula = problem.model.space
         why = "only units that have not failed can show a cured fraction, and here all have"
         advice = "Give the censored units too, or fit the family without 'cure:'."
@@ -128,7 +128,7 @@ def would_refuse(problem: Problem[FamilyModel]) -> Bools:
     """(samples,): those of a batch that are too small, have no cured units to show, or lie outside the support."""
     batch = problem.model.batch
     units = np.maximum(batch.units, np.count_nonzero(batch.weights, axis=-1))
-    found = ((units < problem.free_count) & (not problem.bounds)) | _incurable(problem)
+    found = ((units < problem.free_count) & (not problem.bounds)) | incurable(problem)
     if problem.model.space.support:
         bounds = [
             np.exp(y + batch.centre[:, None]) for y in (batch.low, batch.low if batch.high is None else batch.high)

@@ -6,6 +6,7 @@ differentiated through the solver's steps.
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,35 +17,14 @@ from ..errors import InputError
 from ..families.formula import Formula
 from ..models import rows
 from ..models.batch import Batch
-from ..models.criterion import Criterion
+from ..models.criterion import Criterion, Term
 from ..models.estimators import Estimator, mle
 from ..models.family import FamilyModel
 from ..models.family_chart import family_chart
 from ..numerics.kernels import Kernel
-from ..numerics.types import Floats, Tensor
+from ..numerics.types import Floats, Ints
 from ..optimisation.descent import Ends
 from ..optimisation.problem import Problem
-
-_QUARTILE_DISTANCE = 1.35
-"""That of a normal distribution, in standard deviations."""
-_NO_SPREAD = 1e-12
-"""Logarithms that are spread less than this differ by rounding alone."""
-
-
-def traced_batch(y: Array, *, centred: bool) -> Batch:
-    """What `Batch.of_logs` gives, for exact log lifetimes y (samples, m) that JAX traces."""
-    middle, spread = y.mean(-1), _QUARTILE_DISTANCE * y.std(-1)
-    # In float32, rounding alone gives equal values a larger spread than that.
-    spread = jnp.where((spread > _NO_SPREAD) & (jnp.ptp(y, -1) > 0), spread, 1.0)
-    centre = middle if centred else jnp.zeros_like(middle)
-    return Batch(y - centre[:, None], None, np.ones(y.shape[-1]), None, centre, spread, middle=middle)  # type: ignore[arg-type]
-
-
-def traced_criterion(estimator: Estimator, count: int, y: Tensor, weights: Tensor | None = None) -> Criterion:
-    """For `count` parameters, and exact log lifetimes y (samples, m) that JAX may trace. Only mle takes weights."""
-    counts = np.ones(y.shape[-1]) if weights is None or estimator is not mle else weights
-    batch = Batch(y, None, counts, None, np.zeros(1), np.ones(1))  # type: ignore[arg-type]
-    return estimator.taking(estimator.criterion(batch), count)
 
 
 def traced_objective(formula: Formula, criterion: Criterion, values: Sequence[Array]) -> Array:
@@ -52,32 +32,47 @@ def traced_objective(formula: Formula, criterion: Criterion, values: Sequence[Ar
     return jnp.sum(rows.objective(formula, criterion, values)).astype(values[0].dtype)
 
 
-def attached(formula: Formula, criterion: Criterion, theta: Array, free: Array) -> Array:
-    """The optimum theta (p,), unchanged, with its derivatives in whatever the criterion's tables depend on."""
-    gradient = jax.grad(lambda theta: traced_objective(formula, criterion, formula.constrain(theta)))
+def attached(loss: Callable[[Array], Array], optimum: Array, free: Array) -> Array:
+    """The optimum (p,), unchanged, with its derivatives in whatever the loss depends on.
+
+    The coordinates that are not `free` keep the derivatives that they have, and the others follow them.
+    """
+    gradient = jax.grad(loss)
 
     def solve(linear: Callable[[Array], Array], right: Array) -> Array:
         return jnp.linalg.solve(jax.jacfwd(linear)(jnp.zeros_like(right)), right)
 
-    return lax.custom_root(lambda t: jnp.where(free, gradient(t), t - theta), theta, lambda _, t: t, solve)
+    return lax.custom_root(lambda t: jnp.where(free, gradient(t), t - optimum), optimum, lambda _, t: t, solve)
 
 
-@functools.lru_cache(maxsize=64)
-def _slopes(formula: Formula, estimator: Estimator, count: int) -> Kernel:
-    """The kernel of `data_slopes`, for `count` free parameters."""
+def _slopes(formula: Formula, estimator: Estimator, count: int, terms: Sequence[Term], causes: Ints | None) -> Kernel:
+    """The kernel of `data_slopes`, for `count` free parameters and a criterion that has rows of these `terms`."""
 
-    def one(theta: Array, y: Array, weights: Array, free: Array, centre: Array) -> Array:
-        def both(y: Array) -> Array:
-            moved = attached(formula, traced_criterion(estimator, count, y[None], weights), theta, free)
+    def one(theta: Array, bounds: Any, window: Any, centre: Array, spread: Array, weights: Any, free: Array) -> Array:
+        def both(bounds: Any) -> Array:
+            low, high = bounds[0], None if bounds[1] is None else jnp.where(bounds[0] == bounds[1], *bounds)
+            low, high, limits, unit = jax.tree.map(lambda x: x[None], (low, high, window, spread))
+            counts = np.ones(low.shape[1]) if weights is None else weights[None]
+            batch = Batch(low, high, counts, limits, np.zeros(1), unit, causes=causes)  # type: ignore[arg-type]
+            criterion = estimator.taking(estimator.criterion(batch), count)
+            criterion = criterion._replace(tables=[t for t in criterion.tables if t.term in terms], offset=0.0)
+            moved = attached(lambda t: traced_objective(formula, criterion, formula.constrain(t)), theta, free)
             return jnp.stack([moved, jnp.stack(family_chart(formula, anchored=False).in_unit(list(moved), [centre]))])
 
-        return jax.jacrev(both)(y)
+        return jnp.stack(jax.tree.leaves(jax.jacrev(both)(bounds)))
 
-    return Kernel(jax.vmap(one, (0, 0, None, None, 0)), "slopes", formula.identity, estimator.name, count)
+    identity = formula.identity if causes is None else None, estimator.name, count, *(t.__name__ for t in terms)
+    return Kernel(jax.vmap(one, (0, 0, 0, 0, 0, None, None)), "slopes", *identity)
+
+
+_kept_slopes = functools.lru_cache(maxsize=64)(_slopes)
 
 
 def data_slopes(problem: Problem[FamilyModel], best: Ends) -> Floats:
-    """(samples, 2, p, rows): the derivatives of theta, and of theta in the user's unit, in each log x."""
+    """(samples, bounds, 2, p, rows): the derivatives of theta, and of theta in the user's unit, in each log x.
+
+    Censored data have two bounds, of which an exact row's derivative is all in the first.
+    """
     formula, batch, theta = problem.model.space, problem.model.batch, best.theta
     if problem.estimator is not mle and np.any(batch.weights != 1):
         raise InputError(f"With counts, {problem.estimator.name} has no derivative in a row's value. Use mle.")
@@ -86,5 +81,7 @@ def data_slopes(problem: Problem[FamilyModel], best: Ends) -> Floats:
         # Such a scale is held in the user's unit, so the work must be done there.
         theta, batch = best.user, batch.recentred(0.0)
     equations = problem.free_count if problem.estimator.equations else 0  # Only then does the kernel depend on it.
-    kernel = _slopes(formula, problem.estimator, equations)
-    return kernel(theta, batch.low, np.array(batch.weights), problem.free, batch.centre)
+    terms = tuple(table.term for table in problem.criterion.tables)
+    kernel = (_kept_slopes if batch.causes is None else _slopes)(formula, problem.estimator, equations, terms, batch.causes)
+    weights = np.array(batch.weights) if problem.estimator is mle or batch.high is not None else None
+    return kernel(theta, (batch.low, batch.high), batch.window, batch.centre, batch.spread, weights, problem.free)

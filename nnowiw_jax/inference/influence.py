@@ -45,9 +45,11 @@ def influence(solution: Solution[FamilyModel], sample: Sample) -> Influence:
         each = zip(problem.space.domains, table, slopes, strict=True)
         return {name: for_every_row(row * slope) for name, row, slope in each}
 
-    sensitivity = deletion = distance = None
-    if model.batch.high is None and model.batch.window is None:
-        sensitivity = by_name(data_slopes(dataclasses.replace(problem, model=model), end)[0, 1] / sample.left[used])
+    # Both bounds of an interval move together, and an open end does not move.
+    by_log = data_slopes(dataclasses.replace(problem, model=model), end)[0, :, 1]
+    bounds = np.array([sample.left[used], sample.right[used]])[: len(by_log), None]
+    sensitivity = by_name((by_log / np.where(bounds > 0, bounds, np.inf)).sum(0))
+    deletion = distance = None
     if problem.estimator is mle:
         (own,), point = (
             scores(model, end.theta),
@@ -56,9 +58,4 @@ def influence(solution: Solution[FamilyModel], sample: Sample) -> Influence:
         change = own @ solution.covariance.theta[0]
         deletion = by_name((change @ np.linalg.solve(point.theta_slope, point.user_slope)).T)
         distance = for_every_row((change * own).sum(1) / max(problem.free_count, 1))
-    elif sensitivity is None:
-        raise InputError(
-            f"For censored data, influence is defined for mle only, and this fit is by {problem.estimator.name}."
-        )
-    notes = ["Censored or truncated data have no derivative in their values."] if sensitivity is None else []
-    return Influence(sample.left, sample.right, sensitivity, deletion, distance, notes=notes)
+    return Influence(sample.left, sample.right, sensitivity, deletion, distance)

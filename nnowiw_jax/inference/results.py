@@ -131,7 +131,7 @@ class Influence(Inference):
     left: Column = field(metadata=_PAIRED)
     right: Column = field(metadata=_PAIRED)
     sensitivity: dict[str, Column] | None = field(metadata=_PAIRED)
-    """For each parameter, its derivative in the row's value."""
+    """For each parameter, its derivative in the row's value: its censoring time, or both ends of its interval."""
     deletion: dict[str, Column] | None = field(metadata=_PAIRED)
     """For each parameter, roughly how it would change if one unit of the row were left out."""
     distance: Column | None = field(metadata=_PAIRED)

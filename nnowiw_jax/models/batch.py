@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 
@@ -12,13 +13,22 @@ from ..data.sample import Sample, causes_of, removed_of
 from ..numerics.types import Bools, Floats, Index, Ints
 
 Limits = tuple[Floats, Floats]
+_QUARTILE_DISTANCE = 1.35
+"""That of a normal distribution, in standard deviations."""
+_NO_SPREAD, _MEAN_ULPS = 1e-12, 6
+"""Logarithms differ by rounding alone if they are spread less than this, or than so many units in the last place."""
+
+
+def namespace(x: Floats) -> ModuleType:
+    """NumPy or JAX's, whichever x belongs to. The command's help imports this module, and must not wait for JAX."""
+    return x.__array_namespace__()
 
 
 @dataclass(frozen=True)
 class Batch:
     """Samples with equally many rows. Lifetimes are log x - centre, so that no fit depends on the unit.
 
-    In the pure JAX layer, `low` of exact data is a traced array.
+    In the pure JAX layer the arrays are traced, but for weights that are all 1.
     """
 
     low: Floats
@@ -55,21 +65,22 @@ class Batch:
         centred: bool,
     ) -> Batch:
         """From the logarithms of the bounds."""
-        weights = np.ones(low.shape[-1]) if weights is None else weights
+        xp, weights = namespace(low), np.ones(low.shape[-1]) if weights is None else weights
         typical = low if high is None else _typical(low, high)
         share, levels = (weights, None) if high is None else _in_view(low, high, typical, weights)
         share = share / share.sum(-1, keepdims=True)
-        mean = np.einsum("...i,...i", typical, share)[:, None]
+        mean = xp.einsum("...i,...i", typical, share)[:, None]
         deviation = typical - mean
-        spread = 1.35 * np.sqrt(np.einsum("...i,...i,...i", deviation, deviation, share))
-        centre = mean if centred else np.zeros_like(mean)
+        spread = _QUARTILE_DISTANCE * xp.sqrt(xp.einsum("...i,...i,...i", deviation, deviation, share))
+        rounding = xp.maximum(_NO_SPREAD, _MEAN_ULPS * np.finfo(low.dtype).eps * abs(mean[:, 0]))
+        centre = mean if centred else xp.zeros_like(mean)
         return cls(
             deviation if centred and high is None else low - centre,
             None if high is None else high - centre,
             weights,
             None if window is None else (window[0] - centre, window[1] - centre),
             centre[:, 0],
-            np.where(spread > 1e-12, spread, 1.0),
+            xp.where(spread > rounding, spread, 1.0),
             levels=levels,
             middle=mean[:, 0],
         )
@@ -107,7 +118,7 @@ class Batch:
     @property
     def units(self) -> Floats:
         """(samples,): the sum of the weights."""
-        return np.broadcast_to(self.weights.sum(-1), len(self))
+        return namespace(self.weights).broadcast_to(self.weights.sum(-1), (len(self),))
 
     def __getitem__(self, index: Index) -> Batch:
         return Batch(
@@ -139,12 +150,13 @@ class Batch:
 
     def ordered(self) -> tuple[Floats, Floats, Bools]:
         """Exact or right-censored values in rising order, their weights, and which are failures."""
+        xp = namespace(self.low)
         if self.high is None and self.weights.ndim == 1 and np.ptp(self.weights) == 0:
-            return self.low.__array_namespace__().sort(self.low), self.weights, np.ones(self.weights.shape, bool)
+            return xp.sort(self.low), self.weights, np.ones(self.weights.shape, bool)
         failed = np.ones(self.low.shape, bool) if self.high is None else self.low == self.high
-        order = np.lexsort((~failed, self.low))  # A unit censored at a failure's time outlived it.
+        order = xp.lexsort((~failed, self.low))  # A unit censored at a failure's time outlived it.
         y, weights, failed = (
-            np.take_along_axis(np.broadcast_to(x, order.shape), order, -1) for x in (self.low, self.weights, failed)
+            xp.take_along_axis(xp.broadcast_to(x, order.shape), order, -1) for x in (self.low, self.weights, failed)
         )
         return y, weights, failed
 
@@ -156,10 +168,13 @@ class Batch:
     @property
     def withdrawn_at_failures(self) -> bool:
         """Whether every censored unit left at the time of a failure, as under type II and progressive censoring."""
-        if self.high is None:
-            return True
-        y, counts, failed = self.ordered()
-        return bool(np.all(failed | (counts == 0) | (y == np.maximum.accumulate(np.where(failed, y, -np.inf), -1))))
+        return self.high is None or bool(self.withdrawals_at_failures.all())
+
+    @property
+    def withdrawals_at_failures(self) -> Bools:
+        """(samples,): the same for each sample."""
+        xp, (y, counts, failed) = namespace(self.low), self.ordered()
+        return (failed | (counts == 0) | (y == xp.maximum.accumulate(xp.where(failed, y, -np.inf), axis=1))).all(-1)
 
     @property
     def right_censored_at_most(self) -> bool:
@@ -180,7 +195,8 @@ def _padded_rows(samples: Sequence[Sample]) -> Sequence[Ints | slice]:
 
 def _typical(low: Floats, high: Floats) -> Floats:
     """Each row's midpoint, or its one finite end."""
-    return (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
+    xp = namespace(low)
+    return (xp.where(xp.isinf(low), high, low) + xp.where(xp.isinf(high), low, high)) / 2
 
 
 def _in_view(low: Floats, high: Floats, typical: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -193,16 +209,19 @@ def _in_view(low: Floats, high: Floats, typical: Floats, weights: Floats) -> tup
     def total(x: Floats) -> Floats:
         return x.sum(-1, keepdims=True)
 
-    early, late = weights * np.isinf(low), weights * np.isinf(high)
+    xp = namespace(low)
+    early, late = weights * xp.isinf(low), weights * xp.isinf(high)
     seen = weights - early - late
-    if (blind := total(seen) == 0).any():  # Only open ends: the rarer kind stands for the failures.
+    blind = total(seen) == 0
+    if xp is not np or blind.any():  # Only open ends: the rarer kind stands for the failures.
         rarer = (total(late) == 0) | ((total(early) > 0) & (total(early) <= total(late)))
-        seen = np.where(blind, np.where(rarer, early, late), seen)
+        seen = xp.where(blind, xp.where(rarer, early, late), seen)
         early, late = early * ~(blind & rarer), late * ~(blind & ~rarer)
     count = total(seen)
     offset = typical - total(seen * typical) / count
     # A unit censored before the failures began says next to nothing of them.
     early, late = early * (blind | (offset <= 0)), late * (blind | (offset >= 0))
     below, above = total(early), total(late)
-    share = seen + early * (count / np.maximum(below, count)) + late * (count / np.maximum(above, count))
-    return share, np.log((below + count * [0.25, 0.75]) / (above + count * [0.75, 0.25]))
+    share = seen + early * (count / xp.maximum(below, count)) + late * (count / xp.maximum(above, count))
+    quartiles = np.array([0.25, 0.75])
+    return share, xp.log((below + count * quartiles) / (above + count * (1 - quartiles)))

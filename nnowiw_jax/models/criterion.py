@@ -9,12 +9,14 @@ import numpy as np
 
 from ..numerics.types import Bools, Floats, Ints
 from . import terms
-from .batch import Batch
+from .batch import Batch, namespace
 
 if TYPE_CHECKING:
     from jax import Array
 
 Term = Callable[..., "Array"]
+_NARROW = 1e-5
+"""About the cube root of float64's eps, where the midpoint rule's error passes the rounding of a difference."""
 _FIRST_LOG = -1e5
 """The log of a time by which no unit has failed."""
 
@@ -54,29 +56,37 @@ class Criterion(NamedTuple):
         return (total.T / self.scale + self.offset).T
 
 
+def _true_first(chosen: Bools) -> Ints:
+    """Each sample's chosen rows and then its others, as far as any has chosen ones. Traced rows all stay."""
+    if (xp := namespace(chosen)) is np:
+        return np.argsort(~chosen, axis=-1, kind="stable")[:, : max(1, chosen.sum(-1).max())]
+    # XLA sorts slowly, so each row's place is counted.
+    rows, count = xp.arange(chosen.shape[1]), xp.cumsum(chosen, -1)
+    places = xp.where(chosen, count - 1, count[:, -1:] + rows - count)
+    return xp.put_along_axis(xp.zeros_like(places), places, rows, 1, inplace=False)
+
+
 def _chosen(term: Term, chosen: Bools, weights: Floats, *columns: Floats) -> Table:
     """A table of each sample's chosen rows, filled out to the longest with rows of no weight."""
-    xp = chosen.__array_namespace__()
-    if xp is not np:  # Traced rows cannot be picked out, so all of them stay.
-        return Table(term, [xp.where(chosen, x, max(i - 1, 0)) for i, x in enumerate((weights, *columns))])
-    if len(chosen) == 1 and chosen.any():
+    xp = namespace(chosen)
+    if xp is np and len(chosen) == 1 and chosen.any():
         rows = np.flatnonzero(chosen)
         return Table(term, [np.ravel(x)[rows][None] for x in (weights, *columns)], rows=rows[None])
-    order = np.argsort(~chosen, axis=-1, kind="stable")[:, : max(1, chosen.sum(-1).max())]
+    order = _true_first(chosen)
     kept, *parts = (
-        np.take_along_axis(np.broadcast_to(x, chosen.shape), order, -1) for x in (chosen, weights, *columns)
+        xp.take_along_axis(xp.broadcast_to(x, chosen.shape), order, -1) for x in (chosen, weights, *columns)
     )
     # A filler repeats its sample's first row, on which the term is no harder than on the data.
-    fillers: list[Floats | float] = [0.0, *(np.where(kept[:, :1], x[:, :1], float(i)) for i, x in enumerate(parts[1:]))]
-    return Table(term, [np.where(kept, x, filler) for x, filler in zip(parts, fillers, strict=True)], rows=order)
+    fillers: list[Floats | float] = [0.0, *(xp.where(kept[:, :1], x[:, :1], float(i)) for i, x in enumerate(parts[1:]))]
+    return Table(term, [xp.where(kept, x, filler) for x, filler in zip(parts, fillers, strict=True)], rows=order)
 
 
 def probabilities(batch: Batch, low: Floats, high: Floats, weights: Floats, width: Floats) -> Criterion:
     """-Σ weight·log(F(high) - F(low)), with the density where they are equal; and the chance of any known cause."""
-    xp = low.__array_namespace__()
+    xp = namespace(low)
     used, open_below, open_above = xp.broadcast_to(weights != 0, low.shape), xp.isneginf(low), xp.isposinf(high)
     # Across so narrow an interval, density × width is more accurate than a difference of cdfs.
-    narrow = used & (width < 1e-5 * batch.spread[:, None])
+    narrow = used & (width < max(_NARROW, np.finfo(low.dtype).eps ** (1 / 3)) * batch.spread[:, None])
     middle = xp.where(narrow, low, 0.0) + xp.where(narrow, width, 0.0) / 2
     kinds: list[tuple[Term, Bools, list[Floats]]] = [
         (terms.exact, narrow, [middle]),
@@ -89,7 +99,7 @@ def probabilities(batch: Batch, low: Floats, high: Floats, weights: Floats, widt
         causes = np.pad(batch.causes, ((0, 0), (0, low.shape[-1] - batch.causes.shape[-1])))
         for cause in range(causes.max()):
             at, within, own = terms.OfCause(cause), terms.OfCause(cause, between=True), used & (causes == cause + 1)
-            kinds += [(at, own & narrow, [middle]), (within, own & ~narrow, [np.maximum(low, _FIRST_LOG), high])]
+            kinds += [(at, own & narrow, [middle]), (within, own & ~narrow, [xp.maximum(low, _FIRST_LOG), high])]
     tables = [
         _chosen(term, rows, weights, *x) for term, rows, x in kinds if xp is not np or rows is narrow or rows.any()
     ]

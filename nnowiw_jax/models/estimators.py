@@ -6,6 +6,7 @@ these. Each is its criterion for a batch, whose values may be NumPy's or traced 
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -15,7 +16,7 @@ import numpy as np
 from ..errors import InputError, advised, choice
 from ..numerics.types import Bools, Floats
 from . import terms
-from .batch import Batch
+from .batch import Batch, namespace
 from .criterion import Criterion, Table, probabilities
 from .ranks import adjusted_ranks, midpoints
 
@@ -54,7 +55,7 @@ class Estimator:
         if self.sandwich in (None, _no_formula):
             return np.zeros(1, bool)
         weight, y, *_ = criterion.tables[0].columns
-        xp = y.__array_namespace__()
+        xp = namespace(y)
         latest = xp.maximum.accumulate(xp.where(weight > 0, y, -np.inf), axis=1)
         return (latest[:, 0] > -np.inf) + xp.count_nonzero(latest[:, 1:] > latest[:, :-1], -1) < count
 
@@ -62,8 +63,8 @@ class Estimator:
         return named, (self.name,)
 
     def criterion(self, batch: Batch) -> Criterion:
-        """What it minimises for a batch, if it applies to such data."""
-        if self.takes == "any":
+        """What it minimises for a batch, if it applies to such data. For traced data, the caller sees to that."""
+        if self.takes == "any" or namespace(batch.low) is not np:
             return self.build(batch)
         exact = self.takes == "exact" or (self.takes == "progressive" and not batch.withdrawn_at_failures)
         if not batch.right_censored_at_most or (exact and batch.high is not None):
@@ -101,18 +102,20 @@ def _span(positions: Floats, failures: Floats) -> Floats:
 
     The last failure is passed over, since a fit goes through one that lies far above the rest.
     """
-    own = np.where(failures > 0, positions, 0.0)
+    xp = namespace(failures)
+    own = xp.where(failures > 0, positions, 0.0)
     last = own.max(-1, keepdims=True)
-    top = np.where(own < last, own, 0.0).max(-1, keepdims=True)
-    top = np.where(top > 0, top, last)
-    return np.where((top > 0) & (top < 0.25), 4 * top, 1.0)
+    top = xp.where(own < last, own, 0.0).max(-1, keepdims=True)
+    top = xp.where(top > 0, top, last)
+    return xp.where((top > 0) & (top < 0.25), 4 * top, 1.0)
 
 
 @_estimator("maximum likelihood", "any", sandwich=None)
 def mle(batch: Batch) -> Criterion:
     """-Σ log f(x), with a probability in place of f for a censored value, and each divided by its window's."""
+    xp = namespace(batch.low)
     if batch.high is None and batch.window is None and batch.causes is None:
-        total = batch.low.__array_namespace__().einsum("...i,...i", batch.low, batch.weights)
+        total = xp.einsum("...i,...i", batch.low, batch.weights)
         return Criterion(
             [Table(terms.exact, [batch.weights, batch.low])], offset=total + batch.centre * batch.weights.sum(-1)
         )
@@ -122,11 +125,11 @@ def mle(batch: Batch) -> Criterion:
         return probabilities(batch, low, high, weights, width)
     (first, last), size = batch.window, low.shape[-1]
     cut = (low < first) | (high > last)
-    low, high = np.maximum(low, first), np.minimum(high, last)
-    width = np.where(cut, high - low, width)
+    low, high = xp.where(low < first, first, low), xp.where(high > last, last, high)
+    width = xp.where(cut, high - low, width)
     # Each row enters a second time, as its window, with the opposite weight.
-    low, high, width = (np.concatenate(x, -1) for x in ((low, first), (high, last), (width, last - first)))
-    found = probabilities(batch, low, high, np.concatenate([weights, -weights], -1), width)
+    low, high, width = (xp.concatenate(x, -1) for x in ((low, first), (high, last), (width, last - first)))
+    found = probabilities(batch, low, high, xp.concatenate([weights, -weights], -1), width)
     return found._replace(tables=[t if t.rows is None else t._replace(rows=t.rows % size) for t in found.tables])
 
 
@@ -148,13 +151,13 @@ def wlse(batch: Batch) -> Criterion:
     m, (before, step) = counts.sum(-1, keepdims=True), adjusted_ranks(counts, failed)
     # Over a row's ranks, `up` is Σ 1/i and `down` is Σ 1/(m+1-i).
     up, down = 1 / (before + step), 1 / (m + 1 - before - step)
-    if np.any(tied := counts != 1):
-        from scipy.special import digamma
-
+    xp, tied = namespace(counts), counts != 1
+    if xp is not np or tied.any():
+        digamma = importlib.import_module("scipy.special" if xp is np else "jax.scipy.special").digamma
         first, last = before / step + 1, (m + 1 - before) / step
-        up = np.where(tied, (digamma(first + counts) - digamma(first)) / step, up)
-        down = np.where(tied, (digamma(last) - digamma(last - counts)) / step, down)
-    positions = down / np.where(counts > 0, up + down, 1.0)
+        up = xp.where(tied, (digamma(first + counts) - digamma(first)) / step, up)
+        down = xp.where(tied, (digamma(last) - digamma(last - counts)) / step, down)
+    positions = down / xp.where(counts > 0, up + down, 1.0)
     scale = 2 / _span(positions, counts * failed)
     within_ties = ((failed & tied) * (m + 2) * ((m + 1) * up * positions - counts)).sum(-1)
     table = Table(terms.squared_gap, [scale * (m + 1) * (up + down) * failed, y, positions])
@@ -168,17 +171,17 @@ def mps(batch: Batch) -> Criterion:
     Each unit that is withdrawn at a failure adds -log S.
     """
     y, counts, failed = batch.ordered()
-    if batch.high is not None:
-        before = np.maximum.accumulate(
-            np.pad(np.where(failed & (counts > 0), y, -np.inf), ((0, 0), (1, 0)), constant_values=-np.inf), 1
-        )
-        low = np.hstack([np.where(failed, before[:, :-1], y), before[:, -1:], y])
-        high = np.hstack([np.where(failed, y, np.inf), np.full((len(y), 1), np.inf), y])
-        weights = np.hstack(
-            [np.where(failed, counts > 0, counts), np.ones((len(y), 1)), failed * np.maximum(counts - 1, 0)]
+    xp, end = namespace(y), np.full((len(y), 1), np.inf)
+    if batch.high is not None or namespace(counts) is not np:
+        latest = xp.maximum.accumulate(xp.where(failed & (counts > 0), np.arange(1, y.shape[1] + 1), 0), axis=1)
+        before = xp.take_along_axis(xp.hstack([-end, y]), xp.pad(latest, ((0, 0), (1, 0))), 1)
+        low = xp.hstack([xp.where(failed, before[:, :-1], y), before[:, -1:], y])
+        high = xp.hstack([xp.where(failed, y, np.inf), end, y])
+        weights = xp.hstack(
+            [xp.where(failed, counts > 0, counts), np.ones((len(y), 1)), failed * xp.maximum(counts - 1, 0)]
         )
         return probabilities(batch, low, high, weights, high - low)
-    xp, end, ties = y.__array_namespace__(), np.full((len(y), 1), np.inf), y.shape[1] * bool(np.any(counts != 1))
+    ties = y.shape[1] if np.any(counts != 1) else 0
     low, high = xp.hstack([-end, y, y[:, :ties]]), xp.hstack([y, end, y[:, :ties]])
     weights = np.hstack([np.ones((len(y), y.shape[1] + 1)), np.broadcast_to(counts - 1, y.shape)[:, :ties]])
     return probabilities(batch, low, high, weights, high - low)
@@ -234,7 +237,7 @@ def percentile(batch: Batch) -> Criterion:
         y = np.array(
             [np.repeat(row, own.astype(int)) for row, own in zip(y, np.broadcast_to(counts, y.shape), strict=True)]
         )
-    xp, rank = y.__array_namespace__(), np.arange(1.0, m + 1)
+    xp, rank = namespace(y), np.arange(1.0, m + 1)
     # A fit passes through a largest value that dwarfs the rest, so those set the scale of its residuals.
     rest = ((x := xp.exp(y))[:, : max(m - 1, 1)] ** 2).mean(-1, keepdims=True) ** 0.5
     weight = xp.minimum(_mean_and_sd(x, np.ones(m))[1], rest) ** -2
@@ -245,11 +248,7 @@ def percentile(batch: Batch) -> Criterion:
 @_estimator("the method of moments", "exact", sandwich=_no_formula, equations=True)
 def moments(batch: Batch) -> Criterion:
     """Matches the first p raw moments: about the mean and in standard deviations, which has the same root."""
-    xp, r, units = (
-        batch.low.__array_namespace__(),
-        np.arange(1.0, _MOST_MOMENTS + 1),
-        batch.weights.sum(-1, keepdims=True),
-    )
+    xp, r, units = namespace(batch.low), np.arange(1.0, _MOST_MOMENTS + 1), batch.weights.sum(-1, keepdims=True)
     mean, sd = _mean_and_sd(x := xp.exp(batch.low), batch.weights)
     own = xp.stack([(batch.weights / units * ((x - mean) / sd) ** int(order)).sum(-1) for order in r], -1)
     columns = [units * np.ones(len(r)), r, mean + 0 * r, sd + 0 * r, xp.asinh(own)]

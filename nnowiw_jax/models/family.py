@@ -36,12 +36,15 @@ _ORDINARY_DEPTH = 4.0
 _FURTHEST_LOGIT, _LOGIT_TIMES_UNITS, _LOGIT_TIMES_COUNT = 1e6, 1e10, 5e8
 """A truncated likelihood divides by the tail's probability, so its rounding grows with the logit times the number of
 units; and faster for the units of one row, whose errors are all the same. These keep it under about 1e-5."""
+_NEAREST_LOGIT = 20.0
+"""However many the units, the data may lie this far out."""
 
 
 def _furthest_logit(batch: Batch) -> Floats:
     """(samples,): how far up a tail truncated data may slide."""
-    rounding = np.minimum(_LOGIT_TIMES_UNITS / batch.units, _LOGIT_TIMES_COUNT / batch.weights.max(-1))
-    return np.minimum(_FURTHEST_LOGIT, rounding)
+    xp = namespace(batch.low)
+    rounding = xp.minimum(_LOGIT_TIMES_UNITS / batch.units, _LOGIT_TIMES_COUNT / batch.weights.max(-1))
+    return xp.clip(rounding * soundness.reach(batch), _NEAREST_LOGIT, _FURTHEST_LOGIT)
 
 
 def peaks_of(
@@ -103,7 +106,7 @@ class FamilyModel:
 
     @property
     def box_scale(self) -> Floats:
-        scaling, spread, depth = self.space.scaling, self.batch.spread, np.abs(self._levels).max(-1)
+        scaling, spread, depth = self.space.scaling, self.batch.spread, abs(self._levels).max(-1)
         xp = namespace(spread)
         if scaling is None:  # Some parameter has to carry the unit, and the rarity of the failures.
             shape, scale = abs(self.batch.typical.mean(-1)) + depth, 0.0
@@ -135,23 +138,22 @@ class FamilyModel:
     @property
     def extremes(self) -> Floats:
         """(2, samples): the latest log x at which the support can begin, and the earliest at which it can end."""
-        batch, used = self.batch, self.batch.weights > 0
+        batch, used, xp = self.batch, self.batch.weights > 0, namespace(self.batch.low)
         high = batch.low if batch.high is None else batch.high
-        bound = used & (np.isfinite(high) | (self.space.ceiling is None))  # A survivor may be one that never fails.
-        return np.array([np.where(used, high, np.inf).min(-1), np.where(bound, batch.low, -np.inf).max(-1)])
+        bound = used & (xp.isfinite(high) | (self.space.ceiling is None))  # A survivor may be one that never fails.
+        return xp.array([xp.where(used, high, np.inf).min(-1), xp.where(bound, batch.low, -np.inf).max(-1)])
 
     def frame(self, limited: Collection[str]) -> Floats:
         scaling, batch, xp = self.space.scaling, self.batch, namespace(self.batch.low)
         if isinstance(chart := self.chart(limited), CompoundChart):
             middle = (0.0 if batch.middle is None else batch.middle) - batch.centre
-            # Traced data are exact, and every row counts.
-            extremes = self.extremes if xp is np else xp.stack([batch.low.min(-1), batch.low.max(-1)])
+            extremes = self.extremes
             (first, last), (low, high) = xp.where(xp.isfinite(extremes), extremes, middle), self._levels.T
             place = Place(batch.spread, low, high, first, last, self.box_scale, middle, batch.centre)
             return xp.array(place, batch.low.dtype)
         in_own_unit = scaling is not None and any(self.space.parameters[i] in limited for i in scaling.moved)
         origin = np.zeros(len(self)) if in_own_unit or batch.middle is None else batch.middle
-        levels = np.outer([-1, 1], _furthest_logit(batch)) if chart.sliding else self._levels.T
+        levels = xp.outer(np.array([-1, 1]), _furthest_logit(batch)) if chart.sliding else self._levels.T
         return xp.array([batch.spread, *levels, origin - batch.centre, batch.centre], batch.low.dtype)
 
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
@@ -222,8 +224,8 @@ class FamilyModel:
 
     def degenerate(self, free: Bools) -> Bools:
         """Where all the mass at one point, at 0 or at ∞ fits the data."""
-        batch, used = self.batch, self.batch.weights > 0
-        latest = np.where(used, batch.low, -np.inf).max(-1)
-        earliest = np.where(used, batch.low if batch.high is None else batch.high, np.inf).min(-1)
-        one_sided = np.isinf(latest) | np.isinf(earliest)
+        batch, used, xp = self.batch, self.batch.weights > 0, namespace(self.batch.low)
+        latest = xp.where(used, batch.low, -np.inf).max(-1)
+        earliest = xp.where(used, batch.low if batch.high is None else batch.high, np.inf).min(-1)
+        one_sided = xp.isinf(latest) | xp.isinf(earliest)
         return (one_sided & free.any()) | ((latest <= earliest) & (free.sum() > 1))

@@ -47,14 +47,21 @@ def _logit(formula: Formula, theta: Sequence[Array], y: Array) -> Array:
     return taylor.propagate(logit, [Jet(x) for x in (y, *theta)])[0].value
 
 
+def reach(batch: Batch) -> float:
+    """The share of float64's way up a tail that truncated data may go. float32 goes less far, and is less exact."""
+    return float(np.finfo(float).eps / np.finfo(batch.low.dtype).eps) ** 0.5
+
+
 def _cancelled(formula: Formula, theta: Floats, batch: Batch) -> Bools:
     """(samples, starts): where a truncation window has so little probability that dividing by it is rounding."""
     assert batch.window is not None
-    limits = np.stack([batch.window[0].max(-1), batch.window[1].min(-1)], axis=-1)[:, None]
+    xp = namespace(theta)
+    limits = xp.stack([batch.window[0].max(-1), batch.window[1].min(-1)], axis=-1)[:, None]
     logits = pointwise.evaluate(
-        _logit, formula, np.moveaxis(theta, -1, 0)[..., None], np.where(np.isinf(limits), 0.0, limits)
+        _logit, formula, xp.moveaxis(theta, -1, 0)[..., None], xp.where(xp.isinf(limits), 0.0, limits)
     )
-    return np.any(np.where(np.isinf(limits), 0.0, logits * [1, -1]) * batch.units[:, None, None] > 1e11, axis=-1)
+    outwards = xp.where(xp.isinf(limits), 0.0, logits * np.array([1, -1]))
+    return xp.any(outwards * batch.units[:, None, None] > 1e11 * reach(batch), axis=-1)
 
 
 def unsound(formula: Formula, theta: Floats, batch: Batch) -> Bools:

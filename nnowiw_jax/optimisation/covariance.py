@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families import pointwise
+from ..families.domain import namespace
 from ..models.estimators import Sandwich
 from ..models.model import Model
 from ..models.regression.chart import RegressionChart
@@ -51,19 +52,26 @@ def _between_clusters(problem: Problem[Model], u: Floats, clusters: Ints) -> Flo
 
 
 def _score_variance(problem: Problem[Model], sandwich: Sandwich, theta: Floats, jacobian: Floats) -> Floats:
-    """The variance of a distance's gradient, Σ a_i·a_jᵀ·(min(F_i, F_j) - F_i·F_j)/m.
-
-    Here a_i is the gradient's derivative in F_i, and the last factor is the covariance of the
-    empirical process. The inverse Hessian alone would be wrong for these methods.
-    """
+    """`score_variance` in the solver's coordinates, of which theta has this `jacobian`."""
     (table,), space = problem.criterion.tables, problem.space
     weight, y, *_ = table.columns
     logit, slopes = pointwise.gradient(pointwise.logit, space, space.values(theta).T[..., None], y)
-    with np.errstate(over="ignore"):
-        F = 1 / (1 + np.exp(-logit[:, None]))
-    a = (jacobian * space.slopes(theta)[:, None]) @ np.where(np.isfinite(slopes), slopes, 0.0).swapaxes(1, 2)
-    a *= weight[..., None, :] * sandwich(F)
-    after = np.cumsum(a[..., ::-1], axis=-1)[..., ::-1]
+    slopes = (jacobian * space.slopes(theta)[:, None]) @ np.where(np.isfinite(slopes), slopes, 0.0).swapaxes(1, 2)
+    return score_variance(sandwich, weight, logit, slopes, problem.model.weights.sum(-1))
+
+
+def score_variance(sandwich: Sandwich, weight: Floats, logit: Floats, slopes: Floats, units: Floats) -> Floats:
+    """The variance of a distance's gradient, Σ a_i·a_jᵀ·(min(F_i, F_j) - F_i·F_j)/m, on NumPy's arrays or JAX's.
+
+    Here a_i is the gradient's derivative in F_i, and the last factor is the covariance of the empirical process. The
+    inverse Hessian alone would be wrong for these methods. The ordered rows have the `logit` (samples, rows) of F,
+    with its `slopes` (samples, p, rows).
+    """
+    xp = namespace(logit)
+    with np.errstate(invalid="ignore"):
+        F = xp.exp(-xp.logaddexp(0, -logit[:, None]))
+    a = slopes * (weight[..., None, :] * sandwich(F))
+    after = xp.cumsum(a[..., ::-1], axis=-1)[..., ::-1]
     mean = (a * F).sum(-1, keepdims=True)
-    second = (after * np.diff(F, prepend=0.0)) @ after.swapaxes(1, 2)
-    return (second - mean @ mean.swapaxes(1, 2)) / problem.model.weights.sum(-1)[..., None, None]
+    second = (after * xp.diff(F, prepend=0.0)) @ after.swapaxes(1, 2)
+    return (second - mean @ mean.swapaxes(1, 2)) / units[..., None, None]

@@ -1,6 +1,6 @@
 """Local fits from given points, and what their end points are.
 
-All but `in_order` also take a problem whose data JAX traces, and are then pure JAX.
+`Ends` and `judge` also serve a problem whose data JAX traces. Its local fits are in `traced`.
 """
 
 from __future__ import annotations
@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ..families.domain import namespace
@@ -19,9 +18,8 @@ from ..models.model import Model
 from ..numerics.types import Bools, Floats, Index, Ints
 from ..solvers.newton import Minimum, Newton
 from ..solvers.protocol import Job
-from ..solvers.queue import run_queue
 from . import engine, status
-from .objective import Arguments, objective
+from .objective import Arguments
 from .problem import Problem
 
 _ROUGH_STEPS = 30
@@ -29,8 +27,6 @@ _ROUGH_STEPS = 30
 _SAME_OBJECTIVE = 1e-3
 """Relabelling changes the objective by less. Far out the way back to the coordinates can lose its digits, and then
 the end keeps its labels."""
-_TRACED_LANES = 16
-"""How many local fits run side by side under tracing: enough to fill a CPU's vectors, and few to wait for."""
 
 
 class Ends(NamedTuple):
@@ -60,15 +56,18 @@ class Ends(NamedTuple):
     @property
     def run_off(self) -> Bools:
         """(..., p): which parameters have no value but the edge of the search."""
-        return np.abs(self.extent) > status.NEARLY
+        return abs(self.extent) > status.NEARLY
 
-    def best(self) -> Ends:
-        """Each sample's answer, by the rule of `status.chosen`."""
+    def chosen(self) -> Ints:
+        """(samples,): which end is each sample's answer, by the rule of `status.chosen`."""
         value, xp = self.minimum.value, namespace(self.objective)
         if value.shape[1] == 1:
-            return self.pick(np.arange(len(value)), 0)
-        index = status.chosen(value, self.status, ~xp.isnan(self.spike), ~xp.isnan(self.cluster), self.theta)
-        return self.pick(np.arange(len(value)), index)
+            return np.zeros(len(value), int)
+        return status.chosen(value, self.status, ~xp.isnan(self.spike), ~xp.isnan(self.cluster), self.theta)
+
+    def best(self) -> Ends:
+        """Each sample's answer."""
+        return self.pick(np.arange(len(self.status)), self.chosen())
 
 
 def _solved(problem: Problem[Model], tables: Sequence[Table], job: Job, steps: int | None) -> Minimum[Floats]:
@@ -85,26 +84,6 @@ def _solved(problem: Problem[Model], tables: Sequence[Table], job: Job, steps: i
     return solve(job._replace(start=x), Newton(), 0)._replace(steps=taken)
 
 
-def _traced(
-    problem: Problem[Model], tables: Sequence[Table], start: Floats, box: Floats, wanted: Bools | bool, steps: int
-) -> Minimum[Floats]:
-    """`descend` in JAX, in the dtype of `start`. Shapes are fixed, so every start is a job, with the wanted first."""
-    (samples, each, p), dtype = start.shape, start.dtype
-    going = jnp.broadcast_to(wanted, (samples, each)).ravel()
-    order = jnp.argsort(~going, stable=True)
-    first, lower, upper = (
-        jnp.broadcast_to(x, start.shape).reshape(-1, p)[order].T.astype(dtype) for x in (start, *box)
-    )
-    frame, box_scale = (jnp.asarray(x, dtype)[..., order // each] for x in (problem.frame, problem.box_scale))
-    job = Job(first, lower, upper, Arguments(order // each, frame, box_scale, ()))  # type: ignore[arg-type]
-    data = [jnp.stack(jnp.broadcast_arrays(*table.columns), 1, dtype=dtype) for table in tables]
-    function = objective(problem.chart, [table.term for table in tables], data, jnp.ones(len(tables), int))
-    end = run_queue(Newton(), function, job, going.sum(), steps, min(going.size, _TRACED_LANES))
-    end = Minimum._make(jnp.moveaxis(x, -1, 0)[jnp.argsort(order)].reshape(samples, each, *x.shape[:-1]) for x in end)
-    going = going.reshape(samples, each)
-    return end._replace(x=jnp.where(going[..., None], end.x, start), value=jnp.where(going, end.value, np.inf))
-
-
 def descend(
     problem: Problem[Model], start: Floats, steps: int | None = None, *, box: Floats | None = None,
     tables: Sequence[Table] = (), wanted: Bools | bool = True,
@@ -115,8 +94,6 @@ def descend(
     """
     (samples, each, p), tables = start.shape, tables or problem.criterion.tables
     box = problem.box()[:, :, None] if box is None else box
-    if namespace(start) is not np:
-        return _traced(problem, tables, start, box, wanted, problem.algorithm()[1] if steps is None else steps)
     found = Minimum(
         start.copy(), np.full((samples, each), np.inf), np.zeros((*start.shape, p)), *np.zeros((4, samples, each))
     )

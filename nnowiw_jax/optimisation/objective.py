@@ -65,9 +65,10 @@ def placed(
 
 
 def table_sum(
-    space: Space, term: Term, theta: Sequence[Jet], data: Array, sample: Array, tiles: Array, *, hessian: bool = True
-) -> Jet:
-    """One table's sum. `data` holds it as (samples × tiles, columns, rows)."""
+    space: Space, term: Term, theta: Sequence[Jet], data: Array, sample: Array, tiles: Array, *, hessian: bool = True,
+    filled: Array | None = None,
+) -> Jet:  # fmt: skip
+    """One table's sum. `data` holds it as (samples × tiles, columns, rows). If only some are `filled`, the first are."""
 
     def tile(i: Array) -> list[Array]:
         return list(jnp.moveaxis(data.at[sample * tiles + i].get(mode="promise_in_bounds"), (-2, -1), (0, 1)))
@@ -75,7 +76,7 @@ def table_sum(
     def weighted(*row: Array) -> Array:
         return rows.weighted(space, term, *row, unconstrained=True)
 
-    return taylor.summed(weighted, theta, tile, tiles, hessian=hessian)
+    return taylor.summed(weighted, theta, tile, tiles if filled is None else filled, hessian=hessian)
 
 
 def penalty_of(constraint: Constraint, head: Head, theta: Sequence[Jet], frame: Array, args: Sequence[Array]) -> Jet:
@@ -86,16 +87,19 @@ def penalty_of(constraint: Constraint, head: Head, theta: Sequence[Jet], frame: 
 
 
 def objective(
-    chart: Chart, terms: Sequence[Term], data: Sequence[Array], tiles: Array, constraint: Constraint | None = None
-) -> Objective:
-    """The whole objective, for use inside one kernel."""
+    chart: Chart, terms: Sequence[Term], data: Sequence[Array], tiles: Array, constraint: Constraint | None = None,
+    *, filled: Array | None = None,
+) -> Objective:  # fmt: skip
+    """The whole objective, for use inside one kernel. `tiles` and `filled` are those of each `table_sum`."""
+    used = tiles if filled is None else filled
 
     def evaluate(x: Array, args: Arguments, *, hessian: bool) -> tuple[Array, Array, Array]:
         (variables, u), frame, sample = taylor.seed(x), jnp.asarray(args.frame), jnp.asarray(args.sample)
         *theta, penalty = placed(chart, u, list(frame), jnp.asarray(args.box_scale))
         theta = [t.as_variable() for t in theta]
         sums = (
-            table_sum(chart.space, t, theta, data[i], sample, tiles[i], hessian=hessian) for i, t in enumerate(terms)
+            table_sum(chart.space, t, theta, data[i], sample, tiles[i], hessian=hessian, filled=used[i])
+            for i, t in enumerate(terms)
         )
         jet = total([penalty, *sums])
         if constraint is not None:

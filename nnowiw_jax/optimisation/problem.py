@@ -9,11 +9,12 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..families.domain import Domain
+from ..families.domain import Domain, namespace
 from ..models import rows
 from ..models.chart import WIDE_EDGE, Chart, Located
 from ..models.criterion import Criterion
 from ..models.estimators import Estimator
+from ..models.family_chart import assigned
 from ..models.model import Model
 from ..numerics.types import Bools, Floats, Index
 from . import engine
@@ -95,17 +96,18 @@ class Problem(Options, Generic[M]):
 
     def box(self) -> Floats:
         """(2, samples, p): the limits of the chart's coordinates."""
-        half_width = np.outer(self.box_scale, self.chart.box_edges)
-        half_width[:, list(self.chart.soft_edged)] = WIDE_EDGE
-        units = self.chart.units
-        lower, upper = box = np.array([-half_width, half_width])
+        xp, units = namespace(self.box_scale), self.chart.units
+        soft_edged = np.isin(range(len(units)), self.chart.soft_edged)
+        half_width = xp.where(soft_edged, WIDE_EDGE, xp.outer(self.box_scale, self.chart.box_edges))
+        box = xp.stack([-half_width, half_width])
         for index, (name, domain) in enumerate(self.space.domains.items()):
             if name in self.fixed:
-                box[..., index] = coordinate(domain, self.fixed[name]) / units[index]
+                box = assigned(box, np.s_[..., index], coordinate(domain, self.fixed[name]) / units[index])
             elif name in self.bounds:
                 low, high = sorted(domain.unconstrain(limit) / units[index] for limit in self.bounds[name])
-                lower[:, index] = low if np.isfinite(low) else np.minimum(-half_width[:, index], high - _NARROWEST)
-                upper[:, index] = high if np.isfinite(high) else np.maximum(half_width[:, index], low + _NARROWEST)
+                lower = low if np.isfinite(low) else xp.minimum(-half_width[:, index], high - _NARROWEST)
+                upper = high if np.isfinite(high) else xp.maximum(half_width[:, index], low + _NARROWEST)
+                box = assigned(assigned(box, np.s_[0, :, index], lower), np.s_[1, :, index], upper)
         return box
 
 
@@ -122,7 +124,7 @@ def posed(options: Options, model: Other, *, batched: bool = False) -> Problem[O
 
 def coordinate(domain: Domain, value: Floats) -> Floats:
     """The unconstrained coordinate of a value, finite even at the closed end of a range."""
-    return np.nan_to_num(domain.unconstrain(value), posinf=_END, neginf=-_END)
+    return namespace(value).nan_to_num(domain.unconstrain(value), posinf=_END, neginf=-_END)
 
 
 def sliced(values: Mapping[str, Any], index: Index | int) -> dict[str, Any]:

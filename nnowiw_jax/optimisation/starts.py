@@ -4,6 +4,7 @@ import numpy as np
 
 from ..families.domain import namespace
 from ..models.chart import EDGE
+from ..models.family_chart import assigned
 from ..models.model import Model
 from ..numerics.types import Floats
 from .problem import Problem
@@ -38,7 +39,7 @@ def _out_to_the_edges(points: Floats, box_scale: Floats) -> Floats:
     """
     extreme = (points == points.min(0)) | (points == points.max(0))
     near_edge = np.sign(points) * (EDGE * box_scale[:, None, None] - (EDGE - _RADII[-1]))
-    return np.where(extreme & (box_scale[:, None, None] > 1), near_edge, points)
+    return namespace(box_scale).where(extreme & (box_scale[:, None, None] > 1), near_edge, points)
 
 
 def searched(problem: Problem[Model]) -> list[int]:
@@ -71,8 +72,9 @@ def candidates(problem: Problem[Model], count: int) -> Floats:
     points = np.zeros((len(problem.model), count, len(problem.free)))
     if loose:
         points[..., loose] = _scattered(count, len(loose), problem.seed)
-        if xp is np and (box_scale := problem.model.box_scale).max() > 1:
-            points[..., loose] = _out_to_the_edges(points[0][:, loose], box_scale)
+        if xp is not np or problem.model.box_scale.max() > 1:
+            moved = _out_to_the_edges(points[0][:, loose], problem.model.box_scale)
+            points = assigned(xp.asarray(points), np.s_[..., loose], moved)
     points = problem.model.starts(problem.limited, xp.where(problem.free, points, lower), ~problem.free, problem.seed)
     if xp is np and ((lower <= points) & (points <= upper)).all():
         return points

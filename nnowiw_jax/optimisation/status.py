@@ -78,10 +78,15 @@ def classify(end: Minimum[Floats], extent: Floats, lower: Floats, upper: Floats,
     return xp.where(xp.isfinite(end.value), code, FAILED)
 
 
+def at_rest(end: Minimum[Floats]) -> Bools:
+    """Where more steps would change nothing, whatever the status."""
+    return (end.gain < _GAIN) & (end.step_length <= _SHORT_STEP) & (end.curvature >= FLAT)
+
+
 def may_be_ridge(end: Minimum[Floats]) -> Bools:
     """Where the least curvature is no more than a curved ridge would show, given the slope that the solver has left."""
-    steepest = np.abs(np.trace(end.hessian, axis1=-2, axis2=-1))
-    return end.curvature < _NEARLY_FLAT + _NO_CURVATURE * steepest + _BEND * np.sqrt(np.abs(end.gain) * steepest)
+    steepest = abs(end.hessian.trace(axis1=-2, axis2=-1))
+    return end.curvature < _NEARLY_FLAT + _NO_CURVATURE * steepest + _BEND * (abs(end.gain) * steepest) ** 0.5
 
 
 def chosen(value: Floats, status: Ints, spiked: Bools, spurious: Bools, theta: Floats) -> Ints:

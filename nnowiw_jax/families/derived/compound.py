@@ -20,6 +20,7 @@ from .support import confined, inside_of
 
 MOST_COMPONENTS = 4
 _SHARE = between(0, 1)
+_LOG_ODDS = Domain(-math.inf, math.inf, closed=True, linear=True)
 MOST_NESTED = 12
 """Twice what a mixture of cure models over four generators needs. The cost of compiling can double with each."""
 
@@ -91,7 +92,8 @@ def _formula(
     theirs = [(name + end, d) for f, end in zip(components, suffixes, strict=True) for name, d in f.domains.items()]
     names, domains = zip(*own.items(), *theirs, strict=True)
     known = [f.identity for f in components if f.identity]
-    identity = f"{compound.kind}{known}" if len(known) == len(components) else None
+    kind = f"{compound.kind} by log odds" if compound.log_odds else compound.kind
+    identity = f"{kind}{known}" if len(known) == len(components) else None
     name, scaling = f"{compound.kind}:{_label([f.name for f in components])}", _scaling(compound, len(names))
     named = dict(zip(numbered(names), domains, strict=True))
     return Formula(name, named, identity, law, definition=definition, scaling=scaling, compound=compound)
@@ -122,9 +124,18 @@ def _spanning(formula: Formula, first_to_end: Sequence[Part] = ()) -> Formula:
     return confined(formula, ends)
 
 
+def log_shares(log_odds: Sequence[Array]) -> list[Array]:
+    """The logarithms of shares that add up to 1, from those of their ratios to the last."""
+    ratios = [*log_odds, jnp.zeros_like(log_odds[0])]
+    # Each is taken against the others alone, so that the logarithm of a share near 1 keeps its digits too.
+    return [-softplus(log_sum_exp(ratios[:i] + ratios[i + 1 :]) - own) for i, own in enumerate(ratios)]
+
+
 def log_weights(compound: Compound, values: Sequence[Array]) -> list[Array]:
-    """The logarithms of a mixture's weights, the last one's too. They are NaN if the others leave it too little."""
+    """The logarithms of a mixture's weights or a cured fraction, and of the rest: NaN if that is negative."""
     weights = [values[i] for i in compound.own]
+    if compound.log_odds:
+        return log_shares(weights)
     rest = 1 - functools.reduce(jnp.add, weights)
     rest = jnp.where((rest < 0) & (rest > -8 * float(jnp.finfo(rest.dtype).eps)), 0.0, rest)
     return [log_or_nothing(w) for w in (*weights, rest)]
@@ -132,10 +143,10 @@ def log_weights(compound: Compound, values: Sequence[Array]) -> list[Array]:
 
 # Compiled kernels are kept for each Formula object, so the same components must give the same object.
 @functools.lru_cache(maxsize=256)
-def mixture(*components: Formula) -> Formula:
+def mixture(*components: Formula, log_odds: bool = False) -> Formula:
     """Each unit belongs to one component."""
     _several("mixture", components)
-    compound = Compound("mixture", components)
+    compound = Compound("mixture", components, log_odds=log_odds)
 
     def total(values: Sequence[Array], each: Callable[[Part], Array]) -> Array:
         return log_sum_exp(
@@ -164,17 +175,17 @@ def mixture(*components: Formula) -> Formula:
     def ceiling(*values: Array) -> Array:
         return total(values, lambda part: _top(part, values).logcdf) - total(values, lambda p: _top(p, values).logsf)
 
-    weights = {f"weight_{i}": _SHARE for i in range(1, len(components))}
+    weights = {f"weight_{i}": _LOG_ODDS if log_odds else _SHARE for i in range(1, len(components))}
     found = _formula(compound, weights, law, "F = Σ weight_i·F_i")
     defective = any(f.ceiling for f in components)
     return _spanning(dataclasses.replace(found, density=density, ceiling=ceiling if defective else None))
 
 
 @functools.lru_cache(maxsize=256)
-def competing(*components: Formula) -> Formula:
+def competing(*components: Formula, log_odds: bool = False) -> Formula:
     """Each unit fails from whichever component comes first."""
     _several("competing", components)
-    compound = Compound("competing", components)
+    compound = Compound("competing", components, log_odds=log_odds)
 
     def total(name: str, y: Array, values: Sequence[Array]) -> Array:
         return log_sum_exp([view_of(part, name, y, values) for part in compound.parts])
@@ -195,44 +206,44 @@ def competing(*components: Formula) -> Formula:
 
 
 @functools.lru_cache(maxsize=256)
-def cure(base: Formula) -> Formula:
+def cure(base: Formula, *, log_odds: bool = False) -> Formula:
     """A share of the units never fails."""
-    compound, inner = Compound("cure", (base,)), Part(inside_of(base), slice(1, None))
+    compound, inner = Compound("cure", (base,), log_odds=log_odds), Part(inside_of(base), slice(1, None))
 
-    def logit(cured: Array, logcdf: Array, logsf: Array) -> Array:
-        rest = log_or_nothing(1 - cured)
-        return rest + logcdf - log_sum_exp([log_or_nothing(cured), rest + logsf])
+    def logit(share: Array, logcdf: Array, logsf: Array) -> Array:
+        cured, rest = log_weights(compound, [share])
+        return rest + logcdf - log_sum_exp([cured, rest + logsf])
 
     def law(y: Array, *values: Array) -> Probability:
         return Probability(logit(values[0], *_tails(inner, y, values)))
 
     def density(y: Array, *values: Array, of: str) -> Array:
-        rest = log_or_nothing(1 - values[0])
+        cured, rest = log_weights(compound, values)
         if of == "log_density":
             return rest + inner.formula.log_density(y, *values[1:])
-        logsf = log_sum_exp([log_or_nothing(values[0]), rest + view_of(inner, "logsf", y, values)])
+        logsf = log_sum_exp([cured, rest + view_of(inner, "logsf", y, values)])
         return rest + view_of(inner, "log_density", y, values) - logsf
 
     def ceiling(*values: Array) -> Array:
         top = _top(Part(base, inner.span), values)
         return logit(values[0], top.logcdf, top.logsf)
 
-    def inverse(F: Probability, cured: Array, *values: Array) -> Array:
+    def inverse(F: Probability, share: Array, *values: Array) -> Array:
         # F/(S - cured) are the odds of the units that can fail.
-        gap = F.logsf - log_or_nothing(cured)
-        return base.log_quantile(
-            F.logit - jnp.where(cured == 0, 0.0, log1mexp(jnp.where(cured == 0, 1.0, gap))), *values
-        )
+        cured, _ = log_weights(compound, [share])
+        none = cured == -jnp.inf
+        log_share = jnp.where(none, 0.0, log1mexp(jnp.where(none, 1.0, F.logsf - cured)))
+        return base.log_quantile(F.logit - log_share, *values)
 
-    found = _formula(compound, {"cured": _SHARE}, law, "S = cured + (1 - cured)·S_0")
+    found = _formula(compound, {"cured": _LOG_ODDS if log_odds else _SHARE}, law, "S = cured + (1 - cured)·S_0")
     found = dataclasses.replace(found, density=density, ceiling=ceiling, inverse=inverse)
     return confined(found, lambda _, *values: base.ends(*values)) if base.support else found
 
 
 @functools.lru_cache(maxsize=256)
-def shifted(base: Formula) -> Formula:
+def shifted(base: Formula, *, log_odds: bool = False) -> Formula:
     """No unit fails before a threshold."""
-    compound = Compound("shifted", (base,))
+    compound = Compound("shifted", (base,), log_odds=log_odds)
 
     def log_share(y: Array, shift: Array) -> Array:
         """log((x - shift)/x)."""

@@ -57,7 +57,8 @@ def confined(
         inner, below, above = own.clamped(y)
         at_low, at_high = below & (y > low - step), above & (y < high + step)
         end, inwards = jnp.where(at_low, low, high), jnp.where(at_low, step, -step)
-        y = jnp.where(at_low | at_high, end + inwards, inner)
+        # The point just within the end keeps the derivatives of y.
+        y = jnp.where(at_low | at_high, end + inwards + (y - lax.stop_gradient(y)), inner)
         found = inside.log_density(y, *values, of=of)
         # At an end it is the limit from within. That is finite if the density is level there, and the tail linear.
         near, *held = lax.stop_gradient((y, *values))

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jax import lax
 
 from ...families import pointwise
 from ...families.derived.ordering import part_at
@@ -49,7 +50,7 @@ def rival_components(formula: Formula, fixed: Collection[int]) -> Iterator[Rival
 def log_quantiles(part: Part, values: Floats) -> Floats:
     """(..., levels): those of a component's units that can fail, for the whole family's values (..., p)."""
     own = list(namespace(values).moveaxis(values[..., part.span], -1, 0)[..., None])
-    levels = pointwise.among_failing(part.formula, own, _LEVELS) if namespace(values) is np else _LEVELS
+    levels = pointwise.among_failing(part.formula, own, _LEVELS)
     return pointwise.evaluate(pointwise.log_quantile, part.formula, own, levels)
 
 
@@ -87,7 +88,7 @@ def on_cluster(quantiles: Sequence[Floats], which: int, sample: Batch, aligned: 
         aligned: How many parameters move the component: its location, and in a regression the coefficients.
     """
     own, xp, times = quantiles[which], namespace(quantiles[0]), sample.typical[0]
-    failures = np.ravel(sample.weights if sample.high is None else np.isfinite(sample.high) * sample.weights)
+    failures = xp.ravel(sample.weights if sample.high is None else xp.isfinite(sample.high) * sample.weights)
     with np.errstate(all="ignore"):
         scale = _scale(quantiles, which, sample.spread)
         counts = xp.where(_width(own) < _NARROW * scale, failures, 0.0)
@@ -112,6 +113,11 @@ def on_cluster(quantiles: Sequence[Floats], which: int, sample: Batch, aligned: 
         return xp.where(by_chance, (inside * times).sum(-1) / inside.sum(-1), np.nan)
 
 
+def _each_on_cluster(quantiles: Sequence[Floats], which: int, batch: Batch) -> Floats:
+    """`on_cluster` for each sample of a traced batch."""
+    return lax.map(lambda i: on_cluster([x[i] for x in quantiles], which, batch[i[None]]), np.arange(len(batch)))
+
+
 def chance_clusters(formula: Formula, values: Floats, batch: Batch, fixed: Collection[int]) -> Floats:
     """(samples, starts): for values (samples, starts, p), the log x of a component on a chance cluster, or NaN."""
     xp = namespace(values)
@@ -120,8 +126,7 @@ def chance_clusters(formula: Formula, values: Floats, batch: Batch, fixed: Colle
         quantiles = [log_quantiles(part, values)[:, :, None] for part in parts]
         for which in judged:
             if xp is not np:  # Traced ends cannot be picked out, so all are tested.
-                each = (on_cluster([x[i] for x in quantiles], which, batch[i : i + 1]) for i in range(len(batch)))
-                found = xp.fmax(found, xp.stack(list(each)))
+                found = xp.fmax(found, _each_on_cluster(quantiles, which, batch))
                 continue
             with np.errstate(invalid="ignore"):
                 narrow = (_width(quantiles[which]) < _NARROW * _scale(quantiles, which, batch.spread[:, None, None]))[

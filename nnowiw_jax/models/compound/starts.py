@@ -3,6 +3,7 @@
 The data may be NumPy's or traced by JAX, so that `fit` and `estimator` start from the same points.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +23,11 @@ _SHAPES = 0.3
 def failure_quantiles(batch: Batch) -> Floats:
     """(samples, levels): log x at evenly spaced shares of the units that are known to have failed."""
     y, xp = batch.typical, namespace(batch.low)
-    weights = np.broadcast_to(batch.weights, y.shape) * (1.0 if batch.high is None else np.isfinite(batch.high) + 1e-12)
+    weights = xp.broadcast_to(batch.weights, y.shape) * (1.0 if batch.high is None else xp.isfinite(batch.high) + 1e-12)
     order = xp.argsort(y)
     y, weights = xp.take_along_axis(y, order, -1), xp.take_along_axis(weights, order, -1)
     shares = (xp.cumsum(weights, -1) - weights / 2) / weights.sum(-1, keepdims=True)
-    return xp.array([xp.interp(_LEVELS * 0.998 + 0.001, *each) for each in zip(shares, y, strict=True)])
+    return xp.vectorize(functools.partial(xp.interp, _LEVELS * 0.998 + 0.001), signature="(m),(m)->(k)")(shares, y)
 
 
 class Stretch(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...families.domain import namespace
 from ...models.criterion import Table
 from ...models.model import Model
 from ...numerics.types import Bools, Floats, Ints
@@ -19,11 +20,11 @@ SCREENED = 24
 """In a chart where most points fit hopelessly, so many are looked at for each start."""
 _DEEPEST_RANK = 10
 """The last of the screened starts is about so many times further down the ranking than there are starts."""
-_SEARCH_STEPS = 150
+SEARCH_STEPS = 150
 """Enough to reach an interior optimum, or to show where a start is heading."""
-_POLISHED, _POLISHED_IF_THINNED = 8, 3
+POLISHED, _POLISHED_IF_THINNED = 8, 3
 """So many distinct ends go on; fewer, where each step must then read a long table."""
-_HOPELESS = 5.0
+HOPELESS = 5.0
 """A batch does not polish a start that is so far behind the best, in log-likelihood."""
 _THIN_ABOVE, _STRATA, _TAIL_STRATA, _TAIL_SHARE = 1500, 400, 60, 1 / 50
 """A longer table is searched through one row of each stratum. The tails, which decide the shapes, have finer ones."""
@@ -33,7 +34,7 @@ _LINEAR_WITHIN = 8.0
 """Beyond this the likelihood changes slowly, so distances between points count by their ratios."""
 _PLACED_WEIGHT = 0.3
 """A distance in a coordinate that the data place soon vanishes, and so counts for less."""
-_HOPS, _FLAT_VALLEY = (-3.0, 3.0), 0.5
+HOPS, _FLAT_VALLEY = (-3.0, 3.0), 0.5
 """How far the search hops along a valley whose curvature is below the second figure."""
 _RIGID = 1e9
 """The curvature that stands for a fixed parameter."""
@@ -55,7 +56,7 @@ def _thinned(table: Table) -> Table:
     return Table(table.term, [weight, *(np.take_along_axis(column, middle, -1) for column in columns)])
 
 
-def _best_then_sparser(count: int) -> Ints:
+def best_then_sparser(count: int) -> Ints:
     """Which places in a ranking to take: the first few, and then ever fewer, since the best tend to share a basin."""
     ranks = np.arange(count)
     return ranks + _DEEPEST_RANK * ranks**3 // count**2
@@ -65,13 +66,20 @@ def _screened(problem: Problem[Model], tables: Sequence[Table], count: int) -> F
     """Starts for a chart where most points fit hopelessly: the best of many, and others spread below them."""
     points = starts.candidates(problem, SCREENED * count)
     order = np.argsort(descend(problem, points, 0, tables=tables).value, axis=1, kind="stable")
-    return np.take_along_axis(points, order[:, _best_then_sparser(count), None], 1)
+    return np.take_along_axis(points, order[:, best_then_sparser(count), None], 1)
 
 
-def _merged(x: Floats, value: Floats, searched: Sequence[int], distance: float) -> Bools:
+def merged(x: Floats, value: Floats, searched: Sequence[int], distance: float) -> Bools:
     """(samples, starts): the points that have a better one near them."""
     weights = np.where(np.isin(range(x.shape[-1]), searched), 1, _PLACED_WEIGHT)
-    z = (_LINEAR_WITHIN * np.arcsinh(x / _LINEAR_WITHIN) * weights).astype(np.float32)
+    xp = namespace(x)
+    z = (_LINEAR_WITHIN * xp.arcsinh(x / _LINEAR_WITHIN) * weights).astype(np.float32)
+    if xp is not np:  # XLA makes one loop of this, and stores no pairs.
+        first = np.tri(x.shape[1], k=-1, dtype=bool)
+        near = (value[:, None] < value[..., None]) | ((value[:, None] == value[..., None]) & first)
+        for column in xp.moveaxis(z, -1, 0):
+            near &= abs(column[:, None] - column[..., None]) < distance
+        return near.any(-1)
     order = value.argsort(1, kind="stable").argsort(1).astype(np.int16)
     found, columns = np.empty(value.shape, bool), np.ascontiguousarray(np.moveaxis(z, -1, 0))
     block = max(1, _PAIRS_AT_ONCE // x.shape[1] ** 2)
@@ -84,26 +92,39 @@ def _merged(x: Floats, value: Floats, searched: Sequence[int], distance: float) 
     return found
 
 
-def _hopped(problem: Problem[Model], ends: Minimum[Floats], tables: Sequence[Table]) -> Minimum[Floats]:
-    """Fits from further along the best end's valley, if that is flat: it can have ripples."""
-    best = Minimum(*(x[np.arange(len(x)), ends.value.argmin(1)] for x in ends))
-    curvatures, vectors = np.linalg.eigh(np.nan_to_num(best.hessian) + np.diag(np.where(problem.free, 0.0, _RIGID)))
-    hops = best.x[:, None] + np.array(_HOPS)[:, None] * vectors[:, None, :, 0]
-    flat = (curvatures[:, :1] < _FLAT_VALLEY) & np.isfinite(best.value)[:, None]
-    return descend(problem, hops, _SEARCH_STEPS, tables=tables, wanted=flat)
+def hops(problem: Problem[Model], ends: Minimum[Floats]) -> tuple[Floats, Bools]:
+    """Starts further along the best end's valley, and whether that is flat, and so can have ripples."""
+    xp, best = namespace(ends.x), Minimum(*(x[np.arange(len(x)), ends.value.argmin(1)] for x in ends))
+    curvatures, vectors = xp.linalg.eigh(xp.nan_to_num(best.hessian) + np.diag(np.where(problem.free, 0.0, _RIGID)))
+    flat = (curvatures[:, :1] < _FLAT_VALLEY) & xp.isfinite(best.value)[:, None]
+    return best.x[:, None] + np.array(HOPS)[:, None] * vectors[:, None, :, 0], flat
+
+
+def sifting(problem: Problem[Model]) -> tuple[int, float]:
+    """After how many steps a batch's starts are sifted, and how near they are then if they have merged."""
+    return _BOLD if starts.wide_basins(problem) else _CAREFUL
 
 
 def _sifted(problem: Problem[Model], points: Floats, tables: Sequence[Table]) -> Minimum[Floats]:
     """A batch's local fits, but for the starts that a first few steps show to be hopeless or to have merged."""
-    searched, (steps, near) = starts.searched(problem), _BOLD if starts.wide_basins(problem) else _CAREFUL
-    apart = ~_merged(points, np.broadcast_to(np.arange(points.shape[1]), points.shape[:2]), searched, near / 2)
+    searched, (steps, near) = starts.searched(problem), sifting(problem)
+    apart = ~merged(points, np.broadcast_to(np.arange(points.shape[1]), points.shape[:2]), searched, near / 2)
     early = descend(problem, points, steps, tables=tables, wanted=apart)
-    going = np.isfinite(early.value) & ~_merged(early.x, early.value, searched, near)
+    going = np.isfinite(early.value) & ~merged(early.x, early.value, searched, near)
     going[:, 0] |= ~going.any(1)
     kept = np.arange(len(points))[:, None], np.argsort(~going, axis=1, kind="stable")[:, : going.sum(1).max()]
-    ends = descend(problem, early.x[kept], _SEARCH_STEPS, tables=tables, wanted=going[kept])
+    ends = descend(problem, early.x[kept], SEARCH_STEPS, tables=tables, wanted=going[kept])
     ends = ends._replace(steps=ends.steps + early.steps[kept])
-    return concatenated([ends, _hopped(problem, ends, tables)], axis=1)
+    further, flat = hops(problem, ends)
+    return concatenated([ends, descend(problem, further, SEARCH_STEPS, tables=tables, wanted=flat)], axis=1)
+
+
+def by_value(value: Floats) -> Ints:
+    """(samples, starts): the ends from the best, with those that repeat a value last."""
+    xp = namespace(value)
+    order = xp.argsort(value, axis=1)
+    distinct = xp.diff(xp.take_along_axis(value, order, 1), prepend=-np.inf) > SAME_MAXIMUM
+    return xp.take_along_axis(order, xp.argsort(~distinct, axis=1, stable=True), 1)
 
 
 def ranking(ends: Ends, same: float = SAME_MAXIMUM, *, interior_first: bool = False) -> tuple[Ints, int]:
@@ -131,17 +152,17 @@ def search(problem: Problem[Model], thorough: bool = False) -> Ends:
     points = starts.candidates(problem, count) if starts.well_placed(problem) else _screened(problem, thin, count)
     if not thinned and (count == 1 or problem.solver_name != "newton"):
         return local_fits(problem, points)
-    sifting = problem.batched and count > 1 and problem.chart.near_starts_merge
-    found = _sifted(problem, points, thin) if sifting else descend(problem, points, _SEARCH_STEPS, tables=thin)
+    sifts = problem.batched and count > 1 and problem.chart.near_starts_merge
+    found = _sifted(problem, points, thin) if sifts else descend(problem, points, SEARCH_STEPS, tables=thin)
     ends, sample = judge(problem, found), np.arange(len(points))[:, None]
     # The best interior end is the answer if those above it are spikes, so it must meet all the data too.
     order, distinct = ranking(ends, interior_first=thinned)
     if thinned:
         return _polished(problem, ends.pick(sample, order[:, : min(distinct, _POLISHED_IF_THINNED)]))
-    leading = ends.pick(sample, order[:, :_POLISHED])
+    leading = ends.pick(sample, order[:, :POLISHED])
     wanted = np.ones(leading.status.shape, bool)
-    if sifting:
-        wanted = (leading.status != CONVERGED) & (leading.minimum.value < leading.minimum.value[:, :1] + _HOPELESS)
+    if sifts:
+        wanted = (leading.status != CONVERGED) & (leading.minimum.value < leading.minimum.value[:, :1] + HOPELESS)
     rows, columns = np.nonzero(wanted)
     assign(ends, (rows, order[rows, columns]), _polished(problem, leading, wanted).pick(wanted))
     return in_order(problem, ends)

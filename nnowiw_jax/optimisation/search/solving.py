@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...families.domain import namespace
 from ...models.chart import SCALE_EDGE
 from ...models.model import Model
 from ...numerics.logspace import LARGEST_LOG
@@ -24,15 +25,15 @@ _BATCH_STEPS = 250
 """A lane that needs more is crawling towards an edge, and would hold up its whole batch."""
 _CURVED, _AT_REST = 1e-4, 1e-3
 """An end with more curvature than this, and a shorter Newton step, is held in place by the data."""
-_FURTHER, _FURTHER_STEPS = 10.0, 24
+FURTHER, FURTHER_STEPS = 10.0, 24
 """How many times further out an optimum is looked for beyond the edge; a true one is reached in so many steps."""
 _MARGIN = 1.5
 """The edges are then put so many times as far out as that optimum."""
-_CONFIRMING_STEPS = 3
+CONFIRMING_STEPS = 3
 """Newton's method squares what is left of the slope at each step."""
 _KEPT = 8
 """A batch keeps so many of each sample's distinct ends, from which the search for confidence limits starts."""
-_JOBS_AT_ONCE = 2**16
+JOBS_AT_ONCE = 2**16
 """Blocks of so many local fits bound the memory."""
 
 
@@ -58,20 +59,30 @@ def _cut_off(ends: Ends) -> Bools:
     return ends.run_off.any(-1) & (ends.minimum.curvature > _CURVED)
 
 
+def stopped_by_edge(best: Ends) -> Bools:
+    """(samples,): the answers that may have an interior optimum further out."""
+    return _cut_off(best) & (best.status == BOUNDARY) & namespace(best.spike).isnan(best.spike)
+
+
+def improves(found: Ends, best: Ends, largest: float) -> Bools:
+    """(samples,): where such an optimum is `found`, with no unconstrained parameter beyond the `largest`."""
+    good = (found.status == CONVERGED) & (found.minimum.curvature > _CURVED) & (found.objective <= best.objective)
+    return good & (abs(found.theta) < largest).all(-1)
+
+
 def _beyond_the_edge(solution: Solution[M], largest: float) -> Solution[M]:
     """The solution, with an interior optimum beyond the edge of the search wherever that is all that stopped a fit."""
     problem, best, ends = solution.problem, solution.best, solution.ends
-    rows = np.flatnonzero(_cut_off(best) & (best.status == BOUNDARY) & np.isnan(best.spike))
+    rows = np.flatnonzero(stopped_by_edge(best))
     if problem.solver != "newton" or not rows.size:
         return solution
     further = problem[rows]
-    further = dataclasses.replace(further, box_stretch=_FURTHER * further.box_stretch)
-    found = local_fits(further, best.minimum.x[rows, None], _FURTHER_STEPS).best()
-    good = (found.status == CONVERGED) & (found.minimum.curvature > _CURVED) & (found.objective <= best.objective[rows])
-    good &= (np.abs(found.theta) < largest).all(-1)
+    further = dataclasses.replace(further, box_stretch=FURTHER * further.box_stretch)
+    found = local_fits(further, best.minimum.x[rows, None], FURTHER_STEPS).best()
+    good = improves(found, best.pick(rows), largest)
     if not good.any():
         return solution
-    rows, found = rows[good], found._replace(extent=_FURTHER * found.extent).pick(good)
+    rows, found = rows[good], found._replace(extent=FURTHER * found.extent).pick(good)
     scales = np.array(problem.chart.edges) == SCALE_EDGE
     stretch, unbounded = (np.full(len(solution), x) for x in (problem.box_stretch, problem.unbounded_scale))
     stretch[rows] *= np.maximum(_MARGIN * np.abs(found.extent[:, ~scales]).max(-1, initial=0.0), 1.0)
@@ -92,7 +103,7 @@ def _curvature_confirmed(solution: Solution[M]) -> Solution[M]:
     if problem.solver != "newton" or not rows.size:
         return solution
     again = dataclasses.replace(problem[rows], precision="float64")
-    found = judge(again, descend(again, best.minimum.x[rows, None], _CONFIRMING_STEPS)).pick(slice(None), 0)
+    found = judge(again, descend(again, best.minimum.x[rows, None], CONFIRMING_STEPS)).pick(slice(None), 0)
     flat = (found.minimum.curvature < FLAT) & (found.status <= BOUNDARY)
     best.status[rows[flat]], best.minimum.curvature[rows[flat]] = found.status[flat], found.minimum.curvature[flat]
     return solution
@@ -144,7 +155,7 @@ def solve(problem: Problem[M], start: Start, refused: Bools | bool = False, *, k
     jobs = starts.start_count(problem) * (1 if starts.well_placed(problem) and not start else SCREENED)
     if len({**start, **problem.fixed}) == len(problem.free):
         jobs = 1
-    block, best, leading = max(1, _JOBS_AT_ONCE // jobs), [], []
+    block, best, leading = max(1, JOBS_AT_ONCE // jobs), [], []
     for span in (slice(begin, begin + block) for begin in range(0, len(problem.model), block)):
         part = problem[span]
         if start:

@@ -1,0 +1,1 @@
+"""Fitting as pure JAX functions of the data: the objectives, and the estimates."""
