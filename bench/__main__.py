@@ -11,6 +11,7 @@ NAMES = (
     "general",
     "families",
     "search",
+    "pure",
     "mixture",
     "study",
     "plans",

@@ -13,11 +13,11 @@ from jax.typing import ArrayLike
 from ..numerics.gradients import undefined
 from .formula import Formula
 from .integrals import expectations, integrands
+from .integrals.information import Plan, information
 from .integrals.integrands import Integrand
 from .probability import Probability
 from .pure import likelihood
 from .pure.arguments import Params, arguments, columns, in_range, is_raw, of_one_dtype
-from .pure.information import Plan, information
 from .pure.raw import constrained, unconstrained
 
 

@@ -9,6 +9,7 @@ from ..data.sample import Sample
 from ..errors import InputError
 from ..inference.implicit import data_slopes
 from ..inference.quantities.quantity import QUANTILE, Points
+from ..models.estimators import mle
 from ..models.family import FamilyModel
 from ..numerics.types import Floats, Ints
 from ..optimisation.descent import Ends
@@ -49,7 +50,10 @@ class _Search:
 
     def gradients(self, points: Floats, best: Ends, target: Ints) -> Floats:
         """(points, rows): the gradient of each point's own target."""
-        slopes = data_slopes(problem := self.at(points), best)[:, 0]
+        problem = self.at(points)
+        if problem.estimator is not mle and np.any(problem.model.weights != 1):
+            raise InputError(f"With counts, {problem.estimator.name} has no derivative in a row's value. Use mle.")
+        slopes = data_slopes(problem, best)[:, 0]
         by_theta = QUANTILE.gradients(_points(problem, best), _LEVELS) @ slopes[:, 0]
         return (
             np.nan_to_num(np.concatenate([slopes[:, 1], by_theta], axis=1)[np.arange(len(points)), target]) * self.width

@@ -9,6 +9,7 @@ from ..data.sample import Sample
 from ..diagnosis.findings import listed
 from ..errors import InputError, advised
 from ..families import pointwise
+from ..families.domain import namespace
 from ..models.family import FamilyModel
 from ..numerics.types import Bools, Floats
 from ..optimisation.problem import Problem
@@ -61,7 +62,7 @@ def incurable(problem: Problem[FamilyModel]) -> Bools:
     free = [formula.parameters[i] for (i,) in (formula.compound.places("cure") if formula.compound else ())]
     if not (formula.ceiling and set(free) - set(problem.fixed)):
         return np.zeros(len(batch), bool)
-    return np.ones(len(batch), bool) if batch.high is None else (batch.high < np.inf).all(-1)
+    return np.ones(len(batch), bool) if batch.high is None else namespace(batch.high).all(batch.high < np.inf, -1)
 
 
 def check_curable(problem: Problem[FamilyModel]) -> None:

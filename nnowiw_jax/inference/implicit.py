@@ -18,7 +18,7 @@ from ..families.formula import Formula
 from ..models import rows
 from ..models.batch import Batch
 from ..models.criterion import Criterion, Term
-from ..models.estimators import Estimator, mle
+from ..models.estimators import Estimator, percentile
 from ..models.family import FamilyModel
 from ..models.family_chart import family_chart
 from ..numerics.kernels import Kernel
@@ -53,7 +53,7 @@ def _slopes(formula: Formula, estimator: Estimator, count: int, terms: Sequence[
             low, high = bounds[0], None if bounds[1] is None else jnp.where(bounds[0] == bounds[1], *bounds)
             low, high, limits, unit = jax.tree.map(lambda x: x[None], (low, high, window, spread))
             counts = np.ones(low.shape[1]) if weights is None else weights[None]
-            batch = Batch(low, high, counts, limits, np.zeros(1), unit, causes=causes)  # type: ignore[arg-type]
+            batch = Batch(low, high, counts, limits, np.zeros(1), unit, causes=causes)
             criterion = estimator.taking(estimator.criterion(batch), count)
             criterion = criterion._replace(tables=[t for t in criterion.tables if t.term in terms], offset=0.0)
             moved = attached(lambda t: traced_objective(formula, criterion, formula.constrain(t)), theta, free)
@@ -74,14 +74,18 @@ def data_slopes(problem: Problem[FamilyModel], best: Ends) -> Floats:
     Censored data have two bounds, of which an exact row's derivative is all in the first.
     """
     formula, batch, theta = problem.model.space, problem.model.batch, best.theta
-    if problem.estimator is not mle and np.any(batch.weights != 1):
-        raise InputError(f"With counts, {problem.estimator.name} has no derivative in a row's value. Use mle.")
+    counted = bool(np.any(batch.weights != 1))
+    if counted and problem.estimator is percentile:
+        raise InputError("With counts, percentile has no derivative in a row's value. Use another method.")
     scaling = formula.scaling
     if scaling and scaling.power and not problem.free[scaling.scale] and problem.free[scaling.power]:
         # Such a scale is held in the user's unit, so the work must be done there.
         theta, batch = best.user, batch.recentred(0.0)
     equations = problem.free_count if problem.estimator.equations else 0  # Only then does the kernel depend on it.
     terms = tuple(table.term for table in problem.criterion.tables)
-    kernel = (_kept_slopes if batch.causes is None else _slopes)(formula, problem.estimator, equations, terms, batch.causes)
-    weights = np.array(batch.weights) if problem.estimator is mle or batch.high is not None else None
+    if batch.causes is None:
+        kernel = _kept_slopes(formula, problem.estimator, equations, terms, None)
+    else:  # They are constants of the kernel.
+        kernel = _slopes(formula, problem.estimator, equations, terms, batch.causes)
+    weights = np.array(batch.weights) if counted or batch.high is not None else None
     return kernel(theta, (batch.low, batch.high), batch.window, batch.centre, batch.spread, weights, problem.free)

@@ -58,4 +58,10 @@ def influence(solution: Solution[FamilyModel], sample: Sample) -> Influence:
         change = own @ solution.covariance.theta[0]
         deletion = by_name((change @ np.linalg.solve(point.theta_slope, point.user_slope)).T)
         distance = for_every_row((change * own).sum(1) / max(problem.free_count, 1))
-    return Influence(sample.left, sample.right, sensitivity, deletion, distance)
+    notes, failures = [], sample.left[used & (sample.left == sample.right)]
+    if problem.estimator.ranks and len(np.unique(failures)) < len(failures):
+        notes.append(
+            f"{problem.estimator.name} ranks the values, so where failures tie, only the sum of their derivatives is "
+            "defined: that of moving them together."
+        )
+    return Influence(sample.left, sample.right, sensitivity, deletion, distance, notes=notes)

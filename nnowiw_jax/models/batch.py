@@ -19,7 +19,7 @@ _NO_SPREAD, _MEAN_ULPS = 1e-12, 6
 """Logarithms differ by rounding alone if they are spread less than this, or than so many units in the last place."""
 
 
-def namespace(x: Floats) -> ModuleType:
+def namespace(x: Floats | Bools) -> ModuleType:
     """NumPy or JAX's, whichever x belongs to. The command's help imports this module, and must not wait for JAX."""
     return x.__array_namespace__()
 

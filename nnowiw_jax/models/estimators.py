@@ -40,6 +40,11 @@ class Estimator:
     equations: bool = False
     """Whether its rows are equations, of which a fit takes as many as it has free parameters."""
 
+    @property
+    def ranks(self) -> bool:
+        """Whether it puts the values in order."""
+        return self.takes != "any" and not self.equations
+
     def taking(self, criterion: Criterion, count: int) -> Criterion:
         """The criterion for a fit with `count` free parameters."""
         if not self.equations:

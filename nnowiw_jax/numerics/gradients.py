@@ -11,6 +11,8 @@ from jax.custom_derivatives import SymbolicZero
 
 Elementwise = Callable[..., Array]
 _Partials = tuple[Array, list[Array]]
+_VAST_POWER = 0.75
+"""Beyond this power of the largest number, a value is so near overflow that its derivatives may pass it."""
 
 
 def _with_partials(function: Elementwise, moving: Sequence[int], *args: Array) -> _Partials:
@@ -23,8 +25,12 @@ def _with_partials(function: Elementwise, moving: Sequence[int], *args: Array) -
 
     value, pull_back = jax.vjp(of_moving, *(whole[i] for i in moving))
     largest = float(jnp.finfo(value.dtype).max)
-    partials = pull_back(jnp.ones_like(value))
-    return value, [jnp.where(jnp.isfinite(value), jnp.clip(x, -largest, largest), 0.0) for x in partials]
+
+    def cut_off(partial: Array) -> Array:
+        overflowed = ~jnp.isfinite(value) | (jnp.isnan(partial) & (jnp.abs(value) > largest**_VAST_POWER))
+        return jnp.where(overflowed, 0.0, jnp.clip(partial, -largest, largest))
+
+    return value, list(map(cut_off, pull_back(jnp.ones_like(value))))
 
 
 def _by_partials(evaluate: Callable[..., _Partials], *args: Array) -> Array:

@@ -87,7 +87,8 @@ class _GammaTail:
         self.slope = self.sign * (self.x - self.shape)
 
     def log_ratio(self, integral: Array) -> Array:
-        return jnp.log(jnp.where(self.lower, _raised(self.a, lambda _: self.x, integral), integral)) - self.beyond
+        x = jnp.where(self.lower, self.x, 0.0)  # Above, its powers would overflow and spoil the derivatives.
+        return jnp.log(jnp.where(self.lower, _raised(self.a, lambda _: x, integral), integral)) - self.beyond
 
 
 @jax.jit

@@ -42,6 +42,9 @@ _BATCH = Layout(lanes=32, rows=20, tiles=2**13, jobs=2048)
 """For a batch on a CPU: lanes × rows stay in the cache, and common sample sizes are multiples of the rows."""
 _SINGLE, _SINGLE_SEARCH = Layout(lanes=8, rows=20, tiles=2**8, jobs=80), Layout(lanes=12, rows=20, tiles=2**8, jobs=256)
 """For a single fit on a CPU, where idle lanes are wasted: of up to two parameters, and of more, with many starts."""
+_TRACED, _JOBS_PER_LANE = _BATCH._replace(lanes=128, rows=25), 16
+"""A traced queue is one loop, so XLA must share each step among the cores, and that takes more lanes to repay. Each
+lane has at least so many jobs, or too many would idle at the end."""
 
 
 def _parts(count: int, each: int) -> int:
@@ -80,6 +83,15 @@ def layout_for(
     if batched:
         return _BATCH
     return _SINGLE if parameters <= 2 else _SINGLE_SEARCH
+
+
+def traced_layout(size: int, jobs: int, platform: str) -> Layout:
+    """The lanes and rows for a queue within the caller's own program, which is compiled for these very shapes."""
+    found = layout_for(size, jobs, 1, platform)
+    if platform == "cpu" and size <= _LONG_ROWS:
+        lanes = min(max(_rounded(_parts(jobs, _JOBS_PER_LANE)), _SINGLE.lanes), _TRACED.lanes)
+        found = _TRACED._replace(lanes=lanes)
+    return found._replace(lanes=min(found.lanes, jobs), rows=_parts(size, _parts(size, found.rows)))
 
 
 def spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:

@@ -68,7 +68,7 @@ def table_sum(
     space: Space, term: Term, theta: Sequence[Jet], data: Array, sample: Array, tiles: Array, *, hessian: bool = True,
     filled: Array | None = None,
 ) -> Jet:  # fmt: skip
-    """One table's sum. `data` holds it as (samples × tiles, columns, rows). If only some are `filled`, the first are."""
+    """One table's sum. `data` holds it as (samples × tiles, columns, rows). Only the first `filled` tiles count."""
 
     def tile(i: Array) -> list[Array]:
         return list(jnp.moveaxis(data.at[sample * tiles + i].get(mode="promise_in_bounds"), (-2, -1), (0, 1)))

@@ -117,6 +117,6 @@ def with_spikes(problem: Problem[Model], ends: Ends) -> Ends:
     spike = np.fmin(_spikes(problem, ends, highest & may_be_spike(ends)), ends.spike)
     cluster = chance_clusters(problem, ends)
     passed_over = ~(np.isnan(spike) & np.isnan(cluster))
-    stranded = passed_over.any(1) & ~((ends.status <= UNIDENTIFIED) & ~passed_over).any(1)
-    spike = np.fmin(_spikes(problem, ends, stranded[:, None] & ~highest & may_be_spike(ends)), spike)
+    stranded = passed_over.any(1, keepdims=True) & ~((ends.status <= UNIDENTIFIED) & ~passed_over).any(1, keepdims=True)
+    spike = np.fmin(_spikes(problem, ends, stranded & ~highest & may_be_spike(ends)), spike)
     return marked(ends._replace(cluster=cluster), spike)

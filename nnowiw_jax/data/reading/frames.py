@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...errors import InputError
+from ..arrays import refuse_traced
 from .grid import EXACT_WHOLE, Cell, Grid, as_cell, as_typed, level_of
 from .table import Column, Table, is_among
 
@@ -43,6 +44,7 @@ def column_of(number: int, name: object, values: Any) -> Column:
     """One list or vector, with what its type says."""
     if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or getattr(values, "ndim", 1) != 1:
         raise InputError(f"The column {name!r} must be one list or vector, with a value for each row.")
+    refuse_traced(values, f"the column {name!r}")
     if not hasattr(values, "dtype") or np.ma.is_masked(values) or not len(values):
         own = list(values)
         column = Column(number, str(name), [*map(as_cell, own)])

@@ -124,8 +124,8 @@ def _over(
         window = _Window.of(*strata(formula, values, failing=True)[stratum][1:], *within)
         log_mass = window.log_mass
         # An empty window counts for nothing, so the whole distribution stands in for it, with no derivatives.
-        whole = zip([*inputs, *window], [*lax.stop_gradient(inputs), -jnp.inf, -jnp.inf, 0.0], strict=True)
-        inputs = [jnp.where(log_mass > -jnp.inf, own, stand_in) for own, stand_in in whole]
+        whole: list[Array | float] = [*lax.stop_gradient(inputs), -jnp.inf, -jnp.inf, 0.0]
+        inputs = [jnp.where(log_mass > -jnp.inf, *pair) for pair in zip([*inputs, *window], whole, strict=True)]
 
     def at(z: Array, *inputs: Array) -> list[Array]:
         z, *inputs = jnp.broadcast_arrays(z, *(x[..., None] for x in inputs))  # type: ignore[assignment]

@@ -1,1 +1,1 @@
-"""What lies behind a `Family`'s pure methods: their arguments, a row's likelihood, and the information."""
+"""What lies behind a `Family`'s pure methods: their arguments, raw coordinates, and a row's likelihood."""

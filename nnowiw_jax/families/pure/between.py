@@ -36,10 +36,13 @@ class Span(NamedTuple):
     def of(left: Array, right: Array, log_unit: Array | float = 0.0) -> "Span":
         """Between two lifetimes, in the unit exp(log_unit)."""
         has_left, has_right = (left > 0) & (left < jnp.inf), (right > 0) & (right < jnp.inf)
-        first = jnp.where(has_left, left, jnp.where(has_right, right, 1.0))
-        last = jnp.where(has_right, right, first)
-        low, high, near = jnp.log(first), jnp.log(last), last < 2 * first
-        width = jnp.where(near, jnp.log1p(jnp.where(near, last - first, 0.0) / first), high - low)
+        first, last = jnp.where(has_left, left, 1.0), jnp.where(has_right, right, 1.0)
+        low, high = jnp.log(first), jnp.log(last)
+        low, high = jnp.where(has_left, low, high), jnp.where(has_right, high, low)
+        # The derivatives all pass through the logarithms, since those of a ratio hold 1/x², which overflows.
+        rough, near = high - low, has_left & has_right & (last < 2 * first)
+        exact = lax.stop_gradient(jnp.where(near, jnp.log1p((last - first) / first), rough))
+        width = exact + (rough - lax.stop_gradient(rough))
         return Span(low - log_unit, high - log_unit, width, left <= 0, right == jnp.inf)
 
 
@@ -65,7 +68,7 @@ def from_logits(low: Array, high: Array) -> Array:
 
 
 def _rule(formula: Formula) -> tuple[Floats, Floats]:
-    """Nodes and weights on (0, 1). A cdf that levels off between components, or below 1, is flat over wide intervals."""
+    """Nodes and weights on (0, 1). A mixed or cured cdf levels off, and then cancels over wide intervals too."""
     if not (formula.compound and (formula.ceiling or formula.compound.places("mixture"))):
         nodes, weights = np.polynomial.legendre.leggauss(3)
         return (nodes + 1) / 2, weights / 2
@@ -88,7 +91,8 @@ def _of_one(formula: Formula, span: Span, values: Sequence[Array]) -> Array:
     """By the difference of the cdfs; or where that cancels, by the integral of the density."""
     low, high = logits(formula, span, values)
     gap, eps = lax.stop_gradient(high - low), float(jnp.finfo(low.dtype).eps)
-    narrow = (gap < eps**_NARROW_POWER) & (span.width > 0)
+    # Beside an end of the support, the logit climbs quickly even where the density is level.
+    narrow = (gap < jnp.where(span.width < eps**0.5, 1.0, eps**_NARROW_POWER)) & (span.width > 0)
     width = jnp.where(narrow, span.width, 1.0)
     mean = either(
         narrow, functools.partial(_log_mean_density, formula), lambda y, *_: jnp.zeros_like(y), span.low, width, *values

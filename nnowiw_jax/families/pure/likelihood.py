@@ -57,7 +57,14 @@ def limit_at_zero(log_rate: Array, logcdf: Array) -> Array:
 
 
 def _logsf(formula: Formula, y: Array, *values: Array) -> Array:
-    return finite_slopes(lambda *a: formula.law(*a).logsf, y, *values)
+    """log S. It is 0 where F has underflowed, and must then have no derivatives, so meanwhile it is held as ∞."""
+
+    def marked(*args: Array) -> Array:
+        logsf = formula.law(*args).logsf
+        return jnp.where(logsf == 0, jnp.inf, logsf)
+
+    found = finite_slopes(marked, y, *values)
+    return jnp.where(found == jnp.inf, 0.0, found)
 
 
 def _simple(formula: Formula, kinds: Kinds, left: Array, right: Array, log_unit: Array, *values: Array) -> Array:
@@ -108,7 +115,8 @@ def row_terms(
         if entry is None:
             return found
         y = jnp.log(jnp.where(late > 0, late, 1.0)) - log_unit
-        return found - jnp.where(late > 0, _logsf(formula, y, *values), 0.0)
+        survived = jnp.where(late > 0, _logsf(formula, y, *values), 0.0)
+        return jnp.where(survived == -jnp.inf, jnp.nan, found - survived)
 
     needed = _kinds(left, right)[2] if kinds.other else False
     if not (kinds.exact or kinds.right_censored):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...data.arrays import check_events, check_lifetimes, floats, indexed, refuse
+from ...data.arrays import check_events, check_lifetimes, floats, indexed, refuse, refuse_traced
 from ...data.given import as_sample
 from ...data.interval import Interval, sides
 from ...data.sample import Sample
@@ -145,6 +145,7 @@ def _is_listed(samples: object) -> bool:
 
 
 def _listed(samples: Sequence[object], strict: bool) -> list[Sample | str]:
+    refuse_traced(samples, "samples")
     found: list[Sample | str] = []
     for place, own in enumerate(samples):
         try:

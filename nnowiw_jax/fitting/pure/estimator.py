@@ -16,24 +16,23 @@ from jax.custom_batching import custom_vmap
 from jax.typing import ArrayLike
 
 from ...errors import InputError
-from ...families import pointwise, redundancy
-from ...families.derived.ordering import ordered
+from ...families import redundancy
 from ...families.family import Family, formula_of
 from ...families.formula import Formula
 from ...families.pure.arguments import is_traced
-from ...inference.implicit import attached, traced_objective
-from ...models.estimators import Estimator, mle
+from ...inference.implicit import attached
+from ...models.estimators import Estimator
 from ...models.family import FamilyModel
 from ...models.family_chart import coordinates_at
 from ...numerics.gradients import no_derivative, undefined
 from ...numerics.kernels import standard_promotion
-from ...optimisation.covariance import score_variance
 from ...optimisation.options import Bounds, Options
 from ...optimisation.problem import coordinate, posed
 from ...optimisation.search import traced
 from ...optimisation.search.solving import JOBS_AT_ONCE
 from ...optimisation.search.traced import Found, TracedProblem
 from ..refusals import check_curable, incurable
+from .fitted import Fitted
 from .rows import Rows
 
 Named = dict[str, Array]
@@ -132,59 +131,6 @@ def _without_shared_ends(problem: TracedProblem, rows: Rows, held: Array) -> Row
     return dataclasses.replace(rows, left=no_derivative(tied, rows.left), right=no_derivative(tied, rows.right))
 
 
-class _Fitted(NamedTuple):
-    """One sample's functions of the solver's coordinates u (p,)."""
-
-    problem: TracedProblem
-    rows: Rows
-
-    def theta(self, u: Array) -> list[Array]:
-        return self.problem.chart.decode(list(u), list(self.problem.frame[:, 0]))
-
-    def loglik(self, u: Array) -> Array:
-        formula, centre = self.problem.model.space, self.problem.model.batch.centre[0]
-        return self.rows.loglik(formula, formula.constrain(self.theta(u)), centre)
-
-    def loss(self, u: Array) -> Array:
-        """What the solver minimised, on the scale of a log-likelihood."""
-        if self.problem.estimator is mle:
-            return -self.loglik(u)
-        formula, unscaled = self.problem.model.space, self.problem.criterion._replace(scale=1.0, offset=0.0)
-        return traced_objective(formula, unscaled, formula.constrain(self.theta(u)))
-
-    def params(self, u: Array) -> Array:
-        """(p,): in the user's unit, with like components in order."""
-        problem, formula, theta = self.problem, self.problem.model.space, self.theta(u)
-        both = [lax.stop_gradient(theta), problem.chart.in_unit(theta, list(problem.frame[:, 0]))]
-        limited = [i for i, name in enumerate(formula.parameters) if name in problem.limited]
-        values = formula.constrain(ordered(formula, both, pointwise.log_medians, limited)[1])  # type: ignore[arg-type, type-var]
-        for i in limited:  # The way through the coordinates has rounded them.
-            name, value = formula.parameters[i], values[i]
-            if name in problem.fixed:
-                values[i] = jnp.asarray(problem.fixed[name][0])
-            else:
-                low, high = problem.bounds[name]
-                values[i] = jnp.where(value < low, low, jnp.where(value > high, high, value))
-        return jnp.stack(values)
-
-    def covariance(self, u: Array) -> Array:
-        """That of `params`, as `optimisation.covariance` has it."""
-        problem, formula = self.problem, self.problem.model.space
-        free, sandwich = np.outer(problem.free, problem.free), problem.estimator.sandwich
-        inner = jnp.linalg.inv(jnp.where(free, jax.hessian(self.loss)(u), np.eye(len(u)))) * free
-        if sandwich:
-            weight, y, *_ = problem.criterion.tables[0].columns
-
-            def logit(u: Array) -> Array:
-                return formula.law(*jnp.broadcast_arrays(y, *formula.constrain(self.theta(u)))).logit
-
-            slopes = jnp.nan_to_num(jax.jacfwd(logit)(u), posinf=0.0, neginf=0.0).swapaxes(1, 2)
-            (middle,) = score_variance(sandwich, weight, logit(u), slopes, problem.model.weights.sum(-1))  # type: ignore[arg-type]
-            inner = undefined(jnp.array(self.rows.censored), inner @ middle @ inner)
-        jacobian = jax.jacfwd(self.params)(u)
-        return jacobian @ inner @ jacobian.T
-
-
 def _allowed(task: _Task, problem: TracedProblem, rows: Rows, given: Named) -> Array:
     """Whether `fit` would take these data, and these fixed and starting values."""
     units = jnp.maximum(problem.model.batch.units[0], rows.used.sum())
@@ -209,7 +155,7 @@ def _estimate(task: _Task, rows: Rows, fixed: Named, start: Named) -> Named | Es
     converged, regular = (x & ~failed & task.identified for x in (converged, regular))
 
     rows = _without_shared_ends(problem, rows.without_kinks(task.estimator), held)
-    fitted = _Fitted(task.problem(rows, one[1]), rows)
+    fitted = Fitted(task.problem(rows, one[1]), rows)
     u = attached(fitted.loss, jnp.where(problem.free, u, problem.box()[0, 0]), ~held)
 
     def answer(x: Array, missing: Array) -> Array:
@@ -227,7 +173,7 @@ def _estimate(task: _Task, rows: Rows, fixed: Named, start: Named) -> Named | Es
 def _checked_values(options: Options, given: Given, what: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """Some parameters' values; and the same for checks, with ordinary numbers in place of any that are traced."""
     options.space.check_names({} if given is None else given, what, complete=False)
-    known = options.per_sample({name: x for name, x in (given or {}).items() if not is_traced(x)}, what)  # type: ignore[misc]
+    known = options.per_sample({name: x for name, x in (given or {}).items() if not is_traced(x)}, what)
     unknown = {name: jnp.asarray(x) for name, x in (given or {}).items() if is_traced(x)}
     for name, x in unknown.items():
         if x.ndim:
@@ -276,7 +222,9 @@ def estimator(
     """
     formula = formula_of(family)
     if is_traced(bounds):
-        raise InputError("An estimator's bounds must be plain numbers, but these are traced. Only fixed and start may be.")
+        raise InputError(
+            "An estimator's bounds must be plain numbers, but these are traced. Only fixed and start may be."
+        )
     options = Options.checked(formula, method, bounds=bounds)
     (held, ordinary), (first, _) = _checked_values(options, fixed, "fixed"), _checked_values(options, start, "start")
     options = dataclasses.replace(options, fixed=ordinary)
@@ -292,7 +240,9 @@ def estimator(
     ) -> Named | Estimate:  # fmt: skip
         rows = Rows.checked(options.estimator, x, event, right, weights, entry)
         if rows.left.ndim != 1:
-            raise InputError(f"An estimator takes one sample (m,), but x has the shape {rows.left.shape}. Use jax.vmap.")
+            raise InputError(
+                f"An estimator takes one sample (m,), but x has the shape {rows.left.shape}. Use jax.vmap."
+            )
         if weights is None or not rows.left.size:
             options.check_size(len(rows.left))
         if not rows.censored:

@@ -43,7 +43,7 @@ def _by_criterion(formula: Formula, estimator: estimators.Estimator, params: Par
     rows = jax.tree.map(lambda a: jnp.broadcast_to(a, x.shape).astype(x.dtype), rows)
     batch = rows.batch(centred=False)
     if not rows.censored:  # The cdf at 0 is a limit.
-        batch = dataclasses.replace(batch, low=jnp.maximum(batch.low, deep_below(x)))  # type: ignore[arg-type]
+        batch = dataclasses.replace(batch, low=jnp.maximum(batch.low, deep_below(x)))
         rows = dataclasses.replace(rows, left=jnp.maximum(x, 1.0), right=jnp.maximum(x, 1.0))
     criterion = estimator.taking(estimator.criterion(batch), len(values))
     found = traced_objective(own, criterion, values)

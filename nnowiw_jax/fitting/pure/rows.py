@@ -21,7 +21,7 @@ from ...families.pure.likelihood import Kinds, row_terms
 from ...models import terms
 from ...models.batch import Batch
 from ...models.criterion import Term
-from ...models.estimators import Estimator, mle
+from ...models.estimators import Estimator, mle, percentile
 from ...numerics.gradients import no_derivative, undefined
 
 _EXACT = Kinds(right_censored=False, other=False)
@@ -79,7 +79,7 @@ class Rows:
         high = np.array([[0.0, 1.0 if intervals else np.inf]]) if self.censored else None
         window = None if self.entry is None else (np.full((1, 2), -1.0), np.full((1, 2), np.inf))
         estimator.criterion(Batch.of_logs(np.zeros((1, 2)), high, None, window, centred=False))
-        if self.weights is not None and estimator.name == "percentile":
+        if self.weights is not None and estimator is percentile:
             raise InputError("percentile needs a row for each unit, so as a pure function it takes no weights.")
 
     @property
@@ -138,19 +138,19 @@ class Rows:
         if high is not None:  # An exact row's value is its left bound, and takes all of its derivative.
             high = jnp.where(high == low, low, high)
         window = None if rows.entry is None else (log(rows.entry), jnp.full_like(low, jnp.inf))
-        found = Batch.of_logs(*lax.stop_gradient((low, high)), weights, window, centred=centred)  # type: ignore[call-arg, arg-type]
+        found = Batch.of_logs(*lax.stop_gradient((low, high)), weights, window, centred=centred)  # type: ignore[arg-type]
         # These only choose a unit and the solver's coordinates, on which no estimate depends.
         frame = lax.stop_gradient({key: getattr(found, key) for key in ("centre", "spread", "levels", "middle")})
         centre = frame["centre"][:, None]
-        bounds = {"low": low - centre, "high": None if high is None else high - centre}
-        return dataclasses.replace(found, **frame, **bounds, window=window and (window[0] - centre, window[1]))
+        bounds = jax.tree.map(lambda y: y - centre, {"low": low, "high": high, "window": window})
+        return dataclasses.replace(found, **frame, **bounds)
 
     def without_kinks(self, estimator: Estimator) -> Rows:
         """The same rows, with NaN derivatives in what a ranking estimator has none: counts, and tied failures."""
         if estimator.takes == "any":
             return self
         weights = None if self.weights is None else no_derivative(jnp.array(True), self.weights)
-        if estimator.equations:
+        if not estimator.ranks:
             return dataclasses.replace(self, weights=weights)
         times = lax.stop_gradient(jnp.where(self.used & (self.left == self.right), self.left, jnp.nan))
         order = jnp.argsort(times)
@@ -158,7 +158,9 @@ class Rows:
         tied = jnp.take_along_axis(same[..., 1:] | same[..., :-1], jnp.argsort(order), -1)
         return dataclasses.replace(self, left=no_derivative(tied, self.left), weights=weights)
 
-    def loglik(self, formula: Formula, given: list[Array], log_unit: Array | float = 0.0, *, raw: bool = False) -> Array:
+    def loglik(
+        self, formula: Formula, given: list[Array], log_unit: Array | float = 0.0, *, raw: bool = False
+    ) -> Array:
         """The sum of the weighted terms. See `row_terms` for the arguments."""
         each = functools.partial(row_terms, formula, self.kinds, given=given, log_unit=log_unit, raw=raw)
         if self.weights is None:

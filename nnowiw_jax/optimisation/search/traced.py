@@ -92,7 +92,7 @@ def _in_turn(problem: TracedProblem, stages: Sequence[_Stage], state: _State) ->
         needed = lax.switch(carry[0], [stage.needed for stage in stages], carry[1])
         return lax.cond(needed, run, lambda index, state: (index + 1, state), *carry)
 
-    return lax.while_loop(lambda carry: carry[0] < len(stages), turn, (jnp.int32(0), state))[1]  # type: ignore[arg-type, return-value]
+    return lax.while_loop(lambda carry: carry[0] < len(stages), turn, (jnp.int32(0), state))[1]
 
 
 def _where(mask: Bools, new: Any, old: Any) -> Any:
@@ -149,7 +149,7 @@ def _searching(problem: TracedProblem, count: int, slots: int) -> list[_Stage]:
         return np.arange(slots) < count
 
     def apart(ends: Minimum[Floats]) -> Bools:
-        return given(ends) & ~multistart.merged(ends.x, np.arange(slots)[None], searched, near / 2)
+        return given(ends) & ~multistart.merged(ends.x, np.arange(slots, dtype=float)[None], searched, near / 2)
 
     def distinct(ends: Minimum[Floats]) -> Bools:
         return jnp.isfinite(ends.value) & ~multistart.merged(ends.x, ends.value, searched, near)  # type: ignore[return-value]
@@ -235,7 +235,9 @@ def _confirming(problem: TracedProblem, slots: int) -> _Stage:
 
     def doubtful(best: Ends) -> Bools:
         stopped = (best.status == status.BOUNDARY) & (_held(problem, best) & problem.free).any(-1)
-        return jnp.isnan(best.spike) & (stopped | ((best.status == status.CONVERGED) & status.may_be_ridge(best.minimum)))
+        return jnp.isnan(best.spike) & (
+            stopped | ((best.status == status.CONVERGED) & status.may_be_ridge(best.minimum))
+        )
 
     def ask(state: _State) -> tuple[Request, _State]:
         u, wanted = state.best.minimum.x, doubtful(state.best)[:, None]
@@ -245,10 +247,11 @@ def _confirming(problem: TracedProblem, slots: int) -> _Stage:
         return request._replace(box=jnp.where(_held(problem, state.best), u, request.box)), state  # type: ignore[arg-type]
 
     def take(state: _State, request: Request, found: Minimum[Floats]) -> _State:
-        best, end, wanted = state.best, Minimum._make(x[:, -1] for x in found), request.wanted[:, -1]
+        best, wanted, (lower, upper) = state.best, request.wanted[:, -1], request.box
+        end: Minimum[Floats] = Minimum._make(x[:, -1] for x in found)
         edges = problem.box_scale[:, None] * problem.chart.box_edges
         extent = jnp.where(_held(problem, best), 0.0, abs(best.extent) * edges)
-        regular = status.classify(end, extent, *request.box, edges) == status.CONVERGED  # type: ignore[arg-type]
+        regular = status.classify(end, extent, lower, upper, edges) == status.CONVERGED  # type: ignore[arg-type]
         flat = wanted & (best.status == status.CONVERGED) & (end.curvature < status.FLAT)
         best = best._replace(status=jnp.where(flat, status.UNIDENTIFIED, best.status))  # type: ignore[arg-type]
         return state._replace(best=best, regular=wanted & regular)

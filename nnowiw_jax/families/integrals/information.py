@@ -11,9 +11,9 @@ from jax.typing import ArrayLike
 from ...errors import InputError, choice
 from ...numerics.gradients import undefined
 from ..formula import Formula
-from ..integrals import expectations, integrands
-from .arguments import in_range, is_traced, of_one_dtype
-from .between import Span, log_between, log_density
+from ..pure.arguments import in_range, is_traced, of_one_dtype
+from ..pure.between import Span, log_between, log_density
+from . import expectations, integrands
 
 Plan = Mapping[str, ArrayLike | Sequence[float]] | None
 _MUST = {
@@ -101,7 +101,9 @@ def _of_one(formula: Formula, plan: Mapping[str, Array], *values: Array) -> Arra
     units = lax.stop_gradient(jnp.stack([v if d.positive else one for d, v in zip(domains, values, strict=True)]))
     if "inspections" in plan:
         times = plan["inspections"]
-        found = _of_cells(formula, values, units, jnp.pad(times, (1, 0)), jnp.pad(times, (0, 1), constant_values=np.inf))
+        found = _of_cells(
+            formula, values, units, jnp.pad(times, (1, 0)), jnp.pad(times, (0, 1), constant_values=np.inf)
+        )
     else:
         end = plan.get("type1", jnp.full_like(one, jnp.inf))
         if "type2" in plan:  # In a large test, the share has failed by its quantile.
@@ -130,5 +132,7 @@ def _information(formula: Formula, values: list[Array], plan: dict[str, Array]) 
     valid = in_range(formula, values)
     for name, x in plan.items():
         valid &= _allowed(name, x)
-    found = jnp.vectorize(lambda *own: _of_one(formula, plan, *own), signature=",".join(["()"] * len(values)) + "->(p,p)")
+    found = jnp.vectorize(
+        lambda *own: _of_one(formula, plan, *own), signature=",".join(["()"] * len(values)) + "->(p,p)"
+    )
     return undefined(~valid[..., None, None], found(*values))
