@@ -148,6 +148,10 @@ class Wald(_ByTail):
         near, far = _mills(jnp.where(lower, -self.A, self.A)), _mills(self.A + gap)
         # Far up, both ratios are like 1/z, and their difference cancels.
         upper = jnp.where(self.A > 1e3, near * gap / (self.A + gap), near - far)
+        # It does so too across a small gap, where it is the gap times the mean of the slopes 1 - z·ratio.
+        close = (gap < 2 * float(jnp.finfo(gap.dtype).eps) ** (1 / 3)) & (self.A <= 1e3)
+        A, step = (jnp.where(close, x, 0.0) for x in (self.A, gap))
+        upper = jnp.where(close, step * (1 - (A * near + (A + step) * far) / 2), upper)
         return jnp.log(jnp.where(lower, near + far, upper)) - self.log_root, lower
 
 

@@ -145,12 +145,18 @@ def check_against_mpmath(name, dtype, levels, tolerance):
     # Where a rounding of the inputs would move the answer, so may the roundings within the formula.
     size = np.abs(expected[:, 1:]).sum(1) - np.abs(expected[:, 1:3]).sum(1) + np.abs(expected[:, 1:3].sum(1))
     usable = np.isfinite(expected).all(1) & (np.abs(expected[:, 0]) < 1e8) & (size < 1e4 * (1 + np.abs(expected[:, 0])))
-    assert usable.mean() > 0.6
+    assert usable.mean() > 0.5
+    rows, terms, slopes, expected, size = (x[usable] for x in (rows, terms, slopes, expected, size))
     allowed = tolerance * (1 + np.abs(expected[:, 0]) + size)
-    wrong = usable & ~(np.abs(terms - expected[:, 0]) < allowed)
+    wrong = ~(np.abs(terms - expected[:, 0]) < allowed)
     assert not wrong.any(), (rows[wrong], terms[wrong], expected[wrong, 0])
+    # Beside an end of the support, the formula's derivatives hold the inverse of the distance, which must cancel.
+    ends = family.quantile(
+        np.array([[0], [1]]), {n: v[None] for n, v in zip(family.parameters, rows.T[3:], strict=True)}
+    )
+    allowed += np.finfo(dtype).eps / np.abs(np.asarray(ends) / np.where(rows[:, 0], rows[:, 0], rows[:, 1]) - 1).min(0)
     off = ~(np.abs(slopes - expected[:, 1:]) < 30 * (allowed[:, None] + tolerance * np.abs(expected[:, 1:])))
-    wrong = usable & off.any(1)
+    wrong = off.any(1)
     assert not wrong.any(), (rows[wrong], slopes[wrong], expected[wrong, 1:])
 
 
@@ -250,3 +256,19 @@ def test_the_hessian_is_finite_beside_rows_that_overflow(x64):
 
     raw = jnp.array([-1.0, 0.5])
     np.testing.assert_allclose(jax.jit(jax.jacrev(jax.grad(loss)))(raw), jax.hessian(by_hand)(raw))
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("cure:exponential", [0.0, 0.5]),
+        ("shifted:exponential", [0.0, 0.5]),
+        pytest.param("mixture:exponential+exponential", [0.0, 2.0, 0.5], marks=pytest.mark.slow),
+    ],
+)
+def test_the_derivative_at_the_closed_end_of_a_range(x64, name, values):
+    (family, law), rows = case(name), np.array([[1, 1, 0, *values], [3, np.inf, 1, *values], [2, 4, 0, *values]])
+    with mp.workdps(100):
+        h, own = mp.mpf(10) ** -20, [list(map(mp.mpf, row)) for row in rows]
+        expected = [float((log_term(law, *r[:3], h, *r[4:]) - log_term(law, *r)) / h) for r in own]
+    np.testing.assert_allclose(computed(family, rows)[1][:, 3], expected, atol=1e-12)

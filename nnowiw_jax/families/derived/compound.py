@@ -21,6 +21,8 @@ from .support import confined, inside_of
 MOST_COMPONENTS = 4
 _SHARE = between(0, 1)
 _LOG_ODDS = Domain(-math.inf, math.inf, closed=True, linear=True)
+_DEEPEST = 85.0
+"""The exponential of more would overflow in float32."""
 MOST_NESTED = 12
 """Twice what a mixture of cure models over four generators needs. The cost of compiling can double with each."""
 
@@ -247,7 +249,9 @@ def shifted(base: Formula, *, log_odds: bool = False) -> Formula:
 
     def log_share(y: Array, shift: Array) -> Array:
         """log((x - shift)/x)."""
-        return jnp.where(shift == 0, 0.0, log1mexp(y - jnp.where(shift == 0, y - 1, log_or_nothing(shift))))
+        none = shift == 0
+        linear = -shift * jnp.exp(jnp.where(none & (y > -_DEEPEST), -y, 0.0))  # It is 0, but has a derivative.
+        return jnp.where(none, linear, log1mexp(y - jnp.where(none, y - 1, log_or_nothing(shift))))
 
     def moved(y: Array, shift: Array) -> Array:
         """log(exp(y) + shift)."""

@@ -1,18 +1,20 @@
 """The probability between two lifetimes, with its digits for narrow intervals and in far tails."""
 
 import functools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ...numerics.gradients import either, finite_slopes
+from ...numerics.gradients import either, finite_slopes, no_derivative
 from ...numerics.logspace import log1mexp, log_sum_exp, negligible, softplus
 from ...numerics.types import Floats
 from ..derived.compound import log_weights
-from ..formula import Formula
+from ..formula import Compound, Formula
+from ..probability import Probability
 
 _NARROW_POWER = 1 / 7
 """Below a gap of eps to this power between the logits, three Gauss–Legendre nodes are exact to rounding."""
@@ -48,9 +50,24 @@ class Span(NamedTuple):
 
 def log_density(formula: Formula, y: Array, *values: Array) -> Array:
     """That of log X, with `finite_slopes`."""
-    found = finite_slopes(formula.log_density, y, *values)
+    chained = formula.parts and formula.compound and not formula.support
+    found = _by_chain_rule(formula, y, values) if chained else finite_slopes(formula.log_density, y, *values)
     # NaN comes from ∞ - ∞ beyond all mass, and so does ∞, unless it is at an end of the support.
     return jnp.where(~jnp.isnan(found) if formula.support else found < jnp.inf, found, -jnp.inf)
+
+
+def _by_chain_rule(formula: Formula, y: Array, values: Sequence[Array]) -> Array:
+    """The log density under a generator, from that of the family beneath. Where a cdf is level, its slope underflows."""
+    assert formula.parts
+    (outer, inner), (y, *values) = formula.parts, jnp.broadcast_arrays(y, *values)
+    own, theirs = values[: len(outer.domains)], values[len(outer.domains) :]
+    over_logit = Formula(outer.name, outer.domains, None, lambda z, *own: outer.law(Probability(z), *own))
+
+    def log_slope(z: Array, *own: Array) -> Array:
+        return over_logit.log_density(z, *own) - Probability(z).log_density
+
+    z = finite_slopes(lambda *a: inner.law(*a).logit, y, *theirs)
+    return finite_slopes(log_slope, z, *own) + log_density(inner, y, *theirs)
 
 
 def logits(formula: Formula, span: Span, values: Sequence[Array]) -> tuple[Array, Array]:
@@ -94,9 +111,8 @@ def _of_one(formula: Formula, span: Span, values: Sequence[Array]) -> Array:
     # Beside an end of the support, the logit climbs quickly even where the density is level.
     narrow = (gap < jnp.where(span.width < eps**0.5, 1.0, eps**_NARROW_POWER)) & (span.width > 0)
     width = jnp.where(narrow, span.width, 1.0)
-    mean = either(
-        narrow, functools.partial(_log_mean_density, formula), lambda y, *_: jnp.zeros_like(y), span.low, width, *values
-    )
+    inputs = (jnp.where(narrow, x, lax.stop_gradient(x)) for x in (span.low, width, *values))
+    mean = either(narrow, functools.partial(_log_mean_density, formula), lambda y, *_: jnp.zeros_like(y), *inputs)
     integral = mean + jnp.log(width)
     # The rule misses a jump in the density. Then it differs from the cdfs by more than their rounding, and they stand.
     noise = eps**_NOISE_POWER * ((1 + jnp.abs(low)) / jnp.abs(gap) + (1 + jnp.abs(span.low)) / width)
@@ -105,13 +121,58 @@ def _of_one(formula: Formula, span: Span, values: Sequence[Array]) -> Array:
     return jnp.where(used, integral, from_logits(low, jnp.where(used, jnp.inf, high)))
 
 
-def log_between(formula: Formula, span: Span, values: Sequence[Array]) -> Array:
-    """log P(low < log X ≤ high). An open upper end takes in the units that never fail."""
+def _mixed(compound: Compound, values: Sequence[Array], terms: Sequence[Array], *, probabilities: bool) -> Array:
+    """log Σ weight·exp(term). A probability near 1 keeps its digits, and a weight of 0 its derivative."""
+    logs = log_weights(compound, values)
+    total = log_sum_exp([log + term for log, term in zip(logs, terms, strict=True)])
+    weights = [jnp.exp(log) for log in logs]
+    if not compound.log_odds:
+        given, unit = [values[i] for i in compound.own], lax.stop_gradient(total)
+        weights = [*given, 1 - functools.reduce(jnp.add, given)]
+        for log, weight, term in zip(logs, weights, terms, strict=True):
+            vanished = (log == -jnp.inf) & jnp.isfinite(unit)
+            ratio = jnp.exp(
+                jnp.minimum(jnp.where(vanished, term - unit, -jnp.inf), math.log(jnp.finfo(unit.dtype).max) - 1)
+            )
+            total += (weight - lax.stop_gradient(weight)) * ratio
+    if not probabilities:
+        return total
+    near = total > -0.5
+    missing = functools.reduce(jnp.add, (w * jnp.expm1(term) for w, term in zip(weights, terms, strict=True)))
+    return jnp.where(near, jnp.log1p(jnp.where(near, missing, 0.0)), total)
+
+
+def by_components(
+    formula: Formula, values: Sequence[Array], of_one: Callable[..., Array], of_cured: Array | None = None
+) -> Array:
+    """A log density of_one(formula, *values); or a log probability, which for a cured unit is `of_cured`.
+
+    Each component of a mixture is taken on its own, since its rise can be lost in the rounding of the others' cdfs.
+    """
     compound = formula.compound
-    if compound is None or formula.parts or compound.kind not in ("mixture", "cure"):
-        return _of_one(formula, span, values)
-    # One component's rise can be lost in the rounding of the others' cdfs, so each is taken on its own.
-    terms = [log_between(part, span, values[own]) for part, own in compound.parts]
+    if compound is None:
+        return of_one(formula, *values)
+    if formula.parts or compound.kind not in ("mixture", "cure"):
+        # Within another formula, a weight goes by its logarithm, which has no derivative at 0.
+        values = list(values)
+        for places in () if compound.log_odds else (*compound.places("mixture"), *compound.places("cure")):
+            whole = functools.reduce(jnp.add, (values[i] for i in places)) >= 1
+            for i in places:
+                values[i] = no_derivative(whole | (values[i] == 0), values[i])
+        return of_one(formula, *values)
+    terms = [by_components(part, values[own], of_one, of_cured) for part, own in compound.parts]
     if compound.kind == "cure":
-        terms.insert(0, jnp.where(span.open_above, jnp.zeros_like(span.low), -jnp.inf))
-    return log_sum_exp([weight + term for weight, term in zip(log_weights(compound, values), terms, strict=True)])
+        terms.insert(0, jnp.full_like(terms[0], -jnp.inf) if of_cured is None else of_cured)
+    return _mixed(compound, values, terms, probabilities=of_cured is not None)
+
+
+def log_between(formula: Formula, span: Span, values: Sequence[Array], *, two_sided: bool = True) -> Array:
+    """log P(low < log X ≤ high). An open upper end takes in the units that never fail.
+
+    If no interval is `two_sided`, none is narrow.
+    """
+
+    def of_one(formula: Formula, *values: Array) -> Array:
+        return _of_one(formula, span, values) if two_sided else from_logits(*logits(formula, span, values))
+
+    return by_components(formula, values, of_one, jnp.where(span.open_above, jnp.zeros_like(span.low), -jnp.inf))

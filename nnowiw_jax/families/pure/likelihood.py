@@ -14,7 +14,7 @@ from ...numerics.gradients import either, finite_slopes, undefined
 from ...numerics.types import Tensor
 from ..formula import Formula
 from .arguments import Params, columns, in_range, is_raw, is_traced, of_one_dtype
-from .between import Span, log_between, log_density
+from .between import Span, by_components, log_between, log_density
 from .raw import by_log_odds, values_at
 
 
@@ -25,14 +25,21 @@ class Kinds(NamedTuple):
     right_censored: bool = True
     other: bool = True
     """Left- or interval-censored, or with no lifetime for a bound."""
+    two_sided: bool = True
+    """Of those, the ones between two finite bounds."""
 
     @staticmethod
     def of(left: ArrayLike, right: ArrayLike) -> "Kinds":
         """Those that these bounds may hold."""
-        if left is right:
-            return Kinds(right_censored=False)
         if not is_traced((left, right)):
-            return Kinds(*(bool(x.any()) for x in _kinds(np.asarray(left), np.asarray(right))))
+            low, high = np.asarray(left), np.asarray(right)
+            return Kinds(*(bool(x.any()) for x in (*_kinds(low, high), (low > 0) & (low < high) & (high < np.inf))))
+        if left is right:
+            return Kinds(right_censored=False, two_sided=False)
+        if not is_traced(right) and np.all(np.asarray(right) == np.inf):
+            return Kinds(exact=False, two_sided=False)
+        if not is_traced(left) and not np.any(left):
+            return Kinds(exact=False, right_censored=False, two_sided=False)
         return Kinds()
 
 
@@ -57,14 +64,20 @@ def limit_at_zero(log_rate: Array, logcdf: Array) -> Array:
 
 
 def _logsf(formula: Formula, y: Array, *values: Array) -> Array:
-    """log S. It is 0 where F has underflowed, and must then have no derivatives, so meanwhile it is held as ∞."""
+    def of_one(formula: Formula, *values: Array) -> Array:
+        # Where F has underflowed, log S is 0 and must have no derivatives, so meanwhile it is held as ∞.
+        def marked(*args: Array) -> Array:
+            logsf = formula.law(*args).logsf
+            return jnp.where(logsf == 0, jnp.inf, logsf)
 
-    def marked(*args: Array) -> Array:
-        logsf = formula.law(*args).logsf
-        return jnp.where(logsf == 0, jnp.inf, logsf)
+        found = finite_slopes(marked, y, *values)
+        return jnp.where(found == jnp.inf, 0.0, found)
 
-    found = finite_slopes(marked, y, *values)
-    return jnp.where(found == jnp.inf, 0.0, found)
+    return by_components(formula, values, of_one, jnp.zeros_like(y))
+
+
+def _log_density(formula: Formula, y: Array, *values: Array) -> Array:
+    return by_components(formula, values, lambda part, *own: log_density(part, y, *own))
 
 
 def _simple(formula: Formula, kinds: Kinds, left: Array, right: Array, log_unit: Array, *values: Array) -> Array:
@@ -72,7 +85,7 @@ def _simple(formula: Formula, kinds: Kinds, left: Array, right: Array, log_unit:
     log_x = jnp.log(left)
     if not kinds.exact:
         return _logsf(formula, log_x - log_unit, *values)
-    density = log_density(formula, log_x - log_unit, *values) - log_x
+    density = _log_density(formula, log_x - log_unit, *values) - log_x
     if not kinds.right_censored:
         return density
     return jnp.where(left == right, density, _logsf(formula, log_x - log_unit, *values))
@@ -82,9 +95,9 @@ def _general(formula: Formula, kinds: Kinds, left: Array, right: Array, log_unit
     """The terms of any rows."""
     span, at_zero = Span.of(left, right, log_unit), (left == 0) & (right == 0)
     low, high = (jnp.where(at_zero, deep_below(y) - log_unit, y) for y in span[:2])
-    found = log_between(formula, span._replace(low=low, high=high), values)
+    found = log_between(formula, span._replace(low=low, high=high), values, two_sided=kinds.two_sided)
     if kinds.exact:
-        density = log_density(formula, low, *values) - (low + log_unit)
+        density = _log_density(formula, low, *values) - (low + log_unit)
         found = jnp.where(at_zero, limit_at_zero(density, found), jnp.where(left == right, density, found))
     return jnp.where(((right <= 0) & ~at_zero) | (left == jnp.inf), -jnp.inf, found)
 
@@ -106,6 +119,7 @@ def row_terms(
     if entry is not None:
         entry = jnp.broadcast_to(entry, shape)
         valid &= entry < jnp.inf
+        kinds = kinds._replace(two_sided=kinds.other)  # A left-censored unit has failed since its entry.
         unseen = (entry > 0) & jnp.where(left == right, left < entry, right <= entry)
         left = jnp.where((left < entry) & ~unseen, entry, left)
 

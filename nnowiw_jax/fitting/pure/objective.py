@@ -71,6 +71,7 @@ def objective(family: str | Family, method: str = "mle") -> Objective:
         rows = Rows.checked(chosen, x, event, right, weights, entry)
         if chosen is not estimators.mle:
             return _by_criterion(formula, chosen, params, rows)
+        rows = dataclasses.replace(rows, kinds=rows.kinds._replace(other=True))  # A value may be no lifetime.
         like, *given = of_one_dtype(rows.left, *columns(formula, params))
         return -jax.tree.map(lambda a: a.astype(like.dtype), rows).loglik(formula, given, raw=is_raw(params))
 

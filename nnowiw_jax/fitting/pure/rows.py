@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 
 import jax
 import jax.numpy as jnp
@@ -24,7 +23,7 @@ from ...models.criterion import Term
 from ...models.estimators import Estimator, mle, percentile
 from ...numerics.gradients import no_derivative, undefined
 
-_EXACT = Kinds(right_censored=False, other=False)
+_EXACT = Kinds(right_censored=False, other=False, two_sided=False)
 
 
 @jax.tree_util.register_dataclass
@@ -68,7 +67,7 @@ class Rows:
         if event is not None:
             if not is_traced(event):
                 check_events(floats(event, "event"))
-            kinds = Kinds(right_censored=is_traced(event) or not np.all(event), other=False)
+            kinds = Kinds(right_censored=is_traced(event) or not np.all(event), other=False, two_sided=False)
             upper = jnp.where(arrays["event"] == 1, time, jnp.where(arrays["event"] == 0, jnp.inf, jnp.nan))
         rows = Rows(time, upper, arrays.get("weights"), arrays.get("entry"), kinds)
         rows.check(estimator, intervals=kinds.other and not is_traced((x, right)))
@@ -162,13 +161,14 @@ class Rows:
         self, formula: Formula, given: list[Array], log_unit: Array | float = 0.0, *, raw: bool = False
     ) -> Array:
         """The sum of the weighted terms. See `row_terms` for the arguments."""
-        each = functools.partial(row_terms, formula, self.kinds, given=given, log_unit=log_unit, raw=raw)
-        if self.weights is None:
-            return each(self.left, self.right, self.entry).sum()
         # A row of no weight counts only for the derivative in that weight, and then only if it has a likelihood.
-        spoilt = (self.weights == 0) & ~self.sound
-        left, right = (jnp.where(spoilt, 1.0, x) for x in (self.left, self.right))
-        found = each(left, right, None if self.entry is None else jnp.where(spoilt, 0.0, self.entry))
+        blank = (self.left == 0) & (self.right == jnp.inf)
+        spoilt = ~self.used & ~self.sound
+        left, right = (jnp.where(blank | spoilt, 1.0, x) for x in (self.left, self.right))
+        entry = None if self.entry is None else jnp.where(blank | spoilt, 0.0, self.entry)
+        found = jnp.where(blank, 0.0, row_terms(formula, self.kinds, left, right, entry, given, log_unit, raw=raw))
+        if self.weights is None:
+            return found.sum()
         skipped = spoilt | ((self.weights == 0) & ~jnp.isfinite(found))
         weights = no_derivative(skipped, jnp.broadcast_to(self.weights, skipped.shape))
         return (undefined(weights < 0, weights) * jnp.where(skipped, 0.0, found)).sum()
