@@ -120,7 +120,7 @@ def integrate(xp: ModuleType, rule: Rule, power: Any, factor: Any, endless: Any 
     error += density * xp.where(lost, xp.abs(terms), 0.0).sum(-1)
     # The integrand may rise again beyond the last node.
     beyond = np.flatnonzero((np.abs(outer) > z[-1]) & (np.abs(outer) < _DEEP))
-    heights = power[..., count + beyond] + xp.asarray(np.log(np.abs(outer)) - np.abs(outer), power.dtype)[beyond]
+    heights = power[..., count + beyond] + xp.asarray((np.log(np.abs(outer)) - np.abs(outer))[beyond], power.dtype)
     error += xp.exp(xp.minimum(xp.where(heights < xp.inf, heights, -xp.inf).max(-1) - largest[..., 0], 50.0))
     error /= xp.where(size > 0, size, 1.0)
     error = xp.where(usable[..., count // 2], xp.where(low_doubt | high_doubt, xp.maximum(error, 1e-6), error), xp.inf)

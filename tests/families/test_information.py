@@ -51,6 +51,7 @@ def test_an_integral_that_misses_its_accuracy_has_no_derivative(x64):
     assert np.isnan(jax.jit(jax.value_and_grad(kinked))(1.0)).all()
 
 
+@pytest.mark.slow
 def test_the_exponentials_information_and_its_derivatives(x64):
     def under(kind):
         return jax.jit(jax.value_and_grad(lambda r, t: EXPONENTIAL.information({"rate": r}, {kind: t})[0, 0], (0, 1)))
@@ -111,9 +112,11 @@ PLANS = [{}, {"type1": 1.5}, {"type2": 0.4}, {"type1": 9.0, "type2": 0.7}, {"ins
 @pytest.mark.parametrize(
     ("name", "plan"),
     [
-        pytest.param(name, plan, marks=pytest.mark.swept if name == "lognormal" and i > 2 else pytest.mark.sweep)
+        pytest.param(
+            name, plan, marks=pytest.mark.swept if name == "lognormal" and "inspections" in plan else pytest.mark.sweep
+        )
         for name in PEERS
-        for i, plan in enumerate(PLANS)
+        for plan in PLANS
     ],
 )
 def test_the_information_matches_scipy(x64, name, plan):

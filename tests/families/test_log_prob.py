@@ -23,7 +23,7 @@ COMPOUND = [
     "exponentiated:cure:weibull", "exponentiated:mixture:weibull+weibull", "mixture:cure:gamma+shifted:exponential",
 ]  # fmt: skip
 OWN = ["weibull", "dagum", "half_normal", "kumaraswamy", "pareto"]
-IN_CI = ["nnowiw", "lognormal", "exponentiated:cure:weibull", "own pareto"]
+IN_CI = ["nnowiw", "cure:weibull"]
 LEVELS = [-25.0, -6, -1, 0.3, 2, 7, 14, 30]
 """Logits of the cdf, among the units that can fail."""
 WIDTHS = [1e-13, 1e-9, 1e-6, 1e-4, 3e-3, 0.05, 1.5]
@@ -151,9 +151,8 @@ def check_against_mpmath(name, dtype, levels, tolerance):
     wrong = ~(np.abs(terms - expected[:, 0]) < allowed)
     assert not wrong.any(), (rows[wrong], terms[wrong], expected[wrong, 0])
     # Beside an end of the support, the formula's derivatives hold the inverse of the distance, which must cancel.
-    ends = family.quantile(
-        np.array([[0], [1]]), {n: v[None] for n, v in zip(family.parameters, rows.T[3:], strict=True)}
-    )
+    params = {name: x[None] for name, x in zip(family.parameters, rows.T[3:], strict=True)}
+    ends = family.quantile(np.array([[0], [1]]), params)
     allowed += np.finfo(dtype).eps / np.abs(np.asarray(ends) / np.where(rows[:, 0], rows[:, 0], rows[:, 1]) - 1).min(0)
     off = ~(np.abs(slopes - expected[:, 1:]) < 30 * (allowed[:, None] + tolerance * np.abs(expected[:, 1:])))
     wrong = off.any(1)
@@ -244,6 +243,7 @@ def test_a_jump_in_the_density_within_a_narrow_interval(x64):
     assert found == pytest.approx(np.log(np.exp(-1 + 1e-4) - np.exp(-1 - 6 * 3e-4)), abs=1e-10)
 
 
+@pytest.mark.slow
 def test_the_hessian_is_finite_beside_rows_that_overflow(x64):
     left, right = np.array([1.0, 2, 0, 1]), np.array([1.0, 1e4, 1e6, np.inf])
 

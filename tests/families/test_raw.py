@@ -11,6 +11,7 @@ from scipy import special, stats
 import nnowiw_jax as nw
 
 NAMES = ["gwp:lognormal", "transmuted:weibull", "shifted:weibull", "exponentiated:mixture:cure:weibull+gamma+lomax"]
+NESTED = ["mixture:cure:weibull+exponential", "exponentiated:mixture:weibull+lomax"]
 THREE = nw.family("mixture:exponential+exponential+exponential")
 
 
@@ -29,7 +30,7 @@ def test_what_the_coordinates_are(x64):
     assert nw.family("gwp:exponential").constrain([-2.0, 0, 1, 2]) == pytest.approx(
         {"a": -2, "b": 1, "c": np.e, "rate": np.e**2}
     )
-    found = THREE.constrain([1.0, 2, 0, 0, 0])
+    found = jax.tree.map(float, THREE.constrain([1.0, 2, 0, 0, 0]))
     np.testing.assert_allclose([found["weight_1"], found["weight_2"]], special.softmax([1, 2, 0])[:2])
     assert np.isnan(THREE.unconstrain(found | {"weight_1": 0.9})).all()
     for weights in ({"weight_1": 0.0}, {"weight_1": 0.25, "weight_2": 0.75}):
@@ -37,8 +38,7 @@ def test_what_the_coordinates_are(x64):
 
 
 @pytest.mark.parametrize(
-    "name",
-    ["mixture:cure:weibull+exponential", pytest.param("exponentiated:mixture:weibull+lomax", marks=pytest.mark.slow)],
+    "name", ["cure:weibull", *(pytest.param(x, marks=[pytest.mark.slow, pytest.mark.sweep]) for x in NESTED)]
 )
 def test_raw_stands_in_for_params_in_every_method(x64, name):
     family, x = nw.family(name), jnp.array([0.2, 0.5])

@@ -127,10 +127,10 @@ def case(*args, ci=False, **options):
 @pytest.mark.parametrize(
     ("args", "options"),
     [
-        case("weibull", "intervals weights entry", ci=True),
-        case("weibull", "censored counts", "wlse", ci=True),
-        case("shifted:exponential", "censored weights", "mle", "boundary", ci=True),
-        case("niw", "censored", fixed={"k": 2.5}, ci=True),
+        case("weibull", "intervals weights entry"),
+        case("weibull", "censored counts", "wlse"),
+        case("shifted:exponential", "censored weights", "mle", "boundary"),
+        case("niw", "censored weights entry", fixed={"k": 2.5}, ci=True),
         *(case(name, "censored weights entry") for name in ("weibull", "lognormal", "gamma", "lindley", "niw")),
         *(case(name, "intervals counts") for name in ("lognormal", "gamma", "burr12", "shifted:weibull")),
         *(case(name, "censored weights") for name in ("cure:weibull", "mixture:weibull+weibull", "own kumaraswamy")),
@@ -157,7 +157,7 @@ def test_a_fit_and_its_derivatives_are_those_of_fit(x64, args, options):
 @pytest.mark.parametrize(
     ("name", "kind", "count"),
     [
-        pytest.param("nnowiw", "exact", 100, marks=pytest.mark.swept),
+        pytest.param("nnowiw", "exact", 60, marks=pytest.mark.swept),
         pytest.param("nnowiw", "exact", 400, marks=pytest.mark.sweep),
         *(
             pytest.param(name, kind, 100, marks=pytest.mark.sweep)
@@ -176,6 +176,7 @@ def test_the_search_finds_what_fit_finds(x64, name, kind, count):
     assert np.mean(found.converged == np.array([fit.status == "converged" for fit in fits])) >= 0.98
 
 
+@pytest.mark.slow
 def test_the_censored_exponentials_closed_form(x64):
     x, event = jnp.array([3.0, 1, 4, 1.5, 9, np.nan]), jnp.array([1, 1, 0, 1, 0, 7])
     weights, entry = jnp.array([2.0, 0, 1, 1, 3, 0]), jnp.array([1.0, 0.5, 0, 0, 2, 0])
@@ -199,7 +200,9 @@ def test_the_censored_exponentials_closed_form(x64):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-5), (np.float32, 1e-2)])
+@pytest.mark.parametrize(
+    ("dtype", "tolerance"), [(np.float64, 1e-5), pytest.param(np.float32, 1e-2, marks=pytest.mark.sweep)]
+)
 def test_a_threshold_follows_the_least_value_alone(dtype, tolerance):
     x = np.sort(drawn("shifted:exponential", "exact", size=20)["x"])
     tied = np.append(x[0], np.delete(x, 1))
@@ -249,6 +252,7 @@ def test_an_estimate_at_an_edge_or_on_a_ridge_has_no_derivative(x64, name, statu
 
 
 @pytest.mark.slow
+@pytest.mark.sweep
 def test_a_fixed_value_may_be_traced_and_vmap_may_nest(x64):
     x, shapes = np.array([drawn("weibull", "exact", seed)["x"] for seed in range(2)]), jnp.array([0.8, 1.5, 3.0])
 

@@ -105,7 +105,12 @@ def test_deletion_is_close_to_refitting():
     time, event = np.minimum(x, 8), x < 8
     fit = nw.fit(nw.Sample.right_censored(time, event), "weibull")
     found = fit.influence()
-    assert found.sensitivity is None and found.distance.argmax() == x.argmin()
+    assert found.distance.argmax() == x.argmin()
+    for i in (0, int(x.argmax())):
+        nudge = 1e-4 * (np.arange(300) == i)
+        up, down = (nw.fit(nw.Sample.right_censored(time + h, event), "weibull").params for h in (nudge, -nudge))
+        for name, slopes in found.sensitivity.items():
+            assert slopes[i] == pytest.approx((up[name] - down[name]) / 2e-4, rel=1e-4)
     for i in (0, 1, int(x.argmax())):
         without = nw.fit(nw.Sample.right_censored(np.delete(time, i), np.delete(event, i)), "weibull")
         for name, value in without.params.items():

@@ -1,5 +1,7 @@
 """The expected Fisher information of one unit, E[score·scoreᵀ], under a censoring plan."""
 
+import functools
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 
 import jax
@@ -9,7 +11,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from ...errors import InputError, choice
-from ...numerics.gradients import undefined
+from ...numerics.gradients import no_derivative, undefined
 from ..formula import Formula
 from ..pure.arguments import in_range, is_traced, of_one_dtype
 from ..pure.between import Span, log_between, log_density
@@ -116,7 +118,7 @@ def _of_one(formula: Formula, plan: Mapping[str, Array], *values: Array) -> Arra
     # A score whose mean is not 0 is that of a parameter that moves a jump in the density, and has no information.
     mean, information = lax.stop_gradient(found[0, 1:]), found[1:, 1:]
     noise = _UNCENTRED * float(jnp.finfo(one.dtype).eps) ** 0.5
-    irregular = jnp.abs(mean) > noise * jnp.sqrt(jnp.diagonal(lax.stop_gradient(information)))
+    irregular = ~(jnp.abs(mean) <= noise * jnp.sqrt(jnp.diagonal(lax.stop_gradient(information))))
     return undefined(irregular[:, None] | irregular[None], information / units[:, None] / units[None])
 
 
@@ -129,9 +131,10 @@ def information(formula: Formula, values: Sequence[ArrayLike], censoring: Plan) 
 
 @jax.jit(static_argnums=0)
 def _information(formula: Formula, values: list[Array], plan: dict[str, Array]) -> Array:
-    valid = in_range(formula, values)
-    for name, x in plan.items():
-        valid &= _allowed(name, x)
+    sound = functools.reduce(jnp.logical_and, itertools.starmap(_allowed, plan.items()), jnp.array(True))
+    valid = in_range(formula, values) & sound
+    values = [no_derivative(~valid, x) for x in values]
+    plan = {name: no_derivative(~sound, x) for name, x in plan.items()}
     found = jnp.vectorize(
         lambda *own: _of_one(formula, plan, *own), signature=",".join(["()"] * len(values)) + "->(p,p)"
     )

@@ -57,7 +57,7 @@ def log_density(formula: Formula, y: Array, *values: Array) -> Array:
 
 
 def _by_chain_rule(formula: Formula, y: Array, values: Sequence[Array]) -> Array:
-    """The log density under a generator, from that of the family beneath. Where a cdf is level, its slope underflows."""
+    """The log density under a generator, from that of the family beneath. The slope of a level cdf underflows."""
     assert formula.parts
     (outer, inner), (y, *values) = formula.parts, jnp.broadcast_arrays(y, *values)
     own, theirs = values[: len(outer.domains)], values[len(outer.domains) :]
@@ -131,9 +131,8 @@ def _mixed(compound: Compound, values: Sequence[Array], terms: Sequence[Array], 
         weights = [*given, 1 - functools.reduce(jnp.add, given)]
         for log, weight, term in zip(logs, weights, terms, strict=True):
             vanished = (log == -jnp.inf) & jnp.isfinite(unit)
-            ratio = jnp.exp(
-                jnp.minimum(jnp.where(vanished, term - unit, -jnp.inf), math.log(jnp.finfo(unit.dtype).max) - 1)
-            )
+            largest = math.log(jnp.finfo(unit.dtype).max) - 1
+            ratio = jnp.exp(jnp.minimum(jnp.where(vanished, term - unit, -jnp.inf), largest))
             total += (weight - lax.stop_gradient(weight)) * ratio
     if not probabilities:
         return total

@@ -225,7 +225,9 @@ def _held(problem: TracedProblem, best: Ends) -> Bools:
             own |= (domain.low < limit < domain.high) & (u[:, i] == box[side, :, i])
         if (end := problem.chart.support_ends.get(i)) is not None:
             towards_data = -u[:, i] if end else u[:, i]
-            own |= (best.status == status.BOUNDARY) & (towards_data > status.FAR)
+            # The gap is about exp(-u). Below √eps, rounding can pass for a maximum.
+            touching = towards_data > -np.log(jnp.finfo(u.dtype).eps) / 2
+            own |= touching | ((best.status == status.BOUNDARY) & (towards_data > status.FAR))
         held.append(own)
     return jnp.stack(held, -1)  # type: ignore[return-value]
 
@@ -234,7 +236,7 @@ def _confirming(problem: TracedProblem, slots: int) -> _Stage:
     """A few more steps with the `held` coordinates fixed show whether a doubtful answer is regular in the others."""
 
     def doubtful(best: Ends) -> Bools:
-        stopped = (best.status == status.BOUNDARY) & (_held(problem, best) & problem.free).any(-1)
+        stopped = (best.status <= status.BOUNDARY) & (_held(problem, best) & problem.free).any(-1)
         return jnp.isnan(best.spike) & (
             stopped | ((best.status == status.CONVERGED) & status.may_be_ridge(best.minimum))
         )
@@ -298,5 +300,6 @@ def search(problem: TracedProblem, start: Floats | None = None) -> Found:
         failed |= ~jnp.isnan(best.spike)
     if problem.estimator.equations:
         failed |= ~matching.solved(best) & ~((best.status == status.BOUNDARY) & bool(problem.bounds))
-    converged = (best.status == status.CONVERGED) & ~failed
-    return Found(best.minimum.x, failed, converged, _held(problem, best), converged | (state.regular & ~failed))
+    held = _held(problem, best)
+    converged = (best.status == status.CONVERGED) & ~failed & ~(held & problem.free).any(-1)
+    return Found(best.minimum.x, failed, converged, held, converged | (state.regular & ~failed))
