@@ -159,3 +159,12 @@ def test_the_readers_advice_can_be_followed():
 def test_refusals(data, family, causes, words):
     with pytest.raises(nw.InputError, match=words):
         nw.fit(data, family, causes=causes)
+
+
+def test_sensitivity_follows_the_recorded_causes():
+    data = units()
+    found = nw.fit(data, TWO, causes=CAUSES).influence().sensitivity
+    way = np.random.default_rng(0).normal(size=len(data))
+    up, down = (nw.fit(data.assign(time=data.time + h * way), TWO, causes=CAUSES).params for h in (1e-4, -1e-4))
+    for name, slopes in found.items():
+        assert slopes @ way == pytest.approx((up[name] - down[name]) / 2e-4, rel=1e-4)

@@ -13,9 +13,13 @@ PROGRAMS = {"release_0699c08": program, "release_7003716": program_7003716}
 FIGURES = {release: json.loads((HERE / release / "figures.json").read_text()) for release in PROGRAMS}
 NOW = program.interface()
 QUICK = ("draws", "data", "batches", "studies", "plans", "likelihoods")
+ANSWERED_SINCE = "/censored influence/sensitivity"
+"""The release had None there."""
 
 
 def differences(found, saved, tolerance, path=""):
+    if path == ANSWERED_SINCE:
+        return []
     if isinstance(saved, dict | list):
         keys = saved if isinstance(saved, dict) else range(max(len(saved), len(found)))
         return [line for key in keys for line in differences(found[key], saved[key], tolerance, f"{path}/{key}")]

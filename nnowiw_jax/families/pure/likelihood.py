@@ -97,7 +97,8 @@ def _general(formula: Formula, kinds: Kinds, left: Array, right: Array, log_unit
     low, high = (jnp.where(at_zero, deep_below(y) - log_unit, y) for y in span[:2])
     found = log_between(formula, span._replace(low=low, high=high), values, two_sided=kinds.two_sided)
     if kinds.exact:
-        density = _log_density(formula, low, *values) - (low + log_unit)
+        own = (jnp.where(left == right, x, lax.stop_gradient(x)) for x in (low, *values))
+        density = _log_density(formula, *own) - (low + log_unit)
         found = jnp.where(at_zero, limit_at_zero(density, found), jnp.where(left == right, density, found))
     return jnp.where(((right <= 0) & ~at_zero) | (left == jnp.inf), -jnp.inf, found)
 
