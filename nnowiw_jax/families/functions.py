@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..numerics.gradients import undefined
+from ..numerics.gradients import no_derivative, undefined
 from .formula import Formula
 from .integrals import expectations, integrands
 from .integrals.information import Plan, information
@@ -141,6 +141,7 @@ class Functions:
         if numbers and (lower, upper) == (0, np.inf) and not self._formula.ceiling:
             return self._expect(integrand, 0.0, params)
         lower, upper, _ = jnp.broadcast_arrays(*of_one_dtype(lower, upper, self._values(params)[0]))
+        lower, upper = (no_derivative(lower == upper, x) for x in (lower, upper))  # A kink: beyond it, all is 0.
         formula, lower, values, valid = arguments(self._formula, lower, params)
         found = expectations.value(expectations.expect(formula, values, integrand, lower, within=(lower, upper)))
         if formula.ceiling:

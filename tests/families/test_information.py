@@ -62,9 +62,11 @@ def test_the_exponentials_information_and_its_derivatives(x64):
 
     exact = {"type1": lambda rate, t: -jnp.expm1(-rate * t) / rate**2, "inspections": inspected}
     for kind, plan in [("type1", 0.7), ("inspections", jnp.array([0.2, 0.5, 1.4]))]:
-        found, expected = under(kind)(2.0, plan), jax.jit(jax.value_and_grad(exact[kind], (0, 1)))(2.0, plan)
+        function = under(kind)
+        found, expected = function(2.0, plan), jax.jit(jax.value_and_grad(exact[kind], (0, 1)))(2.0, plan)
         np.testing.assert_allclose(np.hstack(jax.tree.leaves(found)), np.hstack(jax.tree.leaves(expected)), rtol=1e-9)
-        assert np.isnan(np.hstack(jax.tree.leaves(under(kind)(2.0, -plan)))).all()
+        assert np.isnan(np.hstack(jax.tree.leaves(function(2.0, -plan)))).all()
+    assert np.isnan(function(2.0, jnp.array([0.5, 0.5, 1.4]))[1][1]).tolist() == [True, True, False]
 
 
 @pytest.mark.slow

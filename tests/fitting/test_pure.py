@@ -329,3 +329,24 @@ def test_traced_data_are_sent_to_the_pure_functions(name):
     for transformation in (jax.jit, jax.grad):
         with pytest.raises(nw.InputError, match=r"is tracing.*nw\.estimator.*log_prob"):
             transformation(IMPURE[name])(jnp.asarray(X))
+
+
+def test_a_column_of_parameters_beside_a_row_of_data_is_doubted():
+    with pytest.warns(UserWarning, match="every pair"):
+        nw.objective("exponential")({"rate": np.ones((4, 1))}, X)
+
+
+@pytest.mark.slow
+@pytest.mark.sweep
+def test_a_scale_whose_square_overflows_has_no_derivative():
+    x, event = np.array([1e-4, 1, 1e4]), np.array([1, 1, 0])
+
+    def shape(x, weights):
+        found = nw.estimator("weibull", full=True)(x, event, weights=weights)
+        return found.params["shape"], found
+
+    weights = np.array([[1, 1, 3], [1, 1, 500], [1, 1, 1000]])
+    slopes, found = jax.jit(jax.vmap(jax.grad(shape, has_aux=True), (None, 0)))(x, weights)
+    fit = nw.fit(sample(x, event, weights=weights[0]), "weibull")
+    np.testing.assert_allclose(slopes[0], fit.influence().sensitivity["shape"], rtol=1e-3)
+    assert np.isnan(slopes[1:]).all() and np.isnan(found.covariance[1:]).all() and not found.converged[2]

@@ -21,17 +21,17 @@ Plan = Mapping[str, ArrayLike | Sequence[float]] | None
 _MUST = {
     "type1": "one positive time",
     "type2": "the share that has failed when the test stops: one number, above 0 and at most 1",
-    "inspections": "a list of positive times, in rising order",
+    "inspections": "a list of positive, finite times, in rising order",
 }
 _UNCENTRED = 30
 """A mean score of so many times √eps standard deviations is not the quadrature's error."""
 
 
 def _allowed(name: str, x: Array) -> Array:
-    """Whether an entry of a plan is as it must be. Equal inspections are one, and an optimiser may well try them."""
+    """Whether an entry of a plan is as it must be. Equal inspections are one."""
     xp = x.__array_namespace__()
     if name == "inspections":
-        return xp.all(x > 0) & xp.all(x[1:] >= x[:-1])
+        return xp.all((x > 0) & (x < np.inf)) & xp.all(x[1:] >= x[:-1])
     return (x > 0) & (x <= 1) if name == "type2" else x > 0
 
 
@@ -103,6 +103,8 @@ def _of_one(formula: Formula, plan: Mapping[str, Array], *values: Array) -> Arra
     units = lax.stop_gradient(jnp.stack([v if d.positive else one for d, v in zip(domains, values, strict=True)]))
     if "inspections" in plan:
         times = plan["inspections"]
+        same = jnp.pad(times[1:] == times[:-1], 1)
+        times = no_derivative(same[1:] | same[:-1], times)  # The empty cell between them opens only one way.
         found = _of_cells(
             formula, values, units, jnp.pad(times, (1, 0)), jnp.pad(times, (0, 1), constant_values=np.inf)
         )

@@ -153,6 +153,7 @@ def _estimate(task: _Task, rows: Rows, fixed: Named, start: Named) -> Named | Es
     u, failed, converged, held, regular = (jnp.asarray(x[0]) for x in found)
     failed |= ~_allowed(task, problem, rows, start | fixed)
     converged, regular = (x & ~failed & task.identified for x in (converged, regular))
+    regular &= Fitted(problem, rows).within_range(u)
 
     # The data are marked as the answers are, since a value that is no lifetime does not reach those.
     rows, fixed = jax.tree.map(lambda x: no_derivative(~regular, x), (rows, one[1]))
@@ -168,7 +169,10 @@ def _estimate(task: _Task, rows: Rows, fixed: Named, start: Named) -> Named | Es
     params = dict(zip(names, answer(values, failed), strict=True))
     if not task.full:
         return params
-    covariance = no_derivative(~converged, answer(fitted.covariance(u), ~converged))
+    converged &= jnp.isfinite(values.astype(dtype)).all()
+    missing = ~(converged & regular)
+    covariance = answer(fitted.covariance(u), missing)
+    covariance = no_derivative(missing, undefined(jnp.isinf(covariance), covariance))
     return Estimate(params, covariance, answer(fitted.loglik(u), failed), converged)
 
 

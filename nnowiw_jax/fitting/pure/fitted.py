@@ -16,6 +16,9 @@ from ...optimisation.covariance import score_variance
 from ...optimisation.search.traced import TracedProblem
 from .rows import Rows
 
+_MARGIN = 5.0
+"""As a logarithm: room for the factors beside such a square."""
+
 
 class Fitted(NamedTuple):
     """One sample's functions of the solver's coordinates u (p,)."""
@@ -26,6 +29,11 @@ class Fitted(NamedTuple):
     def theta(self, u: Array) -> list[Array]:
         """The unconstrained parameters, for the centred data."""
         return self.problem.chart.decode(list(u), list(self.problem.frame[:, 0]))
+
+    def within_range(self, u: Array) -> Array:
+        """Whether the dtype holds the squares of the positive parameters and of their inverses, as a Hessian must."""
+        positive = np.array([domain.positive for domain in self.problem.space.domains.values()])
+        return ((jnp.abs(jnp.stack(self.theta(u))) < np.log(jnp.finfo(u.dtype).max) / 2 - _MARGIN) | ~positive).all()
 
     def loglik(self, u: Array) -> Array:
         """The log-likelihood, whatever the estimator."""

@@ -1,6 +1,7 @@
 """What the estimators minimise, as pure JAX functions."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable
 from typing import Protocol
 
@@ -69,6 +70,13 @@ def objective(family: str | Family, method: str = "mle") -> Objective:
         weights: ArrayLike | None = None, entry: ArrayLike | None = None,
     ) -> Array:  # fmt: skip
         rows = Rows.checked(chosen, x, event, right, weights, entry)
+        size = rows.left.shape[-1]
+        if rows.left.ndim == 1 and size > 1 and any(jnp.shape(x) == (size, 1) for x in columns(formula, params)):
+            warnings.warn(
+                f"A parameter has the shape ({size}, 1) and x has ({size},), so the objective adds up every pair of "
+                "them. For one value to a row, drop the parameter's last axis.",
+                stacklevel=3,
+            )
         if chosen is not estimators.mle:
             return _by_criterion(formula, chosen, params, rows)
         rows = dataclasses.replace(rows, kinds=rows.kinds._replace(other=True))  # A value may be no lifetime.

@@ -46,7 +46,7 @@ class Rows:
         if isinstance(x, Sample | Interval):
             raise InputError(
                 f"A pure function takes arrays, but x is a nw.{type(x).__name__}. For a Sample s, give s.left, "
-                "right=s.right and weights=s.weights."
+                "right=s.right, weights=s.weights, and if it is truncated on the left, entry=s.truncation[0]."
             )
         if event is not None and right is not None:
             raise InputError("Give event or right, not both. With right, a unit that is still running has right=inf.")
