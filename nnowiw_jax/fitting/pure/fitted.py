@@ -66,6 +66,8 @@ class Fitted(NamedTuple):
         """That of `params`, as `optimisation.covariance` has it."""
         problem, formula = self.problem, self.problem.model.space
         free, sandwich = np.outer(problem.free, problem.free), problem.estimator.sandwich
+        if sandwich and (self.rows.censored or np.isnan(sandwich(np.array(0.5)))):  # No formula is known.
+            return undefined(jnp.array(True), jnp.outer(u, u))
         inner = jnp.linalg.inv(jnp.where(free, jax.hessian(self.loss)(u), np.eye(len(u)))) * free
         if sandwich:
             weight, y, *_ = problem.criterion.tables[0].columns
@@ -75,6 +77,6 @@ class Fitted(NamedTuple):
 
             slopes = jnp.nan_to_num(jax.jacfwd(logit)(u), posinf=0.0, neginf=0.0).swapaxes(1, 2)
             (middle,) = score_variance(sandwich, weight, logit(u), slopes, problem.model.weights.sum(-1))  # type: ignore[arg-type]
-            inner = undefined(jnp.array(self.rows.censored), inner @ middle @ inner)
+            inner = inner @ middle @ inner
         jacobian = jax.jacfwd(self.params)(u)
         return jacobian @ inner @ jacobian.T
