@@ -67,17 +67,17 @@ def likelihoods() -> None:
 
 def estimators() -> None:
     rows = []
-    for name, truth in (("weibull", WEIBULL), ("nnowiw", TRUTH), ("gwppa", GWPPA)):
-        lifetimes = nw.Distribution(name, **truth).sample((1000, 50), seed=50)
+    for name, truth, count in (("weibull", WEIBULL, 1000), ("nnowiw", TRUTH, 1000), ("gwppa", GWPPA, 100)):
+        lifetimes = nw.Distribution(name, **truth).sample((count, 50), seed=50)
         stop, mapped = np.quantile(lifetimes, 0.7), jax.jit(jax.vmap(nw.estimator(name)))
         for kind, x, event in (("exact", lifetimes, None), ("censored", lifetimes.clip(max=stop), lifetimes < stop)):
             works = functools.partial(nw.fit_many, x, name, event=event), functools.partial(mapped, x, event)
             (batch, pure), (fits, params) = in_turns(works, 5)
             loglik = -jax.vmap(nw.objective(name))(params, x, event)
             lower = np.mean(~(loglik > fits.loglik - 0.01) & np.isfinite(fits.loglik))
-            rows.append([name, kind, f"{batch:.3f}", f"{pure:.3f}", round(pure / batch, 2), f"{lower:.1%}"])
-    table(["Family", "Data", "fit_many, s", "vmap(estimator), s", "Ratio", "Lower by 0.01"], rows)
-    target("vmap(estimator) / fit_many, at worst", max(row[4] for row in rows), most=2)
+            rows.append([name, count, kind, f"{batch:.3f}", f"{pure:.3f}", round(pure / batch, 2), f"{lower:.1%}"])
+    table(["Family", "Samples", "Data", "fit_many, s", "vmap(estimator), s", "Ratio", "Lower by 0.01"], rows)
+    target("vmap(estimator) / fit_many, at worst", max(row[5] for row in rows), most=2)
 
 
 def main() -> None:
