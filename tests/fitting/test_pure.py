@@ -105,6 +105,12 @@ def check_against_fit(name, kind, method="mle", status="converged", **options):
     np.testing.assert_allclose(np.ravel(found.covariance), expected[len(fit.params) + 1 :], rtol=1e-4, atol=1e-300)
     np.testing.assert_allclose(values, expected[: len(values)], rtol=1e-4)
     assert nw.objective(family, method)(fit.params, **data) == pytest.approx(fit.objective, rel=1e-7, abs=1e-12)
+    if "weights" in data and method == "mle":
+        # Any weight at all on a row that the fit rules out would make the estimates jump.
+        own = sample(**data | {"weights": None})
+        ruled_out = np.asarray(family.log_prob(own.left, own.right, fit.params) == -np.inf) & (data["weights"] == 0)
+        assert np.isnan(slopes["weights"][:, ruled_out]).all()
+        slopes["weights"] = np.where(ruled_out, 0.0, slopes["weights"])
     for way in directions(data, method):
         up, down = (
             figures(nw.fit(sample(**data | {k: data[k] + h * d for k, d in way.items()}), family, method, **options))
@@ -171,7 +177,10 @@ def test_the_search_finds_what_fit_finds(x64, name, kind, count):
     data, fits = jax.tree.map(lambda *x: np.stack(x), *each), [nw.fit(sample(**own), name) for own in each]
     found = jax.jit(jax.vmap(nw.estimator(name, full=True)))(**data)
     expected = np.array([np.nan if fit.status == "failed" else fit.loglik for fit in fits])
-    np.testing.assert_allclose(found.loglik, expected, rtol=0, atol=0.01)
+    # A fit that ran out of steps was still climbing, so its likelihood is only a lower bound.
+    climbing = np.array([fit.status == "max_steps" for fit in fits])
+    reached = np.where(climbing, np.minimum(found.loglik, expected), found.loglik)
+    np.testing.assert_allclose(reached, expected, rtol=0, atol=0.01)
     # Far out on a plateau, a maximum and the way to the edge can tie.
     assert np.mean(found.converged == np.array([fit.status == "converged" for fit in fits])) >= 0.98
 
