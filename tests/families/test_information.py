@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
+from scipy import integrate, optimize, special, stats
 
 import nnowiw_jax as nw
 
@@ -92,8 +92,10 @@ def by_quadrature(peer, values, plan):
     if "inspections" in plan:
         cuts = [0, *plan["inspections"], np.inf]
         return sum(product(lambda d, i=i: np.log(d.sf(cuts[i]) - d.sf(cuts[i + 1]))) for i in range(len(cuts) - 1))
-    end = min(plan.get("type1", np.inf), d.ppf(plan.get("type2", 1)), d.isf(1e-14))
-    start = np.log(d.ppf(1e-14))
+    # SciPy's own quantiles give up so far out for the inverse Gaussian.
+    start = optimize.bisect(lambda y: d.cdf(np.exp(y)) - 1e-14, -45, np.log(d.median()))
+    last = optimize.bisect(lambda y: d.sf(np.exp(y)) - 1e-14, np.log(d.median()), 15)
+    end = min(plan.get("type1", np.inf), d.ppf(plan.get("type2", 1)), np.exp(last))
     seen = integrate.quad_vec(lambda y: product(lambda d: d.logpdf(np.exp(y)) + y), start, np.log(end), epsrel=1e-8)
     return seen[0] + product(lambda d: d.logsf(end))
 
