@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ..numerics.gradients import no_derivative, undefined
+from ..numerics.autodiff.gradients import no_derivative, undefined
 from .formula import Formula
 from .integrals import expectations, integrands
 from .integrals.information import Plan, information

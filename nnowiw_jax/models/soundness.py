@@ -9,8 +9,8 @@ from jax import Array
 from ..families import pointwise
 from ..families.domain import namespace
 from ..families.formula import Formula
-from ..numerics import taylor
-from ..numerics.jet import Jet
+from ..numerics.autodiff import taylor
+from ..numerics.autodiff.jet import Jet
 from ..numerics.types import Bools, Floats
 from .batch import Batch
 

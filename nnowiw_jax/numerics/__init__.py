@@ -1,1 +1,1 @@
-"""Log-space primitives, root finding and second-order differentiation."""
+"""Log-space primitives, root finding, quadrature, derivatives and compiling."""

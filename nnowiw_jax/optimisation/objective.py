@@ -10,8 +10,8 @@ from ..families.space import Space
 from ..models import rows
 from ..models.chart import Chart, Frame, Head
 from ..models.criterion import Term
-from ..numerics import taylor
-from ..numerics.jet import Jet, total
+from ..numerics.autodiff import taylor
+from ..numerics.autodiff.jet import Jet, total
 from ..numerics.types import Floats, Ints
 from ..solvers.protocol import Objective
 

@@ -18,9 +18,9 @@ from jax.flatten_util import ravel_pytree
 from ..families.space import Space
 from ..models.chart import Chart, Head, Located
 from ..models.criterion import Term
-from ..numerics import taylor
-from ..numerics.derivatives import entries, pairs, together
-from ..numerics.jet import Jet
+from ..numerics.autodiff import taylor
+from ..numerics.autodiff.derivatives import entries, pairs, together
+from ..numerics.autodiff.jet import Jet
 from ..numerics.kernels import Kernel, running
 from ..numerics.types import Floats, Ints
 from ..numerics.vectorised import lean

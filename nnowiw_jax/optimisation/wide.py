@@ -21,7 +21,7 @@ from ..models.regression.chart import Link, RegressionChart, RegressionHead
 from ..models.regression.model import TILES
 from ..models.rows import weighted as weighted_term
 from ..numerics import devices
-from ..numerics.derivatives import Derivatives, differentiated
+from ..numerics.autodiff.derivatives import Derivatives, differentiated
 from ..numerics.kernels import Kernel
 from ..numerics.types import Floats, Ints
 from ..solvers.newton import Minimum, Newton

@@ -10,8 +10,8 @@ from jax import Array
 from ..data.interval import Interval
 from ..families import pointwise
 from ..families.formula import Formula
-from ..numerics import taylor
-from ..numerics.jet import Jet
+from ..numerics.autodiff import taylor
+from ..numerics.autodiff.jet import Jet
 from ..numerics.kernels import Kernel
 from ..numerics.types import Floats
 from ..solvers.newton import Newton

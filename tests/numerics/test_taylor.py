@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from jax import lax
 
-from nnowiw_jax.numerics import taylor, vectorised
+from nnowiw_jax.numerics import vectorised
+from nnowiw_jax.numerics.autodiff import taylor
 from nnowiw_jax.numerics.kernels import standard_settings
 
 

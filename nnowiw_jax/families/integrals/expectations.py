@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from ...numerics import quadrature
-from ...numerics.gradients import finite_slopes, undefined
+from ...numerics.autodiff.gradients import finite_slopes, undefined
 from ...numerics.kernels import standard_promotion
 from ...numerics.logspace import log_sum_exp, softplus
 from ..derived.compound import log_weights

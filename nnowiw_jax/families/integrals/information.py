@@ -11,7 +11,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from ...errors import InputError, choice
-from ...numerics.gradients import no_derivative, undefined
+from ...numerics.autodiff.gradients import no_derivative, undefined
 from ..formula import Formula
 from ..pure.arguments import in_range, is_traced, of_one_dtype
 from ..pure.between import Span, log_between, log_density

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ...numerics.gradients import either, finite_slopes, no_derivative
+from ...numerics.autodiff.gradients import either, finite_slopes, no_derivative
 from ...numerics.logspace import log1mexp, log_sum_exp, negligible, softplus
 from ...numerics.types import Floats
 from ..derived.compound import log_weights

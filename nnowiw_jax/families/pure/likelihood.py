@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from ...numerics.gradients import either, finite_slopes, undefined
+from ...numerics.autodiff.gradients import either, finite_slopes, undefined
 from ...numerics.types import Tensor
 from ..formula import Formula
 from .arguments import Params, columns, in_range, is_raw, is_traced, of_one_dtype

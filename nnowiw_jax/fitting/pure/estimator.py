@@ -24,7 +24,7 @@ from ...inference.implicit import attached
 from ...models.estimators import Estimator
 from ...models.family import FamilyModel
 from ...models.family_chart import coordinates_at
-from ...numerics.gradients import no_derivative, undefined
+from ...numerics.autodiff.gradients import no_derivative, undefined
 from ...numerics.kernels import standard_promotion
 from ...optimisation.options import Bounds, Options
 from ...optimisation.problem import coordinate, posed

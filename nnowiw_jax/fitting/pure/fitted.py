@@ -11,7 +11,7 @@ from ...families import pointwise
 from ...families.derived.ordering import ordered
 from ...inference.implicit import traced_objective
 from ...models.estimators import mle
-from ...numerics.gradients import undefined
+from ...numerics.autodiff.gradients import undefined
 from ...optimisation.covariance import score_variance
 from ...optimisation.search.traced import TracedProblem
 from .rows import Rows

@@ -19,7 +19,7 @@ from ...families.pure.likelihood import deep_below
 from ...inference.implicit import traced_objective
 from ...models import estimators
 from ...models.batch import Batch
-from ...numerics.gradients import undefined
+from ...numerics.autodiff.gradients import undefined
 from ...numerics.kernels import standard_promotion
 from .rows import Rows
 

@@ -21,7 +21,7 @@ from ...models import terms
 from ...models.batch import Batch
 from ...models.criterion import Term
 from ...models.estimators import Estimator, mle, percentile
-from ...numerics.gradients import no_derivative, undefined
+from ...numerics.autodiff.gradients import no_derivative, undefined
 
 _EXACT = Kinds(right_censored=False, other=False, two_sided=False)
 

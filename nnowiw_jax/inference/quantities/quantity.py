@@ -11,9 +11,9 @@ import numpy as np
 from jax import Array
 
 from ...models.chart import Chart, Frame, Head, Located
-from ...numerics import taylor
-from ...numerics.derivatives import entries
-from ...numerics.jet import Jet
+from ...numerics.autodiff import taylor
+from ...numerics.autodiff.derivatives import entries
+from ...numerics.autodiff.jet import Jet
 from ...numerics.kernels import Kernel
 from ...numerics.types import Floats
 from ...numerics.vectorised import lean

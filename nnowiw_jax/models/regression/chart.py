@@ -18,7 +18,7 @@ from jax import Array
 from ...families.derived.effects import Absorption, absorption, under
 from ...families.domain import Values, namespace
 from ...families.formula import Formula
-from ...numerics.derivatives import Derivatives, differentiated
+from ...numerics.autodiff.derivatives import Derivatives, differentiated
 from ...numerics.types import Floats
 from ...properties.traced import TracedDistribution
 from ..chart import Chart, Frame, Located, member

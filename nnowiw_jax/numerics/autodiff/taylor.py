@@ -20,10 +20,10 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
-from .jaxprs import bind, core, interpreted
+from ..jaxprs import bind, core, interpreted
+from ..logspace import NODE_TERM, NODES_AT_ONCE, UNIVARIATE
+from ..vectorised import kept, lean, library
 from .jet import Entry, Jet, Variable, chain, total
-from .logspace import NODE_TERM, NODES_AT_ONCE, UNIVARIATE
-from .vectorised import kept, lean, library
 
 Scalar = Callable[..., Any]
 Partials = tuple[Array, dict[int, Entry], dict[tuple[int, int], Entry]]

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import ArrayLike
 
+from ..kernels import Kernel
+from ..types import Floats, Ints
 from . import taylor
 from .jet import Jet, Variable, pair
-from .kernels import Kernel
-from .types import Floats, Ints
 
 _OUTPUTS = 500
 """XLA aborts at a reduction with 1,000."""

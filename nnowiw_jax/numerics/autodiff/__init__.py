@@ -1,0 +1,1 @@
+"""Derivatives: second-order ones in one sweep, and control over those of JAX."""
