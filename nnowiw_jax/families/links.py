@@ -8,7 +8,7 @@ from jax import Array
 from jax.scipy.special import erfc
 
 from ..numerics import incomplete
-from ..numerics.logspace import horner, log1mexp, log_exprel
+from ..numerics.logspace import horner, log1mexp, log_exprel, log_of_tiny
 from .probability import Probability
 
 _ROOT_HALF = math.sqrt(0.5)
@@ -186,7 +186,7 @@ class Plain(Probability):
 
     @cached_property
     def logcdf(self) -> Array:
-        return jnp.where(self.cdf == 0, -jnp.inf, jnp.log(jnp.where(self.cdf == 0, 1.0, self.cdf)))
+        return jnp.where(self.cdf == 0, -jnp.inf, log_of_tiny(jnp.where(self.cdf == 0, 1.0, self.cdf)))
 
     @cached_property
     def logsf(self) -> Array:

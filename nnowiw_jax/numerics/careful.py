@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .jaxprs import bind, core, gives_a_float, interpreted, walk
-from .logspace import log_gumbel, log_softplus, loglog_gumbel, negligible, softplus
+from .logspace import log_gumbel, log_of_tiny, log_softplus, loglog_gumbel, negligible, softplus
 
 
 @dataclass(eq=False)
@@ -49,7 +49,7 @@ class Value:
             return self.magnitude
         if self.negative_of is not None:
             return self.negative_of.log_abs()
-        return jnp.log(jnp.abs(self.value)) if self.size is None and self.exponent is None else self.log()
+        return log_of_tiny(jnp.abs(self.value)) if self.size is None and self.exponent is None else self.log()
 
     def gap_to(self, other: Value) -> Value | None:
         """value - other, if that is one of its `gaps`."""
@@ -68,12 +68,12 @@ class Value:
         if self.size is not None:
             return self.size
         if self.complement is None:
-            return jnp.log(self.value)
+            return log_of_tiny(self.value)
         rest = self.complement.value
         near = jnp.abs(rest) < 0.5
         # Near 1, the complement has the digits that rounding took from the value.
         rounded = jnp.where(near, 1 - rest, self.value)
-        return jnp.log(rounded) + jax.lax.stop_gradient(jnp.where(near, ((1 - rounded) - rest) / rounded, 0.0))
+        return log_of_tiny(rounded) + jax.lax.stop_gradient(jnp.where(near, ((1 - rounded) - rest) / rounded, 0.0))
 
     def logarithm(self) -> Value:
         """log(value), with its own sign and size where the complement gives them."""

@@ -23,11 +23,21 @@ UNDERFLOW_LOG = -750.0
 """The exponential of anything smaller is 0."""
 OVERFLOW_LOG = 708.0
 """Beyond this an exponential overflows, or loses its digits on the way to 0."""
+_LIFT = 80
+"""So many binary places take every float32 below 2⁻⁴⁰ to where its square is a normal number."""
 
 
 def negligible(x: Array) -> float:
     """The c for which 1 + exp(-c) is 1, with room to spare, in the dtype of x."""
     return 2.0 - math.log(float(jnp.finfo(jnp.result_type(x)).eps))
+
+
+def log_of_tiny(x: Array) -> Array:
+    """log(x). A density's derivatives hold 1/x², so in float32 a tiny x is first scaled up by a power of 2."""
+    if jnp.result_type(x) != jnp.float32:
+        return jnp.log(x)
+    tiny = x < 2.0 ** -(_LIFT / 2)
+    return jnp.log(x * jnp.where(tiny, np.float32(2.0**_LIFT), 1)) - jnp.where(tiny, np.float32(_LIFT * math.log(2)), 0)
 
 
 def univariate(function: Callable[[Array], Array]) -> Callable[[Array], Array]:

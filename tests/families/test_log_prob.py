@@ -153,8 +153,10 @@ def check_against_mpmath(name, dtype, levels, tolerance):
     # Beside an end of the support, the formula's derivatives hold the inverse of the distance, which must cancel.
     params = {name: x[None] for name, x in zip(family.parameters, rows.T[3:], strict=True)}
     ends = family.quantile(np.array([[0], [1]]), params)
-    allowed += np.finfo(dtype).eps / np.abs(np.asarray(ends) / np.where(rows[:, 0], rows[:, 0], rows[:, 1]) - 1).min(0)
-    off = ~(np.abs(slopes - expected[:, 1:]) < 30 * (allowed[:, None] + tolerance * np.abs(expected[:, 1:])))
+    # A rounding of the lifetime changes that distance, and so those derivatives, by this share.
+    share = np.finfo(dtype).eps / np.abs(np.asarray(ends) / np.where(rows[:, 0], rows[:, 0], rows[:, 1]) - 1).min(0)
+    allowed = (allowed + share)[:, None] + (tolerance + share)[:, None] * np.abs(expected[:, 1:])
+    off = ~(np.abs(slopes - expected[:, 1:]) < 30 * allowed)
     wrong = off.any(1)
     assert not wrong.any(), (rows[wrong], slopes[wrong], expected[wrong, 1:])
 
@@ -272,3 +274,10 @@ def test_the_derivative_at_the_closed_end_of_a_range(x64, name, values):
         h, own = mp.mpf(10) ** -20, [list(map(mp.mpf, row)) for row in rows]
         expected = [float((log_term(law, *r[:3], h, *r[4:]) - log_term(law, *r)) / h) for r in own]
     np.testing.assert_allclose(computed(family, rows)[1][:, 3], expected, atol=1e-12)
+
+
+@pytest.mark.slow
+def test_a_users_density_has_its_gradient_where_the_square_of_the_cdf_underflows():
+    x, params = np.float32(0.008), {"a": np.float32(13), "b": np.float32(7)}
+    slopes = jax.grad(lambda params: case("own kumaraswamy")[0].log_prob(x, x, params))(params)
+    np.testing.assert_allclose([slopes["a"], slopes["b"]], [1 / 13 + np.log(x), 1 / 7], rtol=1e-4)

@@ -1,12 +1,11 @@
 """A user's cdf by `numerics.splitting`, which keeps both tails of nearly any formula, as far as float64 holds them."""
 
-import functools
 from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ...numerics.logspace import shielded
+from ...numerics.logspace import log_of_tiny, shielded
 from ...numerics.splitting import split, split_rules
 from ...numerics.splitting.split import Heads, Split
 from ..links import LogGamma, LogitBeta
@@ -57,14 +56,6 @@ def lifetime(ends: Sequence[Scalar], y: Array, *parameters: Split) -> Split:
     return x
 
 
-def _log(tail: Array) -> Array:
-    """Its logarithm. In float32 that is taken in units of the tail, since a density's derivative holds 1/tail²."""
-    if tail.dtype != jnp.float32:
-        return jnp.log(tail)
-    size = jnp.log(lax.stop_gradient(tail))
-    return size + jnp.log(tail * jnp.exp(-size))  # XLA would join two divisions into one by the square.
-
-
 def probability(
     cdf: Scalar, make: Callable[..., Split], known: list[Array], values: Sequence[Array],
     in_logs: Callable[..., Array], args: Sequence[Array], sound: tuple[bool, bool],
@@ -84,7 +75,8 @@ def probability(
     least = (float(jnp.finfo(tails[0].dtype).tiny) ** (0.4 if has_another else 0.95) for has_another in sound)
     lower, upper = (~(tail > floor) for tail, floor in zip(tails, least, strict=True))
     lost = lower | upper
-    own = lax.optimization_barrier(functools.reduce(jnp.subtract, (_log(jnp.where(lost, 1.0, t)) for t in tails)))
+    logcdf, logsf = (log_of_tiny(jnp.where(lost, 1.0, tail)) for tail in tails)
+    own = lax.optimization_barrier(logcdf - logsf)
     other = jnp.isnan(tails[0] + tails[1]) | (lower & sound[0]) | (upper & sound[1])
     logit = shielded(in_logs, args, other) if any(sound) else in_logs(*lax.stop_gradient(args))
     return Probability(jnp.where(lost, jnp.where(other, logit, jnp.where(lower, -jnp.inf, jnp.inf)), own))
