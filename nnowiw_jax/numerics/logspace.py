@@ -23,8 +23,8 @@ UNDERFLOW_LOG = -750.0
 """The exponential of anything smaller is 0."""
 OVERFLOW_LOG = 708.0
 """Beyond this an exponential overflows, or loses its digits on the way to 0."""
-_LIFT = 80
-"""So many binary places take every float32 below 2⁻⁴⁰ to where its square is a normal number."""
+_LIFT = 5 / 8
+"""This share of a dtype's range of exponents takes any tiny number to where its square is a normal one."""
 
 
 def negligible(x: Array) -> float:
@@ -33,11 +33,11 @@ def negligible(x: Array) -> float:
 
 
 def log_of_tiny(x: Array) -> Array:
-    """log(x). A density's derivatives hold 1/x², so in float32 a tiny x is first scaled up by a power of 2."""
-    if jnp.result_type(x) != jnp.float32:
-        return jnp.log(x)
-    tiny = x < 2.0 ** -(_LIFT / 2)
-    return jnp.log(x * jnp.where(tiny, np.float32(2.0**_LIFT), 1)) - jnp.where(tiny, np.float32(_LIFT * math.log(2)), 0)
+    """log(x). A density's derivatives hold 1/x², so a tiny x is first scaled up by a power of 2."""
+    dtype = jnp.result_type(x, float)
+    places = round(_LIFT * jnp.finfo(dtype).maxexp)
+    lift = jnp.where((x > 0) & (x < 2.0 ** -(places / 2)), np.asarray(2.0**places, dtype), 1)
+    return jnp.log(x * lift) - jnp.where(lift > 1, np.asarray(places * math.log(2), dtype), 0)
 
 
 def univariate(function: Callable[[Array], Array]) -> Callable[[Array], Array]:

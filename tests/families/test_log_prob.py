@@ -277,7 +277,8 @@ def test_the_derivative_at_the_closed_end_of_a_range(x64, name, values):
 
 
 @pytest.mark.slow
-def test_a_users_density_has_its_gradient_where_the_square_of_the_cdf_underflows():
-    x, params = np.float32(0.008), {"a": np.float32(13), "b": np.float32(7)}
+@pytest.mark.parametrize(("dtype", "a"), [(np.float32, 13), (np.float64, 120)])
+def test_a_users_density_has_its_gradient_where_the_square_of_the_cdf_underflows(x64, dtype, a):
+    x, params = dtype(0.008), {"a": dtype(a), "b": dtype(7)}
     slopes = jax.grad(lambda params: case("own kumaraswamy")[0].log_prob(x, x, params))(params)
-    np.testing.assert_allclose([slopes["a"], slopes["b"]], [1 / 13 + np.log(x), 1 / 7], rtol=1e-4)
+    np.testing.assert_allclose([slopes["a"], slopes["b"]], [1 / a + np.log(x), 1 / 7], rtol=1e-4)
