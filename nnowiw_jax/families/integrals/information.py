@@ -1,7 +1,5 @@
 """The expected Fisher information of one unit, E[score·scoreᵀ], under a censoring plan."""
 
-import functools
-import itertools
 from collections.abc import Callable, Mapping, Sequence
 
 import jax
@@ -133,7 +131,9 @@ def information(formula: Formula, values: Sequence[ArrayLike], censoring: Plan) 
 
 @jax.jit(static_argnums=0)
 def _information(formula: Formula, values: list[Array], plan: dict[str, Array]) -> Array:
-    sound = functools.reduce(jnp.logical_and, itertools.starmap(_allowed, plan.items()), jnp.array(True))
+    sound = jnp.array(True)
+    for name, x in plan.items():
+        sound &= _allowed(name, x)
     valid = in_range(formula, values) & sound
     values = [no_derivative(~valid, x) for x in values]
     plan = {name: no_derivative(~sound, x) for name, x in plan.items()}

@@ -15,6 +15,7 @@ from ...numerics.types import Floats
 from ..derived.compound import log_weights
 from ..formula import Compound, Formula
 from ..probability import Probability
+from .raw import share_places
 
 _NARROW_POWER = 1 / 7
 """Below a gap of eps to this power between the logits, three Gauss–Legendre nodes are exact to rounding."""
@@ -154,7 +155,7 @@ def by_components(
     if formula.parts or compound.kind not in ("mixture", "cure"):
         # Within another formula, a weight goes by its logarithm, which has no derivative at 0.
         values = list(values)
-        for places in () if compound.log_odds else (*compound.places("mixture"), *compound.places("cure")):
+        for places in () if compound.log_odds else share_places(formula):
             whole = functools.reduce(jnp.add, (values[i] for i in places)) >= 1
             for i in places:
                 values[i] = no_derivative(whole | (values[i] == 0), values[i])

@@ -28,7 +28,7 @@ def by_log_odds(formula: Formula) -> Formula:
     return compound.KINDS[formula.compound.kind](*map(by_log_odds, formula.compound.components), log_odds=True)
 
 
-def _shares(formula: Formula) -> list[list[int]]:
+def share_places(formula: Formula) -> list[list[int]]:
     """The places of each mixture's weights, and of each cured fraction."""
     return [*formula.compound.places("mixture"), *formula.compound.places("cure")] if formula.compound else []
 
@@ -51,7 +51,7 @@ def values_at(formula: Formula, raw: Sequence[Array]) -> list[Array]:
 def constrained(formula: Formula, raw: Sequence[Array]) -> list[Array]:
     """A family's parameters at these raw coordinates."""
     values = values_at(by_log_odds(formula), raw)
-    for places in _shares(formula):
+    for places in share_places(formula):
         for i, log_weight in zip(places, compound.log_shares([raw[i] for i in places]), strict=False):
             values[i] = jnp.exp(log_weight)
     return values
@@ -60,7 +60,7 @@ def constrained(formula: Formula, raw: Sequence[Array]) -> list[Array]:
 def unconstrained(formula: Formula, values: Sequence[Array]) -> list[Array]:
     """The raw coordinates of a family's parameters."""
     raw = [x if _is_real(d) else d.unconstrain(x) for d, x in zip(formula.domains.values(), values, strict=True)]
-    for places in _shares(formula):
+    for places in share_places(formula):
         rest = 1 - functools.reduce(jnp.add, (values[i] for i in places))
         log_rest = jnp.log(jnp.maximum(rest, jnp.finfo(rest.dtype).tiny))  # Infinite ratios would all be alike.
         for i in places:

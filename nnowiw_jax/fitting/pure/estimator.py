@@ -158,7 +158,8 @@ def _estimate(task: _Task, rows: Rows, fixed: Named, start: Named) -> Named | Es
     # The data are marked as the answers are, since a value that is no lifetime does not reach those.
     rows, fixed = jax.tree.map(lambda x: no_derivative(~regular, x), (rows, one[1]))
     rows = _without_shared_ends(problem, rows.without_kinks(task.estimator), held)
-    fitted = Fitted(problem := task.problem(rows, fixed), rows)
+    problem = task.problem(rows, fixed)
+    fitted = Fitted(problem, rows)
     u = attached(fitted.loss, jnp.where(problem.free, u, problem.box()[0, 0]), ~held)
 
     def answer(x: Array, missing: Array) -> Array:

@@ -17,7 +17,7 @@ from ...optimisation.search.traced import TracedProblem
 from .rows import Rows
 
 _MARGIN = 5.0
-"""As a logarithm: room for the factors beside such a square."""
+"""As a logarithm: room for the factors beside a parameter's square in a Hessian."""
 
 
 class Fitted(NamedTuple):

@@ -87,10 +87,14 @@ class Rows:
         return self.kinds != _EXACT
 
     @property
+    def blank(self) -> Array:
+        """The rows from 0 to ∞, which say nothing."""
+        return (self.left == 0) & (self.right == jnp.inf)
+
+    @property
     def used(self) -> Array:
         """The rows that say something. Any other may hold anything."""
-        told = ~((self.left == 0) & (self.right == jnp.inf))
-        return told if self.weights is None else told & (self.weights != 0)
+        return ~self.blank if self.weights is None else ~self.blank & (self.weights != 0)
 
     @property
     def sound(self) -> Array:
@@ -162,8 +166,7 @@ class Rows:
     ) -> Array:
         """The sum of the weighted terms. See `row_terms` for the arguments."""
         # A row of no weight counts only for the derivative in that weight, and then only if it has a likelihood.
-        blank = (self.left == 0) & (self.right == jnp.inf)
-        spoilt = ~self.used & ~self.sound
+        blank, spoilt = self.blank, ~self.used & ~self.sound
         left, right = (jnp.where(blank | spoilt, 1.0, x) for x in (self.left, self.right))
         entry = None if self.entry is None else jnp.where(blank | spoilt, 0.0, self.entry)
         found = jnp.where(blank, 0.0, row_terms(formula, self.kinds, left, right, entry, given, log_unit, raw=raw))

@@ -236,7 +236,8 @@ def _confirming(problem: TracedProblem, slots: int) -> _Stage:
     """A few more steps with the `held` coordinates fixed show whether a doubtful answer is regular in the others."""
 
     def doubtful(best: Ends) -> Bools:
-        stopped = (best.status <= status.BOUNDARY) & (_held(problem, best) & problem.free).any(-1)
+        settled = jnp.isin(best.status, np.array([status.CONVERGED, status.UNIDENTIFIED, status.BOUNDARY]))
+        stopped = settled & (_held(problem, best) & problem.free).any(-1)
         return jnp.isnan(best.spike) & (
             stopped | ((best.status == status.CONVERGED) & status.may_be_ridge(best.minimum))
         )
