@@ -12,7 +12,9 @@ from ..errors import InputError, counted
 from ..numerics.types import Floats, Index, Ints
 from ..results import Plottable
 from .arrays import Place, check_events, check_lifetimes, floats, indexed, refuse
+from .following import check_follows
 from .interval import Interval
+from .plans import Censoring, Given
 
 Window = tuple[ArrayLike | None, ArrayLike | None]
 
@@ -73,7 +75,7 @@ class Sample(Plottable):
     """What the reader decided about a file."""
     _cautions: tuple[str, ...] = ()
     _origin: Ints | None = None
-    _removed: tuple[int, ...] | None = None
+    _plan: Censoring | None = None
     _modes: Modes | None = None
     _causes: Ints | None = None
     _cause_names: tuple[str, ...] = ()
@@ -145,8 +147,22 @@ class Sample(Plottable):
         left, right = np.append(x, x[gone > 0]), np.append(x, np.inf * x[gone > 0])
         return changed(
             cls.censored(left, right, np.append(np.ones(len(x)), gone[gone > 0])),
-            _removed=tuple(gone.astype(int).tolist()),
+            _plan=Censoring(progressive=tuple(gone.astype(int).tolist())),
         )
+
+    def following(self, censoring: Given) -> Sample:
+        """The same data, known to come from a test with this plan. Their bootstrap then repeats that test.
+
+        Args:
+            censoring: A plan as for `simulate`, such as {"type1": 500}. Data that it could not have left are refused.
+        """
+        if not (plan := Censoring.checked(censoring)).entries:
+            raise InputError("following takes a plan, such as {'type1': 500}. Data censored at random need none.")
+        if self.truncation or self.kind == "interval":
+            raise InputError("A plan describes a test of new units, and so no truncated or interval-valued data.")
+        used = self.weights > 0
+        check_follows(plan, self.left[used], self.right[used], self.weights[used])
+        return changed(self, _plan=plan)
 
     @property
     def values(self) -> Floats | Interval:
@@ -228,9 +244,9 @@ def cautions_of(sample: Sample) -> tuple[str, ...]:
     return sample._cautions  # noqa: SLF001  (the way in)
 
 
-def removed_of(sample: Sample) -> tuple[int, ...] | None:
-    """The plan of a progressively censored sample."""
-    return sample._removed  # noqa: SLF001  (the way in)
+def plan_of(sample: Sample) -> Censoring | None:
+    """The plan that its test is known to have followed."""
+    return sample._plan  # noqa: SLF001  (the way in)
 
 
 def modes_of(sample: Sample) -> Modes | None:
@@ -265,6 +281,7 @@ def subset(sample: Sample, rows: Index) -> Sample:
     arrays = {name: getattr(sample, name)[rows] for name in ("left", "right", "weights")}
     modes, causes = modes_of(sample), causes_of(sample)
     arrays |= {
+        "_plan": None,
         "_modes": modes and modes._replace(rows=modes.rows[rows]),
         "_causes": causes if causes is None else causes[rows],
     }

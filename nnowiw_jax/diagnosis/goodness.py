@@ -80,7 +80,7 @@ def kolmogorov_sf(d: float, n: int) -> float:
     return float(np.clip(1 - power[k - 1, k - 1] * np.prod(np.arange(1, n + 1) / n), 0, 1))
 
 
-def table(model: FamilyModel, values: Floats) -> Floats:
+def table(model: FamilyModel, values: Floats, *, p_values: bool = True) -> Floats:
     """(samples, keys): the statistics of `KEYS`, with NaN for what does not apply, and for values that are missing."""
     batch, found = model.batch, np.full((len(values), len(KEYS)), np.nan)
     rows = np.flatnonzero(np.isfinite(values).all(-1))
@@ -89,7 +89,7 @@ def table(model: FamilyModel, values: Floats) -> Floats:
     for some in ([rows] if together else rows[:, None]) if rows.size else ():
         for key, x in statistics(model if len(some) == len(values) else model[some], values[some]).items():
             found[some, KEYS.index(key)] = x
-    if batch.high is None:
+    if p_values and batch.high is None:
         whole = np.flatnonzero(~np.isnan(found[:, 0]) & ~np.any(batch.weights % 1, axis=-1))
         found[whole, 1] = [kolmogorov_sf(d, int(n)) for d, n in zip(found[whole, 0], batch.units[whole], strict=True)]
     return found

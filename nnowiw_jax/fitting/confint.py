@@ -26,7 +26,7 @@ def confint(
     Args:
         fits: Results of `fit`; or results of `fit_many`, of one shape, which are taken sample by sample.
         level: The confidence level.
-        method: "profile" likelihood, "wald" or "bootstrap".
+        method: "profile" likelihood, "wald", "bootstrap" (bias-corrected), "bootstrap_t" or "percentile".
         of: Quantities by name. Each is a function of the fits' distributions, in their order, such as
             `stress_strength`; or a parameter with its fit's number, such as "shape_2". By default, all of those.
         replications: How many resamples the bootstrap takes.

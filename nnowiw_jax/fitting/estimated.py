@@ -158,7 +158,7 @@ class Estimated(Result):
 
         Args:
             level: The confidence level.
-            method: "profile" likelihood, "wald" or "bootstrap".
+            method: "profile" likelihood, "wald", "bootstrap" (bias-corrected), "bootstrap_t" or "percentile".
             of: Quantities by name. Each is text, such as "mean", "quantile(0.1)", "sf(365)" or a parameter's name;
                 or a function of a distribution, written with `jax.numpy`, such as `lambda d: d.std() / d.mean()`.
             replications: How many resamples the bootstrap takes.

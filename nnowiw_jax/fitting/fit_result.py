@@ -78,7 +78,7 @@ class FamilyFit(Estimated):
             at: Probabilities for the quantile, by default 0.1 (B10 life) and 0.5; and otherwise times, by
                 default across the middle 98% of the fitted distribution.
             level: The confidence level.
-            method: "profile" likelihood, "wald" or "bootstrap".
+            method: "profile" likelihood, "wald", "bootstrap" (bias-corrected), "bootstrap_t" or "percentile".
             replications: How many resamples the bootstrap takes.
             seed: The same seed gives the same resamples.
             progress: As for `confint`.

@@ -1,26 +1,34 @@
-"""Bootstrap resamples of a fit's data, refitted in batches."""
+"""Bootstrap resamples of the data of one fit or of many, refitted in batches."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from ..errors import FailedResamples, InputError
+from ..models.family import FamilyModel
 from ..models.model import Model
 from ..numerics import devices
 from ..numerics.types import Floats, Ints
 from ..optimisation import starts
 from ..optimisation.descent import local_fits
-from ..optimisation.problem import M, Other, posed
+from ..optimisation.problem import Other, posed, sliced
 from ..optimisation.search import concluded, without_failures
 from ..optimisation.solution import Solution
 from ..optimisation.spikes import with_spikes
 from ..progress import Progress, reporting
-from .resampling import from_cases
+from .resampling import from_model
+from .streams import Streams
 
-_VALUES_AT_ONCE, _MOST_AT_ONCE = 2**18, 500
-"""The most values in a block of resamples, which bounds the memory; and the most resamples."""
+Outcome = TypeVar("Outcome")
+NONE_FITTED = "No resample could be fitted: the sample is too small, or too heavily censored, for the bootstrap."
+_VALUES_AT_ONCE, _LEAST_ROWS = 2**18, 20
+"""The most values in a block of resamples, which bounds the memory; and the rows that a fit's results weigh as."""
+_MOST_OF_ONE = 500
+"""The most resamples in a block of a single fit, so that its usual number keeps two cores busy."""
 _EXTRA_STARTS, _WIDTHS = 7, 3
 """A refit takes so many scattered starts. They are the narrowest of the widths among which a search's take turns."""
 _STEPS = 200
@@ -32,13 +40,20 @@ def _has_optima(solution: Solution[Model]) -> bool:
     return len(starts.searched(solution.problem)) > 1
 
 
+def _units(model: Model) -> float:
+    """The most rows in a sample that is drawn from the model; 0 if its resamples are only new counts."""
+    return np.atleast_2d(model.weights).sum(-1).max() if isinstance(model, FamilyModel) and model.simulable else 0
+
+
 def refit(solution: Solution[Model], model: Other, *, local: bool = False) -> Solution[Other]:
-    """Each sample's best fit from one fit's estimates, and from a few scattered points if it may have several."""
-    own = solution.problem
-    box = {"box_stretch": float(np.max(own.box_stretch)), "unbounded_scale": bool(np.any(own.unbounded_scale))}
-    fixed = {name: value.reshape(()) for name, value in own.fixed.items()}
-    problem = dataclasses.replace(posed(own.by_newton(), model, batched=True), fixed=fixed, **box)  # type: ignore[arg-type]
-    points = np.tile(solution.best.minimum.x, (len(model), 1, 1))
+    """The best fits to each sample's resamples, which follow each other in the model.
+
+    They start from its estimates, and from a few scattered points if there may be several optima.
+    """
+    own, owner = solution.problem, np.repeat(np.arange(len(solution)), len(model) // len(solution))
+    box = sliced({"box_stretch": own.box_stretch, "unbounded_scale": own.unbounded_scale}, owner)
+    problem = dataclasses.replace(posed(own.by_newton(), model, batched=True), fixed=sliced(own.fixed, owner), **box)
+    points = solution.best.minimum.x[owner, None]
     if _has_optima(solution) and not local:
         points = np.concatenate([points, starts.candidates(problem, _WIDTHS * _EXTRA_STARTS)[:, ::_WIDTHS]], axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -52,28 +67,37 @@ def failure_note(failed: int, replications: int) -> list[str]:
     return [note] if failed else []
 
 
-def resampled(
-    solution: Solution[M], draw: Callable[[Solution[M], int, Ints], M], measure: Callable[[Solution[M]], Floats],
-    replications: int, seed: int, progress: Progress, first: int = 0,
+def in_blocks(
+    work: Callable[[Ints, Ints], Outcome], solution: Solution[Model], rows: Ints, replications: int, progress: Progress
+) -> list[Outcome]:
+    """work(some of the rows, the numbers of some resamples), in blocks that bound the memory and busy two cores."""
+    models = [part.problem.model for part in solution.parts]
+    size = sum(max(x.weights.shape[-1], _units(x)) for x in models)
+    room = max(1, int(_VALUES_AT_ONCE // max(size, _LEAST_ROWS)))
+    if _has_optima(solution):
+        room = min(room, _MOST_OF_ONE // 2 if len(rows) == 1 else max(room // _EXTRA_STARTS, 1))
+    elif len(rows) == 1:
+        room = min(room, _MOST_OF_ONE)
+    numbers = np.array_split(np.arange(replications), math.ceil(replications / room))
+    blocks = list(itertools.product(np.array_split(rows, math.ceil(len(rows) / max(room // replications, 1))), numbers))
+    found, outcomes = [], devices.mapped(lambda block: work(*block), blocks, min(devices.cores(), 2))
+    with reporting(progress, "Resamples", len(rows) * replications) as advance:
+        for (some, own), outcome in zip(blocks, outcomes, strict=True):
+            found.append(outcome)
+            advance(len(some) * len(own))
+    return found
+
+
+def simulated(
+    solution: Solution[FamilyModel], measure: Callable[[Solution[FamilyModel]], Floats], replications: int, seed: int,
+    progress: Progress,
 ) -> tuple[Floats, list[str]]:  # fmt: skip
-    """`measure` of the fits to the resamples that `draw` makes of one sample, and a note on those left out as failed.
+    """`measure` of the fits to samples from one fitted distribution, and a note on those that it left out as failed."""
 
-    They are numbered from `first`, and go in blocks, which bound the memory and keep two cores busy.
-    """
-    weights = solution.problem.model.weights
-    size = weights.size if draw is from_cases else weights.sum()
-    block = int(np.clip(_VALUES_AT_ONCE // size, 1, _MOST_AT_ONCE // 2 if _has_optima(solution) else _MOST_AT_ONCE))
+    def work(_: Ints, numbers: Ints) -> Floats:
+        return measure(refit(solution, from_model(solution, Streams(seed, numbers)), local=solution.local))
 
-    def work(numbers: Ints) -> Floats:
-        return measure(refit(solution, draw(solution, seed, numbers), local=solution.local))
-
-    blocks, parts = np.array_split(first + np.arange(replications), math.ceil(replications / block)), []
-    with reporting(progress, "Resamples", replications) as advance:
-        for numbers, part in zip(blocks, devices.mapped(work, blocks, min(devices.cores(), 2)), strict=True):
-            parts.append(part)
-            advance(len(numbers))
-    if (failed := replications - sum(map(len, parts))) == replications:
-        raise InputError(
-            "No resample could be fitted: the sample is too small, or too heavily censored, for the bootstrap."
-        )
-    return np.concatenate(parts), failure_note(failed, replications)
+    found = np.concatenate(in_blocks(work, solution, np.zeros(1, int), replications, progress))
+    if not len(found):
+        raise InputError(NONE_FITTED)
+    return found, failure_note(replications - len(found), replications)

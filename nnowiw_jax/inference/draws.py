@@ -4,22 +4,17 @@ A lifetime is the quantile at a level: the logit of a uniform draw, which keeps 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from ..data.plans import Censoring
 from ..families import pointwise
 from ..families.formula import Formula
-from ..numerics.kernels import Kernel
-from ..numerics.types import Bools, Floats, Ints
-from .plans import Censoring, Observed
+from ..numerics.types import Bools, Floats
+from .streams import Streams
 
-_BLOCK = 8192
-"""Draws in one call of the kernel: enough to outweigh the cost of the call."""
 _CURE_STREAMS = 2**31
 """Where the streams that say who is cured begin, beyond any that a sample's size can name."""
 _LAST_LEVEL = 25.0
@@ -27,52 +22,36 @@ _LAST_LEVEL = 25.0
 round to the ceiling of F, whose quantile is infinite."""
 
 
-def _logits(seed: Array, stream: Array, replication: Array, position: Array) -> Array:
-    def one(seed: Array, *path: Array) -> Array:
-        # This is jax.random.key(seed), without the offset that a user may have set for their own draws.
-        key = jax.random.wrap_key_data(jnp.stack([seed >> 32, seed]).astype(jnp.uint32), impl="threefry2x32")
-        for number in path:
-            key = jax.random.fold_in(key, number)
-        return jax.random.logistic(key, dtype=float)
-
-    with jax.threefry_partitionable(True):
-        return jax.vmap(one)(seed, stream, replication, position)
-
-
-_LOGITS = Kernel(_logits, "logits")
-
-
-def logits(seed: int, stream: int, replications: Ints, size: int) -> Floats:
-    """(replications, size) logits of uniform draws.
-
-    Each comes from a key made of the seed, the stream, its replication's number and its position, so
-    that no result depends on how the work is cut up.
-    """
-    numbers = np.asarray(replications, np.uint32)[:, None]
-    return _LOGITS.elementwise(
-        np.int64(seed), np.uint32(stream), numbers, np.arange(size, dtype=np.uint32), block=_BLOCK
-    )
-
-
 class Source(NamedTuple):
     """The distribution to draw from, and the random numbers for it."""
 
     formula: Formula
     values: Sequence[Floats]
-    """Each parameter's values, which broadcast against (samples, units). Leading axes share their random numbers."""
-    seed: int
-    numbers: Ints
-    """Of the samples."""
+    """Each parameter's values, which broadcast against (..., samples, units)."""
+    streams: Streams
     stream: int = 0
-    """That of the lifetimes. The censoring times have the next."""
-
-    def levels(self, size: int, stream: int) -> Floats:
-        """(samples, size) logistic draws."""
-        return logits(self.seed, stream, self.numbers, size)
+    """That of the lifetimes. The censoring times, or the choice of the units to withdraw, have the next."""
+    log_unit: Floats | float = 0.0
+    """The unit of the values and of the lifetimes drawn, in that of a plan's times. It broadcasts as the values do."""
+    alike: bool = True
+    """Whether a sample's units share their values. If not, each unit keeps a row of its own, in its place."""
 
     def log_quantile(self, levels: Floats) -> Floats:
         """The log lifetimes at these levels."""
         return pointwise.evaluate(pointwise.log_quantile, self.formula, self.values, levels)
+
+
+class Observed(NamedTuple):
+    """How a data set's units came to be seen, for samples that are to be like it. Times are on its batch's scale."""
+
+    last: Floats
+    """(..., 1, 1): the latest time in the data. A unit that never fails is seen until then."""
+    plan: Censoring | None = None
+    """The plan that the data followed, if they say."""
+    window: tuple[Floats, Floats] | None = None
+    """Each unit's truncation limits, (1, units) each."""
+    censoring_times: Callable[[Floats], Floats] | None = None
+    """From logistic draws (samples, units) to the time at which each unit would be censored."""
 
 
 class Drawn(NamedTuple):
@@ -86,8 +65,8 @@ class Drawn(NamedTuple):
         """The samples with harmless stand-ins for those that left the range of float64, and which those are."""
         low, high, weights = self
         spoilt = ~np.isfinite(low.sum(-1))
-        if high is not None:  # The interval before a first inspection is open below, and is no overflow.
-            spoilt &= ~(np.isneginf(low[:, 0]) & np.isfinite(high[:, 0]))
+        if high is not None and spoilt.any():  # The interval before a first inspection is open below.
+            spoilt = ~(np.isfinite(low) | (np.isneginf(low) & np.isfinite(high))).all(-1)
         if not spoilt.any():
             return self, spoilt
         low = np.where(spoilt[:, None], np.linspace(-1, 1, low.shape[1]), low)
@@ -101,38 +80,75 @@ def _level(cumhazard: Floats) -> Floats:
 
 def _complete(source: Source, size: int, window: tuple[Floats, Floats] | None = None) -> Drawn:
     """Every unit's lifetime, each within its `window` if there is one."""
-    levels = source.levels(size, source.stream)
+    levels = source.streams.levels(size, source.stream)
     if window is not None:
-        first, last = (pointwise.logits_at(source.formula, np.array(source.values), limit) for limit in window)
+        first, last = (pointwise.logits_at(source.formula, np.ravel(source.values), limit) for limit in window)
         # F = (1 - u)·F(first) + u·F(last), and S likewise.
         tails = [np.logaddexp(-np.logaddexp(0, s * first), levels - np.logaddexp(0, s * last)) for s in (-1, 1)]
         levels = tails[0] - tails[1]
     return Drawn(source.log_quantile(levels), None, np.ones(size))
 
 
-def _progressive(source: Source, removed: Sequence[int]) -> Drawn:
-    """The failures in order, and then a row for the units that are withdrawn at each, if any are."""
-    gone = np.array(removed, float)
-    # Whatever has gone before, the cumulative hazard to the next failure is exponential over those at risk.
-    at_risk = np.cumsum(gone[::-1] + 1)[::-1]
-    y = source.log_quantile(_level(np.cumsum(np.logaddexp(0, source.levels(len(gone), source.stream)) / at_risk, -1)))
-    low, weights = np.concatenate([y, y[..., gone > 0]], -1), np.append(np.ones(len(gone)), gone[gone > 0])
-    return Drawn(low, np.where(np.arange(len(weights)) < len(gone), low, np.inf) if gone.any() else None, weights)
-
-
 def _at_random(source: Source, size: int, share: float) -> Drawn:
     """Samples in which that share of the units that can fail is censored, on average, as is every cured unit."""
-    levels = source.levels(size, source.stream)
+    levels = source.streams.levels(size, source.stream)
     # A censoring time with survival function S^(share/(1-share)) comes first with probability `share`.
-    ends = _level(np.logaddexp(0, source.levels(size, source.stream + 1)) * (1 / share - 1))
+    ends = _level(np.logaddexp(0, source.streams.levels(size, source.stream + 1)) * (1 / share - 1))
     censored, levels = ends < levels, np.minimum(ends, levels)
     if source.formula.ceiling:  # The levels above are those among the units that can fail.
         ceiling = pointwise.evaluate(pointwise.ceiling, source.formula, source.values)
-        cured = source.levels(size, _CURE_STREAMS + size) > ceiling
+        cured = source.streams.levels(size, _CURE_STREAMS + size) > ceiling
         censored, within = censored | cured, np.minimum(np.where(cured, ends, levels), _LAST_LEVEL)
         levels = pointwise.among_failing(source.formula, source.values, within)
     low = source.log_quantile(levels)
     return Drawn(low, np.where(censored, np.inf, low), np.ones(size))
+
+
+def _progressive(source: Source, plan: Censoring, removed: Sequence[int]) -> tuple[Drawn, Floats]:
+    """Like units: the failures in order, and then a row for the units withdrawn at each. Also the failures alone."""
+    spacings = np.logaddexp(0, source.streams.levels(len(removed), source.stream))
+    group = plan.first_failure or 1
+
+    def failures(groups_gone: Floats) -> Floats:
+        # Whatever has gone before, the cumulative hazard to the next failure is exponential over those at risk.
+        at_risk = group * np.cumsum(groups_gone[..., ::-1] + 1, -1)[..., ::-1]
+        return source.log_quantile(_level(np.cumsum(spacings / at_risk, -1)))
+
+    y = failures(gone := np.array(removed, float))
+    has_row = (gone > 0) | (group > 1)
+    if plan.adaptive:  # The failures are as planned up to the first that is late, and so that one is known.
+        gone = np.where(y > math.log(plan.adaptive) - source.log_unit, 0.0, gone)
+        gone[..., -1] += sum(removed) - gone.sum(-1)
+        y, has_row[-1] = failures(gone), has_row.any()
+    low = np.concatenate([y, y[..., has_row]], -1)
+    weights = np.concatenate([np.ones(gone.shape), group * (gone[..., has_row] + 1) - 1], -1)
+    high = np.where(np.arange(low.shape[-1]) < len(removed), low, np.inf) if has_row.any() else None
+    return Drawn(low, high, weights), y
+
+
+def _chosen_at_random(source: Source, size: int) -> Callable[[Bools, Floats | int], Bools]:
+    """What picks so many (..., 1) of the units that are running (..., size), by one random order for each sample."""
+    order = source.streams.levels(size, source.stream + 1).argsort(-1)
+    places = order.argsort(-1)
+
+    def chosen(running: Bools, count: Floats | int) -> Bools:
+        so_far = np.take_along_axis(running, np.broadcast_to(order, running.shape), -1).cumsum(-1)
+        return running & (np.take_along_axis(so_far, np.broadcast_to(places, running.shape), -1) <= count)
+
+    return chosen
+
+
+def _progressive_by_unit(source: Source, size: int, plan: Censoring) -> tuple[Drawn, Floats]:
+    """Unlike units: each fails or is withdrawn in its own row, up to the last planned failure. Also the failures."""
+    life, chosen = _complete(source, size).low, _chosen_at_random(source, size)
+    low, withdrawn, last = life.copy(), np.zeros(life.shape, bool), np.full((*life.shape[:-1], 1), -np.inf)
+    for failure, planned in enumerate((plan.progressive or (0,))[:-1]):
+        if planned:
+            last = np.partition(np.where(withdrawn, np.inf, life), failure, axis=-1)[..., failure, None]
+            late = last > math.log(plan.adaptive) - source.log_unit if plan.adaptive else False
+            gone = chosen(~withdrawn & (life > last), np.where(late, 0, planned))
+            low, withdrawn = np.where(gone, last, low), withdrawn | gone
+    return Drawn(low, np.where(withdrawn, np.inf, low), np.ones(size)), np.sort(np.where(withdrawn, np.inf, life))
 
 
 def _stopped(drawn: Drawn, ends: Floats | float) -> Drawn:
@@ -141,37 +157,66 @@ def _stopped(drawn: Drawn, ends: Floats | float) -> Drawn:
     return Drawn(np.minimum(low, ends), np.where(low > ends, np.inf, low if high is None else high), weights)
 
 
-def _inspected(y: Floats, times: Sequence[float]) -> Drawn:
-    """The log lifetimes y as counts between inspections, with the survivors last."""
-    cuts = np.array([-np.inf, *np.log(times), np.inf])
-    counts = np.diff(np.stack([np.sum(y <= cut, -1) for cut in cuts[1:]], -1), prepend=0.0)
-    return Drawn(np.full(counts.shape, cuts[:-1]), np.full(counts.shape, cuts[1:]), counts)
+def _watched(source: Source, size: int, plan: Censoring) -> Drawn:
+    """A test that sees each failure as it comes."""
+    if source.alike and (removed := plan.removed(size)):
+        drawn, failures = _progressive(source, plan, removed)
+        if not (plan.type1 or plan.not_before):
+            return drawn
+    elif plan.progressive:
+        drawn, failures = _progressive_by_unit(source, size, plan)
+    else:
+        drawn = _complete(source, size)
+        if not plan.entries:
+            return drawn
+        failures = np.sort(drawn.low) if plan.type2 or plan.at_least else drawn.low
+    return _stopped(drawn, plan.log_stop(failures, size, source.log_unit))
+
+
+def _inspected(source: Source, size: int, plan: Censoring) -> Drawn:
+    """A test that counts the failures at each inspection. Like units share rows: first failures, then survivors."""
+    life, count = _complete(source, size).low, len(plan.inspections or ())
+    # Each unit's outcome is the inspection that finds it failed, or `count` more than the one that withdraws it.
+    outcome, running = np.zeros(life.shape, int), np.ones(life.shape, bool)
+    chosen = _chosen_at_random(source, size) if plan.withdrawn else None
+    cuts = np.log(plan.inspections or ()) - np.broadcast_to(source.log_unit, (*life.shape[:-1], 1))
+    for i in range(count):
+        failed = running & (life <= cuts[..., i, None])
+        outcome[failed], running = i, running & ~failed
+        if chosen:
+            gone = chosen(running, plan.withdrawals(i, running.sum(-1, keepdims=True)))
+            outcome[gone], running = count + i, running & ~gone
+    outcome[running], endless = 2 * count - 1, np.full(cuts.shape, np.inf)
+    low, high = np.concatenate([-endless[..., :1], cuts[..., :-1], cuts], -1), np.concatenate([cuts, endless], -1)
+    if not source.alike:
+        return Drawn(np.take_along_axis(low, outcome, -1), np.take_along_axis(high, outcome, -1), np.ones(size))
+    rows = list(range(2 * count)) if plan.withdrawn else [*range(count), 2 * count - 1]
+    return Drawn(low[..., rows], high[..., rows], np.stack([np.sum(outcome == row, -1, float) for row in rows], -1))
 
 
 def _planned(source: Source, size: int, plan: Censoring) -> Drawn:
     if plan.share:
         return _at_random(source, size, plan.share)
-    drawn = _progressive(source, removed) if (removed := plan.removed(size)) else _complete(source, size)
-    if plan.inspections:
-        return _inspected(drawn.low, plan.inspections)
-    return _stopped(drawn, math.log(plan.type1)) if plan.type1 else drawn
+    return _inspected(source, size, plan) if plan.inspections else _watched(source, size, plan)
 
 
 def _as_observed(source: Source, size: int, observed: Observed) -> Drawn:
     if observed.plan is not None:
         drawn = _planned(source, size, observed.plan)
+        if not source.formula.ceiling:
+            return drawn
         # If only cured units are left, the next failure never comes, and they are seen to the end.
-        end = np.max(drawn.low, -1, keepdims=True, where=np.isfinite(drawn.low), initial=observed.last)
-        return drawn._replace(low=np.minimum(drawn.low, end))
+        end = np.max(drawn.low, -1, keepdims=True, where=np.isfinite(drawn.low), initial=-np.inf)
+        return _stopped(drawn, np.maximum(end, observed.last))
     drawn = _complete(source, size, observed.window)
     if observed.censoring_times is None:
         return drawn
-    ends = observed.censoring_times(source.levels(size, source.stream + 1))
+    ends = observed.censoring_times(source.streams.levels(size, source.stream + 1))
     return _stopped(drawn, np.where(np.isinf(drawn.low), np.minimum(ends, observed.last), ends))
 
 
 def draw(source: Source, size: int, scheme: Censoring | Observed) -> Drawn:
-    """Samples of `size` units, under a plan or as a data set was observed. The source's leading axes are flattened."""
+    """Samples of that size, under a plan or as a data set was observed. The source's leading axes are flattened."""
     drawn = _planned(source, size, scheme) if isinstance(scheme, Censoring) else _as_observed(source, size, scheme)
 
     def flat(x: Floats) -> Floats:

@@ -20,7 +20,7 @@ from ..optimisation.solution import Solution
 from ..optimisation.status import FAILED
 from ..progress import Progress
 from ..results import Record
-from . import bootstrap, resampling
+from . import bootstrap
 from .results import FitTest, LikelihoodRatio, Number
 
 Fitted = Solution[FamilyModel]
@@ -49,17 +49,19 @@ def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress)
     observed = {
         key: float(x[0]) for key, x in goodness.statistics(model, solution.values).items() if not np.isnan(x[0])
     }
+    if censored := model.censored or bool(model.batch.plan and model.batch.plan.needs != "exact"):
+        observed = {key: x for key, x in observed.items() if key == "ks"}  # A plan may censor the resamples alone.
 
     def measure(refitted: Fitted) -> Floats:
-        found = goodness.statistics(refitted.problem.model, refitted.values)
-        values = np.stack([found[key] for key in observed], axis=-1)
+        values = goodness.table(refitted.problem.model, refitted.values, p_values=False)
+        values = values[:, [goodness.KEYS.index(key) for key in observed]]
         return values[(refitted.best.status != FAILED) & ~np.isnan(values).any(-1)]
 
-    simulated, notes = bootstrap.resampled(solution, resampling.from_model, measure, replications, seed, progress)
-    if model.censored:
+    simulated, notes = bootstrap.simulated(solution, measure, replications, seed, progress)
+    if censored:
         how = (
             "Censoring followed the sample's plan"
-            if model.batch.removed and not model.space.ceiling
+            if model.batch.plan
             else "Censoring times were drawn from the data's own"
         )
         notes.append(f"Only the Kolmogorov–Smirnov distance applies. {how}.")
@@ -145,7 +147,7 @@ def ratio_test(null: Fitted, larger: Fitted, replications: int, seed: int, progr
 
     if not replications:
         return dataclasses.replace(found, seed=seed)
-    simulated, more = bootstrap.resampled(null, resampling.from_model, measure, replications, seed, progress)
+    simulated, more = bootstrap.simulated(null, measure, replications, seed, progress)
     about: Record = {"notes": found.notes + more, "replications": replications, "failed": replications - len(simulated)}
     return dataclasses.replace(
         found, p_bootstrap=_p_value(np.asarray(found.statistic).item() - _SAME_STATISTIC, simulated), seed=seed, **about

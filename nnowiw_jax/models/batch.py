@@ -6,10 +6,12 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
-from ..data.sample import Sample, causes_of, removed_of
+from ..data.plans import Censoring
+from ..data.sample import Sample, causes_of, plan_of
 from ..numerics.types import Bools, Floats, Index, Ints
 
 Limits = tuple[Floats, Floats]
@@ -49,8 +51,8 @@ class Batch:
     """(samples, 2): the logits of the quartiles of the part of the distribution that censoring leaves in view."""
     middle: Floats | None = None
     """(samples,): the mean of log x where the failures are, in the user's unit."""
-    removed: tuple[int, ...] | None = dataclasses.field(default=None, kw_only=True)
-    """If the data were censored progressively: how many units were withdrawn at each failure."""
+    plan: Censoring | None = dataclasses.field(default=None, kw_only=True)
+    """The plan that all the samples' tests are known to have followed."""
     causes: Ints | None = dataclasses.field(default=None, kw_only=True)
     """(samples, rows): the competing risk from which each row failed, counted from 1; or 0 if that is unknown."""
 
@@ -108,9 +110,9 @@ class Batch:
                 window = np.log(stacked(w[0] for w in windows)), np.log(stacked(w[1] for w in windows))
             shared = weights[0] if (weights == weights[0]).all() else weights
             found = cls.of_logs(np.log(left), high, shared, window, centred=centred)
-        plans = {removed_of(s) for s in samples}
+        plans = {plan_of(s) for s in samples}
         causes = None if causes_of(samples[0]) is None else stacked(map(causes_of, samples))  # type: ignore[arg-type]
-        return dataclasses.replace(found, width=width, removed=plans.pop() if len(plans) == 1 else None, causes=causes)  # type: ignore[arg-type]
+        return dataclasses.replace(found, width=width, plan=plans.pop() if len(plans) == 1 else None, causes=causes)  # type: ignore[arg-type]
 
     def __len__(self) -> int:
         return len(self.low)
@@ -129,13 +131,16 @@ class Batch:
             self.centre[index],
             self.spread[index],
             *(None if x is None else x[index] for x in (self.width, self.levels, self.middle)),
-            removed=self.removed,
+            plan=self.plan,
             causes=None if self.causes is None else self.causes[index],
         )
 
     def repeated(self, count: int, **changes: Floats | Ints | Limits | None) -> Batch:
-        """`count` copies of a single sample, with some arrays replaced. They keep its centre and spread."""
-        return dataclasses.replace(self[np.zeros(count, int)], **changes)  # type: ignore[arg-type]
+        """`count` copies of each sample in turn, with some arrays replaced. They keep its centre and spread."""
+        # What is to be replaced is not worth copying.
+        stubs: dict[str, Any] = dict.fromkeys(changes.keys() & {"low", "high", "weights"}, self.low[:, :0])
+        copies = dataclasses.replace(self, **stubs)[np.repeat(np.arange(len(self)), count)]
+        return dataclasses.replace(copies, **changes)  # type: ignore[arg-type]
 
     def recentred(self, centre: Floats | float) -> Batch:
         """The same samples about another centre."""

@@ -91,8 +91,10 @@ class Chart(abc.ABC):
     coupled: tuple[int, ...] = ()
     """The parameters whose ranges depend on others, or on the data."""
     frame_size: ClassVar[int]
+    has_covariates: ClassVar[bool] = False
+    """Whether each row of the data has a distribution of its own."""
     rowwise: ClassVar[bool] = False
-    """Whether each row of the data has parameters of its own, which matrix products gather."""
+    """Whether the rows are differentiated in their own few parameters, and gathered by matrix products."""
     near_starts_merge: ClassVar[bool] = False
     """Whether starts that lie close together lead, as a rule, to the same optimum."""
 

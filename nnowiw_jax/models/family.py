@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..data.plans import Censoring
 from ..data.sample import Sample
 from ..families import pointwise, redundancy
 from ..families.derived.ordering import ordered
@@ -79,10 +80,12 @@ class FamilyModel:
 
     @classmethod
     def of_logs(
-        cls, formula: Formula, low: Floats, high: Floats | None = None, weights: Floats | None = None
-    ) -> FamilyModel:
-        """For the logarithms of the bounds."""
-        return cls(formula, Batch.of_logs(low, high, weights, centred=formula.scaling is not None))
+        cls, formula: Formula, low: Floats, high: Floats | None = None, weights: Floats | None = None,
+        plan: Censoring | None = None,
+    ) -> FamilyModel:  # fmt: skip
+        """For the logarithms of the bounds. A `plan` of random censoring, or of none, says nothing of a test."""
+        batch = Batch.of_logs(low, high, weights, centred=formula.scaling is not None)
+        return cls(formula, replace(batch, plan=plan) if plan and plan.entries else batch)
 
     @property
     def weights(self) -> Floats:
@@ -98,7 +101,7 @@ class FamilyModel:
 
     @property
     def simulable(self) -> bool:
-        return bool(self.batch.removed) or not (self.censored or self.batch.window)
+        return self.batch.plan is not None or not (self.censored or self.batch.window)
 
     @property
     def _levels(self) -> Floats:
@@ -124,7 +127,7 @@ class FamilyModel:
         return FamilyModel(self.space, self.batch[index], None if self.original is None else self.original[index])
 
     def reweighted(self, counts: Floats) -> FamilyModel:
-        return FamilyModel(self.space, self.batch.repeated(len(counts), weights=counts))
+        return FamilyModel(self.space, self.batch.repeated(len(counts) // len(self), weights=counts))
 
     def _places(self, names: Collection[str]) -> frozenset[int]:
         return frozenset(i for i, name in enumerate(self.space.parameters) if name in names)

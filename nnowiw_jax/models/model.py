@@ -64,7 +64,7 @@ class Model(Protocol):
         """The model for some of its samples."""
 
     def reweighted(self, counts: Floats) -> Self:
-        """A single sample's rows under each of several new sets of counts, (samples, rows)."""
+        """Each sample's rows in turn, under equally many new sets of counts, (samples × sets, rows)."""
 
     def chart(self, limited: Collection[str]) -> Chart:
         """Coordinates among which each limited parameter has its own, in the user's unit."""

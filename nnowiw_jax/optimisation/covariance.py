@@ -1,5 +1,6 @@
 """The covariance of estimates, for a batch of fits."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,20 @@ class Covariance(NamedTuple):
 
     theta: Floats
     user: Floats
+
+
+def block_diagonal(blocks: Sequence[Floats]) -> Floats:
+    """Matrices (..., k, k) along the diagonal of one."""
+    cuts = np.cumsum([0, *(block.shape[-1] for block in blocks)])
+    found = np.zeros((*blocks[0].shape[:-2], cuts[-1], cuts[-1]))
+    for block, begin, end in zip(blocks, cuts, cuts[1:], strict=False):
+        found[..., begin:end, begin:end] = block
+    return found
+
+
+def independent_covariance(parts: Sequence[Covariance]) -> Covariance:
+    """That of independent estimates, side by side."""
+    return Covariance(*map(block_diagonal, zip(*parts, strict=True)))
 
 
 def covariance(problem: Problem[Model], best: Ends) -> Covariance:

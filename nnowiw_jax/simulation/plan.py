@@ -15,14 +15,14 @@ import jax
 import numpy as np
 
 from .. import __version__
+from ..data import plans
 from ..data.interval import Interval
+from ..data.plans import Censoring
 from ..errors import InputError, choice, whole_number
 from ..families import pointwise
 from ..families.derived.ordering import ordered
 from ..families.family import Family, formula_of
 from ..families.formula import Formula
-from ..inference import plans
-from ..inference.plans import Censoring
 from ..models.estimators import ESTIMATORS
 from ..numerics.types import Bools, Floats
 from ..optimisation import engine

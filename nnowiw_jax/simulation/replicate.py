@@ -34,7 +34,7 @@ def samples(plan: Plan, chunk: Chunk) -> tuple[FamilyModel, Bools]:
     """The chunk's samples, endpoint by endpoint, and which of them left the range of float64."""
     values, numbers = list(plan.scenarios[chunk.scenario].truth.T[..., None, None]), np.arange(chunk.begin, chunk.end)
     # Each size has a pair of streams of its own.
-    source = draws.Source(plan.formula, values, plan.seed, numbers, stream=2 * chunk.size)
+    source = draws.Source(plan.formula, values, draws.Streams(plan.seed, numbers), stream=2 * chunk.size)
     drawn, spoilt = draws.draw(source, chunk.size, plan.censoring).in_range()
     return FamilyModel.of_logs(plan.formula, *drawn), spoilt
 

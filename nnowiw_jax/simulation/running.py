@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..data import plans
 from ..data.arrays import floats
 from ..errors import InputError, whole_number
 from ..families.family import Family
-from ..inference import plans
 from ..numerics import devices
 from ..optimisation.options import Bounds, Transformation
 from ..progress import Progress, reporting

@@ -9,6 +9,7 @@ import pytest
 import nnowiw_jax as nw
 from nnowiw_jax.families.catalogue import formula
 from nnowiw_jax.inference import resampling
+from nnowiw_jax.inference.streams import Streams
 from nnowiw_jax.models.family import FamilyModel
 
 X = np.sort(nw.dataset("batteries").left)[:12]
@@ -38,7 +39,7 @@ def test_padding_changes_no_draw(kind):
         SimpleNamespace(problem=SimpleNamespace(model=model), values=np.array([[1.5, 1.2]]))
         for model in (plain, FamilyModel(plain.space, padded(plain.batch)))
     ]
-    wanted, found = (resampling.from_model(solution, 3, np.arange(5)).batch for solution in solutions)
+    wanted, found = (resampling.from_model(solution, Streams(3, np.arange(5))).batch for solution in solutions)
     np.testing.assert_equal(dataclasses.astuple(found), dataclasses.astuple(wanted))
-    wanted, found = (resampling.from_cases(solution, 3, np.arange(5)).weights for solution in solutions)
+    wanted, found = (resampling.from_cases(solution, Streams(3, np.arange(5))).weights for solution in solutions)
     np.testing.assert_array_equal(found, np.insert(wanted, [0, 5, wanted.shape[1]], 0, axis=1))

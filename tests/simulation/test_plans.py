@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 import nnowiw_jax as nw
 from nnowiw_jax.inference import resampling
+from nnowiw_jax.inference.streams import Streams
 
 
 def study(censoring, **options):
@@ -96,7 +97,7 @@ def test_a_progressive_sample_has_its_spacings_and_its_own_bootstrap():
 def test_the_resamples_of_a_cure_model_follow_the_plan_until_only_the_cured_are_left():
     times, removed = -np.log1p(-(np.arange(12) + 0.5) / 12), [2, *[0] * 10, 10]
     fit = nw.fit(nw.Sample.progressive(times, removed), "cure:exponential", fixed={"cured": 0.5})
-    drawn = resampling.from_model(fit._basis.solution, 0, np.arange(4000)).batch
+    drawn = resampling.from_model(fit._basis.solution, Streams(0, np.arange(4000))).batch
     failures = (drawn.weights * (drawn.low == drawn.high)).sum(-1)
     assert np.isfinite(drawn.low).all() and np.all(np.sort(drawn.weights)[..., -2:] == [2, 10])
     # Of 24 units, k can fail. One does, and then 2 of the other 23 are withdrawn.

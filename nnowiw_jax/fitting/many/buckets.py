@@ -11,7 +11,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...data.sample import Sample, removed_of
+from ...data.sample import Sample, plan_of
 from ...errors import InputError
 from ...families.formula import Formula
 from ...models.estimators import Estimator, mle
@@ -40,7 +40,7 @@ def _key(sample: Sample, estimator: Estimator) -> Hashable:
     used = sample.weights > 0
     left, right, size = sample.left[used], sample.right[used], max(int(used.sum()), _SHORT)
     window = sample.truncation and _row_kinds(sample.truncation[0][used], sample.truncation[1][used])
-    key = math.ceil(math.log(size / _SHORT, _GROWTH)), sample.kind, _row_kinds(left, right), window, removed_of(sample)
+    key = math.ceil(math.log(size / _SHORT, _GROWTH)), sample.kind, _row_kinds(left, right), window, plan_of(sample)
     if estimator is mle:
         return key
     at_failures = np.isin(left[np.isinf(right)], left[left == right]).all()

@@ -156,7 +156,7 @@ class Fits(Result):
 
         Args:
             level: The confidence level.
-            method: "profile" likelihood, "wald" or "bootstrap".
+            method: "profile" likelihood, "wald", "bootstrap" (bias-corrected), "bootstrap_t" or "percentile".
             of: Quantities by name, as for `Fit.confint`; by default the parameters.
             replications: How many resamples of each sample the bootstrap takes.
             seed: The same seed gives the same resamples.
@@ -176,7 +176,7 @@ class Fits(Result):
             at: Probabilities for the quantile, by default 0.1 and 0.5; and otherwise times, which all the
                 samples share, by default across the middle 98% of the fitted distributions.
             level: The confidence level.
-            method: "profile" likelihood, "wald" or "bootstrap".
+            method: "profile" likelihood, "wald", "bootstrap" (bias-corrected), "bootstrap_t" or "percentile".
             replications: How many resamples of each sample the bootstrap takes.
             seed: The same seed gives the same resamples.
             progress: As for `confint`.

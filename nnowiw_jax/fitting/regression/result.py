@@ -127,7 +127,8 @@ class Regressed(Estimated):
             at: Probabilities for the quantile, by default 0.1 (B10 life) and 0.5; and otherwise times, by
                 default across the middle 98% of the distribution.
             level: The confidence level.
-            method: "profile" likelihood, "wald" or "bootstrap". With robust errors the default is "wald".
+            method: "profile" likelihood, "wald", "bootstrap" (bias-corrected), "bootstrap_t" or "percentile".
+                With robust errors the default is "wald".
             given: A value for every column that the formulas use.
             replications: How many resamples the bootstrap takes.
             seed: The same seed gives the same resamples.
@@ -155,7 +156,8 @@ class Regressed(Estimated):
 
         Args:
             level: The confidence level.
-            method: "profile" likelihood, "wald" or "bootstrap". With robust errors the default is "wald".
+            method: "profile" likelihood, "wald", "bootstrap" (bias-corrected), "bootstrap_t" or "percentile".
+                With robust errors the default is "wald".
             of: Quantities by name, as for `Fit.confint`. Text may also name a coefficient.
             given: The covariates at which the quantities are wanted: one row, or a list or frame of rows. A function
                 with an argument for each row gets all their distributions. Any other quantity is found for each row.

@@ -12,7 +12,7 @@ from ...models.model import Model
 from ...numerics.types import Floats
 from ...optimisation.solution import Solution
 from ...results import Record
-from ..quantities.asking import Of, Subjects, asked_along, asked_of, named, texts_of
+from ..quantities.asking import Of, Subjects, asked_along, asked_of, named, points_of, texts_of
 from ..quantities.measures import Asked, unchanged
 from ..results import Band, Limits
 from .finding import Found, found_for
@@ -23,7 +23,7 @@ from .solutions import Solutions
 
 def _about(found: Found, request: Request) -> Record:
     about: Record = {"level": request.level, "method": request.method}
-    if request.method == "bootstrap":
+    if request.resamples:
         about |= {"replications": request.replications, "seed": request.seed, "failed": int(found.failed.sum())}
     return about
 
@@ -34,14 +34,14 @@ def confint(solutions: Solutions, request: Request, of: Of | None = None, subjec
 
     def asking(solution: Solution[Model]) -> Sequence[Asked]:
         if (head := solution.problem.chart.head) not in by_head:
-            by_head[head] = asked_of(of, solution, subjects or Subjects())
+            by_head[head] = asked_of(of, solution.problem.model, points_of(solution), subjects or Subjects())
         return list(by_head[head].values())
 
     specs = None if of is None else named(of)
     for _, solution in solutions.parts[:1]:
         asking(solution)
     asked = next(iter(by_head.values()), dict.fromkeys(specs or solutions.space.parameters, Asked(None, (), unchanged)))
-    found, refusals = found_for(solutions, asking, len(asked), request)
+    (found,), refusals = found_for(solutions, asking, len(asked), request)
     notes = notes_of(found, solutions, list(asked.values()), request, refusals)
     notes += notes_on_ends(found, solutions, asked, request.method)
 
@@ -59,7 +59,7 @@ def confint(solutions: Solutions, request: Request, of: Of | None = None, subjec
 def band(solutions: Solutions, function: str, at: ArrayLike, request: Request) -> Band:
     """Pointwise limits for a function of the distribution."""
     asked = asked_along(function, points := floats(at, "at"))
-    found, refusals = found_for(solutions, lambda _: asked, len(asked), request)
+    (found,), refusals = found_for(solutions, lambda _: asked, len(asked), request)
     columns = np.reshape(
         [found.estimate, *np.moveaxis(found.limits, -1, 0)], (3, *(solutions.shape or ()), *points.shape)
     )

@@ -1,6 +1,7 @@
 """The limits of all the samples, on the user's scale, with what is known of each."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,14 +19,16 @@ from ...solvers.trees import assign
 from ..profile.extremes import Profile
 from ..quantities.measures import Asked
 from ..quantities.quantity import PARAMETER
-from . import methods
-from .request import Request
+from . import methods, resampled
+from .request import WITH_ERRORS, Request
 from .solutions import Solutions
 
 _LIMITS_AT_ONCE, _WITH_SHAPES_AT_ONCE = 2**14, 2**10
 """Samples × quantities in one block, which bounds the memory. A family with shapes has far more lanes for each."""
 _VALUES_AT_ONCE = 2**20
 """Likewise for samples × rows."""
+_RESAMPLED_AT_ONCE = 2**20
+"""Likewise for samples × resamples × quantities."""
 
 
 class Found(NamedTuple):
@@ -63,10 +66,11 @@ def _check_method(solution: Solution[Model], method: str, *, single: bool) -> No
     if method == "profile" and estimator.sandwich:
         others = "'bootstrap' or 'wald'" if _has_errors(solution).any() else "'bootstrap'"
         raise InputError(f"A profile needs a likelihood, which {estimator.name} is not. Use the method {others}.")
-    if method == "wald" and single and not _has_errors(solution).all():
+    if method in WITH_ERRORS and single and not _has_errors(solution).all():
         others = "'bootstrap'" if estimator.sandwich else "'profile' or 'bootstrap'"
         raise InputError(
-            f"Wald limits need standard errors, and this {solution.status} fit has none. Use the method {others}."
+            f"{'Wald' if method == 'wald' else 'Bootstrap-t'} limits need standard errors, and this {solution.status} "
+            f"fit has none. Use the method {others}."
         )
 
 
@@ -82,64 +86,75 @@ def _natural(solution: Solution[Model], asked: Sequence[Asked], own: Floats) -> 
     return found
 
 
-def _of_block(solution: Solution[Model], asked: Sequence[Asked], request: Request, refusals: list[str] | None) -> Found:
-    estimate, free = methods.estimates(solution, asked), solution.problem.free
+def _on_own_scales(
+    solution: Solution[Model], asked: Sequence[Asked], estimate: Floats, request: Request, refusals: list[str] | None
+) -> Iterator[tuple[Profile, Ints]]:
+    """Each method's limits, and how many resamples of each sample it could not use."""
+    free, none = solution.problem.free, np.zeros(len(solution), int)
     moving = [
         x._replace(quantity=None) if x.quantity == PARAMETER and not free[int(x.arguments[0])] else x for x in asked
     ]
-    kinds, failed, has_errors = (
-        list(methods.kinds_of(moving)),
-        np.zeros(len(solution), int),
-        np.ones(len(solution), bool),
-    )
-    if request.method == "profile":
-        own = methods.profile(solution, kinds, estimate, request)
-    elif request.method == "wald":
-        own, has_errors = Profile.of(methods.wald(solution, kinds, estimate, request.z)), _has_errors(solution)
-    else:
-        limits, failed = methods.by_bootstrap(solution, kinds, estimate, request, refusals)
-        own = Profile.of(np.where(np.array([[x.quantity is None] for x in moving]), estimate[..., None], limits))
-    # Two limits at one end of the range are a certainty, unless the quantity is an integral that diverges.
-    certain = (own.limits[..., 0] == own.limits[..., 1]) & [not (x.quantity and x.quantity.costly) for x in asked]
-    opened = (own.limits == np.array([-np.inf, np.inf])) & ~certain[..., None]
-    falling = np.array([[not each.rising] for each in asked])
-    opened, *arrays = (np.where(falling, x[..., ::-1], x) for x in (opened, *own))
-    natural = _natural(solution, asked, np.concatenate([estimate[..., None], arrays[0]], -1))
-    about = np.isinf(estimate), solution.best.status, solution.spiked, has_errors, failed
-    return Found(natural[..., 0], natural[..., 1:], Profile(*arrays), opened, *about)
+    kinds, resamples = list(methods.kinds_of(moving)), None
+    for method in request.methods:
+        if method == "profile":
+            yield methods.profile(solution, kinds, estimate, request), none
+        elif method == "wald" or not kinds:
+            yield Profile.of(methods.wald(solution, kinds, estimate, request.z)), none
+        else:
+            resamples = resamples or resampled.resamples_of(solution, kinds, len(asked), request, refusals)
+            limits, failed = resampled.limits(method, solution, kinds, resamples, estimate, request)
+            constant = np.array([[x.quantity is None] for x in moving])
+            yield Profile.of(np.where(constant, estimate[..., None], limits)), failed
 
 
-def _blocks(solution: Solution[Model], count: int, method: str) -> Iterator[Ints]:
+def _of_block(
+    solution: Solution[Model], asked: Sequence[Asked], request: Request, refusals: list[str] | None
+) -> list[Found]:
+    estimate, found = methods.estimates(solution, asked), []
+    each = _on_own_scales(solution, asked, estimate, request, refusals)
+    for method, (own, failed) in zip(request.methods, each, strict=True):
+        has_errors = _has_errors(solution) if method in WITH_ERRORS else np.ones(len(solution), bool)
+        # Two limits at one end of the range are a certainty, unless the quantity is an integral that diverges.
+        certain = (own.limits[..., 0] == own.limits[..., 1]) & [not (x.quantity and x.quantity.costly) for x in asked]
+        opened = (own.limits == np.array([-np.inf, np.inf])) & ~certain[..., None]
+        falling = np.array([[not x.rising] for x in asked])
+        opened, *arrays = (np.where(falling, x[..., ::-1], x) for x in (opened, *own))
+        natural = _natural(solution, asked, np.concatenate([estimate[..., None], arrays[0]], -1))
+        about = np.isinf(estimate), solution.best.status, solution.spiked, has_errors, failed
+        found.append(Found(natural[..., 0], natural[..., 1:], Profile(*arrays), opened, *about))
+    return found
+
+
+def _blocks(solution: Solution[Model], count: int, request: Request) -> Iterator[Ints]:
     """The samples that have an optimum, so many at a time."""
-    rows = np.flatnonzero(solution.best.status < MAX_STEPS)
-    limits = _WITH_SHAPES_AT_ONCE if method == "profile" and starts.searched(solution.problem) else _LIMITS_AT_ONCE
-    size = (
-        1
-        if method == "bootstrap"
-        else min(limits // count, _VALUES_AT_ONCE // solution.problem.model.weights.shape[-1])
-    )
+    rows, searched = np.flatnonzero(solution.best.status < MAX_STEPS), starts.searched(solution.problem)
+    limits = _WITH_SHAPES_AT_ONCE if "profile" in request.methods and searched else _LIMITS_AT_ONCE
+    if request.resamples:
+        limits = min(limits, _RESAMPLED_AT_ONCE // request.replications)
+    size = min(limits // count, _VALUES_AT_ONCE // solution.problem.model.weights.shape[-1])
     return iter(np.array_split(rows, -(-len(rows) // max(size, 1))) if rows.size else ())
 
 
 def found_for(
     solutions: Solutions, asked: Callable[[Solution[Model]], Sequence[Asked]], count: int, request: Request
-) -> tuple[Found, list[str]]:
-    """The limits of the `count` numbers that are `asked` of each part; and why any samples were refused."""
+) -> tuple[list[Found], list[str]]:
+    """Each method's limits of the `count` numbers that are `asked` of each part; and why any samples were refused."""
+    for (_, solution), method in itertools.product(solutions.parts, request.methods):
+        _check_method(solution, method, single=solutions.shape is None)
     if solutions.shape is None:
         ((_, solution),) = solutions.parts
-        _check_method(solution, request.method, single=True)
         return _of_block(solution, asked(solution), request, None), []
-    found, refusals = Found.nothing(solutions.count_, count), list[str]()
-    work = []
+    found, refusals, work = [Found.nothing(solutions.count_, count) for _ in request.methods], list[str](), []
     for rows, solution in solutions.parts:
-        _check_method(solution, request.method, single=False)
-        found.status[rows], own = solution.best.status, asked(solution)
-        work += [(rows[block], solution, block, own) for block in _blocks(solution, count, request.method)]
+        for each in found:
+            each.status[rows] = solution.best.status
+        own = asked(solution)
+        work += [(rows[block], solution, block, own) for block in _blocks(solution, count, request)]
     with reporting(request.progress, "Limits", sum(len(rows) for rows, *_ in work)) as advance:
         for rows, solution, block, own in work:
             some = solution[block]
             problem = dataclasses.replace(some.problem, batched=repays_compiling(len(solution)))
-            some = dataclasses.replace(some, problem=problem)
-            assign(found, rows, _of_block(some, own, request._replace(progress=False), refusals))
+            part = request._replace(progress=False, owners=None if request.owners is None else request.owners[rows])
+            assign(found, rows, _of_block(dataclasses.replace(some, problem=problem), own, part, refusals))
             advance(len(rows))
     return found, refusals

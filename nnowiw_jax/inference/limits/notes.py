@@ -13,7 +13,7 @@ from ..bootstrap import failure_note
 from ..quantities.measures import Asked
 from ..quantities.quantity import PARAMETER
 from .finding import Found
-from .request import Request
+from .request import BOOTSTRAPS, WITH_ERRORS, Request
 from .solutions import Solutions
 
 Remark = tuple[Bools, str]
@@ -57,22 +57,23 @@ def _of_profile(found: Found) -> Iterator[Remark]:
     yield from _by_status(found, "The fit is {}, so the chi-squared cutoff, and with it the level, is approximate.")
 
 
-def _of_wald(found: Found, solutions: Solutions) -> Iterator[Remark]:
-    fitted = found.status < MAX_STEPS
+def _of_errors(found: Found, solutions: Solutions, method: str) -> Iterator[Remark]:
+    """Those on limits that rest on standard errors."""
+    fitted, limits = found.status < MAX_STEPS, "Wald limits" if method == "wald" else "bootstrap-t limits"
     fits = [fit.problem for _, solution in solutions.parts[:1] for fit in solution.parts]
     if names := [name for fit in fits for margin in fit.model.margins for name in thresholds(margin, fit.fixed)]:
         yield fitted, Threshold(names).note
     yield (
         fitted & ~found.has_errors,
-        advised("There are no standard errors, and so no Wald limits.", "Ask confint for another method."),
+        advised(f"There are no standard errors, and so no {limits}.", "Ask confint for another method."),
     )
     yield (
         _each(found.endless) & found.has_errors,
-        advised("An estimate at the very end of its range has no Wald limits.", _OTHER_THAN_WALD),
+        advised(f"An estimate at the very end of its range has no {limits}.", _OTHER_THAN_WALD),
     )
     yield (
         _each(np.isnan(found.limits).any(-1) & ~found.endless & ~np.isnan(found.estimate)) & found.has_errors,
-        advised("A quantity has no derivative at the estimate, and so no Wald limits.", _OTHER_THAN_WALD),
+        advised(f"A quantity has no derivative at the estimate, and so no {limits}.", _OTHER_THAN_WALD),
     )
 
 
@@ -102,12 +103,13 @@ def notes_of(
     remarks, first = list(_of_any(found)), []
     if request.method == "profile":
         remarks += _of_profile(found)
-    elif request.method == "wald":
-        remarks += _of_wald(found, solutions)
-    else:
+    if request.method in WITH_ERRORS:
+        remarks += _of_errors(found, solutions, request.method)
+    if request.resamples:
         first = failure_note(int(found.failed.sum()), request.replications * int(np.sum(found.status < MAX_STEPS)))
+        first += request.too_few
         remarks += [(np.arange(len(found.status)) < refusals.count(why), why) for why in dict.fromkeys(refusals)]
-        if any(each.quantity == PARAMETER for each in asked):
+        if request.method not in WITH_ERRORS and any(each.quantity == PARAMETER for each in asked):
             untrusted = "The fit is {}, where the bootstrap cannot be trusted for parameters."
             remarks += [(which, advised(said, "Use the profile.")) for which, said in _by_status(found, untrusted)]
     return first + _worded(remarks, solutions)
@@ -116,6 +118,7 @@ def notes_of(
 def notes_on_ends(found: Found, solutions: Solutions, asked: dict[str, Asked], method: str) -> list[str]:
     """The notes on limits that are open, or that only seem so."""
     costly = np.array([[bool(each.quantity and each.quantity.costly)] for each in asked.values()])
+    method = "bootstrap" if method in BOOTSTRAPS else method
     why = {
         "profile": "the profile levels off short of the cutoff",
         "bootstrap": "in many resamples the estimate runs off",

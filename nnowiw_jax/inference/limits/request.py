@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from statistics import NormalDist
 from typing import NamedTuple
 
 from ...data.arrays import floats
-from ...errors import InputError, choice, whole_number
+from ...errors import InputError, advised, choice, whole_number
+from ...numerics.types import Ints
 from ...progress import Progress
 
-METHODS = ("profile", "wald", "bootstrap")
+BOOTSTRAPS = ("bootstrap", "bootstrap_t", "percentile")
+METHODS = ("profile", "wald", *BOOTSTRAPS)
+WITH_ERRORS = ("wald", "bootstrap_t")
+"""The methods that need standard errors."""
 FUNCTIONS = ("quantile", "sf", "cdf", "hazard")
 """Those of which there are bands."""
+_LEVEL_DIGITS = 6
+"""1 - level has rounding beyond so many."""
 
 
 class _Default(str):
@@ -24,13 +31,15 @@ BY_DEFAULT: str = _Default("profile")
 
 
 class Request(NamedTuple):
-    """The level and the method; and for the bootstrap, how many resamples, and their seed."""
+    """The level and the methods; and for the bootstrap, how many resamples, and their seed."""
 
     level: float
-    method: str
+    methods: tuple[str, ...]
     replications: int
     seed: int
     progress: Progress
+    owners: Ints | None = None
+    """As in `Streams`."""
 
     @classmethod
     def checked(cls, level: float, method: str, replications: int, seed: int, progress: Progress) -> Request:
@@ -41,7 +50,28 @@ class Request(NamedTuple):
         if share.ndim or not 0 < share < 1:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, but is {level!r}.")
         counts = whole_number("replications", replications, 2), whole_number("seed", seed, 0)
-        return cls(float(share), choice("interval method", method, METHODS), *counts, progress)
+        return cls(float(share), (choice("interval method", method, METHODS),), *counts, progress)
+
+    @property
+    def method(self) -> str:
+        """The first of them. Only a study has several."""
+        return self.methods[0]
+
+    @property
+    def resamples(self) -> bool:
+        """Whether any of them is a bootstrap."""
+        return any(method in BOOTSTRAPS for method in self.methods)
+
+    @property
+    def too_few(self) -> list[str]:
+        """A note, if even the extreme resamples fall short of the level."""
+        least = math.ceil(round(2 / (1 - self.level), _LEVEL_DIGITS)) - 1
+        if not self.resamples or self.replications >= least:
+            return []
+        statement = (
+            f"{self.replications} resamples are too few for the level {self.level:g}, so the limits are too narrow."
+        )
+        return [advised(statement, f"Take {least:,} at the very least.")]
 
     @property
     def z(self) -> float:

@@ -14,7 +14,7 @@ from ...families.space import Space
 from ...models.model import Model
 from ...models.product import IndependentModel, product_space
 from ...numerics.types import Floats, Index, Ints
-from ...optimisation.covariance import Covariance
+from ...optimisation.covariance import Covariance, block_diagonal, independent_covariance
 from ...optimisation.descent import Ends
 from ...optimisation.problem import Problem
 from ...optimisation.solution import Solution
@@ -56,19 +56,11 @@ class Solutions(NamedTuple):
         return found
 
 
-def _block_diagonal(blocks: Sequence[Floats]) -> Floats:
-    cuts = np.cumsum([0, *(block.shape[-1] for block in blocks)])
-    found = np.zeros((*blocks[0].shape[:-2], cuts[-1], cuts[-1]))
-    for block, begin, end in zip(blocks, cuts, cuts[1:], strict=False):
-        found[..., begin:end, begin:end] = block
-    return found
-
-
 def _side_by_side(parts: Sequence[Ends]) -> Ends:
     """The ends of the sum of independent objectives."""
     own = Minimum(*zip(*(ends.minimum for ends in parts), strict=True))
     minimum = Minimum(
-        np.concatenate(own.x, -1), np.sum(own.value, 0), _block_diagonal(own.hessian), np.sum(own.gain, 0),
+        np.concatenate(own.x, -1), np.sum(own.value, 0), block_diagonal(own.hessian), np.sum(own.gain, 0),
         np.max(own.step_length, 0), np.min(own.curvature, 0), np.max(own.steps, 0),
     )  # fmt: skip
 
@@ -122,7 +114,7 @@ class _Independent(Solution[Model]):
 
     @functools.cached_property
     def covariance(self) -> Covariance:
-        return Covariance(*map(_block_diagonal, zip(*(fit.covariance for fit in self.fits), strict=True)))
+        return independent_covariance([fit.covariance for fit in self.fits])
 
 
 def independent(batches: Sequence[Solutions]) -> Solutions:

@@ -89,6 +89,6 @@ def limits_of(region: Region, quantity: Quantity, arguments: Floats, wanted: Boo
     (model,) = region.problem.model.margins
     if function is QUANTILE.function and model.space.ceiling:
         return _by_inversion(region, model, dataclasses.replace(CDF, row=quantity.row), arguments[..., 0])
-    if function is not QUANTILE.function and model.space.support and not region.problem.chart.rowwise:
+    if function is not QUANTILE.function and model.space.support and not region.problem.chart.has_covariates:
         return _beside_an_end(region, model, quantity, arguments, np.broadcast_to(wanted, arguments.shape[:2]))
     return profile_limits(region, quantity, arguments, wanted)

@@ -112,22 +112,22 @@ def _measure(mention: Mention) -> Asked:
         raise InputError(f"has an argument that {error}") from None
 
 
-def _of_one(spec: Spec, mention: Mention | None, solution: Solution[Model], row: int | None) -> Asked:
+def _of_one(spec: Spec, mention: Mention | None, at: Points, row: int | None) -> Asked:
     """A quantity of the distribution in one `row`, or of the only one."""
     if mention is None or mention.arguments is None:
         function = (lambda d: d.params[spec.strip()]) if isinstance(spec, str) else spec
-        return Asked(written(function, points_of(solution), row), (), unchanged)
+        return Asked(written(function, at, row), (), unchanged)
     found = _measure(mention)
     return found._replace(quantity=found.quantity and dataclasses.replace(found.quantity, row=row))
 
 
-def _one(name: str, spec: Spec, solution: Solution[Model], subjects: Subjects) -> dict[str, Asked]:
-    model, count = solution.problem.model, len(subjects.labels)
+def _one(name: str, spec: Spec, model: Model, at: Points, subjects: Subjects) -> dict[str, Asked]:
+    count = len(subjects.labels)
     names, own = model.space.parameters, model.margins[0].space.parameters
     mention = _parsed(spec, names) if isinstance(spec, str) else only_mention(spec, own)
     if mention and mention.arguments is None and mention.name in names:
         # A regression's row has parameters of its own, which the family's are only where every term is 0.
-        of_a_row = mention.name in own and solution.problem.chart.rowwise and not subjects.absent
+        of_a_row = mention.name in own and at.chart.has_covariates and not subjects.absent
         if not of_a_row:
             return {name: parameter(names.index(mention.name))}
     if subjects.absent:
@@ -135,28 +135,24 @@ def _one(name: str, spec: Spec, solution: Solution[Model], subjects: Subjects) -
     if count == 2 and spec is stress_strength:
         return {name: Asked(STRESS_STRENGTH, (), expit)}
     if count > 1 and callable(spec) and mention is None and takes(spec, count):
-        return {name: Asked(written(spec, points_of(solution), None), (), unchanged)}
+        return {name: Asked(written(spec, at, None), (), unchanged)}
     if (count > 1 and not subjects.separately) or (callable(spec) and not takes(spec, 1)):
         example = "such as lambda a, b: a.mean() - b.mean() for two"
         given = "one distribution" if count == 1 else f"{count} distributions, in their order, {example}"
         raise InputError(f"must be a function of {given}.")
     if count == 1:
-        return {name: _of_one(spec, mention, solution, None)}
-    return {f"{name}, {label}": _of_one(spec, mention, solution, row) for row, label in enumerate(subjects.labels)}
+        return {name: _of_one(spec, mention, at, None)}
+    return {f"{name}, {label}": _of_one(spec, mention, at, row) for row, label in enumerate(subjects.labels)}
 
 
-def asked_of(of: Of | None, solution: Solution[Model], subjects: Subjects) -> dict[str, Asked]:
-    """What is to get limits, by name: by default the parameters."""
+def asked_of(of: Of | None, model: Model, at: Points, subjects: Subjects) -> dict[str, Asked]:
+    """What is to get limits, by name: by default the parameters. `at` is any points of the model."""
     if of is None:
-        return {
-            name: parameter(i)
-            for i, name in enumerate(solution.problem.space.parameters)
-            if name not in subjects.hidden
-        }
+        return {name: parameter(i) for i, name in enumerate(model.space.parameters) if name not in subjects.hidden}
     found: dict[str, Asked] = {}
     for name, spec in named(of).items():
         try:
-            own = _one(name, spec, solution, subjects)
+            own = _one(name, spec, model, at, subjects)
         except InputError as error:
             if not str(error)[0].islower():
                 raise

@@ -120,7 +120,7 @@ class RegressionChart(Chart):
     design: Design = field(kw_only=True)
     given: Floats | None = field(default=None, kw_only=True)
     frame_size = 0
-    rowwise = True
+    has_covariates = rowwise = True
 
     @functools.cached_property
     def head(self) -> RegressionHead:

@@ -20,7 +20,13 @@ from .many import limits as batch
 _MOST_PLOTS = 8
 """Of a batch's quantities or points, in a report."""
 _FUNCTION_NAMES = {"quantile": "Quantile", **curves.FUNCTIONS}
-_METHOD_NAMES = {"profile": "profile likelihood", "wald": "Wald's method", "bootstrap": "the bias-corrected bootstrap"}
+_METHOD_NAMES = {
+    "profile": "profile likelihood",
+    "wald": "Wald's method",
+    "bootstrap": "the bias-corrected bootstrap",
+    "bootstrap_t": "the bootstrap-t",
+    "percentile": "the percentile bootstrap",
+}
 
 
 def _limits_title(result: Limits | Band) -> str:
