@@ -5,6 +5,7 @@ from .data.datasets import dataset as dataset
 from .data.interval import Interval as Interval
 from .data.reading import read as read
 from .data.sample import Sample as Sample
+from .data.samples import Samples as Samples
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import InputError as InputError
 from .errors import ReadingWarning as ReadingWarning
@@ -34,6 +35,8 @@ from .fitting.many.fit_many import fit_many as fit_many
 from .fitting.many.fits import Fits as Fits
 from .fitting.many.groups import GroupFits as GroupFits
 from .fitting.many.groups import fit_groups as fit_groups
+from .fitting.many.regress_many import regress_many as regress_many
+from .fitting.many.regressions import Regressions as Regressions
 from .fitting.pure.estimator import estimator as estimator
 from .fitting.pure.objective import log_likelihood as log_likelihood
 from .fitting.pure.objective import objective as objective

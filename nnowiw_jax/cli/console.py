@@ -69,7 +69,7 @@ def load(source: str, options: Record, causes: Sequence[str] = ()) -> nw.Sample:
 
 def _what_was_read(result: Result) -> str:
     from ..fitting.estimated import basis_of
-    from ..fitting.many.fits import call_of
+    from ..fitting.many.batched import call_of
 
     if isinstance(result, nw.GroupFits):
         return f"Read {call_of(result).data.removeprefix('your table, ')}."

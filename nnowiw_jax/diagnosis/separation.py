@@ -1,12 +1,13 @@
 """Coefficients with no finite estimate, as that of a level in which no unit has failed."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..models.chart import EDGE
 from ..models.model import Model
-from ..models.regression.chart import RegressionChart
+from ..models.regression.many.model import ManyModel
+from ..models.regression.model import RegressionModel
 from ..numerics.types import Floats
 from ..optimisation import starts
 from ..optimisation.descent import local_fits
@@ -15,6 +16,7 @@ from ..optimisation.status import CONVERGED, FAILED, on_limit
 from .findings import NO_ERRORS, limits_listed
 from .identifiability import NO_LOSS
 
+Regression = RegressionModel | ManyModel
 _FLAT, _ROUNDING = 1e-3, 1e-7
 """Far less curvature than one failure gives; and what counts as none where Newton's method has come to rest."""
 _AT_REST = 1e-5
@@ -40,52 +42,50 @@ class Separation(NamedTuple):
         )
 
 
-def _outwards(solution: Solution[Model], chart: RegressionChart, i: int) -> Floats:
-    """The part of one sample's estimate, in u, that lies in directions where the likelihood has gone flat."""
-    problem, end = solution.problem[i], solution.best.pick(i).minimum
-    moving = problem.free & (
-        ~on_limit(end.x, *problem.box()[:, 0]) | ~np.isin(chart.space.parameters, [*problem.bounds])
+def _outwards(solution: Solution[Regression]) -> Floats:
+    """(samples, p + m): the part of each estimate, in u, that lies in directions where the likelihood has gone flat."""
+    problem, end, chart = solution.problem, solution.best.minimum, solution.problem.chart
+    moving = problem.free & ~(on_limit(end.x, *problem.box()) & np.isin(chart.space.parameters, [*problem.bounds]))
+    targets = problem.model.link.targets
+    moving[:, [j for j in starts.searched(problem) if j + 1 not in targets and j not in chart.soft_edged]] = False
+    curvatures, vectors = np.linalg.eigh(
+        np.where(moving[:, None] & moving[..., None], end.hessian, np.eye(len(moving.T)))
     )
-    moving[[j for j in starts.searched(problem) if j + 1 not in chart.link.targets and j not in chart.soft_edged]] = (
-        False
-    )
-    curvatures, vectors = np.linalg.eigh(end.hessian[np.ix_(moving, moving)])
-    flat = vectors[:, np.abs(curvatures) < (_FLAT if end.step_length > _AT_REST else _ROUNDING)]
-    found = np.zeros(len(end.x))
-    found[moving] = flat @ (flat.T @ end.x[moving])
-    return found
+    flat = vectors * (np.abs(curvatures) < np.where(end.step_length > _AT_REST, _FLAT, _ROUNDING)[:, None])[:, None]
+    return (flat @ (flat.mT @ (end.x * moving)[..., None]))[..., 0] * moving
 
 
-def _heading(solution: Solution[Model], chart: RegressionChart, i: int) -> Floats:
-    """(p + m,): 1 or -1 for each parameter of one sample that runs off with the coefficients, and else 0."""
-    problem, end, p = solution.problem[i].by_newton(), solution.best.pick([i]), len(chart.base.edges)
-    outwards, u = _outwards(solution, chart, i), end.minimum.x[0]
-    if (size := np.abs(outwards[p:]).max(initial=0.0)) < 1:
-        return np.zeros(len(u))
+def _heading(solution: Solution[Regression], outwards: Floats) -> Floats:
+    """(samples, p + m): 1 or -1 for each parameter that runs off with the coefficients, and else 0."""
+    problem, end = solution.problem.by_newton(), solution.best
+    model, u, p = problem.model, end.minimum.x, len(problem.model.base.space.domains)
+    size = np.abs(outwards[:, p:]).max(-1, keepdims=True)
     # With the coefficients held further out the fit must be no worse, and with them brought back it must be.
-    push, (lower, upper) = max(_LEAST_PUSH, size), problem.box()
-    points = np.array([u + outwards * push / size, u - outwards, *[u] * 2])
-    points[2:, p:] = points[:2, p:]
-    box = np.repeat([lower, upper], len(points), 1)
-    box[..., p:] = points[:, p:]
-    probes = local_fits(problem, np.clip(points, *box)[None], box=box[:, None]).pick(0)
-    loss = (probes.objective - end.objective).reshape(2, 2)
-    further, back = np.fmin.reduce(loss)
-    if not (further < NO_LOSS < back):
-        return np.zeros(len(u))
-    change = probes.user[2 * np.nanargmin(loss[:, 0])] - end.user[0]
-    change *= np.append(np.full(p, 1 / min(problem.model.margins[0].batch.spread[0], 1.0)), chart.design.ranges)
-    least = np.where(np.array(chart.edges) == EDGE, _FOLLOWS_IN_LOG, _FOLLOWS * push)
-    return np.where(np.abs(change) > least, np.sign(change), 0.0)
+    push = np.maximum(_LEAST_PUSH, size)
+    points = np.stack([u + outwards * push / size, u - outwards, u, u], 1)
+    points[:, 2:, p:] = points[:, :2, p:]
+    box = np.repeat(problem.box()[:, :, None], points.shape[1], 2)
+    box[..., p:] = points[..., p:]
+    probes = local_fits(problem, np.clip(points, *box), box=box)
+    loss = (probes.objective - end.objective[:, None]).reshape(-1, 2, 2)
+    further, back = np.fmin.reduce(loss, 1).T
+    change = probes.user[np.arange(len(u)), 2 * np.nan_to_num(loss[..., 0], nan=np.inf).argmin(1)] - end.user
+    change[:, :p] /= np.minimum(model.base.batch.spread, 1.0)[:, None]
+    change[:, p:] *= model.design.ranges
+    least = np.where(np.array(problem.chart.edges) == EDGE, _FOLLOWS_IN_LOG, _FOLLOWS * push)
+    return np.where(((further < NO_LOSS) & (back > NO_LOSS))[:, None] & (np.abs(change) > least), np.sign(change), 0.0)
 
 
 def runaways(solution: Solution[Model]) -> Floats:
     """(samples, p + m): 1 or -1 for each parameter that separation sends off, and else 0. Only a regression has any."""
-    best, chart, found = solution.best, solution.problem.chart, np.zeros(solution.best.user.shape)
-    if isinstance(chart, RegressionChart):
-        doubtful = (best.status != CONVERGED) | (best.minimum.curvature < _FLAT)
-        for i in np.flatnonzero(doubtful & (best.status != FAILED) & np.isnan(best.spike)).tolist():
-            found[i] = _heading(solution, chart, i)
+    best, found = solution.best, np.zeros(solution.best.user.shape)
+    doubtful = (best.status != CONVERGED) | (best.minimum.curvature < _FLAT)
+    rows = np.flatnonzero(doubtful & (best.status != FAILED) & np.isnan(best.spike))
+    if solution.problem.chart.has_covariates and rows.size:
+        some = cast("Solution[Regression]", solution[rows])
+        outwards, p = _outwards(some), len(some.problem.model.base.space.domains)
+        if (far := np.flatnonzero(np.abs(outwards[:, p:]).max(-1, initial=0.0) >= 1)).size:
+            found[rows[far]] = _heading(some[far], outwards[far])
     return found
 
 

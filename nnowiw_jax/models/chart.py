@@ -136,10 +136,9 @@ class Chart(abc.ABC):
             return []
         return [member(self.space, theta, self.in_unit(theta, frame), frame[-1])]
 
-    @property
-    def units(self) -> Floats:
-        """(p,): the unconstrained value of a limited parameter, for each unit of its coordinate."""
-        return np.ones(len(self.edges))
+    def own_coordinate(self, place: int, value: Floats, frame: Floats) -> Floats:
+        """The coordinate of a limited parameter at an unconstrained value, in the frames (k, samples). It rises."""
+        return value
 
     @property
     def support_ends(self) -> dict[int, int]:

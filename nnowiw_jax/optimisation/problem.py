@@ -96,17 +96,17 @@ class Problem(Options, Generic[M]):
 
     def box(self) -> Floats:
         """(2, samples, p): the limits of the chart's coordinates."""
-        xp, units = namespace(self.box_scale), self.chart.units
-        soft_edged = np.isin(range(len(units)), self.chart.soft_edged)
+        xp, own = namespace(self.box_scale), functools.partial(self.chart.own_coordinate, frame=self.frame)
+        soft_edged = np.isin(range(len(self.chart.edges)), self.chart.soft_edged)
         half_width = xp.where(soft_edged, WIDE_EDGE, xp.outer(self.box_scale, self.chart.box_edges))
         box = xp.stack([-half_width, half_width])
         for index, (name, domain) in enumerate(self.space.domains.items()):
             if name in self.fixed:
-                box = assigned(box, np.s_[..., index], coordinate(domain, self.fixed[name]) / units[index])
+                box = assigned(box, np.s_[..., index], own(index, coordinate(domain, self.fixed[name])))
             elif name in self.bounds:
-                low, high = sorted(domain.unconstrain(limit) / units[index] for limit in self.bounds[name])
-                lower = low if np.isfinite(low) else xp.minimum(-half_width[:, index], high - _NARROWEST)
-                upper = high if np.isfinite(high) else xp.maximum(half_width[:, index], low + _NARROWEST)
+                low, high = (own(index, x) for x in sorted(map(domain.unconstrain, self.bounds[name])))
+                lower = low if np.isfinite(low).all() else xp.minimum(-half_width[:, index], high - _NARROWEST)
+                upper = high if np.isfinite(high).all() else xp.maximum(half_width[:, index], low + _NARROWEST)
                 box = assigned(assigned(box, np.s_[0, :, index], lower), np.s_[1, :, index], upper)
         return box
 

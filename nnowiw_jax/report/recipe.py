@@ -58,6 +58,8 @@ class Recipe:
         """The value of the argument `name`, to its last digit."""
         if name == "of" and isinstance(value, Mapping):
             return self._quantities(value)
+        if name == "covariates" and isinstance(value, list):
+            return self.variable("covariates", f"your dict of {', '.join(map(repr, value))}")
         if isinstance(value, Interval):
             value = {"at_lower": value.at_lower, "at_upper": value.at_upper}
         if isinstance(value, Mapping) and value.keys() == {"at_lower", "at_upper"}:  # As JSON has it.

@@ -1,26 +1,26 @@
 """`fit_many`: many samples fitted in one batch."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...data.arrays import check_events, check_lifetimes, floats, indexed, refuse, refuse_traced
+from ...data.arrays import floats, indexed, refuse_traced
 from ...data.given import as_sample
-from ...data.interval import Interval, sides
+from ...data.interval import Interval
 from ...data.sample import Sample
+from ...data.samples import Samples
 from ...errors import InputError, choice
 from ...families.family import Family, formula_of
 from ...families.formula import Formula
 from ...models.criterion import Criterion
-from ...models.family import FamilyModel
-from ...numerics.types import Bools, Floats
+from ...numerics.types import Floats
 from ...optimisation.options import Bounds, Given, Options, Transformation
 from ...optimisation.problem import posed
 from ...results import Call, Record
 from ..fit import read_as
 from ..refusals import check_curable, check_support, would_refuse
+from .arrays import Rows, rows_of
 from .buckets import solved_batch, solved_buckets
 from .fits import Fits, made_fits
 from .solved import Listed, Solved
@@ -29,90 +29,19 @@ Checking = Callable[[tuple[int, ...]], tuple[Options, dict[str, Floats]]]
 """From the shape of the results to the user's options and start, checked."""
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """Samples of one length, as arrays (samples, size)."""
-
-    x: Floats
-    running: Bools | None
-    counts: Floats | None
-
-    def __getitem__(self, place: int) -> Sample:
-        used = slice(None) if self.counts is None else self.counts[place] > 0
-        x, counts = self.x[place, used], None if self.counts is None else self.counts[place, used]
-        check_lifetimes(x, indexed("data", x.shape))
-        return (
-            Sample(x, counts) if self.running is None else Sample.right_censored(x, ~self.running[place, used], counts)
-        )
-
-    def model(self, formula: Formula) -> tuple[FamilyModel, Bools]:
-        """Their model, with harmless stand-ins for the samples that are spoilt; and which those are."""
-        with np.errstate(all="ignore"):
-            y = np.log(self.x)
-            spoilt = ~np.isfinite(y.sum(-1))
-        y[spoilt] = np.linspace(-1, 1, y.shape[1])
-        if (counts := self.counts) is not None:
-            spoilt |= ~counts.any(-1)
-            counts = np.where(spoilt[:, None], 1.0 if spoilt.all() else counts[~spoilt][:1], counts)
-        high = None if self.running is None else np.where(self.running, np.inf, y)
-        return FamilyModel.of_logs(formula, y, high, counts), spoilt
-
-
-def _beside(x: Floats, values: ArrayLike, what: str) -> Floats:
-    found = floats(values, what)
-    try:
-        return np.broadcast_to(found, x.shape)
-    except ValueError:
-        raise InputError(
-            f"{what} has the shape {found.shape}, which does not broadcast against samples, {x.shape}."
-        ) from None
-
-
-def _rows_of(x: Floats, event: ArrayLike | None, weights: ArrayLike | None) -> _Rows:
-    failed = counts = None
-    if event is not None:
-        check_events(failed := _beside(x, event, "event"))
-    if weights is not None:
-        given = counts = _beside(x, weights, "weights")
-        refuse(
-            ~((counts >= 0) & (counts < np.inf)),
-            indexed("weights", x.shape),
-            lambda i: f"is {given.flat[i]:g}, but must be a finite number, 0 or more.",
-        )
-
-        def filled(values: Floats) -> Floats:
-            """An ignored value takes the place of its sample's weightiest, on which nothing is harder."""
-            return np.where(given > 0, values, np.take_along_axis(values, given.argmax(-1)[..., None], -1))
-
-        x, failed = filled(x), None if failed is None else filled(failed)
-    flat = -1, x.shape[-1]
-    running = None if failed is None or failed.all() else failed.reshape(flat) == 0
-    return _Rows(x.reshape(flat), running, None if counts is None else counts.reshape(flat))
-
-
-def _of_arrays(
-    samples: ArrayLike | Interval, event: ArrayLike | None, weights: ArrayLike | None, formula: Formula,
-    checking: Checking, strict: bool,
-) -> Solved:  # fmt: skip
-    """An array's fits. If it is `strict`, a value that is no lifetime is refused."""
-    x = floats(sides(samples) if isinstance(samples, Interval) else samples, "samples")
-    if x.ndim == 0 or x.size == 0:
-        raise InputError(f"samples must have the shape (..., size) and hold values, but has the shape {x.shape}.")
-    (options, start), rows, place = checking(x.shape[:-1]), _rows_of(x, event, weights), indexed("samples", x.shape)
-    counts = np.ones((1, x.shape[-1])) if rows.counts is None else rows.counts
-    options.check_size(max(counts.sum(-1).max(), np.count_nonzero(counts, -1).max()))
+def _of_rows(rows: Rows, formula: Formula, checking: Checking, strict: bool) -> Solved:
+    """The fits of samples of one length. If it is `strict`, a value that is no lifetime is refused."""
+    options, start = checking(rows.shape)
+    options.check_size(rows.most_units)
     model, spoilt = rows.model(formula)
     if strict and spoilt.any():
-        check_lifetimes(rows.x.reshape(x.shape), place)
+        rows.check("samples")
     check_curable(problem := posed(options, model, batched=True))
     if strict and formula.support:
-        check_support(
-            problem, rows.x, rows.x if rows.running is None else np.where(rows.running, np.inf, rows.x), place
-        )
+        place = indexed("samples", (*rows.shape, rows.left.shape[1]))
+        check_support(problem, rows.left, rows.left if rows.right is None else rows.right, place)
     parts = [(np.arange(len(spoilt)), solved_batch(problem, start, spoilt | would_refuse(problem)))]
-    return Solved(
-        formula, options, start, parts, x.shape[:-1], rows, "endpoints" if isinstance(samples, Interval) else None
-    )
+    return Solved(formula, options, start, parts, rows.shape, rows, "endpoints" if rows.paired else None)
 
 
 def _read(sample: Sample | str, reading: str) -> Sequence[Sample | str]:
@@ -193,16 +122,17 @@ def arguments_of(solved: Solved) -> Record:
 
 
 def fit_many(
-    samples: ArrayLike | Interval | Sequence[Sample | Interval | ArrayLike], family: str | Family = "nnowiw",
-    method: str = "mle", start: Given = None, *, solver: str | Transformation = "newton", bounds: Bounds = None,
-    fixed: Given = None, seed: int = 0, invalid: str = "raise", precision: str = "float64",
-    event: ArrayLike | None = None, weights: ArrayLike | None = None, reading: str = "endpoints",
+    samples: ArrayLike | Interval | Samples | Sequence[Sample | Interval | ArrayLike],
+    family: str | Family = "nnowiw", method: str = "mle", start: Given = None, *,
+    solver: str | Transformation = "newton", bounds: Bounds = None, fixed: Given = None, seed: int = 0,
+    invalid: str = "raise", precision: str = "float64", event: ArrayLike | None = None,
+    weights: ArrayLike | None = None, reading: str = "endpoints",
 ) -> Fits:  # fmt: skip
     """Fit many samples in one batch. One that `fit` would refuse, or fail on, is "failed", and harms no other.
 
     Args:
-        samples: Lifetimes of the shape (..., size), for results of the shape (...); or a list of `Sample`s, of any
-            sizes, censoring and truncation. Interval data add a leading axis of 2, for their bounds.
+        samples: Lifetimes of the shape (..., size), for results of the shape (...); the `Samples` of `draw`; or a
+            list of `Sample`s, of any sizes, censoring and truncation. Interval data add a leading axis of 2.
         family: A name or a `Family`.
         method: The estimator, such as "mle" or "wlse".
         start: Numbers, or arrays of the shape (...), by name. Without it each sample gets the full search.
@@ -238,7 +168,7 @@ def fit_many(
     elif reading == "censored" and isinstance(samples, Interval):
         raise InputError("The censored reading needs a list of samples, such as [nw.Sample(row) for row in samples].")
     else:
-        solved = _of_arrays(samples, event, weights, formula, checking, strict)  # type: ignore[arg-type]
+        solved = _of_rows(rows_of(samples, event, weights, "samples"), formula, checking, strict)  # type: ignore[arg-type]
         data = f"samples of the shape {(*solved.shape, solved.parts[0][1].problem.model.batch.low.shape[1])}"
     arguments = arguments_of(solved) | {"invalid": invalid, "precision": precision} | beside
     return made_fits(Fits, solved, Call("fit_many", data, arguments))

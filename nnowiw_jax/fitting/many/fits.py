@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -28,10 +28,10 @@ from ...optimisation.status import FAILED, STATUSES
 from ...progress import Progress
 from ...properties.basics import Member, of_member
 from ...properties.distribution import Distribution
-from ...results import Call, Record, Result
-from ..estimated import criterion_of, default_points
-from ..fit_result import Fit
+from ...results import Call, Record
+from ..estimated import default_points
 from ..interval_fit import IntervalFit
+from .batched import Batched, call_of
 from .notes import notes_on
 from .solved import Solved
 
@@ -51,7 +51,7 @@ def _statistics(solution: Solution[FamilyModel]) -> Floats:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fits(Result):
+class Fits(Batched):
     """The results of `fit_many`, as arrays with one element for each sample. A failed fit has NaN.
 
     Index it as those arrays: one sample gives its whole `Fit`, and several give their `Fits`.
@@ -110,26 +110,6 @@ class Fits(Result):
             raise InputError("This file does not record which parameters were fixed. Fit the samples again.")
         return len(self.params) - len(self._call.arguments["fixed"])
 
-    @property
-    def aic(self) -> Floats:
-        """2p - 2ℓ."""
-        return 2 * self.free_parameters - 2 * self.loglik
-
-    @property
-    def aicc(self) -> Floats:
-        """AIC + 2p(p+1)/(n-p-1)."""
-        return criterion_of("aicc", self.loglik, self.free_parameters, self.n)
-
-    @property
-    def bic(self) -> Floats:
-        """p·log n - 2ℓ."""
-        return criterion_of("bic", self.loglik, self.free_parameters, self.n)
-
-    @property
-    def hqic(self) -> Floats:
-        """2p·log log n - 2ℓ."""
-        return criterion_of("hqic", self.loglik, self.free_parameters, self.n)
-
     @functools.cached_property
     def gof(self) -> dict[str, Floats]:
         """The statistics of `Fit.gof`, with NaN for what does not apply."""
@@ -186,35 +166,20 @@ class Fits(Result):
         at = default_points(function, self.distribution) if at is None else at
         return labelled(answers.band(solutions, function, at, request), [self])
 
-    def __bool__(self) -> bool:
-        return True
-
-    def __len__(self) -> int:
-        return len(self.status)
-
-    def __iter__(self) -> Iterator[Fit | IntervalFit | Fits]:
-        return (self[i] for i in range(len(self)))
-
     def __getitem__(self, index: Any) -> Any:
         """A `Fit` for one sample; an `IntervalFit` for both bounds of one; and otherwise `Fits`."""
-        size, solved = self.status.size, self._solved
-        rows = np.arange(size).reshape(self.status.shape)[index]
-        if not rows.size:
-            raise InputError("The index picks none of the fits.")
+        size, solved, rows = self.status.size, self._solved, self._rows_at(index)
         paired = solved is not None and solved.reading == "endpoints"
         if not rows.ndim:
             return solved_of(self, "A whole Fit").fit(int(rows), int(paired and rows >= size // 2))
         both = paired and len(rows) == 2 and bool(np.all(rows[1] - rows[0] == size // 2))
         if solved is not None and both and rows.ndim == 1:
             return IntervalFit(solved.fit(int(rows[0])), solved.fit(int(rows[1]), 1))
-
-        def some(x: NDArray[Any]) -> NDArray[Any]:
-            return x.reshape(size, *x.shape[self.status.ndim :])[rows]
-
+        some = functools.partial(self._some, rows=rows)
         arrays = {key: some(getattr(self, key)) for key in ("loglik", "objective", "status", "steps")}
         return Fits(
             self.family, self.method, {name: some(x) for name, x in self.params.items()}, **arrays,
-            _call=self._call._replace(data=f"{self._call.data}. This result is only some of them"),
+            _call=self._call_of_some,
             _solved=solved and solved.taken(rows, None if paired and not both else solved.reading),
             _saved={key: some(x) for key, x in self._saved.items()}, notes=self.notes,
         )  # fmt: skip
@@ -230,11 +195,6 @@ def solved_of(fits: Fits, what: str) -> Solved:
 def solutions_of(fits: Fits) -> Solutions:
     """A batch's solutions, for confidence limits."""
     return solved_of(fits, "Confidence limits").solutions
-
-
-def call_of(fits: Fits) -> Call:
-    """The call that made a batch."""
-    return fits._call  # noqa: SLF001  (the way in)
 
 
 def labelled(answer: Bounded, batches: list[Fits]) -> Bounded:

@@ -20,7 +20,7 @@ from ...inference.profile.region import BETTER
 from ...models.family import FamilyModel
 from ...numerics.types import Floats, Ints
 from ...optimisation.options import Options
-from ...optimisation.problem import Problem, posed, sliced
+from ...optimisation.problem import Other, Problem, posed, sliced
 from ...optimisation.solution import SAME_MAXIMUM, Solution
 from ...optimisation.spikes import with_spikes
 from ...optimisation.status import FAILED
@@ -63,7 +63,7 @@ def _uniform(rows: Ints, solution: Solution[FamilyModel]) -> Iterator[Part]:
         yield Part(rows[~exact], solution[~exact])
 
 
-def _with_spikes(solution: Solution[FamilyModel]) -> Solution[FamilyModel]:
+def with_spikes_marked(solution: Solution[Other]) -> Solution[Other]:
     """Fits from given starts, with their spikes marked, which only limits need."""
     if not solution.local:
         return solution
@@ -111,7 +111,7 @@ class Solved:
     @functools.cached_property
     def solutions(self) -> Solutions:
         """For confidence limits."""
-        parts = [Part(rows, _with_spikes(solution)) for rows, solution in self._by_kind]  # type: ignore[arg-type]
+        parts = [Part(rows, with_spikes_marked(solution)) for rows, solution in self._by_kind]  # type: ignore[arg-type]
         return Solutions(self.formula, parts, self.shape)
 
     @functools.cached_property

@@ -12,6 +12,7 @@ from ...diagnosis.parts import Threshold, thresholds
 from ...errors import advised
 from ...families.derived.effects import absorption
 from ...families.formula import Formula
+from ...models.regression.chart import Link
 from ...models.regression.model import RegressionModel
 from ...numerics.types import Ints
 from ...optimisation.problem import Problem
@@ -44,6 +45,18 @@ def on_the_cured(family: Formula, model: str, targets: Collection[int]) -> list[
         f"terms of its own with parameters={{'{names[0]}': …}}."
     )
     return [advised(statement, advice)]
+
+
+def on_the_intercept(link: Link, fixed: Collection[str]) -> list[str]:
+    """A note, if the family cannot take up a constant in the model's own predictor."""
+    intercept = absorption(link.model, link.family)
+    if 0 not in link.targets or (intercept and not set(fixed) & set(intercept.parameters(link.family))):
+        return []
+    free = "" if intercept is None else "free "
+    return [
+        f"No {free}parameter of {link.family.name} acts as this {link.model} model's intercept, so the fit depends "
+        "on where the terms are 0. Centre the covariates, and choose the reference levels, with that in mind."
+    ]
 
 
 def _rare_levels(covariates: Covariates, clusters: Ints) -> Iterator[tuple[str, object]]:
@@ -88,13 +101,7 @@ def remarks(prepared: Prepared, problem: Problem[RegressionModel]) -> Iterator[F
     if irregular := thresholds(model.base, problem.fixed):
         yield Threshold(irregular)
     yield from map(Said, on_the_cured(link.family, link.model, link.targets))
-    intercept = absorption(link.model, link.family)
-    if 0 in link.targets and (intercept is None or problem.fixed.keys() & intercept.parameters(link.family)):
-        free = "" if intercept is None else "free "
-        yield Said(
-            f"No {free}parameter of {link.family.name} acts as this {link.model} model's intercept, so the fit depends "
-            "on where the terms are 0. Centre the covariates, and choose the reference levels, with that in mind."
-        )
+    yield from map(Said, on_the_intercept(link, problem.fixed))
     if not prepared.robust:
         yield from fractional_weights(prepared.rows.sample, "give robust=True")
     advice = "For the effects on one cause, fit a plain family with that cause alone as the failure."

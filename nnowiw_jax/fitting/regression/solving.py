@@ -11,6 +11,7 @@ from ...families.derived import effects
 from ...families.formula import Formula
 from ...models.family import FamilyModel
 from ...models.regression.design import near_rows
+from ...models.regression.many.model import ManyModel
 from ...models.regression.model import RegressionModel
 from ...numerics.types import Bools, Floats
 from ...optimisation import status
@@ -19,7 +20,7 @@ from ...optimisation.problem import Problem, posed, sliced
 from ...optimisation.search import Start, no_estimate, solve_each
 from ...optimisation.solution import Solution
 from ...solvers.trees import concatenated
-from ..refusals import check_curable, check_estimable, check_support
+from ..refusals import check_curable, check_estimable, check_support, incurable, would_refuse
 from .prepared import Prepared
 
 
@@ -41,11 +42,20 @@ def _check_apart(prepared: Prepared, family: Formula) -> None:
             )
 
 
-def _baseline(options: Options, model: FamilyModel) -> Problem[FamilyModel]:
+def baseline(options: Options, model: FamilyModel) -> Problem[FamilyModel]:
     """The problem without covariates, in whose terms the refusals are worded."""
     names = model.space.domains
     fixed, bounds = ({name: x for name, x in own.items() if name in names} for own in (options.fixed, options.bounds))
     return Problem(model.space, fixed=fixed, bounds=bounds, model=model)  # type: ignore[arg-type]
+
+
+def refused_regressions(problem: Problem[ManyModel]) -> Bools:
+    """(samples,): those of a batch that `regress` would refuse before any search."""
+    model, without = problem.model, baseline(problem, problem.model.plain)
+    units = np.maximum(model.plain.batch.units, np.count_nonzero(model.weights, axis=-1))
+    few = (units < problem.free_count) & (not problem.bounds)
+    # Under aft each row has a support of its own.
+    return few | (incurable(without) if model.link.model == "aft" else would_refuse(without))
 
 
 def posed_regressions(
@@ -60,7 +70,7 @@ def posed_regressions(
     options.check_size(max(sample.n, len(sample)))
     fixed = sliced(options.fixed, side) | {name: np.array(1.0) for p in predictors for name in p.offsets}
     options = dataclasses.replace(options, space=RegressionModel.space_of(family, predictors), fixed=fixed)
-    plain = _baseline(options, FamilyModel.of(family, [sample]))
+    plain = baseline(options, FamilyModel.of(family, [sample]))
 
     def problem(near: Bools | None) -> Problem[RegressionModel]:
         limited = {*fixed, *options.bounds}
@@ -103,6 +113,6 @@ def solved(prepared: Prepared, family: Formula, options: Options, side: int, sta
     _check_apart(prepared, family)
     problems = posed_regressions(prepared, family, options, side)
     found = _best(problems, _completed(prepared, family, options, side, sliced(start, side)))
-    plain = _baseline(found.problem, found.problem.model.base)
+    plain = baseline(found.problem, found.problem.model.base)
     check_estimable(plain, [prepared.samples[side]], no_estimate(found.problem, found.best))
     return found

@@ -126,9 +126,9 @@ class RegressionChart(Chart):
     def head(self) -> RegressionHead:
         return RegressionHead(dataclasses.replace(self.base, edges=self.edges[: len(self.base.edges)]), self.link)
 
-    @property
-    def units(self) -> Floats:
-        return np.append(np.ones(len(self.base.edges)), np.diag(self.design.turn))
+    def own_coordinate(self, place: int, value: Floats, frame: Floats) -> Floats:
+        i = place - len(self.base.edges)
+        return value if i < 0 else value / self.design.turn[i, i]
 
     def decode(self, u: Sequence[Array], frame: Frame) -> list[Array]:
         p = len(self.base.edges)

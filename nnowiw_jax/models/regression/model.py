@@ -35,7 +35,7 @@ _EXAMINED_ROWS = 16
 _WORK, _ROW_WORK, _STARTS = 3e8, 1000, (8, 192)
 """A search has as many starts, within these limits, as so many multiplications allow in one step. A row's own
 derivatives count as so many."""
-_SEVERAL = 24
+SEVERAL_STARTS = 24
 """The starts of a short table whose family alone would need one."""
 
 
@@ -52,6 +52,17 @@ def link_for(family: Formula, model: str, targets: Sequence[int], limited: Colle
         if not alike or any(moved[i - 1] for i in held):
             link = dataclasses.replace(link, absorption=None)
     return link, [target for target in targets if (target not in held if target else link.absorption)]
+
+
+def without_estimate(base: FamilyModel, free: Bools) -> Bools:
+    """(samples,): where the lifetimes give no finite estimate of the `free` (p + m,), whatever the covariates."""
+    batch, p, used = base.batch, len(base.space.domains), base.weights > 0
+    found = base.degenerate(free[:p])
+    if batch.high is not None and free[p:].any():
+        # Where all were inspected at one time, the terms can still tell who had failed by then.
+        latest, earliest = np.where(used, batch.low, -np.inf).max(-1), base.extremes[0]
+        found &= (latest != earliest) | np.any((batch.low == batch.high) & used, -1)
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +213,7 @@ class RegressionModel:
         kept = np.random.default_rng(0).random(len(chance)) < chance
         rough = tables if kept.all() else self._tables(batch.weights / np.where(kept, chance, 1.0), kept)
         affordable = int(np.clip(_WORK / (kept.sum() * (_ROW_WORK + m * m)), *_STARTS))
-        fewest = 1 if self._has_one_maximum or len(chance) > _ROUGH_ROWS else _SEVERAL
+        fewest = 1 if self._has_one_maximum or len(chance) > _ROUGH_ROWS else SEVERAL_STARTS
         return Criterion(tables, 1.0, mle.criterion(batch).offset, rough, affordable, fewest)
 
     @property
@@ -304,10 +315,6 @@ class RegressionModel:
         return found
 
     def degenerate(self, free: Bools) -> Bools:
-        batch, p, weights = self.base.batch, len(self.base.space.domains), np.atleast_2d(self.weights)
-        found = self.base.degenerate(free[:p])
-        if batch.high is not None and free[p:].any():
-            # Where all were inspected at one time, the terms can still tell who had failed by then.
-            latest, earliest = np.where(weights > 0, batch.low, -np.inf).max(-1), self.base.extremes[0]
-            found &= (latest != earliest) | np.any((batch.low == batch.high) & (weights > 0), -1)
-        return found | [not used.all() and self.design.collinear_in(used, free[p:]) for used in weights > 0]
+        coefficients, each = free[len(self.base.space.domains) :], np.atleast_2d(self.weights) > 0
+        collinear = [not used.all() and self.design.collinear_in(used, coefficients) for used in each]
+        return without_estimate(self.base, free) | collinear

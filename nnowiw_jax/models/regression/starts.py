@@ -1,6 +1,6 @@
 """Starts for a regression: the coefficients are scattered, and the family is put on the data that each start leaves."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -18,10 +18,10 @@ _CLOSER = 0.25
 """Least squares nearly finds those, so they are scattered only this share as widely."""
 
 
-def _scattered(design: Design, count: int, rng: np.random.Generator) -> Floats:
-    """(count, m): moves of the coefficients. The first is none."""
-    found = rng.normal(size=(count, len(design.turn))) * np.resize(_RADII, count)[:, None]
-    for span in design.spans:
+def scattered(spans: Sequence[slice], count: int, rng: np.random.Generator) -> Floats:
+    """(count, m): moves of the coefficients, which the predictors have in these spans. The first is none."""
+    found = rng.normal(size=(count, spans[-1].stop if spans else 0)) * np.resize(_RADII, count)[:, None]
+    for span in spans:
         found[:, span] /= np.sqrt(span.stop - span.start)
     return found
 
@@ -53,7 +53,7 @@ def starts(
 ) -> Floats:  # fmt: skip
     """`Model.starts`. `limited` is the user's set of such parameters, and that of the regression's chart."""
     (by_user, own), p, count = limited, len(base.space.domains), points.shape[1]
-    moves = _scattered(design, count, np.random.default_rng(seed)) * ~held[p:]
+    moves = scattered(design.spans, count, np.random.default_rng(seed)) * ~held[p:]
     family, gamma = base.starts(own, points[..., :p], held[:p], seed), points[..., p:] + moves
     if count > 1 and len(base) == 1 and link.model == "aft" and 0 in link.targets:
         # Beside the first of every few, a start sees the baseline's lifetimes, as its coefficients make them.

@@ -1,3 +1,3 @@
-"""Batches of fits, their groups, and their limits."""
+"""Batches of fits and of regressions, their groups, and their limits."""
 
-from . import fits, groups  # noqa: F401  (registers them)
+from . import fits, groups, regressions  # noqa: F401  (registers them)

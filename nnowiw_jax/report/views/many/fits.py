@@ -7,8 +7,11 @@ import contextlib
 import numpy as np
 
 from ....errors import InputError, unknown_name
-from ....fitting.many.fits import Fits, call_of
+from ....fitting.many.batched import call_of
+from ....fitting.many.fits import Fits
+from ....fitting.many.regressions import Regressions
 from ....models.estimators import ESTIMATORS
+from ....numerics.types import Floats
 from ....optimisation.status import STATUSES
 from ....results import Call, Record
 from ...document import Document, Table, number
@@ -19,31 +22,41 @@ from ...view import Plot, View, columns, plots_of
 _STORED = ("family", "method", "params", "loglik", "objective", "status", "steps", "stderr", "notes")
 
 
-def _document(result: Fits, full: bool) -> Document:
+def estimates_of(result: Fits | Regressions) -> dict[str, Floats]:
+    """The parameters, and any coefficients."""
+    return result.params | (result.coefficients if isinstance(result, Regressions) else {})
+
+
+def size_of(result: Fits | Regressions) -> str:
+    """How many samples there are."""
+    return f"{result.status.size:,} in all, in the shape {result.status.shape}"
+
+
+def tables(result: Fits | Regressions) -> list[Table]:
     """How the estimates spread over the samples, and how the fits ended."""
     kept, shares = result.status != "failed", (0, 0.25, 0.5, 0.75, 1)
     spread = [
         [name, *(number(q, 4) for q in np.quantile(x[kept], shares, method="nearest"))]
-        for name, x in result.params.items()
+        for name, x in estimates_of(result).items()
         if kept.any()
     ]
     counts = [[name, f"{count:,}"] for name in STATUSES if (count := int(np.sum(result.status == name)))]
     header = ["Parameter", "Least", "Lower quartile", "Median", "Upper quartile", "Greatest"]
-    tables = [Table("Estimates", header, spread, footnote="Over every fit that did not fail.")] if spread else []
-    return Document(
-        f"Fits of {result.family} by {ESTIMATORS[result.method].title}",
-        f"{result.status.size:,} in all, in the shape {result.status.shape}",
-        [*tables, Table("Fits by status", ["Status", "Fits"], counts)],
-        result.notes,
-    )
+    found = [Table("Estimates", header, spread, footnote="Over every fit that did not fail.")] if spread else []
+    return [*found, Table("Fits by status", ["Status", "Fits"], counts)]
 
 
-def _estimates(result: Fits, ax: style.Axes, parameter: str | None = None) -> style.Axes:
+def _document(result: Fits, full: bool) -> Document:
+    title = f"Fits of {result.family} by {ESTIMATORS[result.method].title}"
+    return Document(title, size_of(result), tables(result), result.notes)
+
+
+def _estimates(result: Fits | Regressions, ax: style.Axes, parameter: str | None = None) -> style.Axes:
     """The empirical cdf of one parameter's estimates, which runaway fits cannot flatten as they would a histogram."""
-    parameter = parameter or next(iter(result.params))
-    if parameter not in result.params:
-        raise unknown_name("parameter", parameter, result.params)
-    x = np.sort(result.params[parameter][result.status != "failed"])
+    estimates = estimates_of(result)
+    if (parameter := parameter or next(iter(estimates))) not in estimates:
+        raise unknown_name("parameter", parameter, estimates)
+    x = np.sort(estimates[parameter][result.status != "failed"])
     shown = np.abs(x) < style.LARGEST
     if not shown.any():
         raise InputError(f"No fit has an estimate of {parameter} that can be plotted.")
@@ -55,16 +68,17 @@ def _estimates(result: Fits, ax: style.Axes, parameter: str | None = None) -> st
     return style.finish(ax, f"Estimate of {parameter}", "Share of fits at or below it")
 
 
-def plots(result: Fits) -> list[Plot]:
+def plots(result: Fits | Regressions) -> list[Plot]:
     """Those of any batch."""
     return plots_of(result, _estimates, {"estimates": "Spread of the estimates"})
 
 
-def _records(result: Fits) -> list[Record]:
+def records(result: Fits | Regressions) -> list[Record]:
+    """A row for each sample."""
     return columns(
         **{f"index_{axis}": index for axis, index in enumerate(np.indices(result.status.shape))},
         **{key: getattr(result, key) for key in ("status", "loglik", "objective", "steps")},
-        **{f"estimate_{name}": x for name, x in result.params.items()},
+        **{f"estimate_{name}": x for name, x in estimates_of(result).items()},
         **{f"stderr_{name}": x for name, x in result.stderr.items()},
     )
 
@@ -96,6 +110,6 @@ def loaded_fields(saved: Record) -> Record:
 
 View(
     Fits, plots, lambda result: [plots(result)[0].at(parameter=name) for name in result.params], None, kind="fits",
-    document=_document, records=_records, recipe=lambda result, code: code.fit(call_of(result)), fields=fields,
+    document=_document, records=records, recipe=lambda result, code: code.fit(call_of(result)), fields=fields,
     load=lambda saved: Fits(**loaded_fields(saved)),
 )  # fmt: skip

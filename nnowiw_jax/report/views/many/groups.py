@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 from ....diagnosis.findings import listed
-from ....fitting.many.fits import call_of
+from ....fitting.many.batched import call_of
 from ....fitting.many.groups import GroupFits
 from ....models.estimators import ESTIMATORS
 from ....results import Record

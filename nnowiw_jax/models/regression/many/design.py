@@ -1,0 +1,109 @@
+"""Each sample's covariates, turned so that the solver sees uncorrelated columns of one size, whatever their units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....numerics.types import Bools, Floats
+
+_COLLINEAR = 1e-9
+"""A column of which the others leave less than this share follows from them."""
+_CONSTANT = 1e-14
+"""A column whose spread is less than this share of its size varies by rounding alone."""
+_SINGULAR = 1e-12
+"""Turned columns whose correlations have an eigenvalue below this are collinear."""
+
+
+class Designs(NamedTuple):
+    """The coefficients are β = `origin` + `turn` @ δ, and the predictor is `shift` + δ @ `columns` + `means` @ β."""
+
+    columns: Floats
+    """(samples, m, rows)"""
+    shift: Floats
+    """(samples, rows)"""
+    origin: Floats
+    """(samples, m)"""
+    turn: Floats
+    """(samples, m, m): upper triangular."""
+    means: Floats
+    """(samples, m): 0 if the predictor is not centred."""
+    ranges: Floats
+    """(samples, m): how far each coefficient moves the predictor across the data, in the solver's units."""
+
+    def in_units(self, unit: Floats) -> "Designs":
+        """With a unit of δ moving each sample's predictor by so much."""
+        factor = unit[:, None, None]
+        return self._replace(columns=self.columns * factor, turn=self.turn * factor, ranges=self.ranges / factor[:, 0])
+
+    def collinear(self, weights: Floats, free: Bools) -> Bools:
+        """(samples,): where the rows that have weight cannot tell the `free` (m,) coefficients apart."""
+        if not free.any():
+            return np.zeros(len(self.columns), bool)
+        own, used = self.columns[:, free], np.broadcast_to(weights > 0, self.shift.shape)
+        centred = _centred(own, used / np.maximum(used.sum(-1, keepdims=True), 1))[0] * used[:, None]
+        lengths = np.linalg.norm(centred, axis=-1, keepdims=True)
+        # The turn can leave a column that is only rounding, which is short beside the others' length of about 1.
+        centred = centred / np.where(lengths > _COLLINEAR * np.abs(own).max((1, 2), keepdims=True), lengths, np.inf)
+        return np.linalg.eigvalsh(centred @ centred.mT)[:, 0] < _SINGULAR
+
+
+def _centred(x: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Columns (samples, m, rows) less their weighted means, and those. A constant column becomes exactly 0."""
+    means = (x @ shares[..., None])[..., 0]
+    centred = x - means[..., None]
+    varies = np.abs(centred * (shares > 0)[:, None]).max(-1) > _CONSTANT * np.abs(means)
+    return centred * varies[..., None], means
+
+
+def _whitening(x: Floats, shares: Floats, together: Bools) -> Floats:
+    """(samples, m, m): the turn that gives each column a mean square of 1, and makes those `together` orthogonal.
+
+    A column that follows from those before it is turned into 0.
+    """
+    size = np.abs(x).max(-1, keepdims=True)
+    weighted = x / np.where(size > 0, size, 1.0) * np.sqrt(shares)[:, None]  # Squares of x itself could overflow.
+    lengths = np.linalg.norm(weighted, axis=-1, keepdims=True)
+    scales = np.where(lengths > 0, lengths * size, 1.0)
+    turn, (own,) = np.tile(np.eye(x.shape[1]), (len(x), 1, 1)), np.nonzero(together)
+    if own.size:
+        rows = (weighted / np.where(lengths > 0, lengths, 1.0))[:, own].mT
+        triangle = np.linalg.qr(np.pad(rows, ((0, 0), (0, max(len(own) - rows.shape[1], 0)), (0, 0))), mode="r")
+        apart = np.abs(np.diagonal(triangle, axis1=1, axis2=2))[:, None] > _COLLINEAR
+        turn[:, own[:, None], own] = np.linalg.inv(np.where(apart, triangle, np.eye(len(own)))) * apart
+    return turn / scales
+
+
+def _least_squares(x: Floats, y: Floats, shares: Floats, limits: Floats) -> Floats:
+    """(samples, m): the slopes of y on centred columns, each kept within its `limits` (2, samples, m)."""
+
+    def slopes(x: Floats, y: Floats) -> Floats:
+        turn = _whitening(x, shares, np.ones(x.shape[1], bool))
+        return (turn @ ((turn.mT @ x) @ (shares * y)[..., None]))[..., 0]
+
+    found, held = np.clip(slopes(x, y), *limits), np.isfinite(limits).any((0, 1))
+    if held.any() and not held.all():
+        found[:, ~held] = slopes(x[:, ~held], y - (found[:, None, held] @ x[:, held])[:, 0])
+    return found
+
+
+def designs_of(
+    covariates: Floats, weights: Floats, limits: Floats, log_times: Floats | None, *, centred: bool
+) -> Designs:
+    """The designs, in which each limited coefficient keeps a column of its own.
+
+    Args:
+        covariates: (samples, m, rows)
+        weights: The rows' counts.
+        limits: (2, samples, m): the range of each coefficient.
+        log_times: If the predictor adds to them: a value for each row. Their least squares are then the origin.
+        centred: Whether the family can take up the predictor's mean.
+    """
+    shares = np.broadcast_to(weights / weights.sum(-1, keepdims=True), covariates[:, 0].shape)
+    x, means = _centred(covariates, shares)
+    origin = np.zeros(means.shape) if log_times is None else _least_squares(x, log_times, shares, limits)
+    if not centred:
+        x, means = covariates, np.zeros(means.shape)
+    turn = _whitening(x, shares, ~np.isfinite(limits).any((0, 1)))
+    columns, lost = turn.mT @ x, np.diagonal(turn, axis1=1, axis2=2) == 0
+    turn += lost[:, None] * np.eye(lost.shape[1])  # Such a fit fails, but must not divide by 0 on its way.
+    return Designs(columns, (origin[:, None] @ x)[:, 0], origin, turn, means, np.ptp(covariates, axis=-1))
