@@ -4,7 +4,7 @@ import functools
 from unittest import mock
 
 import nnowiw_jax as nw
-from nnowiw_jax.simulation import local
+from nnowiw_jax.simulation.summarise import local
 
 from .batch import TRUTH
 from .measure import table, target, timed

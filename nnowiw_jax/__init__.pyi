@@ -55,6 +55,7 @@ from .properties.overview import Properties as Properties
 from .properties.series import Series as Series
 from .report.article.paper import paper as paper
 from .report.storage import load as load
+from .simulation.draw import draw as draw
 from .simulation.running import simulate as simulate
 from .simulation.study import Study as Study
 from .simulation.study_file import read_study as read_study

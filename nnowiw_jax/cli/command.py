@@ -90,7 +90,11 @@ _SHARED = [
     ),
     _parameter("full", Annotated[bool, Option("--full", help="Print every table, however wide.")], False),
     _parameter(
-        "plugin", Annotated[list[Path] | None, Option(help="A Python file that defines families; it is run.")], None
+        "plugin",
+        Annotated[
+            list[Path] | None, Option(help="A Python file that defines families or a study's functions; it is run.")
+        ],
+        None,
     ),
 ]
 
@@ -100,9 +104,11 @@ def command(function: Callable[..., Result]) -> Callable[..., Result]:
 
     A parameter `data` becomes DATA with the reading options, and gets the sample; or beside a formula or a
     group, the `Unread` table. A parameter `table` does too, and gets a function from column names to their samples.
+    A parameter `functions` gets those that the plug-ins define.
     """
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(function).parameters.values()]
     names = {p.name for p in own}
+    own = [p for p in own if p.name != "functions"]
     reading = list(_READING) if "data" in names else _OF_TABLES if "table" in names else []
     if reading:
         own = [
@@ -119,7 +125,8 @@ def command(function: Callable[..., Result]) -> Callable[..., Result]:
         if output:
             output_format(output)
             check_writable(output)
-        plugins.load(plugin)
+        functions = plugins.load(plugin)
+        arguments |= {"functions": functions} if "functions" in names else {}
         options = {name: value for name in reading if (value := arguments.pop(name)) is not None}
         if arguments.get("formula") is not None or arguments.get("group") is not None or arguments.get("parameter"):
             arguments["data"] = console.Unread(arguments.pop("source"), options)

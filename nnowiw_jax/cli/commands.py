@@ -4,30 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import nnowiw_jax as nw
 
 from ..errors import InputError
-from ..files import check_writable
-from ..models.estimators import ESTIMATORS
 from ..results import Bundle, Record, Result
-from . import console, parsing
+from . import console, parsing, study
 from .command import command
-
-_METHODS = "; ".join(f"{name}: {estimator.title}" for name, estimator in ESTIMATORS.items()) + "."
-Family = Annotated[str, Option(help="A name such as weibull, gwp:lomax, cure:weibull or mixture:weibull+gamma.")]
-Method = Annotated[str, Option(help=_METHODS)]
-Reading = Annotated[str, Option(help="How to read interval data: endpoints, censored, or for fit envelope.")]
-Bounds = Annotated[str | None, Option(help="Limits on parameters, as eta=0.1:10,n=:5.")]
-Fixed = Annotated[str | None, Option(help="Parameters to hold, as zeta=1.")]
-Model = Annotated[str, Option(help="How the terms act: aft (on time), ph (on the hazard) or po (on the odds).")]
-Parameter = Annotated[list[str] | None, Option(help="A formula for a parameter, as 'shape=celltype'; repeat it.")]
-Of = Annotated[
-    list[str] | None, Option(help="A quantity to get limits, as mean, 'sf(365)' or 'B10=quantile(0.1)'; repeat it.")
-]
-Resamples = Annotated[int, Option(help="Bootstrap resamples.")]
-Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+from .options import METHODS, Bounds, Family, Fixed, Followed, Method, Model, Of, Parameter, Reading, Resamples, Seed
 
 
 @command
@@ -131,13 +116,17 @@ def regress(
     return Bundle({"regression": found, **more}) if more else found
 
 
+def _following(data: "nw.Sample", censoring: str | None) -> "nw.Sample":
+    return data if censoring is None else data.following(parsing.censoring(censoring))
+
+
 @command
 def confint(
     data: "nw.Sample",
     family: Family = "nnowiw",
     method: Method = "mle",
     reading: Reading = "endpoints",
-    by: Annotated[str, Option(help="profile, wald or bootstrap.")] = "profile",
+    by: Annotated[str, Option(help="profile, wald, bootstrap, bootstrap_t or percentile.")] = "profile",
     level: Annotated[float, Option(help="The confidence level.")] = 0.95,
     quantiles: Annotated[str, Option(help="Probabilities whose quantiles get limits; 0.1 is B10 life.")] = "0.1,0.5",
     times: Annotated[str | None, Option(help="Times at which reliability and hazard get limits.")] = None,
@@ -146,8 +135,10 @@ def confint(
     replications: Resamples = 999,
     seed: Seed = 0,
     of: Of = None,
+    censoring: Followed = None,
 ) -> Result:
     """Give confidence limits for parameters, quantiles, reliability, hazard, and any other quantity."""
+    data = _following(data, censoring)
     quantities = parsing.quantities(of)
     at = dict.fromkeys(("quantile", "sf", "hazard"), parsing.numbers(times, "--times"))
     at["quantile"] = parsing.numbers(quantiles, "--quantiles")
@@ -167,8 +158,10 @@ def test_fit(
     fixed: Fixed = None,
     replications: Resamples = 999,
     seed: Seed = 0,
+    censoring: Followed = None,
 ) -> Result:
     """Test a fit, with parametric-bootstrap p-values."""
+    data = _following(data, censoring)
     found = nw.fit(data, family, method, reading=reading, fixed=parsing.values(fixed, "--fixed"), seed=seed)
     return found.test_fit(replications, seed)
 
@@ -182,8 +175,10 @@ def lr_test(
     reading: Reading = "endpoints",
     replications: Resamples = 0,
     seed: Seed = 0,
+    censoring: Followed = None,
 ) -> Result:
     """Test a family against a larger one that contains it."""
+    data = _following(data, censoring)
     if null is None and fixed is None:
         raise InputError("Say what to test: a smaller family with --null, or held parameters with --fixed.")
     smaller = nw.fit(data, null or family, reading=reading, fixed=parsing.values(fixed, "--fixed"), seed=seed)
@@ -198,72 +193,7 @@ def influence(
     return nw.fit(data, family, method, reading=reading).influence()
 
 
-@command
-def simulate(
-    config: Annotated[
-        Path | None, Argument(metavar="[STUDY.toml]", help="A file of settings; options override it.")
-    ] = None,
-    family: Annotated[
-        str | None,
-        Option(help="A name such as weibull, gwp:lomax, cure:weibull or mixture:weibull+gamma.", show_default="nnowiw"),
-    ] = None,
-    truth: Annotated[
-        list[str] | None,
-        Option(help="The true parameters, as eta=2.3:2.8,zeta=1.1,…; repeat it for several scenarios."),
-    ] = None,
-    sizes: Annotated[str | None, Option(help="Sample sizes.", show_default="20,50,100,200")] = None,
-    replications: Annotated[int | None, Option(help="Samples of each size.", show_default="1000")] = None,
-    methods: Annotated[
-        str | None, Option(help=f"The estimators to study. {_METHODS}", show_default="mle,lse,wlse")
-    ] = None,
-    seed: Annotated[int | None, Option(help="The same seed gives the same table.", show_default="0")] = None,
-    start: Annotated[str | None, Option(help="truth, or data for the full search.", show_default="truth")] = None,
-    bounds: Bounds = None,
-    fixed: Fixed = None,
-    censoring: Annotated[
-        str | None,
-        Option(help="The share censored at random; or type1=3, type2=0.8, progressive=5:0:2, inspections=1:2:4."),
-    ] = None,
-    precision: Annotated[
-        str | None, Option(help="float64, or mixed for a float32 search that is then polished.")
-    ] = None,
-    estimates: Annotated[
-        Path | None, Option(metavar="FILE.csv", help="Write every replication's estimates here.")
-    ] = None,
-    checkpoint: Annotated[
-        Path | None, Option(metavar="DIR", help="Save each chunk here, and resume from here.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
-    ] = None,
-    memory: Annotated[float | None, Option(help="Gigabytes for the work on one chunk.")] = None,
-    chunk_size: Annotated[int | None, Option(help="The most replications in one chunk.")] = None,
-) -> Result:
-    """Run a Monte Carlo study; with no options, the NNOWIW paper's."""
-    given: Record = {
-        "family": family,
-        "replications": replications,
-        "seed": seed,
-        "start": start,
-        "precision": precision,
-    }
-    given |= {
-        "truth": [parsing.values(text, "--truth") for text in truth or ()] or None,
-        "censoring": censoring and parsing.censoring(censoring),
-    }
-    given |= {"sizes": sizes and parsing.numbers(sizes, "--sizes", int), "methods": methods and parsing.items(methods)}
-    given |= parsing.limits(bounds, fixed)
-    settings = (nw.read_study(config) if config else {}) | {
-        key: value for key, value in given.items() if value is not None
-    }
-    if estimates:
-        check_writable(estimates)
-    study = nw.simulate(
-        **settings, checkpoint=checkpoint, client=scheduler, memory=memory, chunk_size=chunk_size, progress=True
-    )
-    if estimates:
-        study.estimates.to_csv(estimates)
-    return study
+command(study.simulate)
 
 
 @command
@@ -310,7 +240,7 @@ def paper(
     families: Annotated[str | None, Option(help="The competitors, as weibull,gamma.")] = None,
     sizes: Annotated[str, Option(help="The study's sample sizes.")] = "20,50,100,200",
     replications: Annotated[int, Option(help="The study's samples of each size.")] = 1000,
-    methods: Annotated[str, Option(help=f"The estimators to study. {_METHODS}")] = "mle,lse,wlse",
+    methods: Annotated[str, Option(help=f"The estimators to study. {METHODS}")] = "mle,lse,wlse",
     reading: Reading = "endpoints",
     seed: Seed = 0,
 ) -> Result:

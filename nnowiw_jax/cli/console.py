@@ -20,7 +20,7 @@ Answer = TypeVar("Answer", bound=Result)
 SPELL_OUT = "nnowiw.spell_out"
 """The error handler for a console that lacks some characters."""
 _PLAIN = {"─": "-", "−": "-", "–": "-", "—": "-", "Δ": "d", "→": "->", "∞": "inf", "≤": "<=", "≥": ">=", "≈": "~"}
-_PLAIN |= {"…": "...", "·": "*", "×": "x", "±": "+/-", "√": "sqrt", "’": "'"}
+_PLAIN |= {"…": "...", "·": "*", "×": "x", "±": "+/-", "√": "sqrt", "†": "+", "’": "'"}
 
 
 def _spelt(character: str) -> str:

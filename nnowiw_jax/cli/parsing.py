@@ -85,7 +85,7 @@ def pairs(texts: list[str] | None, option: str) -> dict[str, str]:
     return found
 
 
-def quantities(texts: list[str] | None) -> dict[str, str] | None:
+def quantities(texts: list[str] | None, option: str = "--of") -> dict[str, str] | None:
     """["mean, B10=quantile(0.1)"] → {"mean": "mean", "B10": "quantile(0.1)"}."""
     found = {}
     for item in (item.strip() for text in texts or () for item in _OUTER_COMMA.split(text)):
@@ -94,16 +94,22 @@ def quantities(texts: list[str] | None) -> dict[str, str] | None:
             name = value = item
         if name in found or not name:
             raise InputError(
-                f"--of gives {name} twice." if name else "--of needs a quantity, such as 'B10=quantile(0.1)'."
+                f"{option} gives {name} twice." if name else f"{option} needs a quantity, such as 'B10=quantile(0.1)'."
             )
         found[name] = value
     return found or None
 
 
+def lists(text: str, option: str) -> dict[str, list[float]]:
+    """ "a=1:2,b=3" → {"a": [1, 2], "b": [3]}."""
+    return {name: [number(x, option) for x in value.split(":")] for name, value in pairs(items(text), option).items()}
+
+
 def censoring(text: str) -> float | dict[str, Any]:
     """ "0.2" → a share; "type1=3,progressive=5:0:2" → a plan."""
+    from ..data.plans import LISTS
+
     if "=" not in text:
         return number(text, "--censoring")
-    plans = pairs(items(text), "--censoring").items()
-    found = {name: [number(part, "--censoring") for part in value.split(":")] for name, value in plans}
-    return {name: x[0] if name.lower().startswith("type") and len(x) == 1 else x for name, x in found.items()}
+    found = lists(text, "--censoring")
+    return {name: x[0] if name.lower() not in LISTS and len(x) == 1 else x for name, x in found.items()}

@@ -1,19 +1,25 @@
-"""`--plugin FILE.py`: a user's families for one command."""
+"""`--plugin FILE.py`: a user's families and functions for one command."""
 
 import contextlib
 import runpy
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import nnowiw_jax as nw
 
 from ..errors import InputError
 
+Functions = dict[str, Callable[..., object]]
 
-def load(paths: Sequence[Path] | None) -> None:
-    """Run each file, and register the families and generators that it defines and did not register itself."""
+
+def load(paths: Sequence[Path] | None) -> Functions:
+    """Run each file, and register the families and generators that it defines and did not register itself.
+
+    The result is the functions that the files define.
+    """
+    functions = {}
     for path in paths or ():
         if not path.is_file():
             raise InputError(f"The plug-in {path} is not a file.")
@@ -29,3 +35,7 @@ def load(paths: Sequence[Path] | None) -> None:
             place = f"{path}, line {lines[-1]}" if lines else path
             reason = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             raise InputError(f"In the plug-in {place}: {reason}") from None
+        functions |= {
+            name: x for name, x in names.items() if callable(x) and not isinstance(x, nw.Family | nw.Generator)
+        }
+    return functions

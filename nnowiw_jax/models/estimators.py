@@ -45,6 +45,10 @@ class Estimator:
         """Whether it puts the values in order."""
         return self.takes != "any" and not self.equations
 
+    def has_errors(self, *, censored: bool) -> bool:
+        """Whether its fits have standard errors."""
+        return self.sandwich is None or not (censored or self.sandwich is _no_formula)
+
     def taking(self, criterion: Criterion, count: int) -> Criterion:
         """The criterion for a fit with `count` free parameters."""
         if not self.equations:

@@ -56,8 +56,10 @@ class Recipe:
 
     def literal(self, value: object, name: str = "") -> str:
         """The value of the argument `name`, to its last digit."""
-        if name == "of" and isinstance(value, Mapping):
+        if name in ("of", "quantities") and isinstance(value, Mapping):
             return self._quantities(value)
+        if name in ("analysis", "covariates") and isinstance(value, str):
+            return self.variable(name, f"your function {value!r}")
         if name == "covariates" and isinstance(value, list):
             return self.variable("covariates", f"your dict of {', '.join(map(repr, value))}")
         if isinstance(value, Interval):
@@ -74,7 +76,7 @@ class Recipe:
             return "{" + ", ".join(f"{key!r}: {self.literal(item, repr(key))}" for key, item in value.items()) + "}"
         if isinstance(value, list | tuple):
             return f"[{', '.join(self.literal(item, name) for item in value)}]"
-        if isinstance(value, str) and name in ("family", "families"):
+        if isinstance(value, str) and name in ("family", "families", "fitted"):
             return self.family(value)
         if (name, value) == ("copula", "mfgm"):
             return self.variable("copula", "your copula, from nw.copula('mfgm', ...)")

@@ -1,1 +1,1 @@
-"""Monte Carlo studies: plan, run, summarise."""
+"""Monte Carlo studies. A `plan` is run in three steps: `draw`, `analyse` and `summarise`."""

@@ -10,7 +10,6 @@ import io
 import itertools
 import pickle
 import sys
-import sysconfig
 import types
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
@@ -18,8 +17,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from .analyse import Arrays, run_chunk
+from .digests import is_users
 from .plan import Chunk, Plan
-from .replicate import Arrays, run_chunk
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -41,14 +41,6 @@ def connect(address: str) -> Client:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
 
 
-def _is_users(module: types.ModuleType) -> bool:
-    path = getattr(module, "__file__", None) or ""
-    installed = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
-    return bool(path) and not (
-        path.startswith(installed) or "site-packages" in path or module.__name__.startswith("nnowiw_jax")
-    )
-
-
 def _packed(plan: Plan) -> bytes:
     """The plan, with the code of the user's own modules inside it, since the workers may not have them."""
     import cloudpickle
@@ -60,7 +52,7 @@ def _packed(plan: Plan) -> bytes:
             module = sys.modules.get(item.__module__) if isinstance(item, types.FunctionType | type) else item
             if (
                 isinstance(module, types.ModuleType)
-                and _is_users(module)
+                and is_users(module)
                 and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
             ):
                 cloudpickle.register_pickle_by_value(module)

@@ -14,15 +14,19 @@ from ..data import plans
 from ..data.arrays import floats
 from ..errors import InputError, whole_number
 from ..families.family import Family
+from ..inference.quantities.asking import Of
 from ..numerics import devices
 from ..optimisation.options import Bounds, Transformation
 from ..progress import Progress, reporting
-from . import cluster, local, ranks, summary
+from . import cluster
+from .analyse import Arrays, figures, run_chunk
+from .analyse.arrays import figures_of
 from .checkpoint import Checkpoint
-from .estimates import Cell, Estimates, replications_of
-from .plan import SIZES, Chunk, Plan, Truth, versions
-from .replicate import Arrays, run_chunk
+from .plan import METHODS, SIZES, Chunk, Plan, Truth, planned
+from .plan import covariates as designs
+from .plan.plan import LEVEL, Analysis, Setting
 from .study import Study
+from .summarise.summary import summarised
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -30,37 +34,53 @@ if TYPE_CHECKING:
 
 def simulate(
     family: str | Family = "nnowiw", truth: Truth = None, sizes: Sequence[int] = SIZES,
-    replications: int = 1000, methods: Sequence[str] = ("mle", "lse", "wlse"), seed: int = 0, start: str = "truth",
+    replications: int = 1000, methods: Sequence[str] = METHODS, seed: int = 0, start: str = "truth",
     bounds: Bounds = None, checkpoint: str | os.PathLike[str] | None = None, client: Client | str | None = None, *,
-    censoring: plans.Given = 0.0, fixed: Mapping[str, float] | None = None, solver: str | Transformation = "newton",
-    precision: str = "float64", memory: float | None = None, chunk_size: int | None = None, progress: Progress = None,
+    censoring: plans.Given | Sequence[plans.Given] = 0.0, fixed: Mapping[str, float] | None = None,
+    solver: str | Transformation = "newton", precision: str = "float64", memory: float | None = None,
+    chunk_size: int | None = None, progress: Progress = None, fitted: Sequence[str | Family] | None = None,
+    quantities: Of | None = None, intervals: Sequence[str] | None = None, level: float = LEVEL, resamples: int = 199,
+    analysis: Analysis | None = None, covariates: designs.Given = None, model: str | None = None,
+    given: Mapping[str, float] | None = None,
 ) -> Study:  # fmt: skip
-    """A Monte Carlo study of the estimators. With no arguments it is the NNOWIW paper's.
+    """A Monte Carlo study of estimates, intervals or any analysis. With no arguments it is the NNOWIW paper's.
 
     Args:
-        family: A name or a `Family`.
+        family: The true family: a name or a `Family`.
         truth: Numbers or Intervals by name. A list of such maps, or a dict of them by name, gives several scenarios.
         sizes: The sample sizes.
         replications: How many samples of each size.
-        methods: The estimators.
+        methods: The estimators. A regression has only "mle", and beside an `analysis` there may be none.
         seed: The same seed gives the same study, whatever the checkpoint, client, memory and chunk size.
-        start: "truth" starts each fit there, and "data" runs the full search.
+        start: "truth" starts each fit of the true family there, and "data" runs the full search.
         bounds: A pair (low, high) by name, with None for no limit.
         checkpoint: A folder in which each finished chunk is saved, and from which the same call resumes.
         client: A Dask client, or a scheduler's address.
         censoring: The expected share of units that are right-censored; in a cure model, of those that can fail. Or a
-            plan: {"type1": time}, {"type2": share failed}, {"progressive": removals} or {"inspections": times}.
-            type1 beside type2 or progressive is a hybrid.
-        fixed: Values by name, to hold in every fit.
+            plan: {"type1": time}, {"type2": share failed}, {"progressive": removals} or {"inspections": times}, with
+            any of "not_before", "at_least", "first_failure", "adaptive" and "withdrawn". Or a list of those.
+        fixed: Values by name, to hold in every family that has such a parameter, as `bounds` are.
         solver: "newton", "lbfgs", "adam" or any Optax transformation.
         precision: "float64", or "mixed" to search in float32 and polish in float64.
         memory: The gigabytes to which a chunk is sized.
         chunk_size: The most replications in a chunk.
         progress: True for a bar, False for none, None for one where it can show, or a function of (done, total).
+        fitted: The families to fit; by default the true one.
+        quantities: Quantities by name, as `Fit.confint` takes them, to be studied beside the parameters.
+        intervals: Any of "wald", "profile", "bootstrap", "bootstrap_t" and "percentile".
+        level: Their confidence level.
+        resamples: How many of each replication the bootstraps take.
+        analysis: A function from `Samples` to arrays (replications,) by name, whose means are wanted.
+        covariates: A table, for a fixed design; or a function of (rng, size) that gives one. `truth` has a coefficient
+            under each column's name.
+        model: How they act: "aft", which is the default, "ph" or "po".
+        given: The covariates at which quantities and fitted distributions are judged; by default 0.
     """
-    plan = Plan.checked(
-        family, truth, sizes, replications, methods, seed, start, bounds, fixed, solver, censoring, precision
-    )
+    plan = planned(
+        family, truth, sizes, replications, methods, seed, start, bounds, fixed, solver, censoring, precision,
+        fitted=fitted, quantities=quantities, intervals=intervals, level=level, resamples=resamples, analysis=analysis,
+        covariates=covariates, model=model, given=given,
+    )  # fmt: skip
     budget = floats((0.3 if devices.usable()[0].platform == "cpu" else 4.0) if memory is None else memory, "memory")
     if budget.ndim or not 0 < budget < np.inf:
         raise InputError(f"memory is in gigabytes and must be positive, but is {memory!r}.")
@@ -68,8 +88,24 @@ def simulate(
     store, folder = _Store(plan), None if checkpoint is None else Checkpoint(checkpoint, plan)
     for saved in folder.saved() if folder else ():
         store.add(*saved)
-    chunks = list(plan.chunks(float(budget) * 1e9, most, store.done))
-    total = sum(plan.fits_in(Chunk(*key, 0, plan.replications)) for key in store.done)
+    try:
+        _run(store, list(plan.chunks(float(budget) * 1e9, most, store.done)), folder, client, progress)
+    except figures.AnalysisError as error:
+        kept = (
+            f"The finished chunks are kept in {checkpoint}."
+            if folder
+            else "A checkpoint would keep the finished chunks."
+        )
+        raise InputError(f"{error} {kept} nw.draw gives the same samples.") from error.__cause__
+    return summarised(plan, store.arrays, folder.notes if folder else [])
+
+
+def _run(
+    store: _Store, chunks: Sequence[Chunk], folder: Checkpoint | None, client: Client | str | None, progress: Progress
+) -> None:
+    """Run the chunks here or on a cluster, and keep each as it finishes."""
+    plan = store.plan
+    total = sum(plan.fits_in(Chunk.of(setting, 0, plan.replications)) for setting in store.done)
     with contextlib.ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(cluster.connect(client))
@@ -79,14 +115,13 @@ def simulate(
             else cluster.on_cluster(client, plan, chunks, saved=folder is not None)
         )
         stack.callback(work.close)
-        advance = stack.enter_context(reporting(progress, "Fits", total))
+        advance = stack.enter_context(reporting(progress, "Fits" if plan.fitted else "Samples", total))
         advance(total - sum(map(plan.fits_in, chunks)))
         for chunk, results in work:
+            store.add(chunk, results)
             if folder:
                 folder.save(chunk, results)
-            store.add(chunk, results)
             advance(plan.fits_in(chunk))
-    return store.study(folder.notes if folder else [])
 
 
 class _Store:
@@ -94,38 +129,15 @@ class _Store:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.arrays: dict[tuple[int, int], Arrays] = {}
-        self.done = {
-            (i, size): np.zeros(plan.replications, bool) for i in range(len(plan.scenarios)) for size in plan.sizes
-        }
+        self.arrays: dict[Setting, Arrays] = {}
+        self.done = {setting: np.zeros(plan.replications, bool) for setting in plan.drawn}
 
     def add(self, chunk: Chunk, results: Arrays) -> None:
-        self.done[chunk.scenario, chunk.size][chunk.begin : chunk.end] = True
-        whole = self.arrays.setdefault((chunk.scenario, chunk.size), {})
+        for earlier in itertools.islice(self.arrays.values(), 1):
+            figures.check_names(figures_of(results), figures_of(earlier), figures.described(self.plan, chunk))
+        self.done[chunk.setting][chunk.begin : chunk.end] = True
+        whole = self.arrays.setdefault(chunk.setting, {})
         for key, part in results.items():
             if key not in whole:
                 whole[key] = np.empty((*part.shape[:2], self.plan.replications, *part.shape[3:]), part.dtype)
             whole[key][:, :, chunk.begin : chunk.end] = part
-
-    def study(self, notes: list[str]) -> Study:
-        plan, names = self.plan, self.plan.formula.parameters
-        estimates, rows, cells = {}, [], []
-        for index, scenario in enumerate(plan.scenarios):
-            for (e, endpoint), size, (m, problem) in itertools.product(
-                enumerate(scenario.endpoints), plan.sizes, enumerate(plan.options)
-            ):
-                cell = Cell(endpoint, size, problem.estimator.name, scenario.name)
-                fits = {key: x[m, e] for key, x in self.arrays[index, size].items()}
-                estimates[cell] = replications_of(names, fits)
-                rows += summary.parameter_rows(cell, fits, plan.formula.named(scenario.truth[e]))
-                cells.append(summary.cell_row(cell, fits))
-        if any(scenario.relabelled for scenario in plan.scenarios):
-            notes = [*notes, "Like components are numbered in order of their medians, so the truth was renumbered."]
-        notes = [
-            *ranks.cautions(rows, plan.sizes, plan.settings["methods"]),
-            *local.checked_by_search(plan, self.arrays),
-            *notes,
-        ]
-        ridges = summary.of_ridges(plan) if any(cell["statuses"]["unidentified"] for cell in cells) else []
-        settings = plan.settings | {"versions": versions()}
-        return Study(settings, rows, cells, [*summary.notes(rows, cells), *ridges, *notes], Estimates(estimates))

@@ -10,7 +10,8 @@ from ..results import Record
 
 _KEYS = (
     "family", "truth", "scenarios", "sizes", "replications", "methods", "seed", "start", "bounds", "fixed", "solver",
-    "censoring", "precision",
+    "censoring", "precision", "fitted", "quantities", "intervals", "level", "resamples", "analysis", "covariates",
+    "model", "given",
 )  # fmt: skip
 
 
@@ -30,7 +31,8 @@ def read_study(path: str | os.PathLike[str]) -> Record:
 
     Args:
         path: The file. Its keys are the arguments' names. The true parameters go in [truth], or in
-            [scenarios.NAME] for each of several; [lower, upper] is an interval.
+            [scenarios.NAME] for each of several; [lower, upper] is an interval. A function is given by its
+            name, which the command line finds in a plug-in, and which Python must replace by the function.
     """
     try:
         found = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))

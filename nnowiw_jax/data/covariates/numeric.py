@@ -10,7 +10,7 @@ from ...numerics.types import Floats
 from ..arrays import floats, indexed, refuse
 from ..reading.frames import is_frame
 
-MOST_COVARIATES = 24
+MOST_COVARIATES = 50
 """A batch's kernel has an entry for each pair of coefficients, and with more it would compile for minutes."""
 Rows = Mapping[str, float] | Sequence[Mapping[str, float]]
 """One value of each covariate; or a list of such rows."""

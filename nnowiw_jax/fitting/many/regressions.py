@@ -248,7 +248,8 @@ class Regressions(Batched):
 
 def _notes(solution: Solution[ManyModel]) -> list[str]:
     """What there is to say of the whole batch."""
-    problem, model, best = solution.problem, solution.problem.model, solution.best
+    problem, model = solution.problem, solution.problem.model
+    best = (with_spikes_marked(solution) if model.plain.space.compound else solution).best
     notes = [x.note for x in unidentifiable(solution)]
     notes += [Threshold(names).note] if (names := thresholds(model.plain, problem.fixed)) else []
     notes += on_the_cured(model.link.family, model.link.model, [0]) + on_the_intercept(model.link, problem.fixed)
@@ -259,7 +260,7 @@ def _notes(solution: Solution[ManyModel]) -> list[str]:
         "the covariates separate some rows from the rest, as where a group has no failures. A coefficient then has no "
         "finite estimate, and is merely where the search stopped.": runaways(solution).any(-1),
         "the maximum is spurious: it puts a narrow component on a few values that lie together by chance.": (
-            ~np.isnan(with_spikes_marked(solution).best.cluster) & (best.status != FAILED)
+            ~np.isnan(best.cluster) & (best.status != FAILED)
         ),
     }
     return notes + [f"In {which.sum():,} of the samples {what}" for what, which in counts.items() if which.any()]

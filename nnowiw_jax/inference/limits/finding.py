@@ -74,7 +74,7 @@ def _check_method(solution: Solution[Model], method: str, *, single: bool) -> No
         )
 
 
-def _natural(solution: Solution[Model], asked: Sequence[Asked], own: Floats) -> Floats:
+def on_users_scale(solution: Solution[Model], asked: Sequence[Asked], own: Floats) -> Floats:
     """Values (samples, count, k) from the quantities' own scales to the user's."""
     found = np.empty(own.shape)
     with np.errstate(all="ignore"):
@@ -119,7 +119,7 @@ def _of_block(
         opened = (own.limits == np.array([-np.inf, np.inf])) & ~certain[..., None]
         falling = np.array([[not x.rising] for x in asked])
         opened, *arrays = (np.where(falling, x[..., ::-1], x) for x in (opened, *own))
-        natural = _natural(solution, asked, np.concatenate([estimate[..., None], arrays[0]], -1))
+        natural = on_users_scale(solution, asked, np.concatenate([estimate[..., None], arrays[0]], -1))
         about = np.isinf(estimate), solution.best.status, solution.spiked, has_errors, failed
         found.append(Found(natural[..., 0], natural[..., 1:], Profile(*arrays), opened, *about))
     return found

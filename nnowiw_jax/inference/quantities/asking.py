@@ -21,7 +21,7 @@ from .quantity import PARAMETER, STRESS_STRENGTH, Points
 Spec = str | Function
 Of = Mapping[str, Spec] | Sequence[str] | Spec
 """Quantities by name; or without names, one or a list of them."""
-_EXAMPLE = 'as in of={"B10": "quantile(0.1)", "cv": lambda d: d.std() / d.mean()}'
+_EXAMPLE = '{"B10": "quantile(0.1)", "cv": lambda d: d.std() / d.mean()}'
 
 
 class Subjects(NamedTuple):
@@ -43,20 +43,21 @@ def points_of(solution: Solution[Model]) -> Points:
     return Points(problem.chart, problem.frame[..., None], best.theta[:, None], best.user[:, None])
 
 
-def named(of: Of) -> dict[str, Spec]:
-    """The quantities by name."""
+def named(of: Of, what: str = "of") -> dict[str, Spec]:
+    """The quantities by name. `what` is the name of their argument."""
+    example = f"as in {what}={_EXAMPLE}"
     if isinstance(of, str) or callable(of):
         of = [of]  # type: ignore[list-item]
     if isinstance(of, list | tuple):
         names = [x.strip() if isinstance(x, str) else getattr(x, "__name__", "quantity") for x in of]
         if len(set(names)) < len(names):
-            raise InputError(f"In of, two quantities have one name. Give each its own, {_EXAMPLE}.")
+            raise InputError(f"In {what}, two quantities have one name. Give each its own, {example}.")
         of = dict(zip((name.replace("<lambda>", "quantity") for name in names), of, strict=True))
     if not isinstance(of, Mapping) or not of:
-        raise InputError(f"of must map names to quantities, {_EXAMPLE}, but is {of!r}.")
+        raise InputError(f"{what} must map names to quantities, {example}, but is {of!r}.")
     for name, spec in of.items():
         if not isinstance(name, str) or not (isinstance(spec, str) or callable(spec)):
-            raise InputError(f"In of, {name!r}: {spec!r} is not a name with text or a function, {_EXAMPLE}.")
+            raise InputError(f"In {what}, {name!r}: {spec!r} is not a name with text or a function, {example}.")
     return dict(of)
 
 

@@ -31,7 +31,7 @@ from ...progress import Progress
 from ...properties.distribution import Distribution
 from ...properties.overview import Properties
 from ...results import Call, Result
-from ...simulation.plan import SIZES, Plan
+from ...simulation.plan import SIZES, planned
 from ...simulation.running import simulate
 from ..document import parameter_line
 from ..plots.curves import CAPTIONS
@@ -138,7 +138,7 @@ def paper(
     # A mistake in the study's settings should not wait for the comparison.
     any_truth = truth or formula.named(formula.values(np.full(len(formula.domains), -1.2)))
     censoring = 0.2 if formula.ceiling else 0.0
-    settings = Plan.checked(chosen, any_truth, sizes, replications, methods, seed, censoring=censoring).settings
+    settings = planned(chosen, any_truth, sizes, replications, methods, seed, censoring=censoring).settings
     given = {key: settings[key] for key in ("family", "sizes", "replications", "methods", "seed")}
     given |= {"truth": truth, "families": families and [formula_of(f).name for f in families], "reading": reading}
     try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...inference.results import Band, Limits
 from ...results import Record
-from ..document import Document, number
+from ..document import Document, Table, number
 from ..plots import curves, style
 from ..recipe import Recipe
 from ..view import Plot, columns
@@ -33,10 +34,16 @@ def _limits_title(result: Limits | Band) -> str:
     return f"{100 * result.level:g}% confidence limits by {_METHOD_NAMES[result.method]}"
 
 
+def _batch_tables(result: Limits | Band, given: Sequence[Mapping[str, object]], full: bool) -> list[Table]:
+    """Where there are several rows of covariates, each quantity's name has its own."""
+    end = _given(given) if len(given) == 1 else ""
+    return [dataclasses.replace(table, caption=table.caption + end) for table in batch.tables(result, full)]
+
+
 def _limits_document(result: Limits, full: bool) -> Document:
     """A row for each parameter or quantity."""
     if batch.shape_of(result):
-        return document_of(result, _limits_title(result), batch.tables(result, full))
+        return document_of(result, _limits_title(result), _batch_tables(result, result.given or [], full))
 
     def rows(own: Any) -> list[list[str]]:
         return [[name, number(own.estimates[name], 5), *map(batch.cell, own[name], own.open[name])] for name in own]
@@ -55,7 +62,9 @@ def _given(rows: Sequence[Mapping[str, object]]) -> str:
 def _band_document(result: Band, full: bool) -> Document:
     """A row for each time or probability."""
     if batch.shape_of(result):
-        return document_of(result, _limits_title(result), batch.tables(result, full))
+        return document_of(
+            result, _limits_title(result), _batch_tables(result, [result.given] if result.given else [], full)
+        )
 
     def rows(own: Any) -> list[list[str]]:
         columns = map(np.ravel, (own.at, own.estimate, own.lower, own.upper))

@@ -90,6 +90,14 @@ class ManyModel:
             design = design.in_units(base.batch.spread)
         return cls(space_for(family, names), plain, base, link, design, np.zeros((1, len(names))))
 
+    @classmethod
+    def untied(cls, base: FamilyModel, model: str, names: tuple[str, ...], given: Sequence[float]) -> ManyModel:
+        """For one sample, with a design under which theta is the user's own, if the sample is not centred."""
+        (m, rows), link = (len(names), base.batch.low.shape[1]), link_for(base.space, model, [0], ())[0]
+        origin, means, ranges = np.zeros((3, 1, m))
+        design = Designs(np.zeros((1, m, rows)), np.zeros((1, rows)), origin, np.eye(m)[None], means, ranges)
+        return cls(space_for(base.space, names), base, base, link, design, np.array([given]))
+
     @property
     def _p(self) -> int:
         return len(self.base.space.domains)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..diagnosis.findings import listed
-from ..numerics.types import Floats
-from ..results import Record
+from ...diagnosis.findings import listed
+from ...numerics.types import Floats
+from ...results import Record
 
 Ranks = dict[int | str, dict[str, float]]
 _FIGURES = ("bias", "mse")
@@ -31,6 +31,8 @@ def _table(rows: Sequence[Record], size: int, methods: Sequence[str], suffix: st
 
 def ranks(rows: Sequence[Record], sizes: Sequence[int], methods: Sequence[str]) -> Ranks:
     """For each size, the methods by their sums of ranks; and "overall", by their sums of those."""
+    if not rows:
+        return {}
     each = np.array([_ranked(_ranked(_table(rows, size, methods)).sum(0)) for size in sizes])
     places: list[int | str] = [*sizes, "overall"]
     return {
@@ -42,7 +44,7 @@ def ranks(rows: Sequence[Record], sizes: Sequence[int], methods: Sequence[str]) 
 def cautions(rows: Sequence[Record], sizes: Sequence[int], methods: Sequence[str]) -> list[str]:
     """Where neighbours in rank differ only by Monte Carlo error, and where ranks rest on runaway fits."""
     close, found, table = dict[str, list[int]](), [], ranks(rows, sizes, methods)
-    for size in sizes:
+    for size in sizes if rows else ():
         figures, errors = _table(rows, size, methods), _table(rows, size, methods, "_se")
         for i, j in itertools.pairwise(np.argsort(list(table[size].values()), kind="stable").tolist()):
             with np.errstate(invalid="ignore"):

@@ -4,34 +4,42 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..errors import advised
-from ..optimisation import starts
-from ..optimisation.problem import posed
-from ..optimisation.search import solve
-from .plan import Chunk, Plan
-from .replicate import Arrays, samples
+from ...errors import advised
+from ...models.model import Model
+from ...numerics.types import Bools
+from ...optimisation import starts
+from ...optimisation.problem import posed
+from ...optimisation.search import solve
+from .. import draw
+from ..analyse import Arrays, fits
+from ..plan import Chunk, Plan
+from ..plan.plan import Setting
 
 _SHARE = 0.05
 """The work of the check, as a share of the study's fits."""
 _FEWEST, _MOST = 8, 400
 
 
-def checked_by_search(plan: Plan, results: Mapping[tuple[int, int], Arrays]) -> list[str]:
+def checked_by_search(plan: Plan, results: Mapping[Setting, Arrays]) -> list[str]:
     """A note on how often the full search does better, on the first method's first few replications of each size."""
-    options, first = plan.options[0], Chunk(0, plan.sizes[0], 0, 1)
-    if plan.start != "truth" or options.solver != "newton":
+    true = next((own for own in plan.fitted if own.true), None)
+    if true is None or plan.start != "truth" or plan.options.solver != "newton":
         return []
-    problem = posed(options, samples(plan, first)[0])
+
+    def samples(setting: Setting, count: int) -> tuple[Model, Bools]:
+        return fits.modelled(plan, true, draw.of_chunk(plan, Chunk.of(setting, 0, count)))
+
+    problem = posed(options := true.options[0], samples(plan.drawn[0], 1)[0])
     each = 0.5 if starts.wide_basins(problem) else 1 if starts.well_placed(problem) else 2
     each *= starts.start_count(problem)  # A search's work, in fits from the truth.
-    fits = sum(plan.fits_in(Chunk(*key, 0, plan.replications)) for key in results)
-    cells = sum(len(plan.scenarios[scenario].truth) for scenario, _ in results)
-    count = min(int(min(_SHARE * fits / each, _MOST) / cells), plan.replications)
+    total = sum(plan.fits_in(Chunk.of(key, 0, plan.replications)) for key in results)
+    cells = sum(len(plan.scenarios[key.scenario].truth) for key in results)
+    count = min(int(min(_SHARE * total / each, _MOST) / cells), plan.replications)
     if len(starts.searched(problem)) < 2 or count * cells < _FEWEST:
         return []
     better = 0
     for key, arrays in results.items():
-        model, spoilt = samples(plan, Chunk(*key, 0, count))
+        model, spoilt = samples(key, count)
         found = solve(problem := posed(options, model, batched=True), {}, spoilt).best.objective
         better += int(np.sum((arrays["objective"][0, :, :count].ravel() - found) * problem.criterion.scale > 0.01))
     note = (

@@ -1,0 +1,161 @@
+"""A Monte Carlo study."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....data.interval import Interval
+from ....data.plans import Censoring
+from ....families.derived.effects import MODELS
+from ....results import Record
+from ....simulation.estimates import Estimates
+from ....simulation.study import Study
+from ...document import PAIRING, Document
+from ...recipe import Recipe
+from ...view import View, numbers
+from . import brief, estimators, plots, questions
+from .rows import labelled, plans_of
+
+_TABLES = ("rows", "cells", "intervals", "figures", "selection")
+_QUESTIONS = {"fitted", "quantities", "intervals", "analysis"}
+"""A study with any of these settings, or with several plans, is too large for a terminal to show table by table."""
+_WORDS = {
+    "type1": "type I, stopped at time {}",
+    "type2": "type II, stopped when the share {} has failed",
+    "progressive": "progressive, with the removals {}",
+    "inspections": "by inspections at {}",
+}
+_MORE_WORDS = {
+    "not_before": "but not stopped before time {}",
+    "at_least": "but not stopped before the share {} of the {of} has failed",
+    "first_failure": "of groups of {} units, up to each one's first failure",
+    "adaptive": "with none withdrawn after time {} until the end",
+    "withdrawn": "withdrawing {} of the survivors",
+}
+
+
+def _in_words(plan: Censoring) -> str:
+    if not plan.entries:
+        return f"on average {100 * plan.share:.3g}% of the units are right-censored" if plan.share else "no censoring"
+    texts = {key: ", ".join(f"{x:g}" for x in np.ravel(own)) for key, own in plan.entries.items()}
+    counted = "planned number" if plan.progressive else "units"
+    more = [words.format(texts[key], of=counted) for key, words in _MORE_WORDS.items() if key in texts]
+    return "; ".join(["; and ".join(words.format(texts[key]) for key, words in _WORDS.items() if key in texts), *more])
+
+
+def _censoring(study: Study) -> list[str]:
+    plans = plans_of(study)
+    if len(plans) > 1:
+        return [f"Plan {i}: {_in_words(plan)}." for i, plan in enumerate(plans, 1)]
+    if plans[0].entries:
+        return [f"Censoring: {_in_words(plans[0])}."]
+    return [f"{_in_words(plans[0]).capitalize()}."] if plans[0].share else []
+
+
+def _on_fits(settings: Record, full: bool) -> list[str]:
+    """The subtitle's sentences on how the samples were fitted."""
+    if settings["start"] == "data" or settings["family"] not in settings.get("fitted", [settings["family"]]):
+        start = "each fit by the full search."
+    elif "fitted" in settings:
+        start = "each fit of the true family started from the truth, and the others by the full search."
+    else:
+        start = "each fit started from the truth."
+    said = [start, f"Fitted: {', '.join(settings['fitted'])}." if "fitted" in settings else ""]
+    said += [
+        f"{word}: {', '.join(settings[key])}."
+        for word, key in (("Bounded", "bounds"), ("Fixed", "fixed"))
+        if settings[key]
+    ]
+    if given := settings.get("given"):
+        at = ", ".join(f"{name} = {value:g}" for name, value in given.items())
+        said.append(f"Quantities and fitted distributions are those at {at}.")
+    said += [f"Each bootstrap takes {settings['resamples']:,} resamples."] if "resamples" in settings else []
+    return [
+        *said,
+        "Figures include every fit that did not fail.",
+        "MAD is 1.4826 × the median absolute deviation." if full else "",
+    ]
+
+
+def _truth(study: Study) -> str:
+    """The true values, for tables that do not show them."""
+    if len(study.settings["scenarios"]) > 1:
+        return ""
+    ((_, values),) = study.settings["scenarios"].items()
+    truths = {name: np.ravel(x).tolist() for name, x in values.items()}
+    for row in (row for row in study.rows if row["parameter"] not in values):
+        truths.setdefault(row["parameter"], []).append(row["truth"])
+    ends = {name: list(dict.fromkeys(f"{x:.4g}" for x in own)) for name, own in truths.items()}
+    texts = (f"{name} = {own[0]}" if len(own) == 1 else f"{name} = [{', '.join(own)}]" for name, own in ends.items())
+    return f"Truth: {', '.join(texts)}."
+
+
+def _document(study: Study, full: bool) -> Document:
+    settings = study.settings
+    condensed = not full and bool(settings.keys() & _QUESTIONS or len(plans_of(study)) > 1)
+    tables = brief.tables(study) if condensed else [*estimators.tables(study, full), *questions.tables(study)]
+    start, *rest = _on_fits(settings, full) if study.cells else ["with no fits."]
+    subtitle = [
+        f"{settings['replications']:,} replications, seed {settings['seed']},",
+        start,
+        *_censoring(study),
+        *rest,
+    ]
+    subtitle += [_truth(study)] if condensed or not study.rows else []
+    subtitle += [f"The method is {settings['methods'][0]}."] if condensed and len(settings["methods"]) == 1 else []
+    subtitle += [PAIRING] if not condensed and any(row["endpoint"] for row in study.cells) else []
+    model = f", by {MODELS[settings['model']]}" if "model" in settings else ""
+    return Document(
+        f"Monte Carlo study of {settings['family']}{model}", " ".join(filter(None, subtitle)), tables, study.notes
+    )
+
+
+def _records(study: Study) -> list[Record]:
+    """The estimates with their cells. If there are other tables they follow, and a first column tells them apart."""
+    keys, by_cell = ("scenario", "endpoint", "size", "method", "fitted", "censoring"), dict[object, list[Record]]()
+    for row in labelled(study, study.rows):
+        by_cell.setdefault(tuple(row[key] for key in keys), []).append(row)
+    tables = {
+        "rows": [
+            {key: value for key, value in row.items() if key != "statuses"}
+            | cell["statuses"]
+            | {key: cell[key] for key in ("cdf_error", "cdf_error_se")}
+            | {f"quantile_error_{p}": error for p, error in cell["quantile_error"].items()}
+            for cell in labelled(study, study.cells)
+            for row in by_cell.get(tuple(cell[key] for key in keys), [{key: cell[key] for key in keys}])
+        ],
+        **{name: rows for name in _TABLES[2:] if (rows := labelled(study, getattr(study, name)))},
+    }
+    return [
+        ({"table": name} if len(tables) > 1 else {}) | {key: value for key, value in row.items() if key != "plan"}
+        for name, rows in tables.items()
+        for row in rows
+    ]
+
+
+def _recipe(study: Study, code: Recipe) -> str:
+    truth = {
+        scenario: {name: Interval.paired(*x) if isinstance(x, list) else x for name, x in own.items()}
+        for scenario, own in study.settings["scenarios"].items()
+    }
+    return code.call("nw.simulate", **study.settings | {"truth": truth, "scenarios": None, "versions": None})
+
+
+def _load(saved: Record) -> Study:
+    settings = saved["settings"]
+
+    def loaded(row: Record, table: str) -> Record:
+        """Earlier files have one family and one plan, and do not name them in each row."""
+        named = {"endpoint": row["endpoint"], "censoring": row.get("censoring", settings["censoring"])}
+        family = {} if table == "figures" else {"fitted": row.get("fitted", settings["family"])}
+        return numbers(row) | family | named
+
+    tables = {table: [loaded(row, table) for row in saved.get(table, ())] for table in _TABLES[2:]}
+    rows, cells = ([loaded(row, table) for row in saved[table]] for table in _TABLES[:2])
+    return Study(settings, rows, cells, saved["notes"], Estimates({}), **tables)
+
+
+View(
+    Study, plots.plots, plots.panel, None, kind="study", document=_document, records=_records, recipe=_recipe,
+    load=_load, fields=lambda study: {name: getattr(study, name) for name in ("settings", *_TABLES, "notes")},
+)  # fmt: skip

@@ -1,0 +1,101 @@
+"""The tables of a study's point estimates."""
+
+from collections.abc import Sequence
+
+from ....optimisation.status import STATUSES
+from ....results import Record
+from ....simulation.study import Study
+from ...document import Table, number, percent
+from .rows import Show, breaks, grouped, labelled, level_of, paired, values_of, where, with_error
+
+
+def _figure(key: str) -> Show:
+    return lambda row: number(row[key], 3)
+
+
+def starred(show: Show) -> Show:
+    """A figure, marked where a few fits dominate it."""
+    return lambda row: show(row) + ("*" if row["dominated"] else "")
+
+
+def runaway_footnote(rows: Sequence[Record]) -> str:
+    """What that mark means, if any row has it."""
+    return " * A few runaway fits dominate this figure." if any(row["dominated"] for row in rows) else ""
+
+
+def _compact(rows: Sequence[Record], place: str) -> list[Table]:
+    """A table for each parameter, with both endpoints side by side."""
+    shown = {"Median": _figure("median"), "Bias": _figure("bias"), "RMSE": starred(_figure("rmse"))}
+    tables = []
+    for own in grouped(rows, "parameter"):
+        groups = grouped(own, "size", "method")
+        body = [[str(g[0]["size"]), g[0]["method"], *(paired(g, show) for show in shown.values())] for g in groups]
+        truth = paired(groups[0], lambda row: f"{row['truth']:g}")
+        caption = f"{own[0]['parameter']} = {truth}{place}"
+        tables.append(Table(caption, ["Size", "Method", *shown], body, 2, runaway_footnote(own).strip()))
+    return tables
+
+
+def caption_of(row: Record) -> str:
+    """A parameter or a quantity with its true value, and the endpoint."""
+    return f"{row['parameter']} = {row['truth']:g}" + (f", {row['endpoint']} bounds" if row["endpoint"] else "")
+
+
+def _complete(rows: Sequence[Record], place: str, level: float) -> list[Table]:
+    """A table for each parameter and endpoint, with every figure and its Monte Carlo error."""
+    shown = {
+        "Mean": _figure("mean"),
+        "Bias (s.e.)": with_error("bias"),
+        "MSE (s.e.)": with_error("mse"),
+        "RMSE (s.e.)": starred(with_error("rmse")),
+        "Median": _figure("median"),
+        "MAD": _figure("mad"),
+        "Coverage": lambda row: percent(row["coverage"]),
+    }
+    tables = []
+    for own in grouped(rows, "parameter", "endpoint"):
+        body = [[str(row["size"]), row["method"], *(show(row) for show in shown.values())] for row in own]
+        footnote = f"Coverage is that of {100 * level:g}% Wald intervals, among converged fits." + runaway_footnote(own)
+        tables.append(Table(caption_of(own[0]) + place, ["Size", "Method", *shown], body, 2, footnote, breaks(body)))
+    return tables
+
+
+def _cells(cells: Sequence[Record], place: str, full: bool) -> list[Table]:
+    groups = grouped(cells, "size", "method")
+    met = [name for name in STATUSES if any(cell["statuses"][name] for cell in cells)]
+
+    def table(caption: str, shown: dict[str, Show], footnote: str = "") -> Table:
+        body = [[str(g[0]["size"]), g[0]["method"], *(paired(g, show) for show in shown.values())] for g in groups]
+        return Table(caption + place, ["Size", "Method", *shown], body, 2, footnote, breaks(body) if full else ())
+
+    def count(name: str) -> Show:
+        return lambda cell: str(cell["statuses"][name])
+
+    def quantile(p: str) -> Show:
+        return lambda cell: percent(cell["quantile_error"][p])
+
+    errors = {"cdf": lambda cell: number(cell["cdf_error"], 2)} | {
+        f"{float(p):.0%} quantile": quantile(p) for p in cells[0]["quantile_error"]
+    }
+    return [
+        table(
+            "Error of the fitted distribution",
+            errors,
+            "The mean of the largest error in the cdf, and the median relative error of each quantile.",
+        ),
+        table("Fits by status", {name: count(name) for name in met}),
+    ]
+
+
+def tables(study: Study, full: bool) -> list[Table]:
+    """The estimates, fitted distributions and statuses of each scenario, plan and family; and the methods' ranks."""
+    keys, rows, found = ("scenario", "plan", "fitted"), labelled(study, study.rows), []
+    for cells in grouped(labelled(study, study.cells), *keys):
+        own, place = [row for row in rows if all(row[key] == cells[0][key] for key in keys)], where(study, cells[0])
+        found += _complete(own, place, level_of(study)) if full else _compact(own, place)
+        found += _cells(cells, place, full)
+    if len(methods := values_of(rows, "method")) > 1:
+        ranks = [[str(size).capitalize(), *(f"{rank:g}" for rank in own.values())] for size, own in study.ranks.items()]
+        how = "By the sum of each parameter's ranks in absolute bias and in mean squared error; 1 is the best."
+        found.append(Table("Ranks of the methods", ["Size", *map(str, methods)], ranks, footnote=how))
+    return found

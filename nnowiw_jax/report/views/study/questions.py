@@ -1,0 +1,77 @@
+"""The full tables of a study's intervals, of its own analysis, and of the families selected."""
+
+from collections.abc import Mapping, Sequence
+
+from ....results import Record
+from ....simulation.study import Study
+from ...document import Table, decimals
+from .estimators import caption_of
+from .rows import Show, breaks, grouped, labelled, level_of, where, with_error
+
+_BRACKETS = "Monte Carlo errors are in brackets."
+
+
+def points(share: float) -> str:
+    """A share in percentage points."""
+    return decimals(100 * share, 1)
+
+
+def _table(
+    caption: str, rows: Sequence[Record], labels: Mapping[str, str], shown: Mapping[str, Show], note: str
+) -> Table:
+    body = [[*(str(row[key]) for key in labels.values()), *(show(row) for show in shown.values())] for row in rows]
+    return Table(caption, [*labels, *shown], body, len(labels), f"{note} {_BRACKETS}".strip(), breaks(body))
+
+
+def _count(key: str) -> Show:
+    return lambda row: f"{row[key]:,}"
+
+
+def _side(row: Record) -> str:
+    return f", {row['endpoint']} bounds" if row["endpoint"] else ""
+
+
+def _intervals(study: Study) -> list[Table]:
+    shown = {
+        **{f"{key.capitalize()}, %": with_error(key, show=points) for key in ("coverage", "below", "above")},
+        "Mean length": with_error("mean_length"),
+        "Median length": with_error("median_length"),
+        **{key.capitalize(): _count(key) for key in ("open", "missing")},
+    }
+    labels = {"Size": "size", "Method": "method", "Interval": "interval"}
+    note = "Below and above are the intervals that lie wholly on that side of the truth. Missing ones are in no figure."
+    return [
+        _table(
+            f"{100 * level_of(study):g}% intervals for {caption_of(own[0])}{where(study, own[0])}",
+            own,
+            labels,
+            shown,
+            note,
+        )
+        for own in grouped(labelled(study, study.intervals), "scenario", "plan", "fitted", "parameter", "endpoint")
+    ]
+
+
+def _figures(study: Study) -> list[Table]:
+    labels, shown = {"Size": "size", "Result": "name"}, {"Mean": with_error("mean", "se"), "Missing": _count("missing")}
+    return [
+        _table(f"Results of {study.settings['analysis']}{_side(own[0])}{where(study, own[0])}", own, labels, shown, "")
+        for own in grouped(labelled(study, study.figures), "scenario", "plan", "endpoint")
+    ]
+
+
+def _selection(study: Study) -> list[Table]:
+    labels = {"Size": "size", "Method": "method", "Family": "fitted"}
+    shown = {f"{key.upper()}, %": with_error(key, show=points) for key in ("aic", "bic")} | {
+        "No fit": _count("missing")
+    }
+    note = "How often each family has the least criterion, among the samples to which any could be fitted."
+    return [
+        _table(f"Families selected{_side(own[0])}{where(study, own[0] | {'fitted': None})}", own, labels, shown, note)
+        for own in grouped(labelled(study, study.selection), "scenario", "plan", "endpoint")
+    ]
+
+
+def tables(study: Study) -> list[Table]:
+    """Those of each scenario and plan."""
+    return [*_intervals(study), *_figures(study), *_selection(study)]

@@ -1,0 +1,72 @@
+"""A study's rows, as its tables and plots take them apart."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+from ....data.plans import Censoring
+from ....results import Record
+from ....simulation.study import Study
+from ...document import number
+
+Show = Callable[[Record], str]
+
+
+def plans_of(study: Study) -> list[Censoring]:
+    """Its censoring plans. Tables number them from 1."""
+    given = study.settings["censoring"]
+    return [Censoring.checked(plan) for plan in (given if isinstance(given, list) else [given])]
+
+
+def labelled(study: Study, rows: Sequence[Record]) -> list[Record]:
+    """The rows with their `censoring` as text, and with its number as `plan`."""
+    plans = plans_of(study)
+    settings, labels = [plan.settings for plan in plans], [plan.label for plan in plans]
+    places = (settings.index(row["censoring"]) for row in rows)
+    return [row | {"censoring": labels[i], "plan": i + 1} for row, i in zip(rows, places, strict=True)]
+
+
+def values_of(rows: Sequence[Record], key: str) -> list[object]:
+    """The values that rows have for a key, as they first meet them."""
+    return list(dict.fromkeys(row.get(key) for row in rows))
+
+
+def grouped(rows: Sequence[Record], *keys: str) -> list[list[Record]]:
+    """Rows that agree in `keys`, ordered by each key as the study first met its values."""
+    order = {key: {value: i for i, value in enumerate(values_of(rows, key))} for key in keys}
+
+    def place(row: Record) -> list[int]:
+        return [order[key][row.get(key)] for key in keys]
+
+    return [list(group) for _, group in itertools.groupby(sorted(rows, key=place), key=place)]
+
+
+def where(study: Study, row: Record) -> str:
+    """The end of a caption: a row's scenario, plan and fitted family, where the study has a choice of them."""
+    settings = study.settings
+    parts = [f"scenario {row['scenario']}"] if len(settings["scenarios"]) > 1 else []
+    parts += [f"plan {row['plan']}"] if isinstance(settings["censoring"], list) else []
+    parts += [f"fitted by {row['fitted']}"] if "fitted" in settings and row.get("fitted") else []
+    return "".join(f", {part}" for part in parts)
+
+
+def level_of(study: Study) -> float:
+    """That of its intervals."""
+    return float(study.settings.get("level", 0.95))
+
+
+def paired(rows: Sequence[Record], show: Show) -> str:
+    """A figure, or those of both endpoints."""
+    return f"[{', '.join(map(show, rows))}]" if len(rows) == 2 else show(rows[0])
+
+
+def with_error(key: str, error: str = "", show: Callable[[float], str] | None = None) -> Show:
+    """A figure, and its Monte Carlo error in brackets."""
+    error = error or f"{key}_se"
+    if show:
+        return lambda row: f"{show(row[key])} ({show(row[error])})"
+    return lambda row: f"{number(row[key], 3)} ({number(row[error], 2)})"
+
+
+def breaks(rows: Sequence[Sequence[str]], columns: int = 1) -> list[int]:
+    """Where the first columns change."""
+    return [i for i in range(1, len(rows)) if rows[i][:columns] != rows[i - 1][:columns]]

@@ -1,0 +1,114 @@
+"""A study's first step: its samples."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data import plans
+from ..data.interval import Value
+from ..data.plans import Censoring
+from ..data.samples import Samples
+from ..errors import InputError, whole_number
+from ..families.derived.effects import under
+from ..inference import draws
+from ..inference.streams import Streams
+from ..numerics.types import Floats, Ints
+from ..properties.basics import member_of
+from ..properties.distribution import Distribution
+from .plan import Chunk, Plan
+from .plan import covariates as designs
+from .plan.checking import checked_seed
+from .plan.population import Population
+
+_MOST_VALUES = 10**8
+"""`draw` keeps all its values, and so many need about 5 GB."""
+_SAME_TIME = 1e-12
+"""A logarithm and an exponential leave less than this relative error in any time."""
+
+
+class Draws(NamedTuple):
+    """Some replications, at each endpoint in turn."""
+
+    logs: draws.Drawn
+    covariates: dict[str, Floats]
+    """(endpoints × replications, size) each."""
+    plan: Censoring
+    endpoints: int
+
+    def samples(self) -> Samples:
+        """As users see them, behind an axis of endpoints."""
+        low, high, weights = self.logs
+
+        def times(logs: Floats) -> Floats:
+            with np.errstate(over="ignore"):
+                found = np.exp(logs)
+            for time in self.plan.times:  # The plan's own times must come back to the last digit.
+                found[np.isclose(found, time, rtol=_SAME_TIME, atol=0)] = time
+            return found
+
+        def shaped(x: Floats) -> Floats:
+            whole = np.broadcast_to(x, low.shape).reshape(self.endpoints, -1, low.shape[1])
+            whole.flags.writeable = False
+            return whole
+
+        left, covariates = times(low), {name: shaped(x) for name, x in self.covariates.items()}
+        right, plan = left if high is None else times(high), self.plan if self.plan.entries else None
+        return Samples(shaped(left), shaped(right), shaped(weights), covariates, plan)
+
+
+def _drawn(
+    population: Population, truth: Floats, plan: Censoring, size: int, seed: int, numbers: Ints,
+    log_unit: Floats | float = 0.0,
+) -> Draws:  # fmt: skip
+    formula, values, covariates = population.formula, list(truth.T[..., None, None]), {}
+    if population.covariates:
+        p, covariates = len(formula.domains), population.covariates.drawn(seed, size, numbers)
+        predictor = np.sum([beta * x for beta, x in zip(values[p:], covariates.values(), strict=True)], axis=0)
+        formula, values = under(population.model, formula), [predictor, *values[:p]]
+    # Each size has a pair of streams of its own.
+    source = draws.Source(formula, values, Streams(seed, numbers), 2 * size, log_unit, alike=not covariates)
+    each = {name: np.tile(x, (len(truth), 1)) for name, x in covariates.items()}
+    return Draws(draws.draw(source, size, plan), each, plan, len(truth))
+
+
+def of_chunk(plan: Plan, chunk: Chunk) -> Draws:
+    """A chunk's samples."""
+    truth, numbers = plan.scenarios[chunk.scenario].truth, np.arange(chunk.begin, chunk.end)
+    return _drawn(plan.population, truth, plan.censorings[chunk.censoring], chunk.size, plan.options.seed, numbers)
+
+
+def draw(
+    distribution: Distribution, size: int, replications: int, censoring: plans.Given = 0.0, seed: int = 0, *,
+    covariates: designs.Given = None, coefficients: Mapping[str, Value] | None = None, model: str | None = None,
+) -> Samples:  # fmt: skip
+    """The samples that a study with this seed draws.
+
+    Args:
+        distribution: The truth. Interval parameters give samples at both bounds, from the same random numbers.
+        size: The units in a sample; under `first_failure`, its groups.
+        replications: How many samples. More of them begin with the same ones.
+        censoring: A share or a plan, as for `simulate`.
+        seed: The same seed gives the same samples.
+        covariates: A table or a function, as for `simulate`. The distribution is then that where all are 0.
+        coefficients: The true coefficient of each covariate, by name.
+        model: How they act: "aft", which is the default, "ph" or "po".
+    """
+    if not isinstance(distribution, Distribution):
+        raise InputError("draw takes a distribution, such as nw.Distribution('weibull', shape=2, scale=9).")
+    (formula, values, log_unit), plan = member_of(distribution).single("draw"), Censoring.checked(censoring)
+    size, count, seed = whole_number("size", size, 1), whole_number("replications", replications, 1), checked_seed(seed)
+    if plan.size not in (None, size):
+        raise InputError(f"This progressive plan is for {plan.size} units, its length plus its sum. Give that size.")
+    if size * count > _MOST_VALUES:
+        raise InputError(f"draw holds {_MOST_VALUES:,} values at most. For more, give simulate an analysis.")
+    design = None if covariates is None else designs.Covariates.checked(covariates, seed, size)
+    if set(coefficients or ()) != set(design.names if design else ()):
+        raise InputError("coefficients must have a number for each covariate, by its name, and no others.")
+    (population := Population.checked(formula, design, model)).check_plan(plan, size)
+    truth = population.with_coefficients(values, coefficients or {}, "coefficients")
+    units = np.broadcast_to(log_unit, len(truth))
+    found = _drawn(population, truth, plan, size, seed, np.arange(count), units[:, None, None])
+    (low, high, weights), unit = found.logs, np.repeat(units, count)[:, None]
+    samples = found._replace(logs=draws.Drawn(low + unit, None if high is None else high + unit, weights)).samples()
+    return samples if len(truth) == 2 else samples.at_lower
