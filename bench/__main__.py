@@ -23,6 +23,7 @@ NAMES = (
     "limits",
     "groups",
     "bootstrap",
+    "analyses",
     "moments",
     "large",
     "reading",

@@ -19,7 +19,7 @@ def load(paths: Sequence[Path] | None) -> Functions:
 
     The result is the functions that the files define.
     """
-    functions = {}
+    functions: Functions = {}
     for path in paths or ():
         if not path.is_file():
             raise InputError(f"The plug-in {path} is not a file.")

@@ -10,11 +10,16 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from ..numerics.kernels import Kernel
+from ..numerics.autodiff import taylor
+from ..numerics.autodiff.jet import Jet
+from ..numerics.kernels import Kernel, aligned_empty, running
 from ..numerics.types import Floats
 from .domain import namespace
 from .formula import Formula
 from .space import Space
+
+_TILES = 256, 512
+"""`in_bulk` takes so many tiles of so many points in a call: enough to outweigh the cost of the call."""
 
 
 @functools.lru_cache(maxsize=256)
@@ -44,6 +49,32 @@ def evaluate(
     whole = jnp.broadcast_arrays(*(jnp.asarray(x, jnp.result_type(*traced)) for x in arrays))
     flat = cast(Floats, kernel.function(*(x.ravel() for x in whole)))
     return flat.reshape(flat.shape[:-1] + whole[0].shape)
+
+
+@functools.lru_cache(maxsize=64)
+def _by_tiles(function: Callable[..., Array], formula: Space) -> Kernel:
+    def value(values: Array, x: Array) -> Array:
+        inputs = [Jet(column) for column in (*values[..., None], x)]
+        return taylor.propagate(lambda *row: function(formula, row[:-1], row[-1]), inputs)[0].value
+
+    return Kernel(value, "tiles", function.__module__, function.__qualname__, formula.identity)
+
+
+def in_bulk(function: Callable[..., Array], formula: Space, values: Floats, x: Floats) -> Floats:
+    """`evaluate` at many points x (sets, ...) for each set of values (p, sets). The last digits may differ.
+
+    What depends on the values alone is computed once for each tile, and the rest with the engine's quicker logarithms.
+    """
+    flat, (count, width) = x.reshape(len(x), -1), _TILES
+    each = -(-flat.shape[1] // width)
+    tiles = aligned_empty((-(-len(x) * each // count) * count, width), float)
+    own = tiles[: len(x) * each].reshape(len(x), -1)
+    own[:, : flat.shape[1]], own[:, flat.shape[1] :], tiles[len(x) * each :] = flat, flat[:, :1], flat[-1, 0]
+    by_tile, call = values.take(np.arange(len(tiles)) // each, 1, mode="clip"), _by_tiles(function, formula).repeated()
+    with running():
+        for some in (slice(begin, begin + count) for begin in range(0, len(tiles), count)):
+            tiles[some] = call(by_tile[:, some], tiles[some])
+    return own[:, : flat.shape[1]].reshape(x.shape)
 
 
 def gradient(

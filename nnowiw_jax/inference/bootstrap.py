@@ -25,7 +25,7 @@ from .streams import Streams
 
 Outcome = TypeVar("Outcome")
 NONE_FITTED = "No resample could be fitted: the sample is too small, or too heavily censored, for the bootstrap."
-_VALUES_AT_ONCE, _LEAST_ROWS = 2**18, 20
+_VALUES_AT_ONCE, _LEAST_ROWS = 2**19, 20
 """The most values in a block of resamples, which bounds the memory; and the rows that a fit's results weigh as."""
 _MOST_OF_ONE = 500
 """The most resamples in a block of a single fit, so that its usual number keeps two cores busy."""

@@ -38,7 +38,12 @@ class Source(NamedTuple):
 
     def log_quantile(self, levels: Floats) -> Floats:
         """The log lifetimes at these levels."""
-        return pointwise.evaluate(pointwise.log_quantile, self.formula, self.values, levels)
+        if self.streams.owners is None:
+            return pointwise.evaluate(pointwise.log_quantile, self.formula, self.values, levels)
+        # Only a study's resamples are so many, and any other seed must keep its draws to the last digit.
+        return pointwise.in_bulk(
+            pointwise.log_quantile, self.formula, np.reshape(self.values, (-1, len(levels))), levels
+        )
 
 
 class Observed(NamedTuple):

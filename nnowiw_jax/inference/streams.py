@@ -12,6 +12,8 @@ from ..numerics.types import Floats, Ints
 
 _BLOCK = 8192
 """Draws in one call of the kernel: enough to outweigh the cost of the call."""
+_LEAST_UNIFORM = 2.0**-54
+"""Stands for a draw of 0, whose logit would be infinite."""
 
 
 def _logits(seed: Array, stream: Array, replication: Array, position: Array) -> Array:
@@ -57,7 +59,11 @@ class Streams(NamedTuple):
         """Logits of uniform draws: (numbers, size), behind an axis of any owners."""
         if self.owners is None:
             return logits(self.seed, stream, self.numbers, size)
-        return np.array([rng.logistic(size=(len(self.numbers), size)) for rng in self._generators(size, stream)])
+        found = np.empty((len(self.owners), len(self.numbers), size))
+        for rng, own in zip(self._generators(size, stream), found, strict=True):
+            uniform = np.maximum(rng.random(own.shape), _LEAST_UNIFORM)
+            np.log(uniform / (1 - uniform), out=own)
+        return found
 
     def counts(self, rows: Ints, fit: int) -> Ints:
         """(numbers, rows): how often each row is drawn, when one fit's units, so many in each row, are resampled."""

@@ -228,6 +228,8 @@ class FamilyModel:
     def degenerate(self, free: Bools) -> Bools:
         """Where all the mass at one point, at 0 or at ∞ fits the data."""
         batch, used, xp = self.batch, self.batch.weights > 0, namespace(self.batch.low)
+        if xp is np and batch.high is None and used.all():  # The same as below, in one pass over the data.
+            return np.all(batch.low == batch.low[:, :1], axis=-1) & (free.sum() > 1)
         latest = xp.where(used, batch.low, -np.inf).max(-1)
         earliest = xp.where(used, batch.low if batch.high is None else batch.high, np.inf).min(-1)
         one_sided = xp.isinf(latest) | xp.isinf(earliest)

@@ -156,7 +156,7 @@ class Kernel:
         length = max(1, -(-size // block)) * block
 
         def filled(column: NDArray[np.generic]) -> NDArray[np.generic]:
-            flat = np.empty(length, column.dtype)
+            flat = aligned_empty((length,), column.dtype)
             flat[:size].reshape(shape)[...] = column
             flat[size:] = flat[size - 1] if size else 0  # Unlike zeros, a real value keeps iterations short.
             return flat
@@ -164,5 +164,7 @@ class Kernel:
         def joined(*pieces: Floats) -> Floats:
             return np.concatenate(pieces, axis=-1)[..., :size].reshape(pieces[0].shape[:-1] + shape)
 
-        flat = list(map(filled, columns))
-        return jax.tree.map(joined, *(self(*(x[i : i + block] for x in flat)) for i in range(0, length, block)))
+        flat, call = list(map(filled, columns)), self.repeated()
+        with running():
+            pieces = [call(*(x[i : i + block] for x in flat)) for i in range(0, length, block)]
+            return jax.tree.map(joined, *jax.tree.map(np.asarray, pieces))

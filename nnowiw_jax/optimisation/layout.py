@@ -110,14 +110,18 @@ def spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:
 
 
 def tiled(columns: Sequence[Floats], samples: Ints, layout: Layout, dtype: DTypeLike) -> Floats:
-    """The given samples' columns as (tiles, columns, rows), filled out with rows of no weight."""
+    """The columns of the samples, which rise, as (tiles, columns, rows), filled out with rows of no weight."""
     size = columns[0].shape[-1]
     tiles = _parts(size, layout.rows)
     buffer = aligned_empty((layout.tiles, len(columns), layout.rows), dtype)
     view = buffer[: len(samples) * tiles].reshape(len(samples), tiles, len(columns), layout.rows)
-    padded = np.empty((len(samples), tiles * layout.rows))
+    whole, rest = divmod(size, layout.rows)
+    first, last = int(samples[0]), int(samples[-1])
+    chosen = slice(first, last + 1) if last - first + 1 == len(samples) else samples  # A slice is not copied.
     for index, column in enumerate(columns):
-        padded[:, :size] = column[samples] if column.ndim == 2 else column
-        padded[:, size:] = padded[:, size - 1 : size] if index else 0.0
-        view[:, :, index] = padded.reshape(len(samples), tiles, layout.rows)
+        own = column[chosen] if column.ndim == 2 else column[None]
+        view[:, :whole, index] = own[:, : size - rest].reshape(len(own), whole, layout.rows)
+        if rest:
+            view[:, -1, index, :rest] = own[:, -rest:]
+            view[:, -1, index, rest:] = own[:, -1:] if index else 0.0
     return buffer

@@ -104,7 +104,7 @@ class Problem(Options, Generic[M]):
             if name in self.fixed:
                 box = assigned(box, np.s_[..., index], own(index, coordinate(domain, self.fixed[name])))
             elif name in self.bounds:
-                low, high = (own(index, x) for x in sorted(map(domain.unconstrain, self.bounds[name])))
+                low, high = (own(index, np.asarray(x)) for x in sorted(map(domain.unconstrain, self.bounds[name])))
                 lower = low if np.isfinite(low).all() else xp.minimum(-half_width[:, index], high - _NARROWEST)
                 upper = high if np.isfinite(high).all() else xp.maximum(half_width[:, index], low + _NARROWEST)
                 box = assigned(assigned(box, np.s_[0, :, index], lower), np.s_[1, :, index], upper)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ..results import Record, Result
 from .estimates import Estimates
-from .summarise.ranks import Ranks, ranks
+from .ranks import Ranks, ranks
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -63,7 +63,7 @@ class Batched(Result):
             raise InputError("The index picks none of the fits.")
         return np.asarray(rows)
 
-    def _some(self, x: NDArray[Any], rows: Ints) -> NDArray[Any]:
+    def _figure_at(self, x: NDArray[Any], rows: Ints) -> NDArray[Any]:
         """A figure of the samples in those places."""
         return x.reshape(self.status.size, *x.shape[self.status.ndim :])[rows]
 

@@ -175,7 +175,7 @@ class Fits(Batched):
         both = paired and len(rows) == 2 and bool(np.all(rows[1] - rows[0] == size // 2))
         if solved is not None and both and rows.ndim == 1:
             return IntervalFit(solved.fit(int(rows[0])), solved.fit(int(rows[1]), 1))
-        some = functools.partial(self._some, rows=rows)
+        some = functools.partial(self._figure_at, rows=rows)
         arrays = {key: some(getattr(self, key)) for key in ("loglik", "objective", "status", "steps")}
         return Fits(
             self.family, self.method, {name: some(x) for name, x in self.params.items()}, **arrays,

@@ -6,7 +6,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -69,19 +69,22 @@ class Data(NamedTuple):
         formula = " + ".join(map(as_written, self.covariates))
         prepared = Prepared.of(table, formula, link.model, None, "censored", options)
         names = dict(zip(problem.space.parameters, options_for(prepared, link.family).space.parameters, strict=True))
-        fixed, bounds, start = (
-            {names[name]: x for name, x in values.items()}
-            for values in (sliced(problem.fixed, 0), problem.bounds, sliced(self.start, row))
+
+        def renamed(values: Mapping[str, Any]) -> dict[str, Any]:
+            return {names[name]: x for name, x in values.items()}
+
+        def fitted(start: Mapping[str, Floats]) -> Regression:
+            return cast(Regression, regressed(prepared, link.family, checked, renamed(start)))
+
+        checked = options_for(
+            prepared, link.family, renamed(sliced(problem.fixed, 0)), renamed(problem.bounds), problem.seed
         )
-        checked = options_for(prepared, link.family, fixed, bounds, problem.seed)
         try:
-            found = regressed(prepared, link.family, checked, start)
+            found = fitted(sliced(self.start, row))
         except InputError as error:
             return made_regression(prepared, link.family, checked, 0, [Said(str(error))])
-        if own.loglik[0] > found.loglik + SAME_SUPREMUM:
-            found = regressed(prepared, link.family, checked, dict(zip(names.values(), own.params[0], strict=True)))
-        assert isinstance(found, Regression)
-        return found
+        worse = own.loglik[0] > found.loglik + SAME_SUPREMUM
+        return fitted(dict(zip(names, own.params[0], strict=True))) if worse else found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -237,10 +240,10 @@ class Regressions(Batched):
         if not (rows := self._rows_at(index)).ndim:
             return self._held("A whole Regression").whole(int(rows))
         some: dict[str, Any] = {
-            key: self._some(getattr(self, key), rows) for key in ("covariance", "loglik", "status", "steps", "n")
+            key: self._figure_at(getattr(self, key), rows) for key in ("covariance", "loglik", "status", "steps", "n")
         }
         for key in ("params", "coefficients", "stderr"):
-            some[key] = {name: self._some(x, rows) for name, x in getattr(self, key).items()}
+            some[key] = {name: self._figure_at(x, rows) for name, x in getattr(self, key).items()}
         if data := self._data:
             data = data._replace(solution=data.solution[rows.ravel()], origin=data.origin[rows.ravel()])
         return dataclasses.replace(self, **some, _call=self._call_of_some, _data=data)

@@ -111,7 +111,7 @@ class Solved:
     @functools.cached_property
     def solutions(self) -> Solutions:
         """For confidence limits."""
-        parts = [Part(rows, with_spikes_marked(solution)) for rows, solution in self._by_kind]  # type: ignore[arg-type]
+        parts = [Part(rows, with_spikes_marked(solution)) for rows, solution in self._by_kind]
         return Solutions(self.formula, parts, self.shape)
 
     @functools.cached_property

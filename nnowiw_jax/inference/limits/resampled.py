@@ -13,6 +13,7 @@ from ...numerics.types import Bools, Floats, Ints
 from ...optimisation.covariance import independent_covariance
 from ...optimisation.solution import Solution
 from ...optimisation.status import FAILED
+from ...solvers.trees import picked
 from .. import bootstrap, resampling
 from ..quantities.asking import points_of
 from ..quantities.quantity import PARAMETER
@@ -63,7 +64,7 @@ def _of_block(
             found[0, good] += evaluated(parameters, count, at._replace(user=joined(_reported)))
         if "bootstrap_t" in request.methods:
             covariance = independent_covariance([refit.covariance for refit in refits])
-            found[1, good] = standard_errors(kinds, count, at, covariance._make(x[good] for x in covariance))
+            found[1, good] = standard_errors(kinds, count, at, picked(covariance, good))
     return found.reshape(2, len(solution), len(streams.numbers), count)
 
 
@@ -104,7 +105,7 @@ def resamples_of(
 def _usable(values: Floats) -> Bools:
     """(samples, resamples): those that have every number that any has."""
     missing = np.isnan(values)
-    return ~(missing & ~missing.all(1, keepdims=True)).any(-1) & ~missing.all(-1)
+    return ~np.any(missing & ~missing.all(1, keepdims=True), axis=-1) & ~np.all(missing, axis=-1)
 
 
 def _percentiles(values: Floats, shares: Floats) -> Floats:

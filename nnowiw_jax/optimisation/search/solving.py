@@ -157,7 +157,7 @@ def solve(problem: Problem[M], start: Start, refused: Bools | bool = False, *, k
         jobs = 1
     block, best, leading = max(1, JOBS_AT_ONCE // jobs), [], []
     for span in (slice(begin, begin + block) for begin in range(0, len(problem.model), block)):
-        part = problem[span]
+        part = problem if block >= len(problem.model) else problem[span]
         if start:
             ends = local_fits(part, _given(part, sliced(start, span)), _BATCH_STEPS)
         else:

@@ -155,7 +155,7 @@ def planned(
         raise InputError(f"analysis must be a function of the samples, but is {analysis!r}.")
     refuse_name(covariates, "covariates")
     design = None if covariates is None or callable(covariates) else Covariates.fixed(covariates)
-    counts = _sizes(sizes, censorings, design and design.size)
+    counts = _sizes(sizes, censorings, design.size if design else None)
     if callable(covariates):
         design = Covariates.checked(covariates, seed, min(*counts, LARGEST_SIZE))
     population = Population.checked(formula, design, model, given)

@@ -33,8 +33,9 @@ _BYTES_PER_VALUE, _BYTES_PER_COVARIATE = 400, 80
 """The measured peak working memory for each sampled value of a chunk, and for each of its covariates."""
 _FIXED_ROWS = 20
 """A fit's results weigh as much as so many values."""
-_WITH_SLOW_LIMITS = 256
-"""The samples in a chunk whose limits take many fits each, so that a checkpoint and the progress keep up."""
+_WITH_LIMITS, _WITH_LIMITS_AND_SHAPES = 1024, 256
+"""The samples in a chunk whose limits take many fits each, so that a checkpoint and the progress keep up. A family of
+more than two parameters takes far longer for each."""
 
 
 class Setting(NamedTuple):
@@ -149,7 +150,11 @@ class Plan:
 
     def chunks(self, memory: float, most: int | None, done: Mapping[Setting, Bools]) -> Iterator[Chunk]:
         """The replications not yet `done`, in runs of at most `most` that each need at most `memory` bytes."""
-        usual = _WITH_SLOW_LIMITS if set(self.request.methods) - {"wald"} else engine.jobs_at_once()
+        usual = engine.jobs_at_once()
+        if set(self.request.methods) - {"wald"}:
+            usual = (
+                _WITH_LIMITS if all(len(own.formula.domains) <= 2 for own in self.fitted) else _WITH_LIMITS_AND_SHAPES
+            )
         each = _BYTES_PER_VALUE + _BYTES_PER_COVARIATE * len(self.population.given)
         for setting in self.drawn:
             samples = min(memory / (each * (setting.size + _FIXED_ROWS)), math.inf if most else usual)

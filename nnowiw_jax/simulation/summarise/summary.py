@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...results import Record
+from .. import ranks
 from ..analyse.arrays import Arrays, figures_of, fits_of
 from ..estimates import Estimates, Group, WideCell, replications_of
 from ..plan import Plan, versions
 from ..plan.plan import Setting
 from ..study import Study
-from . import estimators, figures, intervals, local, ranks
+from . import estimators, figures, intervals, local
 
 
 class _Drawn(NamedTuple):

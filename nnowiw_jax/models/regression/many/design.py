@@ -8,10 +8,10 @@ from ....numerics.types import Bools, Floats
 
 _COLLINEAR = 1e-9
 """A column of which the others leave less than this share follows from them."""
-_CONSTANT = 1e-14
+_CONSTANT = 1e-13
 """A column whose spread is less than this share of its size varies by rounding alone."""
-_SINGULAR = 1e-12
-"""Turned columns whose correlations have an eigenvalue below this are collinear."""
+_SINGULAR = 1e-13
+"""Turned columns are collinear if their covariances, over their mean squares, have an eigenvalue below this."""
 
 
 class Designs(NamedTuple):
@@ -40,19 +40,19 @@ class Designs(NamedTuple):
         if not free.any():
             return np.zeros(len(self.columns), bool)
         own, used = self.columns[:, free], np.broadcast_to(weights > 0, self.shift.shape)
-        centred = _centred(own, used / np.maximum(used.sum(-1, keepdims=True), 1))[0] * used[:, None]
-        lengths = np.linalg.norm(centred, axis=-1, keepdims=True)
-        # The turn can leave a column that is only rounding, which is short beside the others' length of about 1.
-        centred = centred / np.where(lengths > _COLLINEAR * np.abs(own).max((1, 2), keepdims=True), lengths, np.inf)
-        return np.linalg.eigvalsh(centred @ centred.mT)[:, 0] < _SINGULAR
+        weighted = own * (used / np.maximum(used.sum(-1, keepdims=True), 1))[:, None]
+        squares, means = weighted @ own.mT, weighted.sum(-1, keepdims=True)
+        sizes = np.sqrt(np.diagonal(squares, axis1=1, axis2=2))[..., None]
+        sizes = np.where(sizes > 0, sizes, 1.0)
+        return np.linalg.eigvalsh((squares - means * means.mT) / sizes / sizes.mT)[:, 0] < _SINGULAR
 
 
 def _centred(x: Floats, shares: Floats) -> tuple[Floats, Floats]:
     """Columns (samples, m, rows) less their weighted means, and those. A constant column becomes exactly 0."""
     means = (x @ shares[..., None])[..., 0]
     centred = x - means[..., None]
-    varies = np.abs(centred * (shares > 0)[:, None]).max(-1) > _CONSTANT * np.abs(means)
-    return centred * varies[..., None], means
+    centred[(np.abs(centred) @ shares[..., None])[..., 0] <= _CONSTANT * np.abs(means)] = 0.0
+    return centred, means
 
 
 def _whitening(x: Floats, shares: Floats, together: Bools) -> Floats:
@@ -73,6 +73,11 @@ def _whitening(x: Floats, shares: Floats, together: Bools) -> Floats:
     return turn / scales
 
 
+def _limited(limits: Floats) -> Bools:
+    """(m,): the coefficients that are fixed or bounded."""
+    return np.any(np.isfinite(limits), axis=(0, 1))
+
+
 def _least_squares(x: Floats, y: Floats, shares: Floats, limits: Floats) -> Floats:
     """(samples, m): the slopes of y on centred columns, each kept within its `limits` (2, samples, m)."""
 
@@ -80,7 +85,7 @@ def _least_squares(x: Floats, y: Floats, shares: Floats, limits: Floats) -> Floa
         turn = _whitening(x, shares, np.ones(x.shape[1], bool))
         return (turn @ ((turn.mT @ x) @ (shares * y)[..., None]))[..., 0]
 
-    found, held = np.clip(slopes(x, y), *limits), np.isfinite(limits).any((0, 1))
+    found, held = np.clip(slopes(x, y), *limits), _limited(limits)
     if held.any() and not held.all():
         found[:, ~held] = slopes(x[:, ~held], y - (found[:, None, held] @ x[:, held])[:, 0])
     return found
@@ -103,7 +108,7 @@ def designs_of(
     origin = np.zeros(means.shape) if log_times is None else _least_squares(x, log_times, shares, limits)
     if not centred:
         x, means = covariates, np.zeros(means.shape)
-    turn = _whitening(x, shares, ~np.isfinite(limits).any((0, 1)))
+    turn = _whitening(x, shares, ~_limited(limits))
     columns, lost = turn.mT @ x, np.diagonal(turn, axis1=1, axis2=2) == 0
     turn += lost[:, None] * np.eye(lost.shape[1])  # Such a fit fails, but must not divide by 0 on its way.
     return Designs(columns, (origin[:, None] @ x)[:, 0], origin, turn, means, np.ptp(covariates, axis=-1))

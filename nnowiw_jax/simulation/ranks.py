@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...diagnosis.findings import listed
-from ...numerics.types import Floats
-from ...results import Record
+from ..diagnosis.findings import listed
+from ..numerics.types import Floats
+from ..results import Record
 
 Ranks = dict[int | str, dict[str, float]]
 _FIGURES = ("bias", "mse")
