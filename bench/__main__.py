@@ -28,7 +28,7 @@ NAMES = (
     "large",
     "reading",
 )
-ON_REQUEST = ("coverage", "release", "memory", "device")
+ON_REQUEST = ("coverage", "profiles", "release", "memory", "device")
 
 if __name__ == "__main__":
     os.environ["NNOWIW_CACHE"] = ""  # Compile times are to be real.

@@ -56,6 +56,9 @@ def test_a_pages_examples_run(page, tmp_path):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs(path):
     notebook = nbformat.read(path, as_version=4)
+    for cell in notebook.cells:  # Such a cell takes ten minutes, so a part of its work stands for the whole.
+        if "long" in cell.metadata.get("tags", ()):
+            cell.source = cell.source.replace("replications=1000", "replications=6")
     nbclient.NotebookClient(notebook, timeout=900, resources={"metadata": {"path": path.parent}}).execute()
 
 

@@ -41,7 +41,7 @@ FAMILIES = {
     "lindley": {"theta": 0.6},
     "exponentiated:weibull": {"a": 2, "shape": 1, "scale": 2},
     "cure:weibull": {"cured": 0.25, "shape": 2, "scale": 2},
-    "shifted:weibull": {"threshold": 1, "shape": 3, "scale": 3},
+    "shifted:weibull": {"shift": 1, "shape": 3, "scale": 3},
     "mixture:lognormal+lognormal": {"weight_1": 0.5, "mu_1": 0, "sigma_1": 0.25, "mu_2": 2, "sigma_2": 0.25},
     "nnowiw": {"eta": 0.5, "zeta": 1.1, "k": 1.5, "n": 1.2},
 }
@@ -62,6 +62,8 @@ def design(rng, size):
 )
 def test_a_batch_finds_what_regress_finds(family, model):
     d, lower = nw.Distribution(family, **FAMILIES[family]), []
+    # A component that ends before the first inspection leaves a plateau, whose curvature depends on where a fit stops.
+    room = 0.05 if family.startswith("mixture") else 0.01
     for seed, (size, plan, unit) in enumerate(CASES):
         how = {"covariates": design, "coefficients": {"age": 0.04, "treated": -0.6}, "model": model}
         samples = nw.draw(d, size, 6, plan, seed, **how)
@@ -76,8 +78,10 @@ def test_a_batch_finds_what_regress_finds(family, model):
             elif regs.status[i] == "converged" and regs.loglik[i] < one.loglik + 0.01:
                 assert one.status == "converged", (size, i)
                 for name, x in (one.params | one.coefficients).items():
+                    if one.stderr[name] is None:  # In such units, a scale can be beyond float64.
+                        continue
                     assert (regs.params | regs.coefficients)[name][i] == pytest.approx(x, abs=0.01 * one.stderr[name])
-                    assert regs.stderr[name][i] == pytest.approx(one.stderr[name], rel=0.01)
+                    assert regs.stderr[name][i] == pytest.approx(one.stderr[name], rel=room)
     assert lower == []
 
 

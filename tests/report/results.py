@@ -29,9 +29,30 @@ DATA = {
     "causes_fit": MODES,
     **dict.fromkeys(("regression", "robust_regression", "regressions", "prediction"), TABLE),
     "interval_regression": INTERVAL_TABLE,
+    "many_regressions": [X, X[::-1], X * np.nan],
     **dict.fromkeys(("given_fit", "fit_test", "bundle"), X),
     **dict.fromkeys(("censored_fit", "influence"), CENSORED),
 }
+
+
+def failures(samples):
+    return {"failures": (samples.weights * (samples.left == samples.right)).sum(-1)}
+
+
+# What a recipe asks its reader for, beside the data.
+GIVEN_IN_CODE = {"many_regressions": {"covariates": {"load": TABLE["load"]}}, "wide_study": {"analysis": failures}}
+WIDE_STUDY = (
+    ("exponential", {"rate": nw.Interval(1, 2), "load": 0.2}, [23], 12),
+    {
+        "fitted": ["exponential", "weibull"],
+        "quantities": {"B10": "quantile(0.1)"},
+        "intervals": ["wald", "percentile"],
+        "resamples": 39,
+        "censoring": [0.2, {"type1": 1, "at_least": 0.5}],
+        "covariates": {"load": TABLE["load"]},
+        "analysis": failures,
+    },
+)
 
 
 def weibull(data=BATTERIES, **options):
@@ -66,6 +87,10 @@ MAKERS = {
     "interval_regression": lambda: nw.regress(INTERVAL_TABLE, "log(load)", model="ph"),
     "regressions": lambda: nw.compare(TABLE, ["weibull", "exponential"], formula="load + maker"),
     "prediction": lambda: nw.regress(TABLE, "load + maker").band("quantile", given={"load": 7, "maker": "B"}),
+    "many_regressions": lambda: nw.regress_many(
+        DATA["many_regressions"], **GIVEN_IN_CODE["many_regressions"], invalid="fail"
+    ),
+    "wide_study": lambda: nw.simulate(*WIDE_STUDY[0], **WIDE_STUDY[1]),
     "families": listing,
     "bundle": lambda: Bundle({"parameters": weibull(X).confint(), "quantile": weibull(X).band("quantile")}),
 }

@@ -16,7 +16,7 @@ import nnowiw_jax as nw
 from nnowiw_jax.families import catalogue
 from nnowiw_jax.report.output import recipe
 from nnowiw_jax.results import Bundle
-from tests.report.results import BATTERIES, CENSORED, DATA, MAKERS, PAIRS, X, made, weibull
+from tests.report.results import BATTERIES, CENSORED, DATA, GIVEN_IN_CODE, MAKERS, PAIRS, X, made, weibull
 from tests.stored.test_stored import assert_holds
 
 HELD = {"shape": nw.Interval(1, 2)}
@@ -61,7 +61,9 @@ def test_a_recipe_gives_the_same_result(name, run):
         if name == "families":
             again = json.loads(run(*shlex.split(code)[1:], "--json")[1])
         else:
-            again = (Bundle if name == "bundle" else lambda x: x)(followed(code, data=data)).to_dict()
+            again = (Bundle if name == "bundle" else lambda x: x)(
+                followed(code, data=data, **GIVEN_IN_CODE.get(name, {}))
+            ).to_dict()
         assert_holds(again, saved)
 
 

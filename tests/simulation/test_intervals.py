@@ -92,7 +92,7 @@ CROSSED = [
     ("lognormal", {"mu": 1, "sigma": 2}, {"censoring": {"inspections": [1, 3, 9], "withdrawn": 0.3}}),
     ("loglogistic", {"shape": 3, "scale": 5}, {"censoring": {"type2": 0.4, "not_before": 4}}),
     ("cure:exponential", {"cured": 0.3, "rate": 1}, {"censoring": {"type1": 4}}),
-    ("shifted:weibull", {"threshold": 2, "shape": 3, "scale": 5}, {}),
+    ("shifted:weibull", {"shift": 2, "shape": 3, "scale": 5}, {}),
     ("mixture:weibull+weibull", {"weight_1": 0.4, "shape_1": 4, "scale_1": 1, "shape_2": 5, "scale_2": 6}, {}),
     ("nnowiw", {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}, {"fixed": {"eta": 2.3, "zeta": 1.1}}),
     ("gwppa", None, {"censoring": {"progressive": [1] * 20, "adaptive": 1}}),

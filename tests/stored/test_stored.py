@@ -10,6 +10,7 @@ import nnowiw_jax as nw
 from nnowiw_jax.report.storage import SCHEMA
 from nnowiw_jax.report.view import VIEWS
 from nnowiw_jax.simulation import checkpoint, running
+from tests.report.results import WIDE_STUDY
 
 HERE = Path(__file__).parent
 RESULTS = sorted(HERE.glob("schema_*/*.json"))
@@ -24,6 +25,7 @@ STUDIES = {
         {"censoring": {"type1": 1, "progressive": [2, 0, 3]}},
         "planned_study.json",
     ),
+    "checkpoint_1_wide": (*WIDE_STUDY, "wide_study.json"),
 }
 
 
@@ -56,7 +58,9 @@ def test_a_saved_checkpoint_resumes_without_fitting_again(folder, tmp_path, monk
     monkeypatch.setattr(running, "run_chunk", lambda *_: pytest.fail("A saved chunk was not used."))
     given, options, result = STUDIES[folder.name]
     study = nw.simulate(*given, **options, checkpoint=shutil.copytree(folder, tmp_path / "copy"))
-    assert_holds(study.to_dict()["rows"], json.loads((HERE / "schema_1" / result).read_bytes())["rows"])
+    found, saved = study.to_dict(), json.loads((HERE / "schema_1" / result).read_bytes())
+    for table in saved.keys() & {"rows", "intervals", "figures", "selection"}:
+        assert_holds(found[table], saved[table])
 
 
 def test_the_current_formats_have_their_fixtures():
