@@ -57,7 +57,9 @@ class _Reader:
         self._seen: dict[int, object] = {}
 
     def _add(self, what: object, fixed: bool) -> None:
-        (self.code if fixed else self.state).update(what if isinstance(what, bytes) else ascii(what).encode())
+        data = what if isinstance(what, bytes) else ascii(what).encode()
+        # Each part is digested alone, or 1 and 23 would pass for 12 and 3.
+        (self.code if fixed else self.state).update(hashlib.sha256(data).digest())
 
     def _function(self, function: types.FunctionType, fixed: bool) -> None:
         codes = list(_codes(function.__code__))
@@ -100,6 +102,7 @@ class _Reader:
         if isinstance(value, types.ModuleType):
             self._add(value.__name__, fixed)
         elif isinstance(value, np.ndarray | jax.Array) and value.dtype.kind in "biuf":
+            self._add(value.shape, fixed)
             self._add(np.asarray(value).tobytes(), fixed)
         elif isinstance(value, types.FunctionType) and not _is_installed(value):
             self._function(value, fixed)

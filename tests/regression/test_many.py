@@ -157,6 +157,17 @@ def test_a_sample_without_an_estimate_says_so_and_harms_no_other():
         nw.regress_many(times, covariates, event=event)
 
 
+def test_a_row_of_no_weight_may_hold_anything():
+    times, covariates, _ = table(2)
+    used = np.arange(40) < [[40], [25]]
+    padded = {
+        name: np.where(used, x, filler) for (name, x), filler in zip(covariates.items(), (-1e30, np.nan), strict=True)
+    }
+    regs = nw.regress_many(np.where(used, times, np.nan), padded, weights=used)
+    wanted = nw.regress_many(times[1, :25], {name: x[1, :25] for name, x in covariates.items()})
+    assert regs.loglik[1] == pytest.approx(wanted.loglik) == regs[1].loglik and regs.n.tolist() == [40, 25]
+
+
 def test_interval_data_add_an_axis():
     times, covariates, _ = table(3)
     regs = nw.regress_many(nw.Interval(times, 2 * times), covariates)

@@ -110,6 +110,9 @@ EDITS = {
     },
     "default": lambda x: {"analysis": defined(f"def own(s, t={x}e9): return {{'a': s.left[:, 0] > t}}")},
     "array": lambda x: {"analysis": defined(f"T = np.array([{x}e9])\ndef own(s): return {{'a': s.left[:, 0] > T}}")},
+    "pair": lambda x: {
+        "analysis": defined(f"T = {[(1, 23), (12, 3)][x - 1]}\ndef own(s): return {{'a': s.left[:, 0] > 99 * T[0]}}")
+    },
     "closure": lambda x: {"analysis": testing(x * 1e-30)},
     "partial": lambda x: {"analysis": functools.partial(scaled, by=x)},
     "dict": lambda x: {"analysis": defined(f"T = {{0: {x}}}\ndef own(s): return {{'a': s.left[:, 0] * T[0]}}")},

@@ -235,16 +235,19 @@ def test_a_dask_cluster_survives_a_killed_worker(tmp_path, monkeypatch, run):
 
 @pytest.mark.slow
 def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
-    calls, call = {}, Kernel.__call__
+    calls, call = {}, Kernel.first
 
     def record(self, *args, device=None):
         calls.setdefault((self, str(jax.tree.map(np.result_type, args))), args)
         return call(self, *args, device=device)
 
-    monkeypatch.setattr(Kernel, "__call__", record)
+    monkeypatch.setattr(Kernel, "first", record)
     monkeypatch.setattr(engine, "platform", lambda: "gpu")
     data, truth = nw.dataset("batteries"), {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}
     nw.simulate("nnowiw", truth, [20], 4, ["mle", "lse"], precision="mixed")
+    design = {"covariates": {"dose": np.arange(9)}, "censoring": 0.2}
+    nw.simulate("weibull", {"shape": 2, "scale": 1, "dose": 0.1}, replications=4, intervals=["profile"], **design)
+    nw.simulate("weibull", {"shape": 2, "scale": 1}, [9], 4, ["mle"], intervals=["bootstrap_t"], resamples=9)
     for method in ("mps", "ad"):
         nw.fit(data, "gamma", method)
     for solver in ("lbfgs", "adam"):

@@ -37,6 +37,11 @@ def test_a_fixed_value_goes_to_the_families_that_have_it():
     assert [row["aic"] for row in study.selection] == [0.5, 0.5]
 
 
+def test_a_family_that_cannot_be_fitted_is_named():
+    study = nw.simulate("weibull", TRUTH, [9], 5, ["mle"], fitted=["cure:exponential", "weibull"])
+    assert study.selection[0]["aic"] == 0 and "5 of the 5 fits of cure:exponential failed" in str(study.notes)
+
+
 def test_each_of_several_plans_gives_what_it_gives_alone(tmp_path):
     plans = [0, 0.2, {"progressive": [4, 0, 0, 3, 0]}, {"type1": 9, "at_least": 0.5}]
     arguments = "weibull", {"a": TRUTH, "b": {"shape": nw.Interval(1, 2), "scale": 9}}
@@ -118,6 +123,7 @@ DESIGN = {"covariates": {"dose": [0, 0, 1, 1, 2, 2]}, "truth": TRUTH | {"dose": 
         ({"analysis": "power"}, "--plugin"),
         ({"methods": []}, "methods is empty"),
         ({"model": "ph"}, "Give covariates too"),
+        (DESIGN | {"covariates": {"dose": [3] * 6}}, "same in every row"),
         (DESIGN | {"sizes": [7]}, "has 6 rows"),
         (DESIGN | {"truth": TRUTH}, "No value for dose"),
         (DESIGN | {"methods": ["mps"]}, "maximum likelihood alone"),

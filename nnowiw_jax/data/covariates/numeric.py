@@ -16,8 +16,13 @@ Rows = Mapping[str, float] | Sequence[Mapping[str, float]]
 """One value of each covariate; or a list of such rows."""
 
 
-def numeric_columns(table: Any, what: str = "covariates") -> dict[str, Floats]:
-    """A dict's or a frame's columns, as finite numbers."""
+def check_finite(x: Floats, name: str, what: str = "covariates") -> None:
+    """Refuse the first value of a covariate that is no number."""
+    refuse(~np.isfinite(x), indexed(f"In {what}, {name}", x.shape), lambda _: "is missing or infinite.")
+
+
+def numeric_columns(table: Any, what: str = "covariates", *, finite: bool = True) -> dict[str, Floats]:
+    """A dict's or a frame's columns, as numbers; by default as `finite` ones."""
     if not is_frame(table) or not (names := list(table if isinstance(table, Mapping) else table.columns)):
         raise InputError(f"{what} must be a dict of arrays by name, such as {{'dose': dose}}, or a frame.")
     if len(names) > MOST_COVARIATES:
@@ -32,8 +37,8 @@ def numeric_columns(table: Any, what: str = "covariates") -> dict[str, Floats]:
             found[name] = x = floats(table[name], name)
         except InputError as error:
             raise InputError(f"In {what}, {error} Give a factor as columns of 0 and 1.") from None
-        if not (finite := np.isfinite(x)).all():
-            refuse(~finite, indexed(f"In {what}, {name}", x.shape), lambda _: "is missing or infinite.")
+        if finite:
+            check_finite(x, name, what)
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...data.arrays import floats, indexed
-from ...data.covariates.numeric import numeric_columns
+from ...data.covariates.numeric import check_finite, numeric_columns
 from ...data.interval import Interval
 from ...data.reading.frames import Frame
 from ...data.samples import Samples
@@ -15,14 +15,27 @@ from ...errors import InputError, choice
 from ...families.derived import effects
 from ...families.family import Family, formula_of
 from ...models.regression.many.model import ManyModel, space_for
+from ...numerics.types import Floats
 from ...optimisation.options import Bounds, Given, Options
 from ...optimisation.problem import posed
 from ...optimisation.search import solve
 from ...results import Call, Record
 from ..refusals import check_curable, check_support
 from ..regression.solving import baseline, refused_regressions
-from .arrays import beside, rows_of
+from .arrays import Rows, beside, rows_of
 from .regressions import Data, Regressions, made_regressions
+
+
+def _columns(covariates: Mapping[str, ArrayLike] | Frame, rows: Rows) -> dict[str, Floats]:
+    """(samples, size) each. An ignored row may hold anything, and takes the values of its sample's weightiest."""
+    shape, found = (*rows.shape, rows.left.shape[1]), {}
+    for name, given in numeric_columns(covariates, finite=rows.counts is None).items():
+        x = beside(shape, given, f"The covariate {name!r}", "times").reshape(rows.left.shape)
+        if (counts := rows.counts) is not None:
+            check_finite((x := np.where(counts > 0, x, 0.0)).reshape(shape), name)
+            x = np.where(counts > 0, x, np.take_along_axis(x, counts.argmax(-1)[:, None], -1))
+        found[name] = x
+    return found
 
 
 def regress_many(
@@ -40,7 +53,8 @@ def regress_many(
         family: A name or a `Family`.
         model: "aft", "ph" or "po", as for `regress`.
         event: 1 or True for a failure, and 0 or False for a unit still running; broadcast against `times`.
-        weights: A count for each row, broadcast likewise. A row with the count 0 is ignored.
+        weights: A count for each row, broadcast likewise. A row with the count 0 is ignored, so samples may differ
+            in size.
         start: Numbers, or arrays of the shape (...), by name, from which to fit locally, with no search.
         fixed: Values of parameters or coefficients to hold, as for `start`.
         bounds: A pair (low, high) by name, with None for no limit.
@@ -57,10 +71,7 @@ def regress_many(
     if covariates is None:
         raise InputError("regress_many needs covariates, such as {'dose': dose}. Without any, use nw.fit_many.")
     shape = (*rows.shape, rows.left.shape[1])
-    columns = {
-        name: beside(shape, x, f"The covariate {name!r}", "times").reshape(rows.left.shape)
-        for name, x in numeric_columns(covariates).items()
-    }
+    columns = _columns(covariates, rows)
     names = tuple(f"{model}~{name}" if name in formula.domains else name for name in columns)
     options = Options.checked(space_for(formula, names), fixed=fixed, bounds=bounds, seed=seed, shape=rows.shape)
     options.check_size(rows.most_units)

@@ -127,6 +127,9 @@ def _check_questions(plan: Plan) -> None:
         plan.population.check_plan(censoring, setting.size)
         for own in plan.fitted:
             own.options[0].check_size(setting.size * (censoring.first_failure or 1))
+    if plan.population.covariates:
+        for own in plan.fitted:
+            questions.check_design(plan.population.covariates, own)
     for censoring in plan.censorings:
         questions.check_estimators(list(map(estimators.named, plan.methods)), censoring, plan.request.methods)
     for own in (own for own in plan.fitted if plan.quantities and not own.true):

@@ -19,10 +19,12 @@ from ...models.batch import Batch
 from ...models.estimators import ESTIMATORS, Estimator
 from ...models.family import FamilyModel
 from ...models.model import Model
+from ...models.regression.many.design import designs_of
 from ...models.regression.many.model import ManyModel
 from ...numerics.types import Floats
 from ...optimisation.options import Options
 from ...optimisation.problem import coordinate
+from .covariates import Covariates
 from .population import Population, Scenario
 
 _KINDS = ("exact", "progressive", "right-censored", "any")
@@ -69,6 +71,25 @@ def check_estimators(estimators: Sequence[Estimator], plan: Censoring, intervals
                 raise InputError(
                     f"The interval {interval!r} needs standard errors, and {name} has none{when}. {advice}"
                 )
+
+
+def check_design(covariates: Covariates, fitted: Fitted) -> None:
+    """Refuse a fixed design from which no sample could tell the coefficients."""
+    if covariates.table is None:
+        return
+    columns, count = np.array([[*covariates.table.values()]]), len(covariates.names)
+    weights, limits = np.ones(columns.shape[-1]), np.multiply.outer([-np.inf, np.inf], np.ones((1, count)))
+    free = fitted.options[0].free[-count:]
+    if (
+        free.any()
+        and designs_of(columns[:, free], weights, limits[..., free], None, centred=True).collinear(weights, free[free])[
+            0
+        ]
+    ):
+        raise InputError(
+            "The covariates are collinear, or one is the same in every row, so no fit could tell their effects apart. "
+            "Leave one out. The family's own parameters are the intercept."
+        )
 
 
 def _at(population: Population, formula: Formula, user: Floats) -> tuple[Model, Points]:

@@ -136,6 +136,11 @@ def notes(plan: Plan, rows: list[Record], cells: list[Record]) -> list[str]:
         )
     if counts["failed"]:
         found.append("A failed fit has no estimate, and so is in no figure but the counts.")
+    for name in (own.formula.name for own in plan.fitted if len(plan.fitted) > 1):
+        own = [cell["statuses"] for cell in cells if cell["fitted"] == name]
+        if failed := sum(statuses["failed"] for statuses in own):
+            total = len(own) * plan.replications
+            found.append(f"{failed:,} of the {total:,} fits of {name} failed. It is not selected for those samples.")
     lacking = [(row["parameter"], plan.replications - row["statuses"]["failed"] - row["included"]) for row in rows]
     if count := sum(n for _, n in lacking):
         names = listed(dict.fromkeys(name for name, n in lacking if n))
