@@ -12,10 +12,13 @@ _SAME_TIME = 1e-9
 """Times whose logarithms differ by less are one: they may have been through a change of unit."""
 _MOST_UNITS = 10**7
 """A resample has a row for each unit, and more would take gigabytes."""
+_EVERY_UNIT = (
+    "Correct the plan; or give each unit that did not fail as right-censored when it left, or the test stopped."
+)
 
 
-def _refuse(why: str) -> NoReturn:
-    raise InputError(f"The data do not follow this plan: {why}. Correct the plan or the data.")
+def _refuse(why: str, advice: str = _EVERY_UNIT) -> NoReturn:
+    raise InputError(f"The data do not follow this plan: {why}. {advice}")
 
 
 def _compare(log_times: Floats, planned: Floats, log_seen: Floats, seen: Floats) -> None:
@@ -50,7 +53,9 @@ def _check_watched(plan: Censoring, low: Floats, high: Floats, counts: Floats) -
     for row in np.flatnonzero(~failed & np.isfinite(high))[:1]:
         _refuse(f"row {row + 1} is neither a failure nor right-censored")
     if plan.size and plan.size * group != units:
-        _refuse(f"it is for {counted(plan.size * group, 'unit')}, but they have {units:,}")
+        in_groups = f"For removals that count groups, use nw.Sample.progressive(times, removed, first_failure={group})."
+        why = f"it is for {counted(plan.size * group, 'unit')}, but they have {units:,}"
+        _refuse(why, in_groups if plan.size == units else _EVERY_UNIT)
     size, failures = units // group, np.sort(np.repeat(low[failed], counts[failed].astype(int)))
     (stop,) = plan.log_stop(np.append(failures, np.full(size, np.inf)), size)
     if stop == np.inf:

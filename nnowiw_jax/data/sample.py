@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, counted
+from ..errors import InputError, counted, whole_number
 from ..numerics.types import Floats, Index, Ints
 from ..results import Plottable
 from .arrays import Place, check_events, check_lifetimes, floats, indexed, refuse
@@ -124,13 +124,15 @@ class Sample(Plottable):
         return checked(cls.__new__(cls), "censored", x, np.where(seen == 1, x, np.inf), weights, truncation)
 
     @classmethod
-    def progressive(cls, times: ArrayLike, removed: ArrayLike) -> Sample:
+    def progressive(cls, times: ArrayLike, removed: ArrayLike, *, first_failure: int = 1) -> Sample:
         """A progressively censored test. Its bootstrap follows the same plan.
 
         Args:
             times: The failure times, in rising order.
             removed: How many units were withdrawn at each failure.
+            first_failure: If groups were tested up to their first failures: the units in each. `removed` counts groups.
         """
+        group = whole_number("first_failure", first_failure, 1)
         x = _column(times, "times")
         gone = _column(removed, "removed", len(x))
         check_lifetimes(x, indexed("times", x.shape))
@@ -144,11 +146,10 @@ class Sample(Plottable):
             indexed("removed", x.shape),
             lambda i: f"is {gone[i]:g}, but must be a whole number, 0 or more.",
         )
+        plan = Censoring(progressive=tuple(gone.astype(int).tolist()), first_failure=group if group > 1 else None)
+        gone = group * (gone + 1) - 1
         left, right = np.append(x, x[gone > 0]), np.append(x, np.inf * x[gone > 0])
-        return changed(
-            cls.censored(left, right, np.append(np.ones(len(x)), gone[gone > 0])),
-            _plan=Censoring(progressive=tuple(gone.astype(int).tolist())),
-        )
+        return changed(cls.censored(left, right, np.append(np.ones(len(x)), gone[gone > 0])), _plan=plan)
 
     def following(self, censoring: Given) -> Sample:
         """The same data, known to come from a test with this plan. Their bootstrap then repeats that test.

@@ -86,7 +86,8 @@ class Checkpoint:
                 self._refuse([f"{fingerprint.ANALYSIS} has changed, and gives other results"])
         self._note(
             "Something that the analysis reads may have changed since the checkpoint was made. It was run again on "
-            f"{count:,} of the saved replications, and gave the same results."
+            f"{count:,} of the saved replications, and gave the same results. If you have changed a setting "
+            "of it, use another folder."
         )
 
     def _check(self, header: Record, chunk: Chunk, arrays: Arrays) -> None:
@@ -121,6 +122,8 @@ class Checkpoint:
 
     def save(self, chunk: Chunk, arrays: Arrays) -> None:
         """Keep a chunk: all of it, or none."""
+        if not self.header.get("analysis_writes"):
+            self.header["analysis_writes"] = fingerprint.analysis_writes(self.plan, self.header)
         header = json.dumps(self.header | {"chunk": chunk}).encode()
         np.savez(buffer := io.BytesIO(), header=np.frombuffer(header, np.uint8), **arrays)
         # The settings are in the name, so that two studies begun at once cannot overwrite each other.

@@ -18,12 +18,14 @@ _ASSIGNMENTS = ("STORE_DEREF", "STORE_GLOBAL")
 
 
 class Digest(NamedTuple):
-    """A function that has another `code` is another function. One with another `state` may only have been run."""
+    """Three digests of a function, from what no run changes to what may change without harm."""
 
     code: str
     """Of its instructions, and of the numbers, texts, arrays and functions that it reads."""
+    data: str
+    """Of such values within lists, dicts and the user's own objects, and in variables that it assigns."""
     state: str
-    """Of the flags, lists, dicts and other objects that it reads, and of the variables that it assigns."""
+    """Of the flags and the other objects that it reads, and of the keys and lengths of its containers."""
     python: str
     """Instructions compare only within one version."""
 
@@ -53,13 +55,15 @@ class _Reader:
     """Goes through a function and what it refers to."""
 
     def __init__(self) -> None:
-        self.code, self.state = hashlib.sha256(), hashlib.sha256()
+        self.code, self.data, self.state = hashlib.sha256(), hashlib.sha256(), hashlib.sha256()
         self._seen: dict[int, object] = {}
 
-    def _add(self, what: object, fixed: bool) -> None:
+    def _add(self, what: object, fixed: bool | None) -> None:
+        """Add to the code if it is `fixed`, to the data if not, and to the state if that is None."""
+        digest = {True: self.code, False: self.data, None: self.state}[fixed]
         data = what if isinstance(what, bytes) else ascii(what).encode()
         # Each part is digested alone, or 1 and 23 would pass for 12 and 3.
-        (self.code if fixed else self.state).update(hashlib.sha256(data).digest())
+        digest.update(hashlib.sha256(data).digest())
 
     def _function(self, function: types.FunctionType, fixed: bool) -> None:
         codes = list(_codes(function.__code__))
@@ -84,14 +88,14 @@ class _Reader:
             self.read(vars(value), False)
             return
         try:
-            self._add(pickle.dumps(value), False)
+            self._add(pickle.dumps(value), None)
         except Exception:  # Then nothing shows that it is unchanged.
-            self._add(secrets.token_bytes(), False)
+            self._add(secrets.token_bytes(), None)
 
     def read(self, value: Any, fixed: bool) -> None:
-        """Add a value to the state; or to the code, if it is `fixed` and of a kind that no run changes."""
+        """Add a value, and all that is in it. It is `fixed` unless a run could replace it."""
         if value is None or isinstance(value, int | float | complex | str | bytes | np.generic):
-            self._add(value, fixed and not isinstance(value, bool))
+            self._add(value, None if isinstance(value, bool) else fixed)
         elif isinstance(value, tuple):
             for item in value:
                 self.read(item, fixed)
@@ -120,7 +124,8 @@ class _Reader:
             if getattr(value, "__closure__", None):  # A library made it, from values that its name does not show.
                 self._object(value)
         elif isinstance(value, Mapping | list):
-            self.read(tuple(value.items() if isinstance(value, Mapping) else value), False)
+            self._add(list(value) if isinstance(value, Mapping) else len(value), None)
+            self.read(tuple(value.values() if isinstance(value, Mapping) else value), False)
         else:
             self.read(type(value), fixed)
             self._object(value)
@@ -129,4 +134,6 @@ class _Reader:
 def digest_of(function: Callable[..., object]) -> Digest:
     """That of a function as it is now."""
     (reader := _Reader()).read(function, True)
-    return Digest(reader.code.hexdigest(), reader.state.hexdigest(), str(sys.implementation.cache_tag))
+    return Digest(
+        reader.code.hexdigest(), reader.data.hexdigest(), reader.state.hexdigest(), str(sys.implementation.cache_tag)
+    )

@@ -11,7 +11,7 @@ from ..data.plans import Censoring
 from ..data.samples import Samples
 from ..errors import InputError, whole_number
 from ..families.derived.effects import under
-from ..inference import draws
+from ..inference import draws, pooled
 from ..inference.streams import Streams
 from ..numerics.types import Floats, Ints
 from ..properties.basics import member_of
@@ -62,14 +62,19 @@ def _drawn(
     log_unit: Floats | float = 0.0,
 ) -> Draws:  # fmt: skip
     formula, values, covariates = population.formula, list(truth.T[..., None, None]), {}
+    scheme: Censoring | draws.Observed = plan
     if population.covariates:
         p, covariates = len(formula.domains), population.covariates.drawn(seed, size, numbers)
         predictor = np.sum([beta * x for beta, x in zip(values[p:], covariates.values(), strict=True)], axis=0)
         formula, values = under(population.model, formula), [predictor, *values[:p]]
+        if plan.share:
+            predictors = truth[:, p:] @ population.covariates.population(seed, size)
+            ends = pooled.censoring_times(formula, truth[:, :p], predictors, plan.share)
+            scheme = draws.Observed(np.array(np.inf), censoring_times=ends)
     # Each size has a pair of streams of its own.
     source = draws.Source(formula, values, Streams(seed, numbers), 2 * size, log_unit, alike=not covariates)
     each = {name: np.tile(x, (len(truth), 1)) for name, x in covariates.items()}
-    return Draws(draws.draw(source, size, plan), each, plan, len(truth))
+    return Draws(draws.draw(source, size, scheme), each, plan, len(truth))
 
 
 def of_chunk(plan: Plan, chunk: Chunk) -> Draws:

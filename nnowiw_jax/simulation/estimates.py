@@ -121,9 +121,11 @@ class _BySettings(Mapping[Key, Held]):
         if (*first, *rest) in self._items:
             return self._items[*first, *rest]  # type: ignore[index]
         found = [own for own in self._items if own[: self._needed] == first and set(rest) <= set(own[self._needed :])]
+        if not self._items:
+            raise KeyError(f"{key}: this study has no such replications. One that was loaded from JSON holds none.")
         if len(found) != 1:
-            example = f" One is {tuple((found or list(self._items))[0])}." if self._items else ""
-            raise KeyError(f"{key} picks {len(found)} of the study's {len(self)} cells.{example}")
+            example = tuple((found or list(self._items))[0])
+            raise KeyError(f"{key} picks {len(found)} of the study's {len(self)} cells. One is {example}.")
         return self._items[found[0]]
 
     def __iter__(self) -> Iterator[Key]:

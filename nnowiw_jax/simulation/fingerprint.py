@@ -56,6 +56,11 @@ def fingerprint_of(plan: Plan) -> Record:
     return jsonable(found)
 
 
+def analysis_writes(plan: Plan, header: Record) -> bool:
+    """Whether running the analysis has changed the data that it reads, as a count of its calls does."""
+    return plan.analysis is not None and digest_of(plan.analysis).data != _digests(header, ANALYSIS).data
+
+
 def _same(first: list[float | None], second: list[float | None]) -> bool:
     a, b = np.array(first, float), np.array(second, float)
     return a.shape == b.shape and bool(np.allclose(a, b, rtol=1e-8, atol=0, equal_nan=True))
@@ -74,6 +79,8 @@ def edited(theirs: Record, mine: Record) -> list[str]:
     for what in mine["functions"]:
         old, new = _digests(theirs, what), _digests(mine, what)
         found += [what] if old.python == new.python and old.code != new.code else []
+        if what == ANALYSIS and old.python == new.python and old.data != new.data and not theirs["analysis_writes"]:
+            found.append(what)
     return list(dict.fromkeys(found))
 
 

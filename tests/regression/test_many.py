@@ -91,6 +91,7 @@ def table(count=30, size=40, **more):
     return samples.left, dict(samples.covariates), samples.left == samples.right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -124,6 +125,7 @@ def test_options_and_limits_are_those_of_regress(options):
         np.testing.assert_allclose(np.array([*found.values()])[..., 1], [*wanted.values()], rtol=2e-3, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_quantities_at_given_covariates():
     times, covariates, event = table(3)
     regs, rows = nw.regress_many(times, covariates, event=event), [{"age": 5, "treated": 1}, {"age": 5, "treated": 0}]

@@ -101,7 +101,7 @@ def scaled(samples, by):
     return {"a": by * samples.left[:, 0]}
 
 
-# The first few are edits that would change no result among the replications that were saved.
+# Most are edits that would change no result among the replications that were saved.
 EDITS = {
     "constant": lambda x: {"analysis": defined(f"def own(s): return {{'a': s.left[:, 0] > {x}e9}}")},
     "global": lambda x: {"analysis": defined(f"T = {x}e9\ndef own(s): return {{'a': s.left[:, 0] > T}}")},
@@ -115,8 +115,9 @@ EDITS = {
     },
     "closure": lambda x: {"analysis": testing(x * 1e-30)},
     "partial": lambda x: {"analysis": functools.partial(scaled, by=x)},
-    "dict": lambda x: {"analysis": defined(f"T = {{0: {x}}}\ndef own(s): return {{'a': s.left[:, 0] * T[0]}}")},
-    "object": lambda x: {"analysis": Threshold(x / 4)},
+    "dict": lambda x: {"analysis": defined(f"T = {{0: {x}}}\ndef own(s): return {{'a': s.left[:, 0] > 99 * T[0]}}")},
+    "flag": lambda x: {"analysis": defined(f"T = {x == 1}\ndef own(s): return {{'a': s.left[:, 0] * T}}")},
+    "object": lambda x: {"analysis": Threshold(x * 1e9)},
     "quantity": lambda x: {"methods": ["mle"], "quantities": {"q": lambda d: x * d.params["rate"]}},
     "covariates": lambda x: {
         "methods": ["mle"],

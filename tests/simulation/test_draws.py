@@ -152,6 +152,27 @@ def test_draw_gives_a_studys_samples(plan):
     assert nw.fit(samples.at_upper[3], "weibull").loglik == pytest.approx(fits.loglik[1, 3])
 
 
+@pytest.mark.parametrize(("family", "model"), [("weibull", "aft"), ("shifted:weibull", "aft"), ("cure:weibull", "ph")])
+@pytest.mark.parametrize("share", [0.05, 0.6])
+def test_random_censoring_does_not_depend_on_the_covariates(family, model, share):
+    d = nw.Distribution(family, **{name: 0.5 if name == "cured" else 1.5 for name in nw.family(family).parameters})
+    how = {"covariates": lambda rng, size: {"g": rng.random(size) < 0.3}, "coefficients": {"g": 1.0}, "model": model}
+    samples, whole = nw.draw(d, 200, 300, share, **how), nw.draw(d, 200, 300, {"type1": 1e9}, **how)
+    censored, group = np.isinf(samples.right), samples.covariates["g"] == 1
+    assert censored[np.isfinite(whole.right)].mean() == pytest.approx(share, abs=0.008)
+    # Failures censor the censoring times, whose distribution must be the same in both groups.
+    times = (stats.CensoredData.right_censored(samples.left[own], ~censored[own]) for own in (group, ~group))
+    assert stats.logrank(*times).pvalue > 0.001
+
+
+def test_first_failure_data_are_entered_in_groups():
+    times, plan = [1.1, 2, 2.5, 3.3, 4, 5.2], {"progressive": REMOVALS, "first_failure": 3}
+    fit = nw.fit(nw.Sample.progressive(times, REMOVALS, first_failure=3).following(plan), "exponential")
+    assert fit.params["rate"] == pytest.approx(6 / (3 * np.dot(times, np.add(REMOVALS, 1))))
+    with pytest.raises(nw.InputError, match="first_failure=3"):
+        nw.Sample.progressive(times, REMOVALS).following(plan)
+
+
 def test_draws_from_a_fit_are_in_the_unit_of_its_data():
     fit, plan = nw.fit(nw.dataset("batteries").left * 1e6, "weibull"), {"type1": 3e7, "at_least": 0.5}
     found, wanted = (nw.draw(d, 9, 50, plan) for d in (fit.distribution, nw.Distribution("weibull", **fit.params)))

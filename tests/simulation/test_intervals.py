@@ -127,6 +127,7 @@ def test_a_studys_limits_are_those_of_its_samples(family, truth, options):
             assert row["coverage"] * row["included"] == pytest.approx(np.sum((lower <= true) & (true <= upper)))
 
 
+@pytest.mark.slow
 def test_open_and_missing_limits_are_counted():
     how = {"censoring": {"type1": 0.2}, "intervals": ["profile", "percentile"], "resamples": 39}
     study = nw.simulate("exponential", {"rate": 1}, [5], 300, ["mle"], **how)

@@ -57,6 +57,7 @@ def test_each_of_several_plans_gives_what_it_gives_alone(tmp_path):
         study.estimates[None, 12, "mle"]
 
 
+@pytest.mark.slow
 def test_a_lognormal_regression_against_the_theory_of_least_squares():
     dose, n = np.repeat([0.0, 1, 2, 5], 3), 12
     how = {"intervals": ["wald", "profile"], "quantities": ["median"], "given": {"dose": 2}}
@@ -75,6 +76,7 @@ def test_a_lognormal_regression_against_the_theory_of_least_squares():
         assert abs(row["coverage"] - 1 + 2 * stats.t(n - 2).sf(quantiles[row["interval"]])) < 4 * row["coverage_se"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "family"), [("aft", "weibull"), ("ph", "lognormal"), ("po", "weibull")])
 def test_covariates_act_as_the_model_says(model, family):
     d = nw.Distribution(family, **dict.fromkeys(nw.family(family).parameters, 1.5))

@@ -1,6 +1,7 @@
 """The user's own analysis of a chunk's samples."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,9 @@ def described(plan: Plan, chunk: Chunk, endpoint: str | None = None) -> str:
     return f"the chunk of {', '.join([*parts, f'{endpoint} bounds'] if endpoint else parts)}"
 
 
-def _results(found: object, count: int) -> dict[str, Floats]:
+def _results(found: Any, count: int) -> dict[str, Floats]:
+    if hasattr(found, "columns"):
+        found = {name: found[name] for name in found.columns}
     if not isinstance(found, Mapping) or not found or not all(isinstance(name, str) for name in found):
         raise InputError(f"It must return arrays by name, such as {{'rejects': p < 0.05}}, but gave {found!r:.60}.")
     results = {name: floats(x, f"Its result {name!r}") for name, x in found.items()}

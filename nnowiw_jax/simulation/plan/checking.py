@@ -8,6 +8,7 @@ from typing import Any
 
 from ...data import plans
 from ...data.plans import Censoring
+from ...diagnosis.findings import listed
 from ...errors import InputError, choice, whole_number
 from ...families.family import Family, formula_of
 from ...families.formula import Formula
@@ -175,8 +176,17 @@ def planned(
         bounds=_widest([own.bounds for own in firsts]),
     )
     specs = named(quantities, "quantities") if quantities else {}
-    if not names and (fitted is not None or specs or request.methods or fixed or bounds):
-        raise InputError("With no methods nothing is fitted, so only analysis applies. Give methods, such as ['mle'].")
+    of_fits = {
+        "fitted": fitted is not None,
+        "quantities": specs,
+        "intervals": request.methods,
+        "fixed": fixed,
+        "bounds": bounds,
+    }
+    if not names and (needless := [key for key, asked in of_fits.items() if asked]):
+        raise InputError(
+            f"With no methods nothing is fitted. Leave out {listed(needless)}, or give methods, such as mle."
+        )
     scenarios = population.scenarios(truth, {*options.fixed, *options.bounds})
     plan = Plan(
         population, scenarios, tuple(censorings), tuple(counts), whole_number("replications", replications, 1),

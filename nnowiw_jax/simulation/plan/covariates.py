@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,8 @@ from ...results import Record
 Table = Mapping[str, ArrayLike] | Frame
 Function = Callable[[np.random.Generator, int], Table]
 Given = Table | Function | None
+_POPULATION = 20_000
+"""So many units give the share that is censored at random to about 0.002."""
 
 
 def refuse_name(value: object, what: str) -> None:
@@ -55,6 +57,7 @@ class Covariates:
     names: tuple[str, ...]
     table: Mapping[str, Floats] | None = None
     function: Function | None = None
+    _populations: dict[tuple[int, int], Floats] = field(default_factory=dict, compare=False)
 
     @staticmethod
     def checked(given: Table | Function, seed: int, size: int) -> Covariates:
@@ -83,6 +86,15 @@ class Covariates:
         if self.function is not None:
             return name_of(self.function)
         return {name: x.tolist() for name, x in (self.table or {}).items()}
+
+    def population(self, seed: int, size: int) -> Floats:
+        """(covariates, units): enough units of the first replications to stand for all."""
+        if (seed, size) not in self._populations:
+            count = 1 if self.function is None else -(-_POPULATION // size)
+            self._populations[seed, size] = np.array(
+                [x.ravel() for x in self.drawn(seed, size, np.arange(count)).values()]
+            )
+        return self._populations[seed, size]
 
     def drawn(self, seed: int, size: int, numbers: Ints) -> dict[str, Floats]:
         """(replications, size) each."""

@@ -119,6 +119,22 @@ def _of_ridges(plan: Plan, cells: list[Record]) -> list[str]:
     return notes
 
 
+def _of_excluded_truths(plan: Plan) -> list[str]:
+    """A note, if a fixed value or a bound keeps the true family's fits from the truth."""
+    names, truths = [], np.vstack([scenario.truth for scenario in plan.scenarios])
+    for options in (own.options[0] for own in plan.fitted if own.true):
+        for name, true in zip(options.space.parameters, truths.T, strict=True):
+            low, high = (
+                [options.fixed[name]] * 2 if name in options.fixed else options.bounds.get(name, (-np.inf, np.inf))
+            )
+            names += [name] if np.any((true < low) | (true > high)) else []
+    return (
+        [f"The true {listed(names)} is ruled out by fixed or bounds, so the fitted model is a wrong one."]
+        if names
+        else []
+    )
+
+
 def notes(plan: Plan, rows: list[Record], cells: list[Record]) -> list[str]:
     """What a reader of the table must know."""
     if not cells:
@@ -135,7 +151,8 @@ def notes(plan: Plan, rows: list[Record], cells: list[Record]) -> list[str]:
             )
         )
     if counts["failed"]:
-        found.append("A failed fit has no estimate, and so is in no figure but the counts.")
+        why = "As a rule its sample has too few failures. A single fit of that sample, from nw.draw, says why."
+        found.append(advised("A failed fit has no estimate, and so is in no figure but the counts.", why))
     for name in (own.formula.name for own in plan.fitted if len(plan.fitted) > 1):
         own = [cell["statuses"] for cell in cells if cell["fitted"] == name]
         if failed := sum(statuses["failed"] for statuses in own):
@@ -145,4 +162,4 @@ def notes(plan: Plan, rows: list[Record], cells: list[Record]) -> list[str]:
     if count := sum(n for _, n in lacking):
         names = listed(dict.fromkeys(name for name, n in lacking if n))
         found.append(f"{count:,} estimates of {names} are undefined, or could not be computed, and are in no figure.")
-    return found + _of_ridges(plan, cells)
+    return found + _of_ridges(plan, cells) + _of_excluded_truths(plan)

@@ -10,7 +10,7 @@ from ....families.derived.effects import MODELS
 from ....results import Record
 from ....simulation.estimates import Estimates
 from ....simulation.study import Study
-from ...document import PAIRING, Document
+from ...document import PAIRING, Document, number, parameter_line
 from ...recipe import Recipe
 from ...view import View, numbers
 from . import brief, estimators, plots, questions
@@ -20,27 +20,38 @@ _TABLES = ("rows", "cells", "intervals", "figures", "selection")
 _QUESTIONS = {"fitted", "quantities", "intervals", "analysis"}
 """A study with any of these settings, or with several plans, is too large for a terminal to show table by table."""
 _WORDS = {
-    "type1": "type I, stopped at time {}",
-    "type2": "type II, stopped when the share {} has failed",
     "progressive": "progressive, with the removals {}",
+    "first_failure": "of groups of {} units, each seen to its first failure",
+    "adaptive": "with no removal after time {} until the end",
     "inspections": "by inspections at {}",
-}
-_MORE_WORDS = {
-    "not_before": "but not stopped before time {}",
-    "at_least": "but not stopped before the share {} of the {of} has failed",
-    "first_failure": "of groups of {} units, up to each one's first failure",
-    "adaptive": "with none withdrawn after time {} until the end",
     "withdrawn": "withdrawing {} of the survivors",
 }
+
+
+def _stop_in_words(plan: Censoring) -> list[str]:
+    """When the test stops, where a time or a share decides that."""
+    stops = [f"at time {plan.type1:g}"] if plan.type1 else []
+    stops += [f"when the share {plan.type2:g} has failed"] if plan.type2 else []
+    stops += ["at the last planned failure"] if plan.progressive and (stops or plan.not_before) else []
+    if not stops:
+        return []
+    waits = [f"time {plan.not_before:g}"] if plan.not_before else []
+    if plan.at_least:
+        waits.append(
+            f"the share {plan.at_least:g} of the {'planned number' if plan.progressive else 'units'} has failed"
+        )
+    kind = "hybrid" if len(stops + waits) > 1 else "type I" if plan.type1 else "type II"
+    first = " or ".join(stops) + (", whichever is first" if len(stops) > 1 else "")
+    return [f"{kind}, stopped {first}" + (f", but not before {' and '.join(waits)}" if waits else "")]
 
 
 def _in_words(plan: Censoring) -> str:
     if not plan.entries:
         return f"on average {100 * plan.share:.3g}% of the units are right-censored" if plan.share else "no censoring"
     texts = {key: ", ".join(f"{x:g}" for x in np.ravel(own)) for key, own in plan.entries.items()}
-    counted = "planned number" if plan.progressive else "units"
-    more = [words.format(texts[key], of=counted) for key, words in _MORE_WORDS.items() if key in texts]
-    return "; ".join(["; and ".join(words.format(texts[key]) for key, words in _WORDS.items() if key in texts), *more])
+    return "; ".join(
+        [*(words.format(texts[key]) for key, words in _WORDS.items() if key in texts), *_stop_in_words(plan)]
+    )
 
 
 def _censoring(study: Study) -> list[str]:
@@ -52,6 +63,10 @@ def _censoring(study: Study) -> list[str]:
     return [f"{_in_words(plans[0]).capitalize()}."] if plans[0].share else []
 
 
+def _end(bound: float) -> str:
+    return f"{bound:g}" if np.isfinite(bound) else number(bound)
+
+
 def _on_fits(settings: Record, full: bool) -> list[str]:
     """The subtitle's sentences on how the samples were fitted."""
     if settings["start"] == "data" or settings["family"] not in settings.get("fitted", [settings["family"]]):
@@ -61,11 +76,10 @@ def _on_fits(settings: Record, full: bool) -> list[str]:
     else:
         start = "each fit started from the truth."
     said = [start, f"Fitted: {', '.join(settings['fitted'])}." if "fitted" in settings else ""]
-    said += [
-        f"{word}: {', '.join(settings[key])}."
-        for word, key in (("Bounded", "bounds"), ("Fixed", "fixed"))
-        if settings[key]
-    ]
+    if ranges := [f"{name} from {_end(low)} to {_end(high)}" for name, (low, high) in settings["bounds"].items()]:
+        said.append(f"Bounded: {', '.join(ranges)}.")
+    if fixed := settings["fixed"]:
+        said.append(f"Fixed: {parameter_line(fixed)}.")
     if given := settings.get("given"):
         at = ", ".join(f"{name} = {value:g}" for name, value in given.items())
         said.append(f"Quantities and fitted distributions are those at {at}.")
@@ -77,17 +91,15 @@ def _on_fits(settings: Record, full: bool) -> list[str]:
     ]
 
 
-def _truth(study: Study) -> str:
-    """The true values, for tables that do not show them."""
-    if len(study.settings["scenarios"]) > 1:
-        return ""
-    ((_, values),) = study.settings["scenarios"].items()
+def _truth(study: Study, scenario: str) -> str:
+    """A scenario's true values, for tables that do not show them."""
+    values = study.settings["scenarios"][scenario]
     truths = {name: np.ravel(x).tolist() for name, x in values.items()}
-    for row in (row for row in study.rows if row["parameter"] not in values):
+    for row in (row for row in study.rows if row["scenario"] == scenario and row["parameter"] not in values):
         truths.setdefault(row["parameter"], []).append(row["truth"])
     ends = {name: list(dict.fromkeys(f"{x:.4g}" for x in own)) for name, own in truths.items()}
     texts = (f"{name} = {own[0]}" if len(own) == 1 else f"{name} = [{', '.join(own)}]" for name, own in ends.items())
-    return f"Truth: {', '.join(texts)}."
+    return f"{'Truth' if len(study.settings['scenarios']) == 1 else f'Scenario {scenario}'}: {', '.join(texts)}."
 
 
 def _document(study: Study, full: bool) -> Document:
@@ -101,7 +113,7 @@ def _document(study: Study, full: bool) -> Document:
         *_censoring(study),
         *rest,
     ]
-    subtitle += [_truth(study)] if condensed or not study.rows else []
+    subtitle += [_truth(study, name) for name in settings["scenarios"]] if condensed or not study.rows else []
     subtitle += [f"The method is {settings['methods'][0]}."] if condensed and len(settings["methods"]) == 1 else []
     subtitle += [PAIRING] if not condensed and any(row["endpoint"] for row in study.cells) else []
     model = f", by {MODELS[settings['model']]}" if "model" in settings else ""

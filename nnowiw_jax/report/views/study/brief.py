@@ -9,10 +9,9 @@ from ....simulation.study import Study
 from ...document import MISSING, Table, number
 from .estimators import runaway_footnote, starred
 from .questions import points
-from .rows import Show, grouped, labelled, level_of, values_of, with_error
+from .rows import HEADERS, Show, grouped, labelled, level_of, values_of, with_error
 
 _MOST_ROWS, _MOST_SIZES = 32, 4
-_HEADERS = {"parameter": "Of", "name": "Result", "endpoint": "Bounds", "fitted": "Family"}
 _SETTINGS = ("scenario", "plan", "endpoint")
 
 
@@ -36,7 +35,7 @@ def _pivoted(
         body.append([*(str(group[0][key] or MISSING) for key in labels), *(cells.get(x, "") for x in columns)])
     if len(shown) < len(rows) or len(body) > _MOST_ROWS:
         footnote += " This is only a part: --full and every file format have the rest."
-    header = [_HEADERS.get(key, key.capitalize()) for key in labels]
+    header = [HEADERS.get(key, key.capitalize()) for key in labels]
     header += [f"n = {x:,}" if across == "size" else str(x) for x in columns]
     return Table(caption, header, body[:_MOST_ROWS], len(labels), footnote.strip())
 

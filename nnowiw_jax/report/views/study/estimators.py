@@ -1,12 +1,12 @@
 """The tables of a study's point estimates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ....optimisation.status import STATUSES
 from ....results import Record
 from ....simulation.study import Study
 from ...document import Table, number, percent
-from .rows import Show, breaks, grouped, labelled, level_of, paired, values_of, where, with_error
+from .rows import Show, grouped, labelled, labels_of, level_of, paired, table_of, values_of, where, with_error
 
 
 def _figure(key: str) -> Show:
@@ -23,16 +23,15 @@ def runaway_footnote(rows: Sequence[Record]) -> str:
     return " * A few runaway fits dominate this figure." if any(row["dominated"] for row in rows) else ""
 
 
-def _compact(rows: Sequence[Record], place: str) -> list[Table]:
+def _compact(rows: Sequence[Record], place: str, labels: Mapping[str, str]) -> list[Table]:
     """A table for each parameter, with both endpoints side by side."""
     shown = {"Median": _figure("median"), "Bias": _figure("bias"), "RMSE": starred(_figure("rmse"))}
     tables = []
     for own in grouped(rows, "parameter"):
-        groups = grouped(own, "size", "method")
-        body = [[str(g[0]["size"]), g[0]["method"], *(paired(g, show) for show in shown.values())] for g in groups]
+        groups = grouped(own, *labels.values())
         truth = paired(groups[0], lambda row: f"{row['truth']:g}")
         caption = f"{own[0]['parameter']} = {truth}{place}"
-        tables.append(Table(caption, ["Size", "Method", *shown], body, 2, runaway_footnote(own).strip()))
+        tables.append(table_of(caption, groups, labels, shown, runaway_footnote(own), spaced=False))
     return tables
 
 
@@ -41,7 +40,7 @@ def caption_of(row: Record) -> str:
     return f"{row['parameter']} = {row['truth']:g}" + (f", {row['endpoint']} bounds" if row["endpoint"] else "")
 
 
-def _complete(rows: Sequence[Record], place: str, level: float) -> list[Table]:
+def _complete(rows: Sequence[Record], place: str, labels: Mapping[str, str], level: float) -> list[Table]:
     """A table for each parameter and endpoint, with every figure and its Monte Carlo error."""
     shown = {
         "Mean": _figure("mean"),
@@ -54,19 +53,17 @@ def _complete(rows: Sequence[Record], place: str, level: float) -> list[Table]:
     }
     tables = []
     for own in grouped(rows, "parameter", "endpoint"):
-        body = [[str(row["size"]), row["method"], *(show(row) for show in shown.values())] for row in own]
         footnote = f"Coverage is that of {100 * level:g}% Wald intervals, among converged fits." + runaway_footnote(own)
-        tables.append(Table(caption_of(own[0]) + place, ["Size", "Method", *shown], body, 2, footnote, breaks(body)))
+        tables.append(table_of(caption_of(own[0]) + place, [[row] for row in own], labels, shown, footnote))
     return tables
 
 
-def _cells(cells: Sequence[Record], place: str, full: bool) -> list[Table]:
-    groups = grouped(cells, "size", "method")
+def _cells(cells: Sequence[Record], place: str, labels: Mapping[str, str], full: bool) -> list[Table]:
+    groups = grouped(cells, *labels.values())
     met = [name for name in STATUSES if any(cell["statuses"][name] for cell in cells)]
 
     def table(caption: str, shown: dict[str, Show], footnote: str = "") -> Table:
-        body = [[str(g[0]["size"]), g[0]["method"], *(paired(g, show) for show in shown.values())] for g in groups]
-        return Table(caption + place, ["Size", "Method", *shown], body, 2, footnote, breaks(body) if full else ())
+        return table_of(caption + place, groups, labels, shown, footnote, spaced=full)
 
     def count(name: str) -> Show:
         return lambda cell: str(cell["statuses"][name])
@@ -88,12 +85,13 @@ def _cells(cells: Sequence[Record], place: str, full: bool) -> list[Table]:
 
 
 def tables(study: Study, full: bool) -> list[Table]:
-    """The estimates, fitted distributions and statuses of each scenario, plan and family; and the methods' ranks."""
-    keys, rows, found = ("scenario", "plan", "fitted"), labelled(study, study.rows), []
+    """The estimates, fitted distributions and statuses of each scenario and family; and the methods' ranks."""
+    keys, rows, found = ("scenario", "fitted"), labelled(study, study.rows), []
+    labels = labels_of(study, "method")
     for cells in grouped(labelled(study, study.cells), *keys):
         own, place = [row for row in rows if all(row[key] == cells[0][key] for key in keys)], where(study, cells[0])
-        found += _complete(own, place, level_of(study)) if full else _compact(own, place)
-        found += _cells(cells, place, full)
+        found += _complete(own, place, labels, level_of(study)) if full else _compact(own, place, labels)
+        found += _cells(cells, place, labels, full)
     if len(methods := values_of(rows, "method")) > 1:
         ranks = [[str(size).capitalize(), *(f"{rank:g}" for rank in own.values())] for size, own in study.ranks.items()]
         how = "By the sum of each parameter's ranks in absolute bias and in mean squared error; 1 is the best."

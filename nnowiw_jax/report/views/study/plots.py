@@ -13,10 +13,12 @@ from ....results import Record
 from ....simulation.study import Study
 from ...plots import style
 from ...view import Plot, plots_of
-from .rows import grouped, labelled, level_of, plans_of, values_of
+from .rows import grouped, labelled, level_of, values_of
 
 _MOST_LINES = 7
 """As many as there are colours. Beyond that a plot takes the first value of a setting, and says so."""
+_SHORT_LABEL, _BESIDE = 26, 0.08
+"""Labels of so many characters fit in two columns; and the points of one plan stand so far apart."""
 _WIDE, _USUAL, _NEAR_ZERO = 30, 0.3, 0.2
 """The axis is logarithmic if the largest figure is so many times this quantile; and linear below that quantile."""
 
@@ -57,26 +59,25 @@ def _narrowed(rows: list[Record], wanted: Record) -> tuple[list[Record], list[st
     chosen = [key for key, value in wanted.items() if value is not None]
     for key in [*chosen, *(key for key in wanted if key not in chosen)]:
         known = values_of(rows, key)
-        if known == [None]:
+        if known == [None] or (key == "censoring" and len(known) == 1 and key not in chosen):
             continue
         if key in chosen and wanted[key] not in known:
             raise unknown_name(
-                "value of " + key if key in ("fitted", "censoring") else key, wanted[key], map(str, known)
+                f"value of {key}" if key in ("fitted", "censoring") else key, wanted[key], map(str, known)
             )
-        roomy = key not in ("parameter", "scenario") and (not lines or len(grouped(rows, *lines, key)) <= _MOST_LINES)
-        if key not in chosen and roomy and (len(known) > 1 or not lines):
+        roomy = not lines or len(grouped(rows, *lines, key, "endpoint")) <= _MOST_LINES
+        if key not in (*chosen, "parameter", "scenario") and roomy and (len(known) > 1 or not lines):
             lines.append(key)
             continue
         rows = [row for row in rows if row[key] == (wanted[key] if key in chosen else known[0])]
         if len(known) > 1 and key != "parameter":
-            said.append(_named(rows[0], key, alone=True))
+            name = _named(rows[0], key) if key == "censoring" else f"{key} {rows[0][key]}"
+            said.append(name if key in chosen else f"{name} (of {len(known)})")
     return rows, lines, said
 
 
-def _named(row: Record, key: str, *, alone: bool = False) -> str:
-    if key == "censoring":
-        return f"plan {row['plan']}"
-    return f"{key} {row[key]}" if alone else str(row[key])
+def _named(row: Record, key: str) -> str:
+    return f"plan {row['plan']}" if key == "censoring" else str(row[key])
 
 
 def _scaled(ax: style.Axes, values: Sequence[float]) -> None:
@@ -91,24 +92,39 @@ def _scaled(ax: style.Axes, values: Sequence[float]) -> None:
         ax.set_yscale("log")
 
 
-def _line(ax: style.Axes, rows: Sequence[Record], measure: _Measure, index: int, words: Sequence[str]) -> None:
-    first, rows = rows[0], sorted(rows, key=lambda row: row["size"])
+def _line(
+    ax: style.Axes, rows: Sequence[Record], measure: _Measure, across: str, index: int, words: Sequence[str]
+) -> None:
+    first, rows = rows[0], sorted(rows, key=lambda row: row[across])
     upper, colour = first["endpoint"] == "upper", style.line(index)["color"]
     label = ", ".join([*words, first["endpoint"]] if first["endpoint"] else words)
-    if "truth" in first:
+    if measure.key in ("bias", "rmse", "median"):
         label += f" (true {first['truth']:.4g})"
-    elif first["endpoint"]:
-        label += " bounds"
-    sizes = [row["size"] for row in rows]
     values = np.array([row[measure.key] if abs(row[measure.key]) < style.LARGEST else np.nan for row in rows])
     if any(row[measure.key] == np.inf for row in rows):
         label += ", ∞ where not drawn"
     look: Record = {"color": colour, "marker": style.points(index)["marker"], "linestyle": "--" if upper else "-"}
+    places = np.array([row[across] for row in rows])
+    if across == "plan":  # Plans have no order, and their points stand side by side.
+        look["linestyle"], places = "none", places + _BESIDE * (len(ax.lines) % _MOST_LINES - 1)
     face = "white" if upper else None
-    ax.plot(sizes, values, label=style.literal(label.strip()), markersize=4.5, markerfacecolor=face, **look)
+    ax.plot(places, values, label=style.literal(label.strip()), markersize=4.5, markerfacecolor=face, **look)
     if measure.error:
         errors = 2 * np.array([row[measure.error] for row in rows])
-        ax.vlines(sizes, values - errors, values + errors, color=colour, linewidth=0.8, alpha=0.6)
+        ax.vlines(places, values - errors, values + errors, color=colour, linewidth=0.8, alpha=0.6)
+
+
+def _ticks(ax: style.Axes, rows: Sequence[Record], across: str) -> str:
+    """Mark the sizes or the plans, and give the axis's label."""
+    if across == "plan":
+        sizes = {row["plan"]: row["size"] for row in rows}
+        alike = len(set(sizes.values())) == 1
+        ax.set_xticks(list(sizes), [str(plan) if alike else f"{plan}\nn = {size:,}" for plan, size in sizes.items()])
+        return f"Censoring plan, with n = {rows[0]['size']:,}" if alike else "Censoring plan"
+    ax.set_xscale("log")
+    ax.set_xticks(marks := sorted({row["size"] for row in rows}), [f"{size:,}" for size in marks])
+    ax.set_xticks([], minor=True)
+    return "Sample size"
 
 
 def _against_size(
@@ -122,23 +138,24 @@ def _against_size(
         label = Censoring.checked(censoring).label
     wanted = {"parameter": parameter, "scenario": scenario, "interval": interval}
     wanted |= {"fitted": fitted, "method": method} if measure == "selection" else {"method": method, "fitted": fitted}
-    rows, keys, said = _narrowed(labelled(study, own.rows), wanted | {"censoring": label})
-    if keys == ["censoring"] and len(plans_of(study)) == 1:
-        keys = []
+    rows = labelled(study, own.rows)
+    # Plans that each have one size are compared with each other.
+    across = (
+        "plan" if label is None and 1 < len(values_of(rows, "plan")) == len(grouped(rows, "plan", "size")) else "size"
+    )
+    rows, keys, said = _narrowed(rows, wanted | {"censoring": label} if across == "size" else wanted)
     for index, line in enumerate(grouped(rows, *keys)):
         for side in grouped(line, "endpoint"):
-            _line(ax, side, own, index, [_named(line[0], key) for key in keys])
+            _line(ax, side, own, across, index, [_named(line[0], key) for key in keys])
     if own.error is None:
         _scaled(ax, [row[own.key] for row in rows])
     if measure in ("bias", "coverage") and ax.get_yscale() != "log":
         ax.axhline(0 if measure == "bias" else level_of(study), color=style.GREY, linewidth=0.8, zorder=0)
-    ax.set_xscale("log")
-    ax.set_xticks(study.settings["sizes"], [f"{size:,}" for size in study.settings["sizes"]])
-    ax.set_xticks([], minor=True)
     if title := ", ".join(said):
         ax.set_title(style.literal(title[0].upper() + title[1:]), fontsize=10)
     subject = f" of {rows[0]['parameter']}" if rows[0]["parameter"] is not None else ""
-    return style.finish(ax, "Sample size", own.title + subject + (" ± 2 s.e." if own.error else ""), 2)
+    columns = 2 if max(map(len, ax.get_legend_handles_labels()[1]), default=0) <= _SHORT_LABEL else 1
+    return style.finish(ax, _ticks(ax, rows, across), own.title + subject + (" ± 2 s.e." if own.error else ""), columns)
 
 
 def plots(study: Study) -> list[Plot]:

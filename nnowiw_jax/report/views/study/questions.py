@@ -6,7 +6,7 @@ from ....results import Record
 from ....simulation.study import Study
 from ...document import Table, decimals
 from .estimators import caption_of
-from .rows import Show, breaks, grouped, labelled, level_of, where, with_error
+from .rows import Show, grouped, labelled, labels_of, level_of, table_of, where, with_error
 
 _BRACKETS = "Monte Carlo errors are in brackets."
 
@@ -19,8 +19,7 @@ def points(share: float) -> str:
 def _table(
     caption: str, rows: Sequence[Record], labels: Mapping[str, str], shown: Mapping[str, Show], note: str
 ) -> Table:
-    body = [[*(str(row[key]) for key in labels.values()), *(show(row) for show in shown.values())] for row in rows]
-    return Table(caption, [*labels, *shown], body, len(labels), f"{note} {_BRACKETS}".strip(), breaks(body))
+    return table_of(caption, [[row] for row in rows], labels, shown, f"{note} {_BRACKETS}")
 
 
 def _count(key: str) -> Show:
@@ -38,7 +37,7 @@ def _intervals(study: Study) -> list[Table]:
         "Median length": with_error("median_length"),
         **{key.capitalize(): _count(key) for key in ("open", "missing")},
     }
-    labels = {"Size": "size", "Method": "method", "Interval": "interval"}
+    labels = labels_of(study, "method", "interval")
     note = "Below and above are the intervals that lie wholly on that side of the truth. Missing ones are in no figure."
     return [
         _table(
@@ -48,30 +47,30 @@ def _intervals(study: Study) -> list[Table]:
             shown,
             note,
         )
-        for own in grouped(labelled(study, study.intervals), "scenario", "plan", "fitted", "parameter", "endpoint")
+        for own in grouped(labelled(study, study.intervals), "scenario", "fitted", "parameter", "endpoint")
     ]
 
 
 def _figures(study: Study) -> list[Table]:
-    labels, shown = {"Size": "size", "Result": "name"}, {"Mean": with_error("mean", "se"), "Missing": _count("missing")}
+    labels, shown = labels_of(study, "name"), {"Mean": with_error("mean", "se"), "Missing": _count("missing")}
     return [
         _table(f"Results of {study.settings['analysis']}{_side(own[0])}{where(study, own[0])}", own, labels, shown, "")
-        for own in grouped(labelled(study, study.figures), "scenario", "plan", "endpoint")
+        for own in grouped(labelled(study, study.figures), "scenario", "endpoint")
     ]
 
 
 def _selection(study: Study) -> list[Table]:
-    labels = {"Size": "size", "Method": "method", "Family": "fitted"}
+    labels = labels_of(study, "method", "fitted")
     shown = {f"{key.upper()}, %": with_error(key, show=points) for key in ("aic", "bic")} | {
         "No fit": _count("missing")
     }
     note = "How often each family has the least criterion, among the samples to which any could be fitted."
     return [
         _table(f"Families selected{_side(own[0])}{where(study, own[0] | {'fitted': None})}", own, labels, shown, note)
-        for own in grouped(labelled(study, study.selection), "scenario", "plan", "endpoint")
+        for own in grouped(labelled(study, study.selection), "scenario", "endpoint")
     ]
 
 
 def tables(study: Study) -> list[Table]:
-    """Those of each scenario and plan."""
+    """Those of each scenario."""
     return [*_intervals(study), *_figures(study), *_selection(study)]

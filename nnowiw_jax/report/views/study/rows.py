@@ -1,14 +1,16 @@
 """A study's rows, as its tables and plots take them apart."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from ....data.plans import Censoring
 from ....results import Record
 from ....simulation.study import Study
-from ...document import number
+from ...document import Table, number
 
 Show = Callable[[Record], str]
+HEADERS = {"parameter": "Of", "name": "Result", "endpoint": "Bounds", "fitted": "Family"}
+"""The headers that are not their keys."""
 
 
 def plans_of(study: Study) -> list[Censoring]:
@@ -41,12 +43,17 @@ def grouped(rows: Sequence[Record], *keys: str) -> list[list[Record]]:
 
 
 def where(study: Study, row: Record) -> str:
-    """The end of a caption: a row's scenario, plan and fitted family, where the study has a choice of them."""
+    """The end of a caption: a row's scenario and fitted family, where the study has a choice of them."""
     settings = study.settings
     parts = [f"scenario {row['scenario']}"] if len(settings["scenarios"]) > 1 else []
-    parts += [f"plan {row['plan']}"] if isinstance(settings["censoring"], list) else []
     parts += [f"fitted by {row['fitted']}"] if "fitted" in settings and row.get("fitted") else []
     return "".join(f", {part}" for part in parts)
+
+
+def labels_of(study: Study, *keys: str) -> dict[str, str]:
+    """The headers and keys of a table's first columns: any plan, the size, and then those keys."""
+    own = ("plan", "size", *keys) if len(plans_of(study)) > 1 else ("size", *keys)
+    return {HEADERS.get(key, key.capitalize()): key for key in own}
 
 
 def level_of(study: Study) -> float:
@@ -67,6 +74,13 @@ def with_error(key: str, error: str = "", show: Callable[[float], str] | None = 
     return lambda row: f"{number(row[key], 3)} ({number(row[error], 2)})"
 
 
-def breaks(rows: Sequence[Sequence[str]], columns: int = 1) -> list[int]:
-    """Where the first columns change."""
-    return [i for i in range(1, len(rows)) if rows[i][:columns] != rows[i - 1][:columns]]
+def table_of(
+    caption: str, groups: Sequence[Sequence[Record]], labels: Mapping[str, str], shown: Mapping[str, Show],
+    footnote: str = "", *, spaced: bool = True,
+) -> Table:  # fmt: skip
+    """A line for each group: one row, or those of both endpoints. If `spaced`, a gap follows each first label."""
+    body = [
+        [*(str(g[0][key]) for key in labels.values()), *(paired(g, show) for show in shown.values())] for g in groups
+    ]
+    breaks = [i for i in range(1, len(body)) if spaced and body[i][0] != body[i - 1][0]]
+    return Table(caption, [*labels, *shown], body, len(labels), footnote.strip(), breaks)
