@@ -46,11 +46,15 @@ def _estimates(rows: Sequence[Record]) -> Table:
 
 
 def _intervals(rows: Sequence[Record], level: float) -> Table:
+    average = "median" if any(row["mean_length"] == np.inf for row in rows) else "mean"
+
     def show(row: Record) -> str:
-        return f"{points(row['coverage'])} ({number(row['mean_length'], 3)})" + ("†" if row["missing"] else "")
+        return f"{points(row['coverage'])} ({number(row[f'{average}_length'], 3)})" + ("†" if row["missing"] else "")
 
     kinds, keys = values_of(rows, "interval"), ["parameter", "fitted", "method"]
-    caption = f"Coverage of {100 * level:g}% {f'{kinds[0]} ' if len(kinds) == 1 else ''}intervals, in % (mean length)"
+    caption = (
+        f"Coverage of {100 * level:g}% {f'{kinds[0]} ' if len(kinds) == 1 else ''}intervals, in % ({average} length)"
+    )
     errors = [row["coverage_se"] for row in rows if row["coverage_se"] >= 0]
     footnote = f"The Monte Carlo error of a coverage is {points(max(errors))} at most." if errors else ""
     footnote += " † Some intervals are missing." if any(row["missing"] for row in rows) else ""
