@@ -26,9 +26,9 @@ def outward(fits, monkeypatch):
     kept, of_block = [], finding._of_block
 
     def keeping(*given):
-        found = of_block(*given)
+        (found,) = of_block(*given)
         kept.append(np.where(found.own.extrapolated, np.nan, found.own.limits * [-1, 1]))
-        return found
+        return [found]
 
     with monkeypatch.context() as patch:
         patch.setattr(finding, "_of_block", keeping)
