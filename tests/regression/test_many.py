@@ -75,6 +75,9 @@ def test_a_batch_finds_what_regress_finds(family, model):
             one = nw.regress(table, "age + treated", family, model, reading="censored", left="left", right="right")
             if one.status == "converged" and not regs.loglik[i] > one.loglik - 0.01:
                 lower.append((size, i, regs.status[i], one.loglik - regs.loglik[i]))
+            elif "passed over as spurious" in str(one.notes) and one.status != "converged":
+                # There is no true maximum. A batch that ends at a spurious one must say so.
+                assert regs.status[i] != "converged" or "is spurious" in str(regs.notes), (size, i)
             elif regs.status[i] == "converged" and regs.loglik[i] < one.loglik + 0.01:
                 assert one.status == "converged", (size, i)
                 for name, x in (one.params | one.coefficients).items():

@@ -14,7 +14,7 @@ _RADII = (0.0, 0.5, 0.0, 2.0, 1.0, 5.0)
 """Starts take turns to move the predictors by about so many of their units."""
 _BASELINES = 12
 """Under aft, the starts share so many sets of the model's own coefficients."""
-_CLOSER = 0.25
+CLOSER = 0.25
 """Least squares nearly finds those, so they are scattered only this share as widely."""
 
 
@@ -59,7 +59,7 @@ def starts(
         # Beside the first of every few, a start sees the baseline's lifetimes, as its coefficients make them.
         span, later = design.spans[0], np.flatnonzero(np.arange(count) % 5 != 0)
         fitted = _least_squares(base.batch, design, points[0, 0, p:][span], ~held[p:][span])
-        sets, which = fitted + _CLOSER * moves[:_BASELINES, span], np.arange(len(later)) % min(_BASELINES, count)
+        sets, which = fitted + CLOSER * moves[:_BASELINES, span], np.arange(len(later)) % min(_BASELINES, count)
         left = _less(base, sets @ design.columns[:, span].T)
         placed = left.starts(by_user, np.repeat(points[:, : len(later), :p], len(sets), 0), held[:p], seed)
         user = left.chart(by_user).locate(placed[which, np.arange(len(later))], left.frame(by_user)[:, which]).user

@@ -23,7 +23,7 @@ from ...family import FamilyModel, peaks_of
 from ...model import Peaks
 from ..chart import COEFFICIENT_EDGE, Link
 from ..model import SEVERAL_STARTS, link_for, without_estimate
-from ..starts import scattered
+from ..starts import CLOSER, scattered
 from .chart import ManyChart, frame_of
 from .design import Designs, designs_of
 
@@ -147,6 +147,7 @@ class ManyModel:
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
         p, (count, size) = self._p, points.shape[1:]
         moves = scattered([slice(0, size - p)], count, np.random.default_rng(seed)) * ~held[p:]
+        moves *= CLOSER if self.link.model == "aft" else 1.0
         family = self.base.starts(self._own(limited), points[..., :p], held[:p], seed)
         return np.concatenate([family, points[..., p:] + moves], -1)
 
