@@ -10,7 +10,7 @@ from .plans import Censoring
 
 _SAME_TIME = 1e-9
 """Times whose logarithms differ by less are one: they may have been through a change of unit."""
-_MOST_UNITS = 10**7
+MOST_UNITS = 10**7
 """A resample has a row for each unit, and more would take gigabytes."""
 _EVERY_UNIT = (
     "Correct the plan; or give each unit that did not fail as right-censored when it left, or the test stopped."
@@ -75,8 +75,8 @@ def _check_watched(plan: Censoring, low: Floats, high: Floats, counts: Floats) -
 
 def check_follows(plan: Censoring, left: Floats, right: Floats, counts: Floats) -> None:
     """Refuse rows, given by their bounds and counts, that the plan could not have left."""
-    if np.any(counts % 1) or counts.sum() > _MOST_UNITS:
-        raise InputError(f"Data that follow a plan must have whole counts, and at most {_MOST_UNITS:,} units.")
+    if np.any(counts % 1) or counts.sum() > MOST_UNITS:
+        raise InputError(f"Data that follow a plan must have whole counts, and at most {MOST_UNITS:,} units.")
     with np.errstate(divide="ignore"):
         low, high = np.log(left), np.log(right)
     if plan.inspections:

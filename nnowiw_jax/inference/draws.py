@@ -146,7 +146,7 @@ def _chosen_at_random(source: Source, size: int) -> Callable[[Bools, Floats | in
 def _progressive_by_unit(source: Source, size: int, plan: Censoring) -> tuple[Drawn, Floats]:
     """Unlike units: each fails or is withdrawn in its own row, up to the last planned failure. Also the failures."""
     life, chosen = _complete(source, size).low, _chosen_at_random(source, size)
-    low, withdrawn, last = life.copy(), np.zeros(life.shape, bool), np.full((*life.shape[:-1], 1), -np.inf)
+    low, withdrawn = life, np.zeros(life.shape, bool)
     for failure, planned in enumerate((plan.progressive or (0,))[:-1]):
         if planned:
             last = np.partition(np.where(withdrawn, np.inf, life), failure, axis=-1)[..., failure, None]

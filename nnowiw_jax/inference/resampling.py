@@ -5,6 +5,7 @@ import functools
 
 import numpy as np
 
+from ..data.following import MOST_UNITS
 from ..diagnosis import empirical
 from ..errors import InputError, advised
 from ..families import pointwise
@@ -20,16 +21,13 @@ from . import draws
 from .draws import Observed
 from .streams import Streams
 
-_MAX_UNITS = 10**7
-"""A resample has a row for each unit, and more would take gigabytes."""
-
 
 def _units(counts: Floats) -> Ints:
     """The row of each unit."""
-    if np.any(counts % 1) or counts.sum() > _MAX_UNITS:
+    if np.any(counts % 1) or counts.sum() > MOST_UNITS:
         raise InputError(
             advised(
-                f"The bootstrap needs whole counts, and at most {_MAX_UNITS:,} units.", "Use the profile likelihood."
+                f"The bootstrap needs whole counts, and at most {MOST_UNITS:,} units.", "Use the profile likelihood."
             )
         )
     return np.repeat(np.arange(len(counts)), counts.astype(int))

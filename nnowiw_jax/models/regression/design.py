@@ -11,7 +11,8 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.types import Bools, Floats
 
-_COLLINEAR = 1e-9
+COLLINEAR = 1e-9
+"""A column of which the others leave less than this share follows from them."""
 _APART = 0.5
 """Columns that the others explain less well than this are left as they are."""
 _BLOCK = 8192
@@ -61,7 +62,7 @@ class Design:
         """Whether some of the rows alone cannot tell the `free` (m,) coefficients apart, as if they lack a level."""
         for span in (span for span in self.spans if free[span].any()):
             own = self.columns[rows, span][:, free[span]]
-            if np.abs(np.diag(_triangle(own - own.mean(0), np.ptp(own, axis=0) > 0)[0])).min() < _COLLINEAR:
+            if np.abs(np.diag(_triangle(own - own.mean(0), np.ptp(own, axis=0) > 0)[0])).min() < COLLINEAR:
                 return True
         return False
 
@@ -91,7 +92,7 @@ def _triangle(centred: Floats, varies: Bools) -> tuple[Floats, Floats]:
 
 
 def _refuse_collinear(names: Sequence[str], triangle: Floats) -> None:
-    for j in np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)[:1].tolist():
+    for j in np.flatnonzero(np.abs(np.diag(triangle)) < COLLINEAR)[:1].tolist():
         shares = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
         others = [names[i] for i in np.flatnonzero(np.abs(shares) > 1e-6).tolist()]
         if not others:

@@ -54,6 +54,11 @@ def link_for(family: Formula, model: str, targets: Sequence[int], limited: Colle
     return link, [target for target in targets if (target not in held if target else link.absorption)]
 
 
+def with_own_coordinates(base: FamilyModel, limited: Collection[str]) -> set[str]:
+    """The parameters that need coordinates of their own: the `limited`, and the ends of each row's own support."""
+    return {*limited, *(base.space.parameters[i] for i in base.chart(()).support_ends)}
+
+
 def without_estimate(base: FamilyModel, free: Bools) -> Bools:
     """(samples,): where the lifetimes give no finite estimate of the `free` (p + m,), whatever the covariates."""
     batch, p, used = base.batch, len(base.space.domains), base.weights > 0
@@ -133,13 +138,12 @@ class RegressionModel:
     def reweighted(self, counts: Floats) -> RegressionModel:
         return dataclasses.replace(self, base=self.base.reweighted(counts))
 
-    def _own(self, limited: Collection[str]) -> set[str]:
-        """The family's parameters that need coordinates of their own. Each row has its own support."""
-        chart, names = self.base.chart(()), self.base.space.parameters
-        return {*limited, *(names[i] for i in chart.support_ends)}
-
     def chart(self, limited: Collection[str]) -> RegressionChart:
-        base, p, m = self.base.chart(self._own(limited)), len(self.base.space.domains), len(self.design.turn)
+        base, p, m = (
+            self.base.chart(with_own_coordinates(self.base, limited)),
+            len(self.base.space.domains),
+            len(self.design.turn),
+        )
         return RegressionChart(
             self.space, base.anchored, (*base.edges, *[COEFFICIENT_EDGE] * m), base.soft_edged,
             (*base.placed, *range(p, p + m)), base.coupled, base=base, link=self.link, design=self.design,
@@ -147,10 +151,12 @@ class RegressionModel:
         )  # fmt: skip
 
     def frame(self, limited: Collection[str]) -> Floats:
-        return self.base.frame(self._own(limited))
+        return self.base.frame(with_own_coordinates(self.base, limited))
 
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
-        return starts(self.base, self.link, self.design, (limited, self._own(limited)), points, held, seed)
+        return starts(
+            self.base, self.link, self.design, (limited, with_own_coordinates(self.base, limited)), points, held, seed
+        )
 
     @property
     def _kinds(self) -> list[tuple[Table, Ints]]:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....numerics.types import Bools, Floats
+from ..design import COLLINEAR
 
-_COLLINEAR = 1e-9
-"""A column of which the others leave less than this share follows from them."""
 _CONSTANT = 1e-13
 """A column whose spread is less than this share of its size varies by rounding alone."""
 _SINGULAR = 1e-13
@@ -68,7 +67,7 @@ def _whitening(x: Floats, shares: Floats, together: Bools) -> Floats:
     if own.size:
         rows = (weighted / np.where(lengths > 0, lengths, 1.0))[:, own].mT
         triangle = np.linalg.qr(np.pad(rows, ((0, 0), (0, max(len(own) - rows.shape[1], 0)), (0, 0))), mode="r")
-        apart = np.abs(np.diagonal(triangle, axis1=1, axis2=2))[:, None] > _COLLINEAR
+        apart = np.abs(np.diagonal(triangle, axis1=1, axis2=2))[:, None] > COLLINEAR
         turn[:, own[:, None], own] = np.linalg.inv(np.where(apart, triangle, np.eye(len(own)))) * apart
     return turn / scales
 

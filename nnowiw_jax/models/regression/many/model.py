@@ -22,7 +22,7 @@ from ...estimators import Estimator
 from ...family import FamilyModel, peaks_of
 from ...model import Peaks
 from ..chart import COEFFICIENT_EDGE, Link
-from ..model import SEVERAL_STARTS, link_for, without_estimate
+from ..model import SEVERAL_STARTS, link_for, with_own_coordinates, without_estimate
 from ..starts import CLOSER, scattered
 from .chart import ManyChart, frame_of
 from .design import Designs, designs_of
@@ -130,25 +130,24 @@ class ManyModel:
         plain, base = self.plain.reweighted(counts), self.base.reweighted(counts)
         return dataclasses.replace(self, plain=plain, base=base, design=design)
 
-    def _own(self, limited: Collection[str]) -> set[str]:
-        """The family's parameters that need coordinates of their own. Each row has its own support."""
-        return {*limited, *(self.space.parameters[i] for i in self.base.chart(()).support_ends)}
-
     def chart(self, limited: Collection[str]) -> ManyChart:
-        base, coefficients = self.base.chart(self._own(limited)), range(self._p, len(self.space.domains))
+        base, coefficients = (
+            self.base.chart(with_own_coordinates(self.base, limited)),
+            range(self._p, len(self.space.domains)),
+        )
         return ManyChart(
             self.space, base.anchored, (*base.edges, *[COEFFICIENT_EDGE] * len(coefficients)), base.soft_edged,
             (*base.placed, *coefficients), base.coupled, base=base, link=self.link, given=len(self.given),
         )  # fmt: skip
 
     def frame(self, limited: Collection[str]) -> Floats:
-        return frame_of(self.design, self.given, self.base.frame(self._own(limited)))
+        return frame_of(self.design, self.given, self.base.frame(with_own_coordinates(self.base, limited)))
 
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
         p, (count, size) = self._p, points.shape[1:]
         moves = scattered([slice(0, size - p)], count, np.random.default_rng(seed)) * ~held[p:]
         moves *= CLOSER if self.link.model == "aft" else 1.0
-        family = self.base.starts(self._own(limited), points[..., :p], held[:p], seed)
+        family = self.base.starts(with_own_coordinates(self.base, limited), points[..., :p], held[:p], seed)
         return np.concatenate([family, points[..., p:] + moves], -1)
 
     def _covariates(self, table: Table) -> Floats:

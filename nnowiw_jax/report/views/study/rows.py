@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ....data.plans import Censoring
 from ....results import Record
+from ....simulation.plan.plan import LEVEL
 from ....simulation.study import Study
 from ...document import Table, number
 
@@ -58,7 +59,7 @@ def labels_of(study: Study, *keys: str) -> dict[str, str]:
 
 def level_of(study: Study) -> float:
     """That of its intervals."""
-    return float(study.settings.get("level", 0.95))
+    return float(study.settings.get("level", LEVEL))
 
 
 def paired(rows: Sequence[Record], show: Show) -> str:
