@@ -51,7 +51,8 @@ def _sheets(raw: bytes, wanted: str | int | None) -> dict[str, Grid]:
         names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
     grids, cells = {}, 0
     for name in names:
-        values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        # The layouts hold the merged cells already.
+        values = book.get_sheet_by_name(name, load_merged_cells=False).to_python(skip_empty_area=False)
         cells += sum(map(len, values))
         check_limit(cells, MAX_CELLS, "cells")
         rows = {line: [*map(_cell, row)] for line, row in enumerate(values, 1)}
