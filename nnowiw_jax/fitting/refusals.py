@@ -125,17 +125,20 @@ def check_fittable(problem: Problem[FamilyModel], samples: Sequence[Sample]) -> 
     _ = problem.criterion  # The estimator must apply to the data.
 
 
+def unsupported(problem: Problem[FamilyModel]) -> Bools:
+    """(samples,): those of a batch that have a lifetime outside the support."""
+    batch = problem.model.batch
+    if not problem.model.space.support:
+        return np.zeros(len(batch), bool)
+    bounds = [np.exp(y + batch.centre[:, None]) for y in (batch.low, batch.low if batch.high is None else batch.high)]
+    return np.logical_or.reduce(outside_support(problem, bounds)[0], -1)
+
+
 def would_refuse(problem: Problem[FamilyModel]) -> Bools:
     """(samples,): those of a batch that are too small, have no cured units to show, or lie outside the support."""
     batch = problem.model.batch
     units = np.maximum(batch.units, np.count_nonzero(batch.weights, axis=-1))
-    found = ((units < problem.free_count) & (not problem.bounds)) | incurable(problem)
-    if problem.model.space.support:
-        bounds = [
-            np.exp(y + batch.centre[:, None]) for y in (batch.low, batch.low if batch.high is None else batch.high)
-        ]
-        found |= outside_support(problem, bounds)[0].any(-1)
-    return found
+    return ((units < problem.free_count) & (not problem.bounds)) | incurable(problem) | unsupported(problem)
 
 
 def solved(

@@ -13,7 +13,8 @@ from ..results import Call, Result
 Answer = TypeVar("Answer", bound="Inference")
 Number = float | Interval
 Column = Floats | Interval
-_PAIRED = {"paired": True}
+PAIRED = {"paired": True}
+"""Marks a field that holds Intervals for interval data."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,7 +38,7 @@ class Inference(Result):
 
 def paired_fields(kind: type[Inference]) -> list[str]:
     """The fields that hold Intervals for interval data."""
-    return [f.name for f in dataclasses.fields(kind) if f.metadata == _PAIRED]
+    return [f.name for f in dataclasses.fields(kind) if f.metadata == PAIRED]
 
 
 def merged_notes(low: list[str], high: list[str]) -> list[str]:
@@ -66,9 +67,9 @@ class Limits(Inference, dict[str, tuple[Numbers, Numbers]]):
     An open limit is the end of the range, such as 0 or ∞.
     """
 
-    limits: dict[str, tuple[Numbers, Numbers]] = field(metadata=_PAIRED)
-    estimates: dict[str, Numbers] = field(metadata=_PAIRED)
-    open: dict[str, tuple[Numbers, Numbers]] = field(metadata=_PAIRED)
+    limits: dict[str, tuple[Numbers, Numbers]] = field(metadata=PAIRED)
+    estimates: dict[str, Numbers] = field(metadata=PAIRED)
+    open: dict[str, tuple[Numbers, Numbers]] = field(metadata=PAIRED)
     """Whether the data fail to bound each side."""
     level: float = field(kw_only=True)
     method: str = field(kw_only=True)
@@ -89,9 +90,9 @@ class Band(Inference):
 
     function: str
     at: float | Floats
-    estimate: Numbers = field(metadata=_PAIRED)
-    lower: Numbers = field(metadata=_PAIRED)
-    upper: Numbers = field(metadata=_PAIRED)
+    estimate: Numbers = field(metadata=PAIRED)
+    lower: Numbers = field(metadata=PAIRED)
+    upper: Numbers = field(metadata=PAIRED)
     level: float = field(kw_only=True)
     method: str = field(kw_only=True)
     given: dict[str, str | float] | None = field(default=None, kw_only=True)
@@ -104,8 +105,8 @@ class Band(Inference):
 class FitTest(Inference, dict[str, Number]):
     """A dict of each statistic's parametric-bootstrap p-value."""
 
-    p_values: dict[str, Number] = field(metadata=_PAIRED)
-    statistics: dict[str, Number] = field(metadata=_PAIRED)
+    p_values: dict[str, Number] = field(metadata=PAIRED)
+    statistics: dict[str, Number] = field(metadata=PAIRED)
 
     def __post_init__(self) -> None:
         self.update(self.p_values)
@@ -116,25 +117,25 @@ class LikelihoodRatio(Inference):
     """A test of the family `null` against `family`, which contains it."""
 
     null: str
-    statistic: Number = field(metadata=_PAIRED)
+    statistic: Number = field(metadata=PAIRED)
     """Twice the gain in log-likelihood."""
     df: int
-    p_value: Number = field(metadata=_PAIRED)
+    p_value: Number = field(metadata=PAIRED)
     """From the chi-squared distribution."""
-    p_bootstrap: Number | None = field(metadata=_PAIRED)
+    p_bootstrap: Number | None = field(metadata=PAIRED)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Influence(Inference):
     """How much each row of the data matters, as arrays (rows,). What does not apply is None."""
 
-    left: Column = field(metadata=_PAIRED)
-    right: Column = field(metadata=_PAIRED)
-    sensitivity: dict[str, Column] | None = field(metadata=_PAIRED)
+    left: Column = field(metadata=PAIRED)
+    right: Column = field(metadata=PAIRED)
+    sensitivity: dict[str, Column] | None = field(metadata=PAIRED)
     """For each parameter, its derivative in the row's value: its censoring time, or both ends of its interval."""
-    deletion: dict[str, Column] | None = field(metadata=_PAIRED)
+    deletion: dict[str, Column] | None = field(metadata=PAIRED)
     """For each parameter, roughly how it would change if one unit of the row were left out."""
-    distance: Column | None = field(metadata=_PAIRED)
+    distance: Column | None = field(metadata=PAIRED)
     """The squared length of that change in standard errors, over the number of parameters: Cook's distance."""
 
 

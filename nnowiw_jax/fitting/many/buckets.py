@@ -47,7 +47,7 @@ def _key(sample: Sample, estimator: Estimator) -> Hashable:
     return key, at_failures, not np.any(sample.weights % 1), sample.n if estimator.name == "percentile" else None
 
 
-def _buckets(samples: Sequence[Sample | str], estimator: Estimator) -> Iterator[Ints]:
+def buckets(samples: Sequence[Sample | str], estimator: Estimator) -> Iterator[Ints]:
     """The places of the samples in each bucket."""
     found: dict[Hashable, list[int]] = collections.defaultdict(list)
     sizes = {place: len(sample) for place, sample in enumerate(samples) if isinstance(sample, Sample)}
@@ -68,7 +68,7 @@ def solved_buckets(
     formula: Formula, options: Options, start: Mapping[str, Floats], samples: Sequence[Sample | str]
 ) -> Iterator[tuple[Ints, Solution[FamilyModel]]]:
     """Each bucket's places and solution. The samples that `fit` would refuse before any search are in none."""
-    for rows in _buckets(samples, options.estimator):
+    for rows in buckets(samples, options.estimator):
         own: list[Sample] = [samples[row] for row in rows]
         batched = repays_compiling(len(rows)) or options.precision == "mixed" or options.solver != "newton"
         held = dataclasses.replace(options, fixed=sliced(options.fixed, rows))

@@ -52,18 +52,23 @@ def _read(sample: Sample | str, reading: str) -> Sequence[Sample | str]:
         return [str(error)] * 2
 
 
-def of_samples(samples: Sequence[Sample | str], reading: str, formula: Formula, checking: Checking) -> Solved:
-    """The fits of a list of samples, in which text stands for one that was refused."""
+def read_each(samples: Sequence[Sample | str], reading: str) -> tuple[list[Sample | str], tuple[int, ...]]:
+    """The samples in flat order, and their shape, which has a first axis for the bounds if any has two."""
     read = [_read(sample, reading) for sample in samples]
     bounds = (0, -1) if any(len(own) == 2 for own in read) else (0,)
-    shape, flat = (len(read),) if len(bounds) == 1 else (2, len(read)), [own[side] for side in bounds for own in read]
+    return [own[side] for side in bounds for own in read], (len(read),) if len(bounds) == 1 else (2, len(read))
+
+
+def of_samples(samples: Sequence[Sample | str], reading: str, formula: Formula, checking: Checking) -> Solved:
+    """The fits of a list of samples, in which text stands for one that was refused."""
+    flat, shape = read_each(samples, reading)
     options, start = checking(shape)
     options.estimator.taking(Criterion([]), options.free_count)  # Refuses too many parameters, whatever the data.
     parts = list(solved_buckets(formula, options, start, flat))
-    return Solved(formula, options, start, parts, shape, Listed(flat), "endpoints" if len(bounds) == 2 else None)
+    return Solved(formula, options, start, parts, shape, Listed(flat), "endpoints" if len(shape) == 2 else None)
 
 
-def _is_listed(samples: object) -> bool:
+def is_listed(samples: object) -> bool:
     """Whether they are a list that no one array could hold."""
     if not isinstance(samples, list | tuple):
         return False
@@ -73,7 +78,8 @@ def _is_listed(samples: object) -> bool:
     return flat and len({len(own) for own in samples}) > 1
 
 
-def _listed(samples: Sequence[object], strict: bool) -> list[Sample | str]:
+def as_listed(samples: Sequence[object], strict: bool) -> list[Sample | str]:
+    """Each as a `Sample`; or unless it is `strict`, as the reason why it is none."""
     refuse_traced(samples, "samples")
     found: list[Sample | str] = []
     for place, own in enumerate(samples):
@@ -157,10 +163,10 @@ def fit_many(
         raise InputError("samples is one Sample. Use nw.fit for that, or give a list of Samples.")
     if isinstance(samples, Mapping):
         raise InputError("samples is a dict. Give list(samples.values()); or for a long table, use nw.fit_groups.")
-    if _is_listed(samples):
+    if is_listed(samples):
         if beside:
             raise InputError("event and weights go with an array of lifetimes. In a list, each Sample has its own.")
-        solved = of_samples(_listed(samples, strict), reading, formula, checking)  # type: ignore[arg-type]
+        solved = of_samples(as_listed(samples, strict), reading, formula, checking)  # type: ignore[arg-type]
         data, beside = (
             f"a list of {solved.shape[-1]:,} samples",
             {"reading": None if reading == "endpoints" else reading},

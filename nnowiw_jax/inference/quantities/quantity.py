@@ -92,6 +92,10 @@ class Quantity:
             found[missed] = self._evaluated(again, some(arguments), slopes=False, density=_DENSITIES[1])[0]
         return found
 
+    def in_bulk(self, at: Points, arguments: Floats) -> Floats:
+        """`checked`, at so many points that a kernel for the values alone repays its compiling."""
+        return self.checked(at, arguments) if self.costly else self._evaluated(at, arguments, slopes=False)[0]
+
     def gradients(self, at: Points, arguments: Floats) -> Floats:
         """(..., p): the derivatives in theta."""
         slopes = np.moveaxis(self._evaluated(at, arguments, slopes=True)[1:], 0, -1)
@@ -147,7 +151,7 @@ def _evaluating(quantity: Quantity, head: Head, k: int, frame_size: int, slopes:
     def one(*args: Array) -> Array:
         return quantity.traced(head, args[:k], args[k : k + frame_size], args[k + frame_size :], density)
 
-    @lean(on=not quantity.costly)
+    @lean(on=slopes and not quantity.costly)
     def evaluate(*args: Array) -> Array:
         # The interpreter takes log(exp(x)) as x, so this holds for a scale beyond float64 too.
         variables, jets = taylor.seed(args[:k] if slopes else ())
@@ -155,7 +159,7 @@ def _evaluating(quantity: Quantity, head: Head, k: int, frame_size: int, slopes:
         return jnp.stack([x + jnp.zeros_like(args[0]) for x in entries(jet, variables)[: 1 + len(variables)]])
 
     identity = quantity.identity, repr(quantity.row), head.identity, slopes, repr(density)
-    return Kernel(evaluate, "quantity", *identity, quick=not quantity.costly)
+    return Kernel(evaluate, "quantity", *identity, quick=slopes and not quantity.costly)
 
 
 def _own(function: Callable[..., Array], dimension: float | None = 0.0, *, costly: bool = False) -> Quantity:
