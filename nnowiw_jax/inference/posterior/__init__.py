@@ -1,0 +1,1 @@
+"""Posteriors: the prior, weighted points that stand for each posterior, and the figures that follow from those."""

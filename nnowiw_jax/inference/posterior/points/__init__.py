@@ -1,0 +1,1 @@
+"""Weighted points that stand for each posterior: its density and modes, the proposals, and the stages of work."""

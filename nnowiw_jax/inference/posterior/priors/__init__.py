@@ -1,0 +1,1 @@
+"""The prior: named for each parameter, or in a user's own code."""
