@@ -19,6 +19,10 @@ from .families.family import family as family
 from .families.family import mixture as mixture
 from .families.family import register as register
 from .fitting.assess import assess as assess
+from .fitting.bayes.posterior import posterior as posterior
+from .fitting.bayes.posterior import posterior_many as posterior_many
+from .fitting.bayes.result import Posterior as Posterior
+from .fitting.bayes.result import Posteriors as Posteriors
 from .fitting.compare import Comparison as Comparison
 from .fitting.compare import compare as compare
 from .fitting.confint import confint as confint
@@ -43,6 +47,9 @@ from .fitting.pure.objective import objective as objective
 from .fitting.regression.regress import regress as regress
 from .fitting.regression.result import IntervalRegression as IntervalRegression
 from .fitting.regression.result import Regression as Regression
+from .inference.posterior.results import BayesEstimates as BayesEstimates
+from .inference.posterior.results import CredibleBand as CredibleBand
+from .inference.posterior.results import CredibleLimits as CredibleLimits
 from .inference.results import Band as Band
 from .inference.results import FitTest as FitTest
 from .inference.results import Influence as Influence

@@ -11,6 +11,7 @@ import numpy as np
 from ..data.interval import Interval
 from ..errors import InputError
 from ..families import catalogue
+from ..inference.posterior.priors.written import FUNCTION, USERS
 from ..results import Call
 from .document import printable
 
@@ -54,10 +55,22 @@ class Recipe:
         )
         return "{" + ", ".join(f"{name!r}: {code}" for name, code in own) + "}"
 
+    def _prior(self, prior: Mapping[str, str]) -> str:
+        """A prior as a result states it."""
+        if FUNCTION in prior.values():
+            return self.variable("prior", "your function of the parameters")
+        own = (
+            (name, self.variable(f"prior_{i}", f"your prior for {name!r}") if text.startswith(USERS) else repr(text))
+            for i, (name, text) in enumerate(prior.items(), 1)
+        )
+        return "{" + ", ".join(f"{name!r}: {code}" for name, code in own) + "}"
+
     def literal(self, value: object, name: str = "") -> str:
         """The value of the argument `name`, to its last digit."""
         if name in ("of", "quantities") and isinstance(value, Mapping):
             return self._quantities(value)
+        if name == "prior" and isinstance(value, Mapping):
+            return self._prior(value)
         if name in ("analysis", "covariates") and isinstance(value, str):
             return self.variable(name, f"your function {value!r}")
         if name == "covariates" and isinstance(value, list):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...data.interval import sides
-from ...inference.results import Answer, Inference, joined, paired_fields
+from ...inference.results import Answer, Band, Inference, Limits, joined, paired_fields
 from ...results import Call, Record
 from ..document import Document, Table
 from ..plots import style
@@ -79,12 +79,14 @@ def _load(kind: type[Answer], saved: Record) -> Answer:
     calls = [Call(*call) for call in saved.get("calls", ())]
     if "at_lower" in saved:
         return joined([_load(kind, saved["at_lower"]), _load(kind, saved["at_upper"])], calls)
-    keys = ({*paired_fields(kind), "at"} - {"limits", "open", "estimates"}) & saved.keys()
-    found = {key: saved[key] and numbers(saved[key]) for key in keys}
-    for key in saved.keys() & {"limits", "open"}:
-        found[key] = {name: tuple(_side(x, key) for x in pair) for name, pair in saved[key].items()}
-    if "estimates" in saved:  # By name, since a user's names may be any.
-        found["estimates"] = {name: numbers(x) for name, x in saved["estimates"].items()}
+    found: Record = {}
+    for key in {*paired_fields(kind), "at"} & saved.keys():
+        if key in ("limits", "open") or (key == "mc_error" and issubclass(kind, Limits)):
+            found[key] = {name: tuple(_side(x, key) for x in pair) for name, pair in saved[key].items()}
+        elif isinstance(saved[key], dict):  # By name, since a user's names may be any.
+            found[key] = {name: numbers(x) for name, x in saved[key].items()}
+        else:
+            found[key] = numbers(saved[key]) if issubclass(kind, Band) else saved[key] and numbers(saved[key])
     return built(kind, saved | found, _calls=calls)
 
 

@@ -20,7 +20,8 @@ from .many import limits as batch
 
 _MOST_PLOTS = 8
 """Of a batch's quantities or points, in a report."""
-_FUNCTION_NAMES = {"quantile": "Quantile", **curves.FUNCTIONS}
+FUNCTION_NAMES = {"quantile": "Quantile", **curves.FUNCTIONS}
+_IN_LEGENDS = {"wald": "Wald", "hpd": "HPD credible", "equal": "credible"}
 _METHOD_NAMES = {
     "profile": "profile likelihood",
     "wald": "Wald's method",
@@ -71,11 +72,11 @@ def _band_document(result: Band, full: bool) -> Document:
         return [[f"{at:.5g}", *(number(x, 5) for x in values)] for at, *values in zip(*columns, strict=True)]
 
     header = ["Probability" if result.function == "quantile" else "Time", "Estimate", "Lower limit", "Upper limit"]
-    caption = _FUNCTION_NAMES[result.function] + _given([result.given or {}])
+    caption = FUNCTION_NAMES[result.function] + _given([result.given or {}])
     return document_by_side(result, _limits_title(result), caption, header, rows)
 
 
-def _limits(result: Limits, ax: style.Axes, parameter: str | None = None) -> style.Axes:
+def plot_limits(result: Limits, ax: style.Axes, parameter: str | None = None) -> style.Axes:
     """Each limit, relative to its estimate; or for a batch, those of one `parameter`. An arrow is an open limit."""
     if batch.shape_of(result):
         return batch.plot(result, ax, parameter)
@@ -94,14 +95,14 @@ def _limits(result: Limits, ax: style.Axes, parameter: str | None = None) -> sty
     )
 
 
-def _band(result: Band, ax: style.Axes, parameter: str | None = None) -> style.Axes:
+def plot_band(result: Band, ax: style.Axes, parameter: str | None = None) -> style.Axes:
     """The estimate and its limits: a band along a curve, or bars at a few points; or for a batch, at one point."""
     if batch.shape_of(result):
         return batch.plot(result, ax, parameter)
     for index, name, own in style.each_side(result):
         order = np.argsort(np.ravel(own.at))
         at, estimate, lower, upper = (np.ravel(x)[order] for x in (own.at, own.estimate, own.lower, own.upper))
-        how = f"{100 * own.level:g}% {own.method.replace('wald', 'Wald')} limits"
+        how = f"{100 * own.level:g}% {_IN_LEGENDS.get(own.method, own.method)} limits"
         label, look = f"{name}estimate and {how}" if name else f"Estimate and {how}", style.line(index)
         if len(at) > 5:
             ax.plot(at, estimate, label=label, **look)
@@ -110,7 +111,7 @@ def _band(result: Band, ax: style.Axes, parameter: str | None = None) -> style.A
             errors = np.abs([lower - estimate, upper - estimate])
             ax.errorbar(at, estimate, errors, capsize=4, label=label, **style.points(index))
     return style.finish(
-        ax, "Probability" if result.function == "quantile" else "Lifetime x", _FUNCTION_NAMES[result.function]
+        ax, "Probability" if result.function == "quantile" else "Lifetime x", FUNCTION_NAMES[result.function]
     )
 
 
@@ -139,12 +140,13 @@ def _recipe(result: Limits | Band, code: Recipe) -> str:
     return code.call(f"{fits_behind(result, code)[0]}.{method}", **given)
 
 
-def _panel(result: Limits | Band, plot: Plot) -> list[Plot]:
+def panel(result: Limits | Band, plot: Plot) -> list[Plot]:
+    """The plot; or for a batch, one for each of a few quantities."""
     if not batch.shape_of(result):
         return [plot]
     names = list(batch.columns_of(result))
     return [plot.at(parameter=name) for name in names[:: math.ceil(len(names) / _MOST_PLOTS)]]
 
 
-register(Limits, "limits", ("limits", "Confidence limits", _limits), _limits_document, _limits_rows, _recipe, _panel)
-register(Band, "band", ("band", "Pointwise confidence limits", _band), _band_document, _band_rows, _recipe, _panel)
+register(Limits, "limits", ("limits", "Confidence limits", plot_limits), _limits_document, _limits_rows, _recipe, panel)
+register(Band, "band", ("band", "Pointwise confidence limits", plot_band), _band_document, _band_rows, _recipe, panel)

@@ -1,0 +1,1 @@
+"""`posterior` and `posterior_many`, and their results."""

@@ -1,0 +1,3 @@
+"""Posteriors, and the answers that they give."""
+
+from . import answers, posterior  # noqa: F401  (registers them)
