@@ -15,8 +15,7 @@ from ..data.plans import Censoring
 from ..errors import optional
 from ..files import csv_text, save
 from ..numerics.types import Floats, Ints
-from ..optimisation.status import STATUSES
-from .analyse.arrays import Arrays
+from .analyse.arrays import STATUSES, Arrays
 from .analyse.fits import QUANTILES
 from .plan import Plan
 from .plan.questions import Fitted
@@ -69,7 +68,7 @@ class Replications:
     params: dict[str, Floats]
     """The estimates, with any coefficients; NaN where a fit failed."""
     stderr: dict[str, Floats]
-    """The standard errors; NaN unless a fit has converged."""
+    """The standard errors, or posterior standard deviations; NaN unless a fit has converged."""
     quantile_error: dict[float, Floats]
     """Fitted quantile / true quantile - 1, for the probabilities 0.1, 0.5 and 0.9."""
     loglik: Floats
@@ -92,13 +91,13 @@ class Replications:
         return f"<{len(self.loglik)} replications of {', '.join(self.params)}>"
 
 
-def replications_of(plan: Plan, fitted: Fitted, fits: Arrays) -> Replications:
+def replications_of(plan: Plan, fitted: Fitted, method: str, fits: Arrays) -> Replications:
     """One cell's arrays, by parameter."""
     names, limited = fitted.options[0].space.parameters, [*fitted.free_parameters, *plan.quantities]
     params, stderr = (dict(zip(names, fits[key].T, strict=True)) for key in ("params", "stderr"))
     limits = {
         interval: {name: tuple(fits[f"{interval}.limits"][:, i].T) for i, name in enumerate(limited)}
-        for interval in plan.request.methods
+        for interval in plan.intervals_of(method)
     }
     return Replications(
         params, stderr, dict(zip(QUANTILES, fits["quantile_error"].T, strict=True)), fits["loglik"], fits["objective"],

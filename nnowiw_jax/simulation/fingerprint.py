@@ -31,6 +31,9 @@ def _probes(plan: Plan) -> dict[str, Floats]:
         for own in plan.fitted
         if not own.true and own.formula.identity is None
     }
+    for own in plan.fitted:
+        if own.prior and (probe := own.prior.probe()) is not None:
+            found[f"the prior for {own.formula.name}"] = probe
     for place, name in enumerate(plan.quantities):
         found[f"the quantity {name!r}"] = np.concatenate([own.natural[:, place] for own in plan.true_values])
     if (covariates := plan.population.covariates) and covariates.function:

@@ -14,6 +14,7 @@ from ..data import plans
 from ..data.arrays import floats
 from ..errors import InputError, whole_number
 from ..families.family import Family
+from ..inference.posterior.priors.prior import PriorSpec
 from ..inference.quantities.asking import Of
 from ..numerics import devices
 from ..optimisation.options import Bounds, Transformation
@@ -41,7 +42,7 @@ def simulate(
     chunk_size: int | None = None, progress: Progress = None, fitted: Sequence[str | Family] | None = None,
     quantities: Of | None = None, intervals: Sequence[str] | None = None, level: float = LEVEL, resamples: int = 199,
     analysis: Analysis | None = None, covariates: designs.Given = None, model: str | None = None,
-    given: Mapping[str, float] | None = None,
+    given: Mapping[str, float] | None = None, prior: PriorSpec | None = None,
 ) -> Study:  # fmt: skip
     """A Monte Carlo study of estimates, intervals or any analysis. With no arguments it is the NNOWIW paper's.
 
@@ -50,7 +51,8 @@ def simulate(
         truth: Numbers or Intervals by name. A list of such maps, or a dict of them by name, gives several scenarios.
         sizes: The sample sizes.
         replications: How many samples of each size.
-        methods: The estimators. A regression has only "mle", and beside an `analysis` there may be none.
+        methods: The estimators; and with a `prior`, "bayes" or one under a loss, such as "bayes:linex(0.5)". A
+            regression has only "mle", and beside an `analysis` there may be none.
         seed: The same seed gives the same study, whatever the checkpoint, client, memory and chunk size.
         start: "truth" starts each fit of the true family there, and "data" runs the full search.
         bounds: A pair (low, high) by name, with None for no limit.
@@ -67,7 +69,8 @@ def simulate(
         progress: True for a bar, False for none, None for one where it can show, or a function of (done, total).
         fitted: The families to fit; by default the true one.
         quantities: Quantities by name, as `Fit.confint` takes them, to be studied beside the parameters.
-        intervals: Any of "wald", "profile", "bootstrap", "bootstrap_t" and "percentile".
+        intervals: Any of "wald", "profile", "bootstrap", "bootstrap_t" and "percentile"; and for the Bayes methods,
+            "hpd" and "equal".
         level: Their confidence level.
         resamples: How many of each replication the bootstraps take.
         analysis: A function from `Samples` to arrays (replications,) by name, whose means are wanted.
@@ -75,11 +78,12 @@ def simulate(
             under each column's name.
         model: How they act: "aft", which is the default, "ph" or "po".
         given: The covariates at which quantities and fitted distributions are judged; by default 0.
+        prior: For the Bayes methods, as `posterior` takes it. Each family takes those of its own parameters.
     """
     plan = planned(
         family, truth, sizes, replications, methods, seed, start, bounds, fixed, solver, censoring, precision,
         fitted=fitted, quantities=quantities, intervals=intervals, level=level, resamples=resamples, analysis=analysis,
-        covariates=covariates, model=model, given=given,
+        covariates=covariates, model=model, given=given, prior=prior,
     )  # fmt: skip
     budget = floats((0.3 if devices.usable()[0].platform == "cpu" else 4.0) if memory is None else memory, "memory")
     if budget.ndim or not 0 < budget < np.inf:

@@ -11,7 +11,7 @@ from ..results import Record
 _KEYS = (
     "family", "truth", "scenarios", "sizes", "replications", "methods", "seed", "start", "bounds", "fixed", "solver",
     "censoring", "precision", "fitted", "quantities", "intervals", "level", "resamples", "analysis", "covariates",
-    "model", "given",
+    "model", "given", "prior",
 )  # fmt: skip
 
 

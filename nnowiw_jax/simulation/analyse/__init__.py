@@ -7,7 +7,7 @@ import numpy as np
 from ...numerics import devices
 from .. import draw
 from ..plan import Chunk, Plan
-from . import figures, fits
+from . import figures, fits, posteriors
 from .arrays import Arrays, prefix_of
 
 __all__ = ["Arrays", "run_chunk"]
@@ -17,8 +17,9 @@ def run_chunk(plan: Plan, chunk: Chunk) -> Arrays:
     """Draw a chunk's samples, and analyse them."""
     drawn = draw.of_chunk(plan, chunk)
     found = figures.of_chunk(plan, chunk, drawn) if plan.analysis else {}
-    samples = [fits.modelled(plan, own, drawn) for own in plan.fitted]
-    jobs = list(itertools.product(range(len(plan.fitted)), range(len(plan.methods))))
+    methods = [i for i, method in enumerate(plan.methods) if method not in plan.losses]
+    samples = [fits.modelled(plan, own, drawn) for own in plan.fitted if methods]
+    jobs = list(itertools.product(range(len(plan.fitted)), methods))
 
     def measure(job: tuple[int, int]) -> Arrays:
         family, method = job
@@ -27,9 +28,12 @@ def run_chunk(plan: Plan, chunk: Chunk) -> Arrays:
 
     # One job's compiling and bookkeeping, which use a single core, overlap another's solve.
     done = dict(zip(jobs, devices.mapped(measure, jobs, min(devices.cores(), 2)), strict=True))
-    for family in range(len(plan.fitted)):
-        parts = [done[family, method] for method in range(len(plan.methods))]
-        for key, first in parts[0].items():
-            whole = np.stack([part[key] for part in parts])
-            found[prefix_of(plan, family) + key] = whole.reshape(len(parts), drawn.endpoints, -1, *first.shape[1:])
+    for family, own in enumerate(plan.fitted):
+        with np.errstate(over="ignore", invalid="ignore"):
+            bayes = posteriors.measured(plan, chunk, own, drawn) if plan.losses else {}
+        parts = [bayes.get(name) or done[family, method] for method, name in enumerate(plan.methods)]
+        # A method has zeros, which nothing reads, for an array that only another kind has.
+        for key, like in {key: x for part in parts for key, x in part.items()}.items():
+            whole = np.stack([part.get(key, np.zeros_like(like)) for part in parts])
+            found[prefix_of(plan, family) + key] = whole.reshape(len(parts), drawn.endpoints, -1, *like.shape[1:])
     return found

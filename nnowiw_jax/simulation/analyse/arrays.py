@@ -3,13 +3,27 @@
 from typing import Any
 from urllib.parse import quote, unquote
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ...numerics.types import Floats
+from ...optimisation import status
 from ..plan import Plan
 
 Arrays = dict[str, Any]
 """Arrays that start with the axes (methods, endpoints, replications). An analysis counts as one method."""
 MISSING, BELOW, COVERS, ABOVE = -2, -1, 0, 1
 """Where an interval lies, beside the truth."""
+STATUSES = (*status.STATUSES, "unreliable")
+"""Those of a fit, and one more of a posterior."""
+UNRELIABLE = STATUSES.index("unreliable")
 _FIGURE = "analysis."
+
+
+def places_beside(limits: Floats, true: Floats) -> NDArray[np.int8]:
+    """Where intervals (..., 2) lie, whichever of their limits comes first."""
+    cases = [np.isnan(limits).any(-1), limits.max(-1) < true, limits.min(-1) > true]
+    return np.select(cases, [MISSING, BELOW, ABOVE], COVERS).astype(np.int8)
 
 
 def prefix_of(plan: Plan, family: int) -> str:

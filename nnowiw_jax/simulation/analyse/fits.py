@@ -57,8 +57,9 @@ def _distributions(plan: Plan, family: Formula, solution: Solution[Model]) -> tu
     return family, solution.values.T[..., None], solution.problem.model.margins[0].batch.centre[:, None]
 
 
-def _errors(formula: Formula, values: Floats, centre: Floats | float, true_logs: Floats) -> Arrays:
-    """How far the fitted distributions are from the true log quantiles on the grid, (samples, grid)."""
+def errors(plan: Plan, chunk: Chunk, formula: Formula, values: Floats, centre: Floats | float) -> Arrays:
+    """How far the distributions with these values (p, samples, 1) and this log unit are from the true ones."""
+    true_logs = np.repeat(_true_logs(plan, plan.scenarios[chunk.scenario].truth), chunk.end - chunk.begin, 0)
     fitted = pointwise.evaluate(pointwise.logit, formula, values, true_logs - centre)
     quantiles = pointwise.evaluate(pointwise.log_quantile, formula, values, _logit(QUANTILES)) + centre
     return {
@@ -84,5 +85,5 @@ def measured(plan: Plan, chunk: Chunk, fitted: Fitted, method: int, model: Model
         "loglik": solution.loglik,
         "objective": solution.best.objective,
     }
-    found |= _errors(*_distributions(plan, fitted.formula, solution), np.repeat(_true_logs(plan, truth), count, 0))
-    return found | limits.measured(plan, chunk, fitted, solution)
+    found |= errors(plan, chunk, *_distributions(plan, fitted.formula, solution))
+    return found | limits.measured(plan, chunk, fitted, plan.methods[method], solution)

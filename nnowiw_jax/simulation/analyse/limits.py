@@ -18,7 +18,7 @@ from ...optimisation.solution import Solution
 from ...optimisation.status import FAILED
 from ..plan import Chunk, Plan
 from ..plan.questions import Fitted, TrueValues
-from .arrays import ABOVE, BELOW, COVERS, MISSING, Arrays
+from .arrays import COVERS, MISSING, Arrays, places_beside
 
 
 def _covered(solution: Solution[Model], truth: Floats, z: float) -> NDArray[np.int8]:
@@ -36,8 +36,7 @@ def _places(asked: Sequence[Asked], natural: Floats, own: Floats, truth: TrueVal
     sign = np.array([1.0 if each.rising else -1.0 for each in asked])
     limits = np.where(is_parameter[:, None], natural, own * sign[:, None])
     true = np.where(is_parameter, truth.natural, truth.own * sign)
-    cases = [np.isnan(limits).any(-1), limits.max(-1) < true, limits.min(-1) > true]
-    return np.select(cases, [MISSING, BELOW, ABOVE], COVERS).astype(np.int8)
+    return places_beside(limits, true)
 
 
 def _quantities(solution: Solution[Model], asked: Sequence[Asked], truth: TrueValues, z: float) -> Arrays:
@@ -62,9 +61,10 @@ def _kept(name: str, found: Found, asked: Sequence[Asked], truth: TrueValues) ->
     }
 
 
-def measured(plan: Plan, chunk: Chunk, fitted: Fitted, solution: Solution[Model]) -> Arrays:
+def measured(plan: Plan, chunk: Chunk, fitted: Fitted, method: str, solution: Solution[Model]) -> Arrays:
     """A row for each sample. The intervals are those of the free parameters, and then of the quantities."""
-    count, request, space = chunk.end - chunk.begin, plan.request, solution.problem.space
+    count, space = chunk.end - chunk.begin, solution.problem.space
+    request = plan.request._replace(methods=plan.intervals_of(method))
     truth = np.repeat(plan.scenarios[chunk.scenario].truth, count, 0)
     values = TrueValues._make(np.repeat(x, count, 0) for x in plan.true_values[chunk.scenario])
     found, asked = {"covered": _covered(solution, truth, request.z)} if fitted.true else {}, []

@@ -15,11 +15,13 @@ from ...families.formula import Formula
 from ...families.space import Space
 from ...inference.limits.request import METHODS as INTERVALS
 from ...inference.limits.request import Request
+from ...inference.posterior.figures import KINDS as CREDIBLE
+from ...inference.posterior.priors.prior import PriorSpec
 from ...inference.quantities.asking import Of, named
 from ...models import estimators
 from ...optimisation.options import Bounds, Given, Options, Transformation
+from . import bayes, questions
 from . import covariates as designs
-from . import questions
 from .covariates import Covariates, refuse_name
 from .plan import LEVEL, Analysis, Plan
 from .population import LARGEST_SIZE, Population, Truth
@@ -78,25 +80,35 @@ def _own(values: Any, space: Space) -> Any:
 
 
 def _fitted(
-    population: Population, families: Sequence[Formula], methods: Sequence[str], options: Mapping[str, Any]
+    population: Population,
+    families: Sequence[Formula],
+    methods: Sequence[str],
+    options: Mapping[str, Any],
+    prior: PriorSpec | None,
 ) -> list[Fitted]:
     """Each family's options. A bound or a fixed value goes to every family that has a parameter of its name."""
     spaces, truth = [population.space_of(formula) for formula in families], population.formula
     every = Space(" or ".join(x.name for x in spaces), {k: d for x in spaces for k, d in x.domains.items()}, None)
     for key in (key for key in ("fixed", "bounds") if options[key] is not None):
         every.check_names(options[key], key, complete=False)
-    found = []
+    found, fits = [], ["mle" if bayes.loss_of(method) else method for method in methods]
     for formula, space in zip(families, spaces, strict=True):
         own = {**options, "fixed": _own(options["fixed"], space), "bounds": _own(options["bounds"], space)}
         true = formula is truth or (formula.identity is not None and formula.identity == truth.identity)
-        found.append(Fitted(formula, tuple(Options.checked(space, method, **own) for method in methods), true))
-    return found
+        found.append(Fitted(formula, tuple(Options.checked(space, method, **own) for method in fits), true))
+    return bayes.with_priors(found, prior, every) if any(map(bayes.loss_of, methods)) else found
+
+
+def _method(method: str) -> str:
+    if loss := bayes.loss_of(method):
+        return bayes.name_of(loss)
+    return choice("method", method, [*estimators.ESTIMATORS, "bayes"])
 
 
 def _methods(methods: Sequence[str], population: Population, *, optional: bool) -> list[str]:
     if population.covariates and methods is METHODS:
         return ["mle"]
-    names = [estimators.named(method).name for method in _several(methods, "methods", optional=optional)]
+    names = [_method(method) for method in _several(methods, "methods", optional=optional)]
     _refuse_repeats(names, "methods")
     if population.covariates and set(names) - {"mle"}:
         raise InputError("A regression is fitted by maximum likelihood alone. Give methods=['mle'].")
@@ -105,7 +117,7 @@ def _methods(methods: Sequence[str], population: Population, *, optional: bool) 
 
 def _request(intervals: Sequence[str] | None, level: float, resamples: int, seed: int) -> Request:
     given = [] if intervals is None else _several(intervals, "intervals", optional=True)
-    _refuse_repeats(names := [choice("interval", name, INTERVALS) for name in given], "intervals")
+    _refuse_repeats(names := [choice("interval", name, (*INTERVALS, *CREDIBLE)) for name in given], "intervals")
     found = Request.checked(level, "wald", whole_number("resamples", resamples, 2), seed, False)
     return found._replace(methods=tuple(names))
 
@@ -123,16 +135,17 @@ def _check_count(plan: Plan) -> None:
 
 def _check_questions(plan: Plan) -> None:
     """Refuse what could not be answered."""
+    fits = [method for method in plan.methods if method not in plan.losses]
     for setting in (setting for setting in plan.drawn if not setting.scenario):
         censoring = plan.censorings[setting.censoring]
         plan.population.check_plan(censoring, setting.size)
-        for own in plan.fitted:
+        for own in plan.fitted if fits else ():
             own.options[0].check_size(setting.size * (censoring.first_failure or 1))
     if plan.population.covariates:
         for own in plan.fitted:
             questions.check_design(plan.population.covariates, own)
     for censoring in plan.censorings:
-        questions.check_estimators(list(map(estimators.named, plan.methods)), censoring, plan.request.methods)
+        questions.check_estimators(list(map(estimators.named, fits)), censoring, plan.request.methods)
     for own in (own for own in plan.fitted if plan.quantities and not own.true):
         questions.check_quantities(plan.population, own.formula, plan.quantities)
     if plan.request.methods and not (plan.quantities or any(own.free_parameters for own in plan.fitted)):
@@ -148,7 +161,7 @@ def planned(
     censoring: plans.Given | Sequence[plans.Given] = 0.0, precision: str = "float64", *,
     fitted: Sequence[str | Family] | None = None, quantities: Of | None = None, intervals: Sequence[str] | None = None,
     level: float = LEVEL, resamples: int = 199, analysis: Analysis | None = None, covariates: designs.Given = None,
-    model: str | None = None, given: Mapping[str, float] | None = None,
+    model: str | None = None, given: Mapping[str, float] | None = None, prior: PriorSpec | None = None,
 ) -> Plan:  # fmt: skip
     """See `simulate` for the arguments."""
     formula, seed = formula_of(family), checked_seed(seed)
@@ -168,8 +181,9 @@ def planned(
     families = [formula] if fitted is None else [formula_of(own) for own in _several(fitted, "fitted")]
     _refuse_repeats([own.name for own in families], "fitted")
     how = {"solver": solver, "fixed": fixed, "bounds": bounds, "seed": seed, "precision": precision}
-    each = _fitted(population, families, names or ["mle"], how)
+    each = _fitted(population, families, names or ["mle"], how, prior)
     firsts, request = [own.options[0] for own in each], _request(intervals, level, resamples, seed)
+    bayes.check_needs(names, request.methods, prior)
     options = dataclasses.replace(
         firsts[0],
         fixed={name: x for own in firsts for name, x in own.fixed.items()},
@@ -191,7 +205,7 @@ def planned(
     plan = Plan(
         population, scenarios, tuple(censorings), tuple(counts), whole_number("replications", replications, 1),
         choice("start", start, ("truth", "data")), options, tuple(each) if names else (), specs,
-        tuple(questions.true_values(population, scenario, specs) for scenario in scenarios), request, analysis,
+        tuple(questions.true_values(population, scenario, specs) for scenario in scenarios), request, analysis, names,
     )  # fmt: skip
     _check_count(plan)
     _check_questions(plan)

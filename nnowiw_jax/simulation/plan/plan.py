@@ -18,11 +18,14 @@ from ... import __version__
 from ...data.plans import Censoring
 from ...data.samples import Samples
 from ...inference.limits.request import Request
+from ...inference.posterior.figures import KINDS as CREDIBLE
+from ...inference.posterior.losses import Loss
 from ...inference.quantities.asking import Spec, texts_of
 from ...numerics.types import Bools, Floats
 from ...optimisation import engine
 from ...optimisation.options import Options
 from ...results import Record
+from .bayes import loss_of
 from .covariates import name_of
 from .population import Population, Scenario
 from .questions import Fitted, TrueValues
@@ -34,7 +37,7 @@ _BYTES_PER_VALUE, _BYTES_PER_COVARIATE = 400, 80
 _FIXED_ROWS = 20
 """A fit's results weigh as much as so many values."""
 _WITH_LIMITS, _WITH_LIMITS_AND_SHAPES = 1024, 256
-"""The samples in a chunk whose limits take many fits each, so that a checkpoint and the progress keep up. A family of
+"""The samples in a chunk that take posteriors or many fits, so that a checkpoint and the progress keep up. A family of
 more than two parameters takes far longer for each."""
 
 
@@ -87,11 +90,17 @@ class Plan:
     request: Request
     """The intervals, of which there may be none."""
     analysis: Analysis | None
+    methods: list[str]
+    """The estimators' names."""
 
-    @property
-    def methods(self) -> list[str]:
-        """The estimators' names."""
-        return [options.estimator.name for own in self.fitted[:1] for options in own.options]
+    @functools.cached_property
+    def losses(self) -> dict[str, Loss]:
+        """Those of the Bayes methods."""
+        return {method: loss for method in self.methods if (loss := loss_of(method))}
+
+    def intervals_of(self, method: str) -> tuple[str, ...]:
+        """A Bayes method has the credible intervals, and any other the confidence intervals."""
+        return tuple(name for name in self.request.methods if (name in CREDIBLE) == (method in self.losses))
 
     @property
     def drawn(self) -> list[Setting]:
@@ -112,6 +121,8 @@ class Plan:
             found["level"] = request.level
         if request.resamples:
             found["resamples"] = request.replications
+        if self.losses:
+            found["prior"] = {name: x for own in self.fitted if own.prior for name, x in own.prior.stated.items()}
         if self.analysis:
             found["analysis"] = name_of(self.analysis)
         if covariates := population.covariates:
@@ -151,7 +162,7 @@ class Plan:
     def chunks(self, memory: float, most: int | None, done: Mapping[Setting, Bools]) -> Iterator[Chunk]:
         """The replications not yet `done`, in runs of at most `most` that each need at most `memory` bytes."""
         usual = engine.jobs_at_once()
-        if set(self.request.methods) - {"wald"}:
+        if set(self.request.methods) - {"wald"} or self.losses:
             usual = (
                 _WITH_LIMITS if all(len(own.formula.domains) <= 2 for own in self.fitted) else _WITH_LIMITS_AND_SHAPES
             )

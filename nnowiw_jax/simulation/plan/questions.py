@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...families.formula import Formula
 from ...inference.limits import methods
 from ...inference.limits.request import WITH_ERRORS
+from ...inference.posterior.priors.prior import Prior
 from ...inference.quantities.asking import Spec, Subjects, asked_of
 from ...inference.quantities.measures import Asked
 from ...inference.quantities.quantity import PARAMETER, Points
@@ -38,6 +39,8 @@ class Fitted(NamedTuple):
     """One for each method."""
     true: bool
     """Whether the samples come from it."""
+    prior: Prior | None = None
+    """For the Bayes methods, whose options are those of mle."""
 
     @property
     def free_parameters(self) -> list[str]:

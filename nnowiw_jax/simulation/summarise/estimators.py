@@ -9,9 +9,9 @@ from ...diagnosis.findings import Unidentifiable, listed
 from ...errors import advised
 from ...families import redundancy
 from ...numerics.types import Floats, Ints
-from ...optimisation.status import CONVERGED, FAILED, STATUSES
+from ...optimisation.status import CONVERGED, FAILED
 from ...results import Record
-from ..analyse.arrays import Arrays
+from ..analyse.arrays import STATUSES, UNRELIABLE, Arrays
 from ..analyse.fits import QUANTILES
 from ..plan import Plan
 from .averages import mean_and_error, median
@@ -45,7 +45,9 @@ def _dominated(errors: Floats) -> bool:
 
 
 def _statuses(fits: Arrays) -> dict[str, int]:
-    return dict(zip(STATUSES, np.bincount(fits["status"], minlength=len(STATUSES)).tolist(), strict=True))
+    """The count of each. Only a study with posteriors has the last."""
+    names = STATUSES if "doubts" in fits else STATUSES[:UNRELIABLE]
+    return dict(zip(names, np.bincount(fits["status"], minlength=len(names)).tolist(), strict=True))
 
 
 def _row(true: float, estimates: Floats, covered: Ints, fits: Arrays) -> Record:
@@ -139,7 +141,7 @@ def notes(plan: Plan, rows: list[Record], cells: list[Record]) -> list[str]:
     """What a reader of the table must know."""
     if not cells:
         return []
-    counts = {name: sum(cell["statuses"][name] for cell in cells) for name in STATUSES}
+    counts = {name: sum(cell["statuses"][name] for cell in cells) for name in cells[0]["statuses"]}
     found = [f"{sum(counts.values()):,} fits: {', '.join(f'{n:,} {name}' for name, n in counts.items() if n)}."]
     if dominated := [row["parameter"] for row in rows if row["dominated"]]:
         found.append(

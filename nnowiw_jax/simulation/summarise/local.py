@@ -23,13 +23,14 @@ _FEWEST, _MOST = 8, 400
 def checked_by_search(plan: Plan, results: Mapping[Setting, Arrays]) -> list[str]:
     """A note on how often the full search does better, on the first method's first few replications of each size."""
     true = next((own for own in plan.fitted if own.true), None)
-    if true is None or plan.start != "truth" or plan.options.solver != "newton":
+    method = next((i for i, name in enumerate(plan.methods) if name not in plan.losses), None)
+    if true is None or method is None or plan.start != "truth" or plan.options.solver != "newton":
         return []
 
     def samples(setting: Setting, count: int) -> tuple[Model, Bools]:
         return fits.modelled(plan, true, draw.of_chunk(plan, Chunk.of(setting, 0, count)))
 
-    problem = posed(options := true.options[0], samples(plan.drawn[0], 1)[0])
+    problem = posed(options := true.options[method], samples(plan.drawn[0], 1)[0])
     each = 0.5 if starts.wide_basins(problem) else 1 if starts.well_placed(problem) else 2
     each *= starts.start_count(problem)  # A search's work, in fits from the truth.
     total = sum(plan.fits_in(Chunk.of(key, 0, plan.replications)) for key in results)
@@ -41,7 +42,7 @@ def checked_by_search(plan: Plan, results: Mapping[Setting, Arrays]) -> list[str
     for key, arrays in results.items():
         model, spoilt = samples(key, count)
         found = solve(problem := posed(options, model, batched=True), {}, spoilt).best.objective
-        better += int(np.sum((arrays["objective"][0, :, :count].ravel() - found) * problem.criterion.scale > 0.01))
+        better += int(np.sum((arrays["objective"][method, :, :count].ravel() - found) * problem.criterion.scale > 0.01))
     note = (
         f"A fit that starts from the truth is a local estimator. On {count * cells} of the samples the full search was "
         f"run too, and found a better {options.estimator.name} fit in {better}."

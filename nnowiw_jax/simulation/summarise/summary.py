@@ -14,7 +14,7 @@ from ..estimates import Estimates, Group, WideCell, replications_of
 from ..plan import Plan, versions
 from ..plan.plan import Setting
 from ..study import Study
-from . import estimators, figures, intervals, local
+from . import estimators, figures, intervals, local, posteriors
 
 
 class _Drawn(NamedTuple):
@@ -52,17 +52,19 @@ def _add_fits(study: Study, plan: Plan, drawn: _Drawn, arrays: Arrays) -> dict[W
         study.rows.extend(estimators.rows(keys, fits, parameters if fitted.true else {}, quantities))
         study.cells.append(estimators.cell_row(keys, fits))
         limited = {name: parameters[name] for name in fitted.free_parameters} | quantities
-        study.intervals.extend(intervals.rows(keys, fits, limited, plan.request.methods))
+        study.intervals.extend(intervals.rows(keys, fits, limited, plan.intervals_of(method)))
         found[cell] = fits
     units = size * (plan.censorings[drawn.setting.censoring].first_failure or 1)
-    for method in plan.methods if len(plan.fitted) > 1 else ():
+    for method in (name for name in plan.methods if len(plan.fitted) > 1 and name not in plan.losses):
         logliks = np.array([fits["loglik"] for cell, fits in found.items() if cell.method == method])
         study.selection.extend(figures.selection(drawn.keys | {"method": method}, plan.fitted, logliks, units))
     return found
 
 
-def _notes(study: Study, plan: Plan, results: Mapping[Setting, Arrays], cells: list[Arrays]) -> list[str]:
-    notes = estimators.notes(plan, study.rows, study.cells) + intervals.notes(plan, study.intervals, cells)
+def _notes(study: Study, plan: Plan, results: Mapping[Setting, Arrays], cells: Mapping[WideCell, Arrays]) -> list[str]:
+    fitted = [arrays for cell, arrays in cells.items() if cell.method not in plan.losses]
+    notes = estimators.notes(plan, study.rows, study.cells) + intervals.notes(plan, study.intervals, fitted)
+    notes += posteriors.notes(plan, cells)
     notes += figures.notes(study.figures) + ranks.cautions(study.rows, plan.sizes, plan.methods)
     return notes + local.checked_by_search(plan, results)
 
@@ -76,7 +78,7 @@ def summarised(plan: Plan, results: Mapping[Setting, Arrays], notes: list[str]) 
         if plan.analysis:
             own_figures[drawn.group] = {k: x[drawn.endpoint] for k, x in figures_of(results[drawn.setting]).items()}
             study.figures.extend(figures.rows(drawn.keys, own_figures[drawn.group]))
-    study.notes.extend([*_notes(study, plan, results, list(cells.values())), *notes])
+    study.notes.extend([*_notes(study, plan, results, cells), *notes])
     if any(scenario.relabelled for scenario in plan.scenarios):
         study.notes.append("Like components are numbered in order of their medians, so the truth was renumbered.")
     by_name, plain = (
@@ -84,7 +86,7 @@ def summarised(plan: Plan, results: Mapping[Setting, Arrays], notes: list[str]) 
         len(plan.censorings) == 1 and "fitted" not in plan.settings,
     )
     each = {
-        cell.narrow if plain else cell: replications_of(plan, by_name[cell.fitted], fits)
+        cell.narrow if plain else cell: replications_of(plan, by_name[cell.fitted], cell.method, fits)
         for cell, fits in cells.items()
     }
     return dataclasses.replace(study, estimates=Estimates(each, own_figures))

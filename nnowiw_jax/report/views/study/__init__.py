@@ -9,6 +9,7 @@ from ....data.plans import Censoring
 from ....families.derived.effects import MODELS
 from ....results import Record
 from ....simulation.estimates import Estimates
+from ....simulation.plan.bayes import loss_of
 from ....simulation.study import Study
 from ...document import PAIRING, Document, number, parameter_line
 from ...recipe import Recipe
@@ -17,7 +18,7 @@ from . import brief, estimators, plots, questions
 from .rows import labelled, plans_of
 
 _TABLES = ("rows", "cells", "intervals", "figures", "selection")
-_QUESTIONS = {"fitted", "quantities", "intervals", "analysis"}
+_QUESTIONS = {"fitted", "quantities", "intervals", "analysis", "prior"}
 """A study with any of these settings, or with several plans, is too large for a terminal to show table by table."""
 _WORDS = {
     "progressive": "progressive, with the removals {}",
@@ -69,7 +70,9 @@ def _end(bound: float) -> str:
 
 def _on_fits(settings: Record, full: bool) -> list[str]:
     """The subtitle's sentences on how the samples were fitted."""
-    if settings["start"] == "data" or settings["family"] not in settings.get("fitted", [settings["family"]]):
+    if all(map(loss_of, settings["methods"])):
+        start = "one posterior for each."
+    elif settings["start"] == "data" or settings["family"] not in settings.get("fitted", [settings["family"]]):
         start = "each fit by the full search."
     elif "fitted" in settings:
         start = "each fit of the true family started from the truth, and the others by the full search."
@@ -80,6 +83,8 @@ def _on_fits(settings: Record, full: bool) -> list[str]:
         said.append(f"Bounded: {', '.join(ranges)}.")
     if fixed := settings["fixed"]:
         said.append(f"Fixed: {parameter_line(fixed)}.")
+    if prior := settings.get("prior"):
+        said.append(f"Prior: {', '.join(f'{name} ~ {text}' for name, text in prior.items())}.")
     if given := settings.get("given"):
         at = ", ".join(f"{name} = {value:g}" for name, value in given.items())
         said.append(f"Quantities and fitted distributions are those at {at}.")

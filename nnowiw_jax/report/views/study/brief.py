@@ -9,7 +9,7 @@ from ....simulation.study import Study
 from ...document import MISSING, Table, number
 from .estimators import runaway_footnote, starred
 from .questions import points
-from .rows import HEADERS, Show, grouped, labelled, level_of, values_of, with_error
+from .rows import HEADERS, Show, distinct_intervals, grouped, labelled, level_of, values_of, with_error
 
 _MOST_ROWS, _MOST_SIZES = 32, 4
 _SETTINGS = ("scenario", "plan", "endpoint")
@@ -71,7 +71,7 @@ def tables(study: Study) -> list[Table]:
     """The estimates, and then each question that has been asked."""
     found = [_estimates(labelled(study, study.rows))] if study.rows else []
     if study.intervals:
-        found.append(_intervals(labelled(study, study.intervals), level_of(study)))
+        found.append(_intervals(labelled(study, distinct_intervals(study)), level_of(study)))
     if study.figures:
         caption = f"Results of {study.settings['analysis']}: the mean (its Monte Carlo error)"
         found.append(_pivoted(caption, labelled(study, study.figures), ["name"], with_error("mean", "se")))

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from ....optimisation.status import STATUSES
 from ....results import Record
 from ....simulation.study import Study
 from ...document import Table, number, percent
@@ -60,7 +59,7 @@ def _complete(rows: Sequence[Record], place: str, labels: Mapping[str, str], lev
 
 def _cells(cells: Sequence[Record], place: str, labels: Mapping[str, str], full: bool) -> list[Table]:
     groups = grouped(cells, *labels.values())
-    met = [name for name in STATUSES if any(cell["statuses"][name] for cell in cells)]
+    met = [name for name in cells[0]["statuses"] if any(cell["statuses"][name] for cell in cells)]
 
     def table(caption: str, shown: dict[str, Show], footnote: str = "") -> Table:
         return table_of(caption + place, groups, labels, shown, footnote, spaced=full)

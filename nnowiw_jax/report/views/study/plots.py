@@ -13,7 +13,7 @@ from ....results import Record
 from ....simulation.study import Study
 from ...plots import style
 from ...view import Plot, plots_of
-from .rows import grouped, labelled, level_of, values_of
+from .rows import distinct_intervals, grouped, labelled, level_of, values_of
 
 _MOST_LINES = 7
 """As many as there are colours. Beyond that a plot takes the first value of a setting, and says so."""
@@ -39,9 +39,9 @@ def _measures(study: Study) -> dict[str, _Measure]:
         "bias": _Measure("Bias", study.rows, "bias"),
         "rmse": _Measure("RMSE", study.rows, "rmse"),
         "median": _Measure("Median", study.rows, "median"),
-        "coverage": _Measure("Coverage", study.intervals or study.rows, "coverage", "coverage_se"),
-        "length": _Measure("Mean length", study.intervals, "mean_length"),
-        "median_length": _Measure("Median length", study.intervals, "median_length"),
+        "coverage": _Measure("Coverage", distinct_intervals(study) or study.rows, "coverage", "coverage_se"),
+        "length": _Measure("Mean length", distinct_intervals(study), "mean_length"),
+        "median_length": _Measure("Median length", distinct_intervals(study), "median_length"),
         "analysis": _Measure("Mean", study.figures, "mean", "se"),
         "selection": _Measure("Share with the least AIC", study.selection, "aic", "aic_se"),
         "cdf_error": _Measure("Mean largest error of the fitted cdf", study.cells, "cdf_error"),

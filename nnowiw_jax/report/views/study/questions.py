@@ -6,7 +6,7 @@ from ....results import Record
 from ....simulation.study import Study
 from ...document import Table, decimals
 from .estimators import caption_of
-from .rows import Show, grouped, labelled, labels_of, level_of, table_of, where, with_error
+from .rows import Show, distinct_intervals, grouped, labelled, labels_of, level_of, table_of, where, with_error
 
 _BRACKETS = "Monte Carlo errors are in brackets."
 
@@ -47,7 +47,7 @@ def _intervals(study: Study) -> list[Table]:
             shown,
             note,
         )
-        for own in grouped(labelled(study, study.intervals), "scenario", "fitted", "parameter", "endpoint")
+        for own in grouped(labelled(study, distinct_intervals(study)), "scenario", "fitted", "parameter", "endpoint")
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ....data.plans import Censoring
 from ....results import Record
+from ....simulation.plan.bayes import loss_of
 from ....simulation.plan.plan import LEVEL
 from ....simulation.study import Study
 from ...document import Table, number
@@ -26,6 +27,13 @@ def labelled(study: Study, rows: Sequence[Record]) -> list[Record]:
     settings, labels = [plan.settings for plan in plans], [plan.label for plan in plans]
     places = (settings.index(row["censoring"]) for row in rows)
     return [row | {"censoring": labels[i], "plan": i + 1} for row, i in zip(rows, places, strict=True)]
+
+
+def distinct_intervals(study: Study) -> list[Record]:
+    """The rows of the intervals, with those that the Bayes methods share given once, under "bayes"."""
+    bayes = [method for method in study.settings["methods"] if loss_of(method)]
+    rows = (row for row in study.intervals if row["method"] not in bayes[1:])
+    return [row | {"method": "bayes"} if row["method"] in bayes else row for row in rows]
 
 
 def values_of(rows: Sequence[Record], key: str) -> list[object]:
