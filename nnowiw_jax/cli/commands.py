@@ -10,7 +10,7 @@ import nnowiw_jax as nw
 
 from ..errors import InputError
 from ..results import Bundle, Record, Result
-from . import console, parsing, study
+from . import console, parsing, posterior, study
 from .command import command
 from .options import METHODS, Bounds, Family, Fixed, Followed, Method, Model, Of, Parameter, Reading, Resamples, Seed
 
@@ -147,6 +147,9 @@ def confint(
     parts: dict[str, Result] = {"quantities": found.confint(of=quantities, **how)} if quantities else {}
     bands = {name: found.band(name, x, **how) for name, x in at.items() if x}
     return Bundle({"parameters": found.confint(**how), **bands, **parts})
+
+
+command(posterior.posterior)
 
 
 @command

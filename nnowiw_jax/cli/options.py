@@ -17,6 +17,12 @@ Parameter = Annotated[list[str] | None, Option(help="A formula for a parameter, 
 Of = Annotated[
     list[str] | None, Option(help="A quantity to get limits, as mean, 'sf(365)' or 'B10=quantile(0.1)'; repeat it.")
 ]
+Prior = Annotated[
+    list[str] | None,
+    Option(
+        help="A parameter's prior, as 'shape=gamma(2, 1)'; repeat it. Or a plug-in's function of all the parameters."
+    ),
+]
 Resamples = Annotated[int, Option(help="Bootstrap resamples.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Followed = Annotated[

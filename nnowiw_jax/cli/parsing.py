@@ -85,10 +85,22 @@ def pairs(texts: list[str] | None, option: str) -> dict[str, str]:
     return found
 
 
+def calls(texts: list[str] | None) -> list[str]:
+    """["a, b(1, 2)"] → ["a", "b(1, 2)"]."""
+    return [item.strip() for text in texts or () for item in _OUTER_COMMA.split(text)]
+
+
+def prior(texts: list[str] | None) -> dict[str, str] | str | None:
+    """["a=gamma(2, 1), b=flat"] → a dict; or one text for all the parameters, as it is."""
+    if len(given := calls(texts)) == 1 and "=" not in given[0].partition("(")[0]:
+        return given[0]
+    return pairs(given, "--prior") or None
+
+
 def quantities(texts: list[str] | None, option: str = "--of") -> dict[str, str] | None:
     """["mean, B10=quantile(0.1)"] → {"mean": "mean", "B10": "quantile(0.1)"}."""
     found = {}
-    for item in (item.strip() for text in texts or () for item in _OUTER_COMMA.split(text)):
+    for item in calls(texts):
         name, equals, value = (part.strip() for part in item.partition("="))
         if not equals or "(" in name:
             name = value = item

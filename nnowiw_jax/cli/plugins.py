@@ -6,6 +6,7 @@ import sys
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import nnowiw_jax as nw
 
@@ -39,3 +40,8 @@ def load(paths: Sequence[Path] | None) -> Functions:
             name: x for name, x in names.items() if callable(x) and not isinstance(x, nw.Family | nw.Generator)
         }
     return functions
+
+
+def with_function(prior: Any, functions: Functions) -> Any:
+    """A prior, or the plug-in's function that it names."""
+    return functions.get(prior, prior) if isinstance(prior, str) else prior

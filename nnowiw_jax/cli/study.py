@@ -14,8 +14,10 @@ from ..errors import InputError, unknown_name
 from ..files import check_writable
 from ..results import Record, Result
 from . import parsing
-from .options import METHODS, Bounds, Fixed
-from .plugins import Functions
+from .options import METHODS, Bounds, Fixed, Prior
+from .plugins import Functions, with_function
+
+_BAYES = "With --prior: bayes, bayes:absolute, 'bayes:linex(0.5)' or 'bayes:entropy(0.5)'."
 
 
 def _function(name: str, what: str, functions: Functions) -> object:
@@ -33,6 +35,7 @@ def _with_functions(settings: Record, functions: Functions) -> Record:
         for key in ("analysis", "covariates")
         if isinstance(x := settings.get(key), str)
     }
+    found |= {"prior": with_function(settings["prior"], functions)} if "prior" in settings else {}
     quantities = settings.get("quantities")
     if isinstance(quantities, str | list) and functions:
         from ..inference.quantities.asking import named
@@ -71,7 +74,7 @@ def simulate(
     sizes: Annotated[str | None, Option(help="Sample sizes.", show_default="20,50,100,200")] = None,
     replications: Annotated[int | None, Option(help="Samples of each size.", show_default="1000")] = None,
     methods: Annotated[
-        str | None, Option(help=f"The estimators to study. {METHODS}", show_default="mle,lse,wlse")
+        str | None, Option(help=f"The estimators to study. {METHODS} {_BAYES}", show_default="mle,lse,wlse")
     ] = None,
     seed: Annotated[int | None, Option(help="The same seed gives the same table.", show_default="0")] = None,
     start: Annotated[str | None, Option(help="truth, or data for the full search.", show_default="truth")] = None,
@@ -95,7 +98,10 @@ def simulate(
             help="A quantity to study, as 'B10=quantile(0.1)' or a plug-in's function; repeat it.",
         ),
     ] = None,
-    intervals: Annotated[str | None, Option(help="Any of wald,profile,bootstrap,bootstrap_t,percentile.")] = None,
+    prior: Prior = None,
+    intervals: Annotated[
+        str | None, Option(help="Any of wald,profile,bootstrap,bootstrap_t,percentile; and for bayes, hpd,equal.")
+    ] = None,
     level: Annotated[float | None, Option(help="The intervals' confidence level.", show_default="0.95")] = None,
     resamples: Annotated[int | None, Option(help="Bootstrap resamples of each sample.", show_default="199")] = None,
     analysis: Annotated[
@@ -138,6 +144,7 @@ def simulate(
         "sizes": sizes and parsing.numbers(sizes, "--sizes", int),
         "censoring": [parsing.censoring(text) for text in censoring or ()] or None,
         "quantities": parsing.quantities(quantities, "--quantities"),
+        "prior": parsing.prior(prior),
         "covariates": covariates and _design(covariates),
         "given": parsing.values(given, "--given"),
         **parsing.limits(bounds, fixed),
