@@ -18,6 +18,7 @@ TABLE = {"time": X, "load": np.resize([1.0, 3, 2, 2, 5], 23), "maker": np.resize
 INTERVAL_TABLE = {"lower": X, "upper": BATTERIES.right, "load": TABLE["load"]}
 GROUPS = {"lot": ["A"] * 11 + ["B"] * 11 + ["C"], "time": X}
 MODES = {"time": X, "status": np.resize(["Wear", "Crack", "censored", "Wear"], 23)}
+PRIOR = {"shape": "gamma(2, 1)", "scale": "gamma(2, 0.1)"}
 # What each result is made from, where that is not the batteries.
 DATA = {
     "fit": X * 1e9 + 1e13,
@@ -25,6 +26,8 @@ DATA = {
     "fits": [[X[:11], X[1:12]], [X[11:22], X[:11] * np.nan]],
     "joint_fit": PAIRS,
     **dict.fromkeys(("batch_limits", "batch_band"), (X[:11], X[11:], [1.0])),
+    "posteriors": [X, X * np.nan],
+    **dict.fromkeys(("bayes_estimates", "credible_band"), X),
     "group_fits": GROUPS,
     "causes_fit": MODES,
     **dict.fromkeys(("regression", "robust_regression", "regressions", "prediction"), TABLE),
@@ -52,6 +55,10 @@ WIDE_STUDY = (
         "covariates": {"load": TABLE["load"]},
         "analysis": failures,
     },
+)
+BAYES_STUDY = (
+    ("exponential", {"rate": 2}, [10], 12, ["mle", "bayes", "bayes:linex(0.5)"]),
+    {"prior": {"rate": "gamma(2, 1)"}, "intervals": ["wald", "hpd"], "quantities": {"R": "sf(1)"}},
 )
 
 
@@ -91,6 +98,12 @@ MAKERS = {
         DATA["many_regressions"], **GIVEN_IN_CODE["many_regressions"], invalid="fail"
     ),
     "wide_study": lambda: nw.simulate(*WIDE_STUDY[0], **WIDE_STUDY[1]),
+    "posterior": lambda: nw.posterior(BATTERIES, "weibull", PRIOR, bounds={"shape": (0.5, None)}),
+    "posteriors": lambda: nw.posterior_many(DATA["posteriors"], "weibull", PRIOR, invalid="fail"),
+    "bayes_estimates": lambda: nw.posterior(X, "weibull", PRIOR).estimate("entropy(0.5)"),
+    "credible_limits": lambda: made("posterior").interval(0.9, of={"R": "sf(9)", "at_lower": "shape"}),
+    "credible_band": lambda: nw.posterior(X, "weibull", PRIOR).band("sf", [5, 20]),
+    "bayes_study": lambda: nw.simulate(*BAYES_STUDY[0], **BAYES_STUDY[1]),
     "families": listing,
     "bundle": lambda: Bundle({"parameters": weibull(X).confint(), "quantile": weibull(X).band("quantile")}),
 }

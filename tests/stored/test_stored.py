@@ -10,7 +10,7 @@ import nnowiw_jax as nw
 from nnowiw_jax.report.storage import SCHEMA
 from nnowiw_jax.report.view import VIEWS
 from nnowiw_jax.simulation import checkpoint, running
-from tests.report.results import WIDE_STUDY
+from tests.report.results import BAYES_STUDY, WIDE_STUDY
 
 HERE = Path(__file__).parent
 RESULTS = sorted(HERE.glob("schema_*/*.json"))
@@ -26,6 +26,7 @@ STUDIES = {
         "planned_study.json",
     ),
     "checkpoint_1_wide": (*WIDE_STUDY, "wide_study.json"),
+    "checkpoint_1_bayes": (*BAYES_STUDY, "bayes_study.json"),
 }
 
 
