@@ -24,6 +24,7 @@ NAMES = (
     "groups",
     "bootstrap",
     "analyses",
+    "posteriors",
     "moments",
     "large",
     "reading",
