@@ -14,6 +14,16 @@ Ranks = dict[int | str, dict[str, float]]
 _FIGURES = ("bias", "mse")
 
 
+def has_infinite(row: Record) -> bool:
+    """Whether an estimate in a row is infinite. Finite ones can overflow its MSE, but never its RMSE."""
+    return row["rmse"] == math.inf
+
+
+def has_runaways(row: Record) -> bool:
+    """Whether a few finite estimates dominate a row."""
+    return row["dominated"] and not has_infinite(row)
+
+
 def _ranked(x: Floats) -> Floats:
     """Ranks along the last axis. Ties share theirs, and what is missing comes last."""
     x = np.nan_to_num(x, nan=np.inf, posinf=np.inf)[..., None]
@@ -42,21 +52,23 @@ def ranks(rows: Sequence[Record], sizes: Sequence[int], methods: Sequence[str]) 
 
 
 def cautions(rows: Sequence[Record], sizes: Sequence[int], methods: Sequence[str]) -> list[str]:
-    """Where neighbours in rank differ only by Monte Carlo error, and where ranks rest on runaway fits."""
+    """Where neighbours in rank differ only by Monte Carlo error, and where ranks rest on wild estimates."""
     close, found, table = dict[str, list[int]](), [], ranks(rows, sizes, methods)
     for size in sizes if rows else ():
         figures, errors = _table(rows, size, methods), _table(rows, size, methods, "_se")
         for i, j in itertools.pairwise(np.argsort(list(table[size].values()), kind="stable").tolist()):
             with np.errstate(invalid="ignore"):
-                clear = np.abs(figures[:, i] - figures[:, j]) > 2 * np.hypot(errors[:, i], errors[:, j])
+                gaps = np.abs(figures[:, i] - figures[:, j])
+            # An infinite figure has no error. Its gap is clear, unless the other is infinite too.
+            clear = (gaps == np.inf) | (gaps > 2 * np.hypot(errors[:, i], errors[:, j]))
             if not clear.any():
                 close.setdefault(" and ".join(methods[k] for k in sorted((i, j))), []).append(size)
     if close:
         pairs = "; ".join(f"{pair} at size {listed(map(str, own))}" for pair, own in close.items())
         found.append(f"Some ranks differ by no more than Monte Carlo error: {pairs}.")
-    runaway = [
-        size for size in sizes if any(r["size"] == size and (r["dominated"] or r["mse"] == math.inf) for r in rows)
-    ]
-    if runaway and len(methods) > 1:
-        found.append(f"The ranks at size {listed(map(str, runaway))} rest on runaway fits.")
+    infinite = [row for row in rows if has_infinite(row)]
+    runaway = [row for row in rows if (row["dominated"] or row["mse"] == math.inf) and not has_infinite(row)]
+    for cause, own in {"runaway fits": runaway, "infinite estimates": infinite}.items():
+        if len(methods) > 1 and (at := [str(size) for size in sizes if any(row["size"] == size for row in own)]):
+            found.append(f"The ranks at size {listed(at)} rest on {cause}.")
     return found

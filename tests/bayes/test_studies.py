@@ -57,6 +57,15 @@ def test_a_conflict_is_counted():
     )
 
 
+def test_infinite_estimates_are_not_called_a_few_runaways():
+    """No posterior's rate is over 200, so E[exp(200 θ)] is infinite in every replication."""
+    found = study(["bayes", "bayes:linex(-200)"], intervals=None, quantities=None)
+    assert [row["rmse"] == np.inf for row in found.rows] == [False, True]
+    assert "Some estimates of rate are infinite, and so is the RMSE in 1 of 2 rows." in " ".join(found.notes)
+    assert "The ranks at size 12 rest on infinite estimates." in found.notes
+    assert "runaway" not in str(found) and "no more than Monte Carlo error" not in " ".join(found.notes)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

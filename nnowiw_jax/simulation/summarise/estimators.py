@@ -14,6 +14,7 @@ from ...results import Record
 from ..analyse.arrays import STATUSES, UNRELIABLE, Arrays
 from ..analyse.fits import QUANTILES
 from ..plan import Plan
+from ..ranks import has_infinite, has_runaways
 from .averages import mean_and_error, median
 
 _MAD_TO_SD = 1.4826
@@ -143,7 +144,7 @@ def notes(plan: Plan, rows: list[Record], cells: list[Record]) -> list[str]:
         return []
     counts = {name: sum(cell["statuses"][name] for cell in cells) for name in cells[0]["statuses"]}
     found = [f"{sum(counts.values()):,} fits: {', '.join(f'{n:,} {name}' for name, n in counts.items() if n)}."]
-    if dominated := [row["parameter"] for row in rows if row["dominated"]]:
+    if dominated := [row["parameter"] for row in rows if has_runaways(row)]:
         found.append(
             advised(
                 f"A few runaway fits dominate the mean and RMSE in {len(dominated)} of {len(rows)} rows (parameters "
@@ -152,6 +153,12 @@ def notes(plan: Plan, rows: list[Record], cells: list[Record]) -> list[str]:
                 "Read the median there, or give bounds.",
             )
         )
+    if infinite := [row["parameter"] for row in rows if has_infinite(row)]:
+        statement = (
+            f"Some estimates of {listed(dict.fromkeys(infinite))} are infinite, and so is the RMSE in {len(infinite)} "
+            f"of {len(rows)} rows."
+        )
+        found.append(advised(statement, "Read the median there."))
     if counts["failed"]:
         why = "As a rule its sample has too few failures. A single fit of that sample, from nw.draw, says why."
         found.append(advised("A failed fit has no estimate, and so is in no figure but the counts.", why))

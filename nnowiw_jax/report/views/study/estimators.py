@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ....results import Record
+from ....simulation.ranks import has_runaways
 from ....simulation.study import Study
 from ...document import Table, number, percent
 from .rows import Show, grouped, labelled, labels_of, level_of, paired, table_of, values_of, where, with_error
@@ -14,12 +15,12 @@ def _figure(key: str) -> Show:
 
 def starred(show: Show) -> Show:
     """A figure, marked where a few fits dominate it."""
-    return lambda row: show(row) + ("*" if row["dominated"] else "")
+    return lambda row: show(row) + ("*" if has_runaways(row) else "")
 
 
 def runaway_footnote(rows: Sequence[Record]) -> str:
     """What that mark means, if any row has it."""
-    return " * A few runaway fits dominate this figure." if any(row["dominated"] for row in rows) else ""
+    return " * A few runaway fits dominate this figure." if any(map(has_runaways, rows)) else ""
 
 
 def _compact(rows: Sequence[Record], place: str, labels: Mapping[str, str]) -> list[Table]:
