@@ -18,6 +18,7 @@ from ...errors import AccuracyWarning, InputError, choice, optional, whole_numbe
 from ...families.family import wrapped
 from ...inference.limits.request import FUNCTIONS
 from ...inference.posterior import figures, notes
+from ...inference.posterior.figures import LEVEL
 from ...inference.posterior.losses import SQUARED, Loss
 from ...inference.posterior.results import BayesEstimates, CredibleBand, CredibleLimits
 from ...inference.posterior.sampled import Sampled
@@ -31,8 +32,6 @@ from ..estimated import default_points
 from . import answers
 from .answers import Shape
 
-LEVEL = 0.95
-"""That of the intervals which a result shows and stores."""
 BY_NAME = ("mean", "sd", "mc_error", "sd_error")
 NUMBERS = ("n", "log_evidence", "log_evidence_error", "effective_size", "pareto_k")
 _MOST_DRAWS = 10**6

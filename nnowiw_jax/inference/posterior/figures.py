@@ -9,18 +9,22 @@ from ...numerics import devices
 from ...numerics.types import Bools, Floats, Ints
 from ..quantities.measures import Asked
 from .losses import SQUARED, Loss
-from .points import weighted
+from .points import quantiles, weighted
 from .points.proposal import resampled
 from .points.sampling import Cloud
 from .sampled import Sampled
-from .tails import REMOTE, unending
+from .tails import REMOTE
 from .values import NO_WEIGHT, Values, place_of, values_in, values_of
 
 KINDS = ("hpd", "equal")
+LEVEL = 0.95
+"""That of the intervals which a result shows and stores."""
 SOUND, REMOTELY_INFINITE, UNREACHED, INFINITE, UNDEFINED, NOT_POSITIVE = range(6)
 """What can be said of an expectation. See the notes for each."""
 _MOST_LOST = 1e-6
 """So much of the weight may be on points at which a quantity could not be computed."""
+_LOST_OF_TAILS = 0.05
+"""For limits, so much of the probability outside them may be. Their errors allow for it."""
 _LARGEST_TERM = 0.05
 """An average rests on too few points if one of them has more of it."""
 _UNREACHED = np.log(1e-6)
@@ -43,24 +47,21 @@ class Estimated(NamedTuple):
     doubt: Ints
 
 
-def _by_cloud(found: Sampled, asked: Asked, width: int, work: Callable[[Values, Floats], Iterable[Floats]]) -> Floats:
+def _by_cloud(
+    found: Sampled, asked: Asked, width: int, work: Callable[[Values, Floats], Iterable[Floats]],
+    most_lost: float = _MOST_LOST,
+) -> Floats:  # fmt: skip
     """(1 + width, samples): the weight that was lost, and what `work` gives from each cloud's values and weights."""
 
     @np.errstate(all="ignore")
     def of_cloud(cloud: Cloud) -> list[Floats]:
-        values, weights = values_in(found, asked, cloud), cloud.weights
-        lost = np.zeros(len(weights))
-        if (unknown := np.isnan(values.natural)).any():
-            lost, weights = np.vecdot(weights, unknown), np.where(unknown, 0.0, weights)
-            heaviest = weights.argmax(-1)[:, None]
-            natural, own = (np.where(unknown, np.take_along_axis(x, heaviest, -1), x) for x in values[:2])
-            values, weights = Values(natural, own, values.logarithmic), weights / weights.sum(-1, keepdims=True)
-        return [lost, *work(values, weights)]
+        values = values_in(found, asked, cloud)
+        return [cloud.weights.sum(-1, where=np.isnan(values.natural)), *work(values, cloud.weights)]
 
     whole = np.full((1 + width, len(found)), np.nan)
     for cloud, own in zip(found.clouds, devices.mapped(of_cloud, found.clouds, devices.cores()), strict=True):
         whole[:, cloud.samples] = own
-    whole[1:, whole[0] > _MOST_LOST] = np.nan
+    whole[1:, whole[0] > most_lost] = np.nan
     return whole
 
 
@@ -73,9 +74,9 @@ def limits_of(found: Sampled, asked: Asked, level: float, kind: str) -> tuple[Fl
     """(3, samples) each: the median and the two limits; and their errors."""
 
     def work(values: Values, weights: Floats) -> Floats:
-        return np.hstack(weighted.median_and_limits(values.natural, weights, level, kind)).T
+        return np.hstack(quantiles.median_and_limits(values.natural, weights, level, kind)).T
 
-    whole = _by_cloud(found, asked, 6, work)
+    whole = _by_cloud(found, asked, 6, work, max(_LOST_OF_TAILS * min(level, 1 - level), _MOST_LOST))
     return whole[1:4], whole[4:]
 
 
@@ -108,15 +109,17 @@ def _doubts(
     """(samples,): what the far tails say of an average. `few` marks those that rest on few points."""
     if _surely_finite(found, asked, log_integrand):
         return np.where(few, UNREACHED, SOUND)
-    _, mass, endless = found.far
+    mass = found.far.log_mass
     logs = log_integrand(values_in(found, asked, found.far_cloud)).reshape(mass.shape)
     terms = np.fmax(np.where(mass > -np.inf, mass + logs, -np.inf), -np.inf)
     large = terms - log_average[:, None, None] > _TAIL_SHARE
     beyond = np.cumsum((mass > -np.inf)[..., ::-1], -1)[..., ::-1]
     # An average that one far point has swollen is no measure of what is large.
     matters = (large & ((beyond == 1) | (terms == np.inf))).any(-1) | few[:, None]
-    rising = unending(terms) & endless & matters
+    pole = found.far.diverging_at_end(terms)
+    rising = (found.far.diverging_outward(terms) & matters) | pole
     large &= (mass < _UNREACHED) | (rising[..., None] & (beyond == 1))
+    large |= pole[..., None] & (beyond == 1)  # Its terms may each be small, but there is no end to them.
     remote = np.logical_or.accumulate((mass > -np.inf) & (mass < REMOTE) & ~large, -1)
     near, infinite = few | (large & ~remote).any((1, 2)), rising.any(-1)
     cases = [(log_average == np.inf) | (infinite & near), infinite, near | large.any((1, 2))]
@@ -124,11 +127,11 @@ def _doubts(
 
 
 def _core(x: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The values and the weights, with 0 for both at the points of the far tails."""
-    if weights.min() > NO_WEIGHT:
+    """The values and the weights, with 0 for both at the points of the far tails and at those that were lost."""
+    if (kept := (weights > NO_WEIGHT) & ~np.isnan(x)).all():
         return x, weights
-    kept = weights > NO_WEIGHT
-    return np.where(kept, x, 0.0), weights * kept
+    weights = np.where(kept, weights, 0.0)
+    return np.where(kept, x, 0.0), weights / weights.sum(-1, keepdims=True)
 
 
 @np.errstate(all="ignore")
@@ -170,18 +173,20 @@ def estimate_of(found: Sampled, asked: Asked, loss: Loss) -> Estimated:
     if loss == SQUARED or _is_constant(found, asked):
         return mean_and_sd(found, asked)[0]
     if loss.kind == "absolute":
-        values, errors = limits_of(found, asked, 0.5, "equal")
+        values, errors = limits_of(found, asked, LEVEL, "equal")
         return Estimated(values[0], errors[0], np.where(found.held & np.isnan(values[0]), UNDEFINED, SOUND))
 
     def log_integrand(values: Values) -> Floats:
         return loss.log_integrand(values.natural, values.log_size)
 
     def work(values: Values, weights: Floats) -> list[Floats]:
-        logs = np.where(weights > NO_WEIGHT, log_integrand(values), -np.inf)
-        top = logs.max(-1, keepdims=True)
-        mean, error, *_ = weighted.moments(terms := np.exp(logs - top), weights)
+        logs, weights = _core(log_integrand(values), weights)
+        top = (logs := np.where(weights > 0, logs, -np.inf)).max(-1, keepdims=True)
+        mean = np.vecdot(terms := np.exp(logs - top), weights)
         # A small constant leaves every term near 1, and then only their differences from 1 keep the digits.
-        log_mean = np.where(mean > 0.5, np.log1p(np.vecdot(np.expm1(logs - top), weights)), np.log(mean))
+        near_1 = mean > 0.5
+        rest, error, *_ = weighted.moments(np.where(near_1[:, None], np.expm1(logs - top), terms), weights)
+        log_mean = np.where(near_1, np.log1p(rest), np.log(mean))
         log_average = np.where(np.isinf(top[:, 0]), top[:, 0], top[:, 0] + log_mean)
         return [log_average, error / mean, (terms * weights).max(-1) / mean, np.vecdot(weights, values.natural < 0)]
 

@@ -2,7 +2,8 @@
 
 Each parameter in turn is held ever further from the mode, on each side, and the others go to their best values.
 Laplace's approximation gives the probability about each of these points. That shows whether the posterior is proper,
-and whether an expectation is finite, as far as float64 reaches.
+and whether an expectation is finite, as far as float64 reaches. Where the prior ends, the parameter is then held ever
+nearer to that end, since a quantity may have a pole there.
 """
 
 from __future__ import annotations
@@ -18,8 +19,11 @@ from .points.target import Target
 
 _DISTANCES = 2.0 ** np.arange(10)
 """From the mode, in a parameter's unconstrained coordinate. Each stands for a stretch about as long as itself."""
-_LEAST_TREND = 8.0
-"""Nearer than this, a rise may be only the way to another mode."""
+_CLOSING = 4.0
+_GAPS = _CLOSING ** -np.arange(1.0, 11.0)
+"""From an end of the prior, as shares of its distance from the mode, or of 1 if that is less."""
+_TOO_EARLY = 3
+"""Among so many first points, a rise may be only the way to another mode."""
 _LEAST_CURVATURE = 1e-3
 """Along a flatter direction the density is taken to spread as far as it is followed."""
 _SETTLED = 0.05
@@ -31,8 +35,24 @@ REMOTE = math.log(1e-12)
 """Beyond a stretch with so little of the probability, it makes no difference where the posterior is cut off."""
 
 
+def _unending(logs: Floats) -> Bools:
+    """(samples, rays): where some terms (..., points) no longer fall at the last two that are known."""
+    known = logs > -np.inf
+    rank = np.cumsum(known[..., ::-1], -1)[..., ::-1]
+    last, before = (np.where(known & (rank == i), logs, -np.inf).max(-1) for i in (1, 2))
+    far = known[..., _TOO_EARLY:].any(-1)
+    return (far & (before > -np.inf) & (last >= before - _LEVEL)) | (logs == np.inf).any(-1)
+
+
+@np.errstate(invalid="ignore")
+def _at_no_gap(logs: Floats) -> Floats:
+    """Terms (..., gaps) by Richardson's extrapolation, so that the slope of a narrow posterior does not hide a pole."""
+    before = np.concatenate([logs[..., :1], logs[..., :-1]], -1)
+    return np.where(np.isfinite(before) & np.isfinite(logs), logs + (logs - before) / (_CLOSING - 1), logs)
+
+
 class Far(NamedTuple):
-    """Points along the two rays of each free parameter, (samples, rays, distances)."""
+    """Points along the two rays of each free parameter, (samples, rays, points): at each distance, then each gap."""
 
     user: Floats
     """(..., p)"""
@@ -40,6 +60,15 @@ class Far(NamedTuple):
     """The probability about each, as a share of that about the mode; -∞ where none was found."""
     endless: Bools
     """(samples, rays): which do not meet an end of the prior's support."""
+
+    def diverging_outward(self, log_terms: Floats) -> Bools:
+        """(samples, rays): where the sum of a term for each point grows without end as the ray goes out."""
+        return _unending(log_terms[..., : len(_DISTANCES)]) & self.endless
+
+    def diverging_at_end(self, log_terms: Floats) -> Bools:
+        """(samples, rays): where it does so at the prior's end, though the probability itself falls."""
+        terms, mass = (_unending(_at_no_gap(x[..., len(_DISTANCES) :])) for x in (log_terms, self.log_mass))
+        return terms & ~mass
 
 
 def _log_masses(target: Target, ends: Floats, hessian: Floats, value: Floats, spread: Bools) -> Floats:
@@ -59,42 +88,43 @@ def _log_masses(target: Target, ends: Floats, hessian: Floats, value: Floats, sp
 def far_points(target: Target, highest: Floats) -> Far:
     """From each sample's first mode (samples, p), in the target's chart."""
     user, own = target.problem.locate(highest[:, None]).user, target.in_own_coordinates()
-    problem, (first, last), free = own.problem, target.prior.ends, target.problem.free
+    problem, free = own.problem, target.problem.free
     mode = np.clip(problem.chart.find(user, problem.frame[..., None]), *own.box[:, :, None])
     held, signs = target.rays
     top = climbed(own, mode, steps=0)
-    peak, start, found = _log_masses(own, mode, top.hessian, top.value, free[None]), mode, []
+    peak, origin = _log_masses(own, mode, top.hessian, top.value, free[None]), mode[:, 0] @ held.T
     edges = np.outer(problem.box_scale, held @ np.array(problem.chart.edges))
-    endless = np.ones(edges.shape, bool)
-    for distance in _DISTANCES:
-        goal = mode[:, 0] @ held.T + signs * distance
-        endless &= (goal > np.repeat(first, 2)) & (goal < np.repeat(last, 2)) | (distance >= edges)
-        wanted = endless & (distance < edges)
+    prior_ends = target.prior.ends.T.ravel()
+    room, endless, found = signs * (prior_ends - origin), np.ones(edges.shape, bool), list[tuple[Floats, Floats]]()
+
+    def visit(start: Floats, goal: Floats, wanted: Bools, stretch: float) -> tuple[Floats, Bools]:
+        """Add the point at which each ray's parameter is at its goal. Say too where only the prior has no value."""
         box = np.where(held, goal[..., None], own.box[:, :, None])
-        ends = climbed(own, np.clip(start, *box), box=box, wanted=wanted)
-        if target.prior.joint:  # Where only the prior has no value, its support has ended.
+        ends, ruled_out = climbed(own, np.clip(start, *box), box=box, wanted=wanted), np.zeros_like(wanted)
+        if target.prior.joint:
             alone = climbed(own, ends.x, box=box, wanted=wanted & np.isinf(ends.value), prior=False, steps=0)
-            endless &= np.isinf(alone.value)
-        start = np.where(np.isfinite(ends.value)[..., None], ends.x, start)
-        mass = _log_masses(own, start, ends.hessian, np.where(ends.gain < _SETTLED, ends.value, np.inf), free & ~held)
-        theta, user, *_ = problem.locate(start)
-        found.append((problem.model.relabelled(target.prior.labelled, theta, user), mass + math.log(distance) - peak))
+            ruled_out = np.isfinite(alone.value)
+        point = np.where(np.isfinite(ends.value)[..., None], ends.x, start)
+        mass = _log_masses(own, point, ends.hessian, np.where(ends.gain < _SETTLED, ends.value, np.inf), free & ~held)
+        theta, user, *_ = problem.locate(point)
+        found.append((problem.model.relabelled(target.prior.labelled, theta, user), mass + math.log(stretch) - peak))
+        return point, ruled_out
+
+    point = mode
+    for distance in _DISTANCES:
+        endless &= (distance < room) | (distance >= edges)
+        point, ruled_out = visit(point, origin + signs * distance, endless & (distance < edges), distance)
+        endless &= ~ruled_out
+    for gap in _GAPS:
+        # The search's barrier is already a factor of about the gap, which leaves the stretch in its logarithm.
+        point, _ = visit(point, prior_ends - signs * gap * np.minimum(room, 1.0), room < edges, math.log(_CLOSING))
     user, log_mass = (np.stack(x, 2) for x in zip(*found, strict=True))
     return Far(user, np.where(np.isfinite(log_mass), log_mass, -np.inf), endless)
 
 
-def unending(logs: Floats) -> Bools:
-    """(samples, rays): where some terms (..., distances) no longer fall at the last two that are known."""
-    known = logs > -np.inf
-    rank = np.cumsum(known[..., ::-1], -1)[..., ::-1]
-    last, before = (np.where(known & (rank == i), logs, -np.inf).max(-1) for i in (1, 2))
-    far = (known & (_DISTANCES >= _LEAST_TREND)).any(-1)
-    return (far & (before > -np.inf) & (last >= before - _LEVEL)) | (logs == np.inf).any(-1)
-
-
 def improper_along(far: Far, suspects: Bools) -> tuple[Bools, Bools]:
     """(samples, free): the `suspects` along which the posterior is improper; and those along which only remotely."""
-    endless = unending(far.log_mass) & far.endless & np.repeat(suspects, 2)
+    endless = far.diverging_outward(far.log_mass) & np.repeat(suspects, 2)
     remote = ((far.log_mass > -np.inf) & (far.log_mass < REMOTE)).any(-1)
     near, beyond = (np.logical_or.reduce((endless & own).reshape(len(endless), -1, 2), -1) for own in (~remote, remote))
     return near, beyond & ~near

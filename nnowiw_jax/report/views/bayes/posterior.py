@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ....data.interval import sides
-from ....fitting.bayes.result import BY_NAME, LEVEL, NUMBERS, Bayesian, Posterior, Posteriors, call_of, of_bounds
-from ....inference.posterior.figures import KINDS
+from ....fitting.bayes.result import BY_NAME, NUMBERS, Bayesian, Posterior, Posteriors, call_of, of_bounds
+from ....inference.posterior.figures import KINDS, LEVEL
 from ....inference.posterior.results import CredibleLimits
 from ....results import Call, Record
 from ...document import MISSING, PAIRING, Document, Table, decimals, each, parameter_line
