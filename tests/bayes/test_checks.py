@@ -163,6 +163,19 @@ def test_a_remote_tail_is_left_out_and_said_to_be():
 
 
 @pytest.mark.slow
+def test_an_improper_posterior_has_no_conflict():
+    found = nw.posterior(3 * X[:30], "weibull", lambda p: 0.0)
+    assert said(found, "improper") and not said(found, "conflict")
+
+
+@pytest.mark.slow
+def test_a_plot_has_no_density_beyond_the_first_failure():
+    found = nw.posterior(2 + X, "shifted:weibull", {"shift": "flat"}, fixed={"shape": 0.8, "scale": 1})
+    x, density = found.plot("marginal").lines[0].get_data()
+    assert not density[x > 2 + X.min()].any() and np.trapezoid(density, x) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.slow
 def test_tempering_reaches_what_importance_sampling_has_missed(monkeypatch):
     stages = (sampling.Stage(2**8, 0, "explore"), sampling.Stage(2**13, 4, "temper"))
     monkeypatch.setattr(sampling, "_STAGES", stages)

@@ -56,7 +56,8 @@ def on_prior(prior: Prior) -> list[str]:
     if prior.unused:
         found.append(f"The prior of {listed(prior.unused)} is not used, since that is fixed.")
     if prior.swaps:
-        found.append("Like components are numbered in order of their medians, whichever prior each was given.")
+        statement = "Like components are numbered in order of their medians, whichever prior each was given."
+        found.append(advised(statement, "One keeps its number if it has bounds that the others lack."))
     return found
 
 

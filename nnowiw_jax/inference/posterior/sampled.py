@@ -166,7 +166,7 @@ def _of_part(target: Target, accuracy: float) -> tuple[Modes, list[Cloud], Findi
         clouds = [own for cloud in clouds if (own := cloud.pick(~checks.at_edge[cloud.samples])).samples.size]
     count, units = np.sum(modes.shares >= _LEAST_MODE, -1), target.problem.model.batch.units
     conflict = conflict_of(target, modes.highest)
-    conflict.found[np.isnan(checks.log_total)] = False  # It has no posterior, and another note says why.
+    conflict.found[np.isnan(checks.log_total) | improper.any(-1)] = False  # Another note says why it has no posterior.
     return modes, clouds, Findings(checks, conflict, count, improper, remote, _on_rounding(target, clouds), 1.0 * units)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...data.interval import sides
 from ...errors import InputError, unknown_name
-from ...fitting.bayes.result import LEVEL, Posterior, sampled_of
+from ...fitting.bayes.result import Posterior, sampled_of
+from ...inference.posterior.figures import LEVEL
 from ...inference.posterior.priors.margins import Margin
 from ...numerics.types import Floats
 from . import style
@@ -42,14 +43,17 @@ def _is_wide(posterior: Posterior, name: str) -> bool:
 
 
 def _density(margin: Margin, draws: Floats, x: Floats) -> Floats:
-    """That of the parameter's coordinate at the values x. It is smoothed there, and mirrored at the prior's ends."""
+    """That of the parameter's coordinate at the values x.
+
+    It is smoothed there, and mirrored where the draws end: a prior or the data may cut it off at any height.
+    """
     from scipy.stats import gaussian_kde, iqr
 
-    t, at, ends = margin.domain.unconstrain(draws), margin.domain.unconstrain(x), margin.numbers[4:6]
+    t, at = margin.domain.unconstrain(draws), margin.domain.unconstrain(x)
     # A long tail would widen the bandwidth until it flattened the peak.
     core = min(iqr(t := t[np.isfinite(t)], scale="normal") / t.std(), 1.0)
-    smooth = gaussian_kde(t, lambda kde: core * kde.scotts_factor())
-    return np.where(margin.at(at) > -np.inf, smooth(at) + sum(smooth(2 * end - at) for end in ends), 0.0)
+    smooth, first, last = gaussian_kde(t, lambda kde: core * kde.scotts_factor()), t.min(), t.max()
+    return np.where((first <= at) & (at <= last), smooth(at) + smooth(2 * first - at) + smooth(2 * last - at), 0.0)
 
 
 def marginal(posterior: Posterior, ax: style.Axes, parameter: str | None = None) -> style.Axes:
