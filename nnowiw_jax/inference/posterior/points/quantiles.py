@@ -27,20 +27,23 @@ def _replicated_quantiles(values: Floats, weights: Floats, levels: Floats) -> Fl
     """(samples, 1 + BLOCKS, levels): the quantiles at rising levels, and then as each block's error would move them."""
     (samples, size), count = values.shape, len(levels)
     order = np.argsort(values, -1)
-    flat = order + size * np.arange(samples)[:, None]
+    flat = order + size * (rows := np.arange(samples)[:, None])
     x, w = values.take(flat), weights.take(flat)
     cdf = np.cumsum(w, -1)
     cdf -= w / 2
+    # The cdfs are laid end to end and searched in one call, since a call for each would hold up the other threads.
+    joined = (cdf + (offsets := 2.0 * rows)).ravel()
     # Each point's cell among the levels, and with that each block's weight below each level.
-    cuts = np.array([np.searchsorted(own, levels) for own in cdf])
+    cuts = np.searchsorted(joined, levels + offsets) - size * rows
     cells = np.repeat(np.arange(samples * (count + 1)), np.diff(cuts, prepend=0, append=size).ravel())
     parts = np.bincount(cells * BLOCKS + order.ravel() // (size // BLOCKS), w.ravel(), samples * (count + 1) * BLOCKS)
     below = np.cumsum(parts.reshape(samples, count + 1, BLOCKS), 1).mT
     errors = below[..., :-1] - below[..., -1:] * below[..., :-1].sum(1, keepdims=True)
     moved = levels - np.hstack([np.zeros((samples, 1, count)), errors * BLOCKS / math.sqrt(BLOCKS - 1)])
     # A level outside 0 to 1 would reach the points of next to no weight, which may be anywhere.
-    moved = np.clip(moved, levels / 2, (1 + levels) / 2)
-    return np.array([np.interp(*own) for own in zip(moved, cdf, x, strict=True)])
+    moved = moved.clip(levels / 2, (1 + levels) / 2).clip(cdf[:, None, :1], cdf[:, None, -1:])
+    # Each search starts where the last ended, so a level's replicates go together.
+    return np.interp(moved.mT + offsets[..., None], joined, x.ravel()).mT
 
 
 def _with_errors(replicates: Floats) -> tuple[Floats, Floats]:

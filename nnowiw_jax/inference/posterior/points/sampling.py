@@ -34,8 +34,8 @@ _LARGEST_WEIGHT = 0.01
 _MOST_OUTSIDE = 0.004
 """So much of the probability, lost five standard deviations out, moves a mean by the usual accuracy."""
 _SLOWEST_FALL = 0.95
-_POINTS_AT_ONCE = 2**15
-"""Samples are worked on in groups of about so many points, which stay in the cache."""
+_POINTS_AT_ONCE = 2**16
+"""Samples are worked on in groups of about so many points. More leave the cache, and with fewer the threads wait."""
 _WORSE = 4
 """A failed stage replaces an earlier one, which may have missed more, unless its error is so many times larger."""
 _FITS_WELL = 0.25

@@ -34,7 +34,7 @@ from ..priors.prior import Density, Prior
 
 REACH = 2.0
 """A posterior is followed this many times as far as a fit's search goes. Its density counts as 0 beyond."""
-_LAYOUTS = {"cpu": Layout(lanes=256, rows=1, tiles=2**13, jobs=128)}
+_LAYOUTS = {"cpu": Layout(lanes=256, rows=1, tiles=2**13, jobs=256)}
 """A job is so many points of one sample. On a CPU they fill the vectors, and the rows come one at a time."""
 _ON_ACCELERATOR = Layout(lanes=256, rows=16, tiles=2**14, jobs=2048)
 _GROWTH = 4
@@ -149,14 +149,16 @@ class Shape:
 @functools.lru_cache(maxsize=128)
 def _kernel(shape: Shape, platform: str) -> Kernel:
     def evaluate(u: Array, count: Array, given: Given) -> Array:
+        """(members, jobs, lanes), in which each member's points of a sample lie together, and need no copy."""
+
         def of_job(i: Array) -> Array:
             own = given._replace(place=given.place[i], frame=given.frame[i], box_scale=given.box_scale[i])
             return jnp.stack(shape(list(u[i]), own))
 
         if platform != "cpu":
-            return lax.map(of_job, jnp.arange(len(u)), batch_size=len(u))
-        empty = jnp.empty((len(u), u.shape[1] + _SCALARS, u.shape[2]))
-        return lax.fori_loop(0, count, lambda i, found: lax.dynamic_update_index_in_dim(found, of_job(i), i, 0), empty)
+            return lax.map(of_job, jnp.arange(len(u)), batch_size=len(u)).swapaxes(0, 1)
+        empty = jnp.empty((u.shape[1] + _SCALARS, len(u), u.shape[2]))
+        return lax.fori_loop(0, count, lambda i, found: lax.dynamic_update_index_in_dim(found, of_job(i), i, 1), empty)
 
     return Kernel(evaluate, "posterior", *shape.identity)
 
@@ -238,22 +240,21 @@ class Target:
         """At some samples' points (samples, free, count). The count is a multiple of 256."""
         (layout, tiles), p = self._tiling, self.box.shape[-1]
         strips, kernel = points.shape[-1] // layout.lanes, _kernel(self.shape, engine.platform())
-        u = aligned_empty((len(samples) * strips + layout.jobs, p, layout.lanes), float)
-        own = u[: -layout.jobs].reshape(len(samples), strips, p, -1).transpose(0, 2, 1, 3)
+        owners, parts = np.repeat(samples, strips), []
+        step = min(layout.jobs, max(layout.tiles // tiles.max() - 1, 1) * strips)
+        begins = range(0, len(owners), step)
+        u = aligned_empty((begins[-1] + layout.jobs, p, layout.lanes), float)
+        own = u[: len(owners)].reshape(len(samples), strips, p, -1).transpose(0, 2, 1, 3)
         for i in range(p):
             if i in self.prior.free:
                 own[:, i] = points[:, self.prior.free.index(i)].reshape(len(samples), strips, -1)
             else:
                 own[:, i] = self.box[0, samples, i, None, None]
-        u[-layout.jobs :] = 0.0
-        owners, parts = np.repeat(samples, strips), []
-        step = min(layout.jobs, max(layout.tiles // tiles.max() - 1, 1) * strips)
-        for begin in range(0, len(owners), step):
+        u[len(owners) :] = 0.0
+        for begin in begins:
             count = min(step, len(owners) - begin)
             given = self.given(owners[begin : begin + count].take(np.arange(layout.jobs), mode="clip"))
-            parts.append(kernel(u[begin : begin + layout.jobs], np.int64(count), given)[:count])
-        whole = np.concatenate(parts)
-        by_sample = whole.reshape(len(samples), strips, -1, layout.lanes).transpose(0, 2, 1, 3)
-        found = by_sample.reshape(len(samples), p + _SCALARS, -1)
-        found[:, 0] += self.offset[samples, None]
-        return Values._make([*found.swapaxes(0, 1)[:_SCALARS], found[:, _SCALARS:]])
+            parts.append(kernel(u[begin : begin + layout.jobs], np.int64(count), given)[:, :count])
+        found = (parts[0] if len(parts) == 1 else np.hstack(parts)).reshape(p + _SCALARS, len(samples), -1)
+        log_density, *rest = found[:_SCALARS]
+        return Values._make([log_density + self.offset[samples, None], *rest, found[_SCALARS:].swapaxes(0, 1)])
