@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, counted, whole_number
-from ..numerics.types import Floats, Index, Ints
+from ..numerics.types import Bools, Floats, Index, Ints
 from ..results import Plottable
 from .arrays import Place, check_events, check_lifetimes, floats, indexed, refuse
 from .following import check_follows
-from .interval import Interval
+from .interval import Interval, sides
 from .plans import Censoring, Given
 
 Window = tuple[ArrayLike | None, ArrayLike | None]
@@ -53,7 +53,7 @@ class Sample(Plottable):
     """Lifetimes, each known to lie between `left` and `right`.
 
     Args:
-        values: A 1-D array of exact lifetimes, or an `Interval`.
+        values: A 1-D array of exact lifetimes, or an `Interval`. That may hold paired draws, in either order.
         weights: A count for each row. Counts are never expanded into rows.
         truncation: The window (left, right) in which a unit's lifetime had to lie for it to be seen.
             Each limit is a number, an array or None.
@@ -79,13 +79,17 @@ class Sample(Plottable):
     _modes: Modes | None = None
     _causes: Ints | None = None
     _cause_names: tuple[str, ...] = ()
+    _crossed: Bools | None = None
+    """The rows of paired draws in which the lower bounds of the parameters gave the longer lifetime."""
 
     def __init__(
         self, values: ArrayLike | Interval, weights: ArrayLike | None = None, truncation: Window | None = None
     ) -> None:
         if isinstance(values, Interval):
-            low, high = _column(values.at_lower, "lower"), _column(values.at_upper, "upper")
-            checked(self, "interval", low, high, weights, truncation)
+            pair = _column(values.at_lower, "lower"), _column(values.at_upper, "upper")
+            crossed = pair[0] > pair[1]
+            checked(self, "interval", *_exchanged(*pair, crossed), weights, truncation)
+            self._crossed = crossed if crossed.any() else None
         else:
             x = _column(values, "data")
             checked(self, "exact", x, x, weights, truncation)
@@ -167,8 +171,10 @@ class Sample(Plottable):
 
     @property
     def values(self) -> Floats | Interval:
-        """The exact lifetimes, or else their bounds."""
-        return self.left if self.kind == "exact" else Interval.paired(self.left, self.right)
+        """The exact lifetimes, or else their bounds. Paired draws keep their pairing."""
+        if self.kind == "exact":
+            return self.left
+        return Interval.paired(*_exchanged(self.left, self.right, self._crossed))
 
     @property
     def n(self) -> float:
@@ -285,6 +291,7 @@ def subset(sample: Sample, rows: Index) -> Sample:
         "_plan": None,
         "_modes": modes and modes._replace(rows=modes.rows[rows]),
         "_causes": causes if causes is None else causes[rows],
+        "_crossed": None if (crossed := sample._crossed) is None else crossed[rows],  # noqa: SLF001  (its own module)
     }
     return changed(sample, **arrays, truncation=sample.truncation and tuple(x[rows] for x in sample.truncation))
 
@@ -293,7 +300,11 @@ def bounds_of(sample: Sample) -> list[Sample]:
     """The lower bounds and the upper bounds of interval data, each as exact data; or any other sample alone."""
     if sample.kind != "interval":
         return [sample]
-    return [changed(sample, kind="exact", left=x, right=x) for x in (sample.left, sample.right)]
+    return [changed(sample, kind="exact", left=x, right=x, _crossed=None) for x in sides(sample.values)]
+
+
+def _exchanged(first: Floats, second: Floats, rows: Bools | None) -> tuple[Floats, Floats]:
+    return (first, second) if rows is None else (np.where(rows, second, first), np.where(rows, first, second))
 
 
 def _closed(left: Floats, right: Floats, at: Place) -> tuple[Floats, Floats]:
