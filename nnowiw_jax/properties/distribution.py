@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..data.interval import Value
-from ..errors import InputError, choice, whole_number
+from ..errors import InputError, whole_number
 from ..families.builtin.generators import beta
 from ..families.derived.composition import composed
-from ..numerics.types import Floats
-from . import envelope
-from .basics import Member, check_probability, member_of, of_member
-from .envelope import Envelope
+from .asking import Function
+from .basics import Member, of_member
+from .envelope import Envelope, over_box
 from .measures import Measures
 from .overview import Properties, overview
 from .series import Series, expand
@@ -31,29 +30,19 @@ class Distribution(Measures):
         **params: A value for each of its parameters.
     """
 
-    def envelope(self, function: str, x: Value) -> Envelope:
-        """The range of a function, such as "cdf", over the whole box of interval parameters, and of x if it is one.
+    def envelope(self, function: str | Function, x: Value | None = None) -> Envelope:
+        """The range of any quantity over the whole box of interval parameters, and of x if it is an Interval.
 
         For NNOWIW's cdf, survival and quantile the box's corners give it exactly. Otherwise it is
-        searched for by gradient, and is a range attained; the result's `exact` says which.
+        searched for, and is a range attained; the result's `exact` says which.
 
         Args:
-            function: "pdf", "cdf", "sf", their logarithms such as "logpdf", "hazard", "cumhazard" or "quantile".
-            x: Its argument.
+            function: Text, such as "mean", "skewness", "sf(365)" or "entropy('renyi', 2)"; or a function of a
+                distribution, written with `jax.numpy`; or the name of a method, such as "cdf", that takes x.
+            x: That method's argument, which may be an array.
         """
-        function = choice("function", function, envelope.FUNCTIONS)
-        own = Distribution(self.family, **self.params)  # A fit's two bounds must be in one unit.
-        values, _, points = member_of(own).with_arguments(x=check_probability(x) if function == "quantile" else x)
-
-        def evaluate(values: Floats, points: Floats) -> Floats:
-            return getattr(Distribution(self.family, **dict(zip(self.params, values, strict=True))), function)(points)
-
-        return envelope.envelope(
-            self._member.formula,
-            function,
-            [np.broadcast_to(v, (2, *v.shape[1:])) for v in (*values, *points)],
-            evaluate,
-        )
+        # A fit's two bounds must be in one unit.
+        return over_box(Distribution(self.family, **self.params), function, x)
 
     def order_statistic(self, r: int, size: int) -> "Distribution":
         """The distribution of the r-th smallest of `size` lifetimes: the beta generator at r and size - r + 1.

@@ -23,6 +23,8 @@ from ..families.integrals.partial import ABOVE, BELOW, Integral, finite_logit, p
 from ..families.probability import Probability
 from ..numerics.logspace import UNDERFLOW_LOG, log1mexp, log_sum_exp
 
+DENSITIES = (32, 256)
+"""The nodes for each unit of the rule that checks an integral; the second is for those that the first cannot settle."""
 _QUARTILE = 1.0986122886681098
 """log 3, the logit of the upper quartile."""
 _LARGEST_LOG_SCALE = 100.0

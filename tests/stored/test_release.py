@@ -49,8 +49,8 @@ def test_every_name_member_and_flag_remains(release):
 def test_every_call_is_still_accepted(release, name):
     before, now = INTERFACES[release]["functions"][name], NOW["functions"][name]
     positional = [argument for argument in before if argument[1].startswith("POSITIONAL")]
-    assert now[: len(positional)] == positional
+    assert [new[: len(old)] for old, new in zip(positional, now, strict=False)] == positional  # It may gain a default.
     as_keywords = [[name, "KEYWORD_ONLY", *default] for name, kind, *default in now if kind == "POSITIONAL_OR_KEYWORD"]
-    assert [argument for argument in before if argument not in now + as_keywords] == []
+    assert [argument for argument in before[len(positional) :] if argument not in now + as_keywords] == []
     required = [argument for argument in now if len(argument) == 2 and not argument[1].startswith("VAR")]
     assert [argument for argument in required if argument not in before] == []

@@ -1,6 +1,5 @@
 """From what a user gives as `of`, or as a band's points, to the quantities that get limits."""
 
-import ast
 import dataclasses
 import inspect
 from collections.abc import Collection, Mapping, Sequence
@@ -9,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.arrays import indexed
-from ...errors import InputError, unknown_name
+from ...errors import InputError
 from ...models.model import Model
 from ...numerics.types import Floats
 from ...optimisation.solution import Solution
+from ...properties.asking import Function, Mention, parsed, placed, takes
 from ...properties.measures import stress_strength
-from .functions import Function, Mention, only_mention, takes, written
+from .functions import only_mention, written
 from .measures import MEASURES, Asked, expit, unchanged
 from .quantity import PARAMETER, STRESS_STRENGTH, Points
 
@@ -71,31 +71,6 @@ def parameter(place: int) -> Asked:
     return Asked(PARAMETER, (float(place),), unchanged)
 
 
-def _parsed(text: str, parameters: Sequence[str]) -> Mention:
-    """What the text names. It is read as Python's syntax, and never evaluated."""
-    if (text := text.strip()) in parameters:
-        return Mention(text, None, {})
-    try:
-        node = ast.parse(text, mode="eval").body
-        call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
-        if not isinstance(call.func, ast.Name):
-            raise ValueError
-        arguments = tuple(map(ast.literal_eval, call.args))
-        keywords = {str(key.arg): ast.literal_eval(key.value) for key in call.keywords}
-    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-        raise InputError(
-            "is neither a parameter's name nor one method with plain numbers, such as 'quantile(0.1)'. For anything "
-            "else, give a function in Python."
-        ) from None
-    if call.func.id not in MEASURES:
-        known = [*parameters, *MEASURES]
-        advice = (
-            f"Choose from: {', '.join(known)}. The B10 life is 'quantile(0.1)'. Anything else is a Python function."
-        )
-        raise unknown_name("quantity", call.func.id, known, advice)
-    return Mention(call.func.id, arguments, keywords)
-
-
 def _measure(mention: Mention) -> Asked:
     name, arguments, keywords = mention
     signature = inspect.signature(MEASURES[name])
@@ -125,7 +100,7 @@ def _of_one(spec: Spec, mention: Mention | None, at: Points, row: int | None) ->
 def _one(name: str, spec: Spec, model: Model, at: Points, subjects: Subjects) -> dict[str, Asked]:
     count = len(subjects.labels)
     names, own = model.space.parameters, model.margins[0].space.parameters
-    mention = _parsed(spec, names) if isinstance(spec, str) else only_mention(spec, own)
+    mention = parsed(spec, names, MEASURES) if isinstance(spec, str) else only_mention(spec, own)
     if mention and mention.arguments is None and mention.name in names:
         # A regression's row has parameters of its own, which the family's are only where every term is 0.
         of_a_row = mention.name in own and at.chart.has_covariates and not subjects.absent
@@ -152,13 +127,8 @@ def asked_of(of: Of | None, model: Model, at: Points, subjects: Subjects) -> dic
         return {name: parameter(i) for i, name in enumerate(model.space.parameters) if name not in subjects.hidden}
     found: dict[str, Asked] = {}
     for name, spec in named(of).items():
-        try:
+        with placed(name, spec):
             own = _one(name, spec, model, at, subjects)
-        except InputError as error:
-            if not str(error)[0].islower():
-                raise
-            shown = f" ({spec!r})" if isinstance(spec, str) and spec.strip() != name else ""
-            raise InputError(f"The quantity {name!r}{shown} {error}") from error.__cause__
         if repeated := own.keys() & found.keys():
             raise InputError(f"In of, two quantities have the name {repeated.pop()!r}. Rename one.")
         found |= own

@@ -20,8 +20,6 @@ from ...numerics.vectorised import lean
 from ...optimisation.covariance import Covariance
 from ...properties import traced
 
-_DENSITIES = (32, 256)
-"""The nodes for each unit of the rule that checks an integral; the second is for those that the first cannot settle."""
 _BLOCK, _COSTLY_BLOCK = 256, 16
 """The points in one call of a kernel. Idle ones are free, unless each holds an integral."""
 
@@ -82,14 +80,14 @@ class Quantity:
         """The quantity as it is reported: ∞ where an integral diverges, and NaN where one misses its accuracy."""
         if not self.costly:
             return self.values(at, arguments)
-        found = self._evaluated(at, arguments, slopes=False, density=_DENSITIES[0])[0]
+        found = self._evaluated(at, arguments, slopes=False, density=traced.DENSITIES[0])[0]
         if (missed := np.isnan(found) & ~np.isnan(at.theta).any(-1)).any():
 
             def some(x: Floats) -> Floats:
                 return np.broadcast_to(x, (*found.shape, x.shape[-1]))[missed]
 
             again = Points(at.chart, some(np.moveaxis(at.frame, 0, -1)).T, some(at.theta), some(at.user))
-            found[missed] = self._evaluated(again, some(arguments), slopes=False, density=_DENSITIES[1])[0]
+            found[missed] = self._evaluated(again, some(arguments), slopes=False, density=traced.DENSITIES[1])[0]
         return found
 
     def in_bulk(self, at: Points, arguments: Floats) -> Floats:
