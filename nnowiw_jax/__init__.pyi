@@ -28,11 +28,11 @@ from .fitting.compare import compare as compare
 from .fitting.confint import confint as confint
 from .fitting.describe import Description as Description
 from .fitting.describe import describe as describe
+from .fitting.envelope import EnvelopeFit as EnvelopeFit
 from .fitting.fit import fit as fit
 from .fitting.fit_joint import JointFit as JointFit
 from .fitting.fit_joint import fit_joint as fit_joint
 from .fitting.fit_result import Fit as Fit
-from .fitting.interval_fit import EnvelopeFit as EnvelopeFit
 from .fitting.interval_fit import IntervalFit as IntervalFit
 from .fitting.likelihood_ratio import likelihood_ratio as likelihood_ratio
 from .fitting.many.fit_many import fit_many as fit_many
@@ -47,6 +47,7 @@ from .fitting.pure.objective import objective as objective
 from .fitting.regression.regress import regress as regress
 from .fitting.regression.result import IntervalRegression as IntervalRegression
 from .fitting.regression.result import Regression as Regression
+from .inference.envelope.ranges import Ranges as Ranges
 from .inference.posterior.results import BayesEstimates as BayesEstimates
 from .inference.posterior.results import CredibleBand as CredibleBand
 from .inference.posterior.results import CredibleLimits as CredibleLimits

@@ -34,6 +34,8 @@ def fit(
     ] = None,
 ) -> Result:
     """Fit one family to lifetimes, or to each group of them."""
+    from ..fitting.compare import RANKINGS
+
     how: Record = {"family": family, "method": method, "solver": solver, "reading": reading, "seed": seed}
     how |= {"start": parsing.values(start, "--start"), **parsing.limits(bounds, fixed)}
     quantities = parsing.quantities(of)
@@ -44,7 +46,12 @@ def fit(
     elif isinstance(data, console.Unread):
         return data.into(nw.fit_groups, group=group, of=quantities, level=level, **how)
     found = nw.fit(data, **how)  # type: ignore[arg-type]
-    return Bundle({"fit": found, "quantities": found.confint(level, of=quantities)}) if quantities else found
+    if not quantities:
+        return found
+    parts: dict[str, Result] = {"ranges": found.envelope(quantities)} if isinstance(found, nw.EnvelopeFit) else {}
+    # A measure of fit has a range, but no confidence limits.
+    limited = {name: x for name, x in quantities.items() if not parts or x in found.params or x not in RANKINGS}
+    return Bundle({"fit": found, **({"quantities": found.confint(level, of=limited)} if limited else {}), **parts})
 
 
 @command

@@ -9,7 +9,9 @@ from ..models.estimators import ESTIMATORS
 METHODS = "; ".join(f"{name}: {estimator.title}" for name, estimator in ESTIMATORS.items()) + "."
 Family = Annotated[str, Option(help="A name such as weibull, gwp:lomax, cure:weibull or mixture:weibull+gamma.")]
 Method = Annotated[str, Option(help=METHODS)]
-Reading = Annotated[str, Option(help="How to read interval data: endpoints, censored, or for fit envelope.")]
+Reading = Annotated[
+    str, Option(help="How to read interval data: endpoints, censored, or for fit, compare and paper envelope.")
+]
 Bounds = Annotated[str | None, Option(help="Limits on parameters, as eta=0.1:10,n=:5.")]
 Fixed = Annotated[str | None, Option(help="Parameters to hold, as zeta=1.")]
 Model = Annotated[str, Option(help="How the terms act: aft (on time), ph (on the hazard) or po (on the odds).")]

@@ -118,6 +118,36 @@ class Interval:
         return f"Interval(at_lower={self.at_lower!r}, at_upper={self.at_upper!r})"
 
 
+class Spanned(Interval):
+    """What the two bounds gave, with the wider range over all the values between them as `lower` and `upper`."""
+
+    __slots__ = ("_span",)
+    _span: Floats
+
+    @classmethod
+    def of(cls, at_lower: float, at_upper: float, span: Floats) -> Self:
+        """From the two values, and the two ends of their range in either order."""
+        found = cls.paired(at_lower, at_upper)
+        found._span = np.append(span, [at_lower, at_upper])  # noqa: SLF001  (a second constructor)
+        return found
+
+    @property
+    def lower(self) -> float:
+        """The least value."""
+        return float(np.fmin.reduce(self._span))
+
+    @property
+    def upper(self) -> float:
+        """The greatest value."""
+        return float(np.fmax.reduce(self._span))
+
+    def __neg__(self) -> Spanned:
+        return Spanned.of(-self._pair[0], -self._pair[1], -self._span)
+
+    def __repr__(self) -> str:
+        return f"Interval(lower={self.lower!r}, upper={self.upper!r}, {super().__repr__().partition('(')[2]}"
+
+
 Numbers = float | Floats | Interval
 """A result: an Interval if any input was one."""
 Value = ArrayLike | Interval

@@ -26,9 +26,10 @@ from ..optimisation.options import Options
 from ..optimisation.problem import posed
 from ..progress import Progress, reporting
 from ..results import Result
-from . import ranking_notes
+from . import ranking_notes, ranking_ranges
+from .envelope import check_enveloped, envelope_fit, refits_of
 from .estimated import CRITERIA
-from .fit import fit_samples, read_as
+from .fit import READINGS, fit_samples, read_as
 from .fit_result import Fit, made_fit
 from .interval_fit import IntervalFit, combined
 from .ranking_notes import Ranked
@@ -51,6 +52,10 @@ class Comparison(Result):
     fits: list[Ranked]
     """Fits, or regressions. Those that failed or have no rank come last, and their notes say why."""
     notes: list[str]
+    leads: dict[str, Interval] | None = None
+    """In the envelope reading: the range of how far each family is behind the first, on the same values."""
+    holds: bool | None = None
+    """In the envelope reading: whether the search found no values inside the intervals that change the order."""
 
     @property
     def best(self) -> Ranked:
@@ -81,7 +86,7 @@ def scores(fits: Sequence[Ranked], key: str) -> Floats:
     """(fits, bounds): each criterion with the sign that makes lower better, and NaN where there is none."""
     values = [[side.gof[key] if key in goodness.KEYS else getattr(side, key) for side in sides(fit)] for fit in fits]
     ranked = np.array([[ranking_notes.has_rank(fit)] for fit in fits])
-    return np.where(ranked, np.array(values, float), np.nan) * (-1 if key in ("loglik", "ks_p") else 1)
+    return np.where(ranked, np.array(values, float), np.nan) * (-1 if key in ranking_notes.HIGHER_IS_BETTER else 1)
 
 
 def _behind(values: Floats) -> Floats:
@@ -89,7 +94,8 @@ def _behind(values: Floats) -> Floats:
         return values - np.fmin.reduce(values, axis=0)
 
 
-def _families(families: Sequence[str | Family] | Family | None) -> list[Formula]:
+def families_of(families: Sequence[str | Family] | Family | None) -> list[Formula]:
+    """From a user's argument; by default the usual ones."""
     if families is None:
         families = DEFAULT_FAMILIES
     elif isinstance(families, str | Family):
@@ -106,8 +112,12 @@ def _said(error: Exception) -> Said:
     return Said(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
 
 
-def _fitter(data: Data, formulas: Sequence[Formula], method: str, reading: str, seed: int) -> tuple[Sample, Attempt]:
-    samples, reading = read_as(as_sample(data), reading)
+def fitter(data: Data, formulas: Sequence[Formula], method: str, reading: str, seed: int) -> tuple[Sample, Attempt]:
+    """The data as they are read, and what fits any of the families to them. One that cannot be fitted has failed."""
+    sample, envelope = as_sample(data), choice("reading", reading, READINGS) == "envelope"
+    if envelope:
+        check_enveloped(sample)
+    samples, reading = read_as(sample, "endpoints" if envelope else reading)
     options = {formula: Options.checked(formula, method, seed=seed) for formula in formulas}
     # Data that suit none of the families, or not the method, are refused once.
     simplest = min(options, key=lambda formula: len(formula.domains))
@@ -119,7 +129,7 @@ def _fitter(data: Data, formulas: Sequence[Formula], method: str, reading: str, 
         try:
             fit = combined(fit_samples(problem, samples, reading, {}))
             _ = fit.gof
-            return fit
+            return envelope_fit(problem, sample, {}, sides(fit)) if envelope and fit.status != "failed" else fit
         except Exception as error:  # A user's family can raise anything, and must not stop the others.
             return combined([made_fit(problem[i], own, reading, i, [_said(error)]) for i, own in enumerate(samples)])
 
@@ -155,7 +165,8 @@ def compare(
             lognormal and log-logistic; with a formula, those four and the generalized gamma.
         method: The estimator, such as "mle" or "wlse".
         rank_by: "aic", "aicc", "bic", "hqic", "loglik", "objective" or a key of `gof`.
-        reading: What an interval means: "endpoints" or "censored".
+        reading: What an interval means: "endpoints" or "censored"; or "envelope", to see too whether the ranking holds
+            for all the values inside the intervals.
         seed: Scatters the searches' starting points.
         progress: True for a bar, False for none, None for one where it can show, or a function of (done, total).
         formula: Makes each fit a regression on these terms.
@@ -167,19 +178,29 @@ def compare(
     if formula is None and not parameters:
         for name in [*options, *["model"] * (model != "aft")]:
             raise TypeError(f"compare() takes the argument {name!r} only with a formula.")
-        sample, attempt = _fitter(data, chosen := _families(families), method, reading, seed)  # type: ignore[arg-type]
+        sample, attempt = fitter(data, chosen := families_of(families), method, reading, seed)  # type: ignore[arg-type]
     else:
         if named(method) is not mle or rank_by in goodness.KEYS:
             raise InputError("Regressions are fitted by mle, and ranked by aic, aicc, bic, hqic or loglik.")
-        chosen = _families((*PLAIN, "generalized_gamma") if families is None else families)
+        chosen = families_of((*PLAIN, "generalized_gamma") if families is None else families)
         prepared = Prepared.of(data, formula or "1", model, parameters, reading, options)  # type: ignore[arg-type]
         sample, attempt = _regressor(prepared, chosen, seed)
+    return ranked_by(rank_by, attempted(attempt, chosen, progress), sample)
+
+
+def attempted(attempt: Attempt, chosen: Sequence[Formula], progress: Progress) -> list[Ranked]:
+    """Each family's fit."""
     fits = []
     # One family's tracing overlaps another's compiling, which runs without the GIL.
     with reporting(progress, "Families", len(chosen)) as advance:
         for fit in devices.mapped(attempt, chosen, min(devices.cores() + 1, 4)):
             fits.append(fit)
             advance(1)
+    return fits
+
+
+def ranked_by(rank_by: str, fits: Sequence[Ranked], sample: Sample) -> Comparison:
+    """The comparison of these fits to the sample."""
     overall = scores(fits, rank_by).mean(axis=1)
     if np.isnan(overall).all() and any(fit.status != "failed" and ranking_notes.has_rank(fit) for fit in fits):
         raise InputError(f"{rank_by} does not apply to these data ({sample.summary()}). Rank by aic or bic.")
@@ -188,4 +209,8 @@ def compare(
     ranked = [fits[i] for i in order]
     notes = ranking_notes.notes(ranked, rank_by, scores(ranked, rank_by), scores(ranked, "loglik"))
     notes += [finding.note for finding in fractional_weights(sample, "the criteria do not rank the families rightly")]
-    return Comparison(rank_by, ranked, [*notes, *cautions_of(sample)])
+    notes += cautions_of(sample)
+    if not (enveloped := [fits[i] for i in order if np.isfinite(overall[i]) and refits_of(fits[i])]):
+        return Comparison(rank_by, ranked, notes)
+    leads, holds, said = ranking_ranges.verdict(enveloped, rank_by)
+    return Comparison(rank_by, ranked, [*notes[:1], *said, *notes[1:]], leads, holds)

@@ -129,10 +129,11 @@ def default_points(function: str, d: Distribution) -> ArrayLike:
 
 
 def criterion_of(name: str, loglik: Floats | float, p: int, n: Floats | float) -> Floats:
-    """The information criterion "aicc", "bic" or "hqic", for p free parameters and n units."""
+    """One of the `CRITERIA`, for p free parameters and n units."""
     n = np.asarray(n, float)
     with np.errstate(all="ignore"):
         penalties = {
+            "aic": np.full_like(n, 2 * p),
             "aicc": 2 * p + np.where(n > p + 1, 2 * p * (p + 1) / (n - p - 1), np.inf),
             "bic": p * np.log(n),
             "hqic": np.where(n > 1, 2 * p * np.log(np.log(n)), np.nan),

@@ -26,9 +26,9 @@ from ..models.family import FamilyModel
 from ..numerics.types import Floats
 from ..optimisation.options import Bounds, Given, Options, Transformation
 from ..optimisation.problem import Problem, posed, sliced
-from .envelope import envelope_fit
+from .envelope import EnvelopeFit, check_enveloped, envelope_fit
 from .fit_result import Fit, made_fit
-from .interval_fit import EnvelopeFit, IntervalFit, combined
+from .interval_fit import IntervalFit, combined
 from .refusals import solved
 
 READINGS = ("endpoints", "censored", "envelope")
@@ -79,8 +79,8 @@ def fit(
     else:
         formula = labelled(formula, len(names := checked_causes(causes)))
         sample = assigned(_with_modes(data, names), names)
-    if envelope and sample.kind != "interval":
-        raise InputError(f"The envelope reading is for interval data, but these are {sample.summary()}.")
+    if envelope:
+        check_enveloped(sample)
     samples, reading = read_as(sample, "endpoints" if envelope else reading)
     shape = (2,) if len(samples) == 2 else ()
     problem = posed(
@@ -107,7 +107,8 @@ def read_as(sample: Sample, reading: str) -> tuple[Sequence[Sample], str]:
     reading = choice("reading", reading, READINGS)
     if reading == "envelope":
         raise InputError(
-            "The envelope reading has no single likelihood, so only fit takes it. Use endpoints or censored."
+            "The envelope reading has no single likelihood, so only fit, paper and compare without a formula take it. "
+            "Use endpoints or censored."
         )
     if sample.kind != "interval":
         return [sample], sample.kind

@@ -84,31 +84,6 @@ class IntervalFit(FamilyFit):
         return {"at_lower": self.at_lower.optima, "at_upper": self.at_upper.optima}
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class EnvelopeFit(IntervalFit):
-    """The range of each estimate and of the fitted quantiles, over all the values inside the intervals.
-
-    `params` and `quantiles` are those ranges. Everything else is that of the two endpoint fits.
-    """
-
-    _ranges: dict[str, Interval]
-    quantiles: dict[float, Interval]
-    """By probability."""
-    _notes: list[str]
-
-    reading = "envelope"
-
-    @property
-    def params(self) -> dict[str, Interval]:  # type: ignore[override]
-        """The range of each estimate."""
-        return self._ranges
-
-    @property
-    def notes(self) -> list[str]:
-        """How the ranges were found, and the endpoint fits' notes."""
-        return self._notes + super().notes
-
-
 def combined(fits: Sequence[Fit]) -> Fit | IntervalFit:
     """One result from those for each of a sample's bounds, or for the sample alone."""
     return IntervalFit(*fits) if len(fits) == 2 else fits[0]

@@ -18,6 +18,7 @@ NAMES = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC", "loglik": "
 NAMES |= {"objective": "objective", "ks": "Kolmogorov–Smirnov distance", "ks_p": "Kolmogorov–Smirnov p-value"}
 NAMES |= {"cvm": "Cramér–von Mises statistic", "ad": "Anderson–Darling statistic"}
 NAMES |= {"cvm_star": "W* statistic", "ad_star": "A* statistic"}
+HIGHER_IS_BETTER = ("loglik", "ks_p")
 _SAME_LIKELIHOOD = 0.05
 _CLEAR_LEAD = 6.0
 """Two mixed Weibulls have the better AIC on about a fifth of samples from one, but seldom by more than this."""

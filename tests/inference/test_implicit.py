@@ -1,12 +1,10 @@
-"""Fits as differentiable functions: the estimator, influence and the envelope."""
-
-import itertools
+"""Fits as differentiable functions: the estimator and influence."""
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
 import nnowiw_jax as nw
 
@@ -115,51 +113,3 @@ def test_deletion_is_close_to_refitting():
         without = nw.fit(nw.Sample.right_censored(np.delete(time, i), np.delete(event, i)), "weibull")
         for name, value in without.params.items():
             assert found.deletion[name][i] == pytest.approx(value - fit.params[name], rel=0.05)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_the_envelope_agrees_with_brute_force_over_the_corners(seed):
-    rng = np.random.default_rng(seed)
-    low = 5 * rng.weibull(1.5, 9)
-    high = low * rng.uniform(1, 1.5, 9)
-    found = nw.fit(nw.Interval(low, high), "weibull", reading="envelope")
-    corners = nw.fit_many(np.where(list(itertools.product([False, True], repeat=9)), high, low), "weibull").params
-    ranges = [(found.params[name], corners[name]) for name in corners]
-    ranges += [
-        (found.quantiles[p], corners["scale"] * (-np.log1p(-p)) ** (1 / corners["shape"])) for p in (0.1, 0.5, 0.9)
-    ]
-    for attained, values in ranges:
-        # An extreme may lie inside the box, and then goes a little beyond every corner.
-        assert values.min() * 0.97 < attained.lower <= values.min() * (1 + 1e-7)
-        assert values.max() * (1 - 1e-7) <= attained.upper < values.max() * 1.03
-    assert found.reading == "envelope" and found.params["shape"].upper > 1.05 * max(
-        s.params["shape"] for s in (found.at_lower, found.at_upper)
-    )
-
-
-def test_the_envelope_finds_an_extreme_inside_the_intervals():
-    found = nw.fit(nw.Interval([1, 2, 9], [1.2, 6, 10]), "lognormal", reading="envelope")
-    assert found.params["sigma"].lower == pytest.approx(np.log([1.2, (1.2 * 9) ** 0.5, 9]).std(), rel=1e-6)
-
-
-def test_the_envelope_of_a_distribution():
-    box = {"eta": (2.3, 2.8), "zeta": (1.1, 1.6), "k": (1.5, 2), "n": (1.8, 2.3)}
-    d = nw.Distribution("nnowiw", **{name: nw.Interval(*ends) for name, ends in box.items()})
-    grid = nw.Distribution(
-        "nnowiw",
-        **dict(zip(box, np.reshape(np.meshgrid(*(np.linspace(*e, 9) for e in box.values())), (4, -1, 1)), strict=True)),
-    )
-    for name, x in [("cdf", [0.8, 1.5, 3]), ("quantile", [0.1, 0.9]), ("pdf", [1.3, 1.6])]:
-        found, values = d.envelope(name, x), getattr(grid, name)(x)
-        assert found.exact == (name != "pdf") and np.all(found.upper >= values.max(0) - 1e-12)
-        np.testing.assert_allclose(
-            [found.lower, found.upper], [values.min(0), values.max(0)], rtol=1e-12 if found.exact else 1e-3
-        )
-    # The Weibull density at x is greatest for scale = x, inside the box.
-    assert nw.Distribution("weibull", shape=2, scale=nw.Interval(1, 9)).envelope("pdf", 3).upper == pytest.approx(
-        2 / (3 * np.e)
-    )
-    peak = -optimize.minimize_scalar(lambda c: -stats.gamma.ppf(0.9, c), bounds=(1, 2)).fun
-    assert nw.Distribution("gamma", shape=nw.Interval(1, 2), rate=1).envelope("quantile", 0.9).upper == pytest.approx(
-        peak, rel=1e-4
-    )

@@ -73,6 +73,8 @@ MAKERS = {
     "causes_fit": lambda: nw.fit(MODES, "competing:exponential+exponential", causes=["Wear", "Crack"]),
     "interval_fit": lambda: nw.fit(BATTERIES),
     "envelope_fit": lambda: weibull(reading="envelope"),
+    "ranges": lambda: made("envelope_fit").envelope({"B10": "quantile(0.1)", "at_lower": "shape", "fit": "aic"}),
+    "envelope_comparison": lambda: nw.compare(BATTERIES, ["weibull", "exponential"], reading="envelope"),
     "comparison": lambda: nw.compare(DATA["comparison"], ["weibull", "lognormal", "nnowiw"]),
     "study": lambda: nw.simulate("weibull", {"shape": nw.Interval(1.5, 3), "scale": 2}, [15, 40], 30, ["mle", "lse"]),
     "fits": lambda: nw.fit_many(DATA["fits"], "weibull", invalid="fail"),

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ...data.interval import sides
+from ...data.interval import Interval, paired, sides
 from ...diagnosis import goodness
 from ...fitting.compare import Comparison
 from ...fitting.estimated import CRITERIA, basis_of
@@ -19,7 +19,7 @@ from ..plots import style
 from ..plots.fits import against_data, is_censored
 from ..recipe import Recipe
 from ..view import Plot, View, by_side, fields_of, plots_of, split
-from .fit import GOF_HEADS, data_line, load_fit, measures
+from .fit import GOF_HEADS, data_line, load_fit, measures, span_in
 from .regression import formula_line, load_regression, regression_plots
 
 _REGRESSIONS = (Regression, IntervalRegression)
@@ -66,7 +66,23 @@ def _columns(
 
 
 def _values(fit: Ranked) -> Record:
-    return {**fit.params, **getattr(fit, "coefficients", {})}
+    return paired([{**side.params, **getattr(side, "coefficients", {})} for side in sides(fit)])
+
+
+def _ranges(comparison: Comparison, leads: Mapping[str, Interval]) -> Table:
+    key, short = comparison.rank_by, GOF_HEADS.get(comparison.rank_by, NAMES[comparison.rank_by])
+    shown, places = (key if key in CRITERIA else "aic"), 2 if key in (*CRITERIA, "loglik") else 4
+
+    def span(x: Interval, places: int = 2) -> str:
+        return " to ".join(decimals(float(end), places) for end in (x.lower, x.upper))
+
+    rows = [
+        [name, span(-comparison[name].loglik), span(getattr(comparison[name], shown)), span(lead, places)]  # type: ignore[arg-type]
+        for name, lead in leads.items()
+    ]
+    said = f"Δ {short} is the difference from {next(iter(leads))} on the same values; below 0 the family is ahead."
+    header = ["Family", "-log-lik.", NAMES[shown], f"Δ {short}"]
+    return Table("Ranges over the values inside the intervals", header, rows, footnote=said)
 
 
 def _estimates(comparison: Comparison) -> Table:
@@ -85,7 +101,7 @@ def _document(comparison: Comparison, full: bool) -> Document:
     best = comparison.best
     shown = ("ks", "cvm_star", "ad_star") if len(sides(best)) == 2 and not full else goodness.KEYS
     heads = {key: GOF_HEADS[key] for key in shown if best.gof[key] is not None}
-    tables = [_ranking(comparison, full)]
+    tables = [_ranking(comparison, full), *([_ranges(comparison, comparison.leads)] if comparison.leads else [])]
     if full:
         tables.append(_columns(comparison, "Information criteria", {key: NAMES[key] for key in CRITERIA}, getattr, 2))
     if heads:
@@ -129,11 +145,16 @@ def _panel(result: Comparison) -> list[Plot]:
 
 
 def _records(result: Comparison) -> list[Record]:
-    differences, weights = result.differences, result.weights
+    differences, weights, leads = result.differences, result.weights, result.leads or {}
     return [
         {"rank": rank if has_rank(fit) else None}
         | row
         | behind
+        | (
+            {"least_difference": lead.lower, "greatest_difference": lead.upper}
+            if (lead := leads.get(fit.family))
+            else {}
+        )
         | {f"estimate_{name}": value for name, value in _values(side).items()}
         for rank, fit in enumerate(result.fits, 1)
         for side, row, behind in zip(
@@ -147,6 +168,9 @@ def _records(result: Comparison) -> list[Record]:
 
 def _fields(result: Comparison) -> Record:
     found = {name: getattr(result, name) for name in ("rank_by", "notes", "differences", "weights")}
+    if result.leads is not None:
+        found["leads"] = [{"family": name, "lower": x.lower, "upper": x.upper} for name, x in result.leads.items()]
+        found["holds"] = result.holds
     return found | {"fits": list(map(fields_of, result.fits))}
 
 
@@ -160,7 +184,12 @@ def _load_one(saved: Record) -> Ranked:
     return load_regression(saved) if "formula" in saved else load_fit(saved)
 
 
+def _load(saved: Record) -> Comparison:
+    leads = {row["family"]: span_in(row) for row in saved["leads"]} if "leads" in saved else None
+    return Comparison(saved["rank_by"], list(map(_load_one, saved["fits"])), saved["notes"], leads, saved.get("holds"))
+
+
 View(
     Comparison, _plots, _panel, kind="comparison", document=_document, records=_records, recipe=_recipe, fields=_fields,
-    load=lambda saved: Comparison(saved["rank_by"], list(map(_load_one, saved["fits"])), saved["notes"]),
+    load=_load,
 )  # fmt: skip

@@ -13,10 +13,11 @@ from ...data.interval import Interval, Numbers, sides
 from ...diagnosis import goodness
 from ...diagnosis.findings import Spike, Spurious
 from ...errors import AccuracyWarning, unknown_name
+from ...fitting.envelope import EnvelopeFit, loglik_range
 from ...fitting.estimated import CRITERIA, Basis, basis_of, solution_of
 from ...fitting.fit_joint import JointFit
 from ...fitting.fit_result import Fit, call_for
-from ...fitting.interval_fit import EnvelopeFit, IntervalFit
+from ...fitting.interval_fit import IntervalFit
 from ...fitting.ranking_notes import NAMES, Ranked
 from ...fitting.regression.result import Regression
 from ...inference.profile.curve import profile_curve
@@ -72,7 +73,18 @@ def _ranges(result: EnvelopeFit) -> list[Table]:
 
     estimates = table("Range of each estimate", "Parameter", result.params, lambda fit, name: fit.params[name])
     quantile = "Range of each fitted quantile", "Probability", result.quantiles
-    return [estimates, table(*quantile, lambda fit, p: fit.distribution.quantile(p))]
+    found = [estimates, table(*quantile, lambda fit, p: fit.distribution.quantile(p))]
+    rows = [
+        [name, *(decimals(float(v), 3) for v in (x.lower, x.upper, *sides(x)))]
+        for name, x in _measure_ranges(result).items()
+    ]
+    return [*found, Table("Range of the criteria", ["Measure", "Least", "Greatest", *SIDES], rows)] if rows else found
+
+
+def _measure_ranges(result: EnvelopeFit) -> dict[str, Interval]:
+    if loglik_range(result) is None:
+        return {}
+    return {"-log-likelihood": -result.loglik} | {NAMES[key]: getattr(result, key) for key in CRITERIA}
 
 
 def _quality(fits: list[Fit]) -> Table:
@@ -195,6 +207,7 @@ def _records(result: Fit | IntervalFit) -> list[Record]:
     if not isinstance(result, EnvelopeFit):
         return by_side(result, estimate_records)
     ranges = result.params | {f"quantile {p:g}": value for p, value in result.quantiles.items()}
+    ranges |= {key: getattr(result, key) for key in ("loglik", *CRITERIA) if loglik_range(result) is not None}
     return [
         {"family": result.family, "quantity": name, "lower": x.lower, "upper": x.upper} for name, x in ranges.items()
     ]
@@ -218,6 +231,8 @@ def _fields(fit: Fit | IntervalFit) -> Record:
     if isinstance(fit, EnvelopeFit):
         for key in ("params", "quantiles"):
             found[key] = {name: {"lower": x.lower, "upper": x.upper} for name, x in getattr(fit, key).items()}
+        for key in ("loglik", *CRITERIA) if loglik_range(fit) is not None else ():
+            found[key] = {"lower": getattr(fit, key).lower, "upper": getattr(fit, key).upper}
         found["notes"] = fit._notes  # noqa: SLF001  (its own notes, without those of its two fits)
     return found
 
@@ -262,10 +277,14 @@ def load_fit(saved: Record) -> Fit | IntervalFit:
     low, high = (_load_one(saved[end] | {"endpoint": end}) for end in ("at_lower", "at_upper"))
     if "quantiles" not in saved:
         return IntervalFit(low, high)
-    params, quantiles = (
-        {key: Interval(**ends) for key, ends in saved[name].items()} for name in ("params", "quantiles")
-    )
-    return EnvelopeFit(low, high, params, {float(p): x for p, x in quantiles.items()}, saved["notes"])
+    params, quantiles = ({key: span_in(ends) for key, ends in saved[name].items()} for name in ("params", "quantiles"))
+    loglik = span_in(saved["loglik"]) if "loglik" in saved else None
+    return EnvelopeFit(low, high, params, {float(p): x for p, x in quantiles.items()}, saved["notes"], loglik)
+
+
+def span_in(saved: Record) -> Interval:
+    """A saved range."""
+    return Interval.paired(numbers(saved["lower"]), numbers(saved["upper"]))
 
 
 for _class, _kind in ((Fit, "fit"), (IntervalFit, "interval_fit"), (EnvelopeFit, "envelope_fit")):
