@@ -3,7 +3,7 @@
 import difflib
 import importlib
 import operator
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from types import ModuleType
 from typing import Any, Self
 
@@ -22,8 +22,22 @@ class Note(str):
         return note
 
 
-class FailedResamples(Note):
-    """The note that counts the resamples that could not be fitted. A table that shows that count leaves it out."""
+class SolverNote(Note):
+    """A note on the computation, and not on the data or the model. It is for a paper's author, not for its reader."""
+
+
+class Shortfall(SolverNote):
+    """The note that some figures have missed their accuracy. A paper marks them in its place."""
+
+    figures: Collection[object] | None = None
+    """Which: their names, or of limits their places and sides. None stands for all."""
+
+    @classmethod
+    def of(cls, note: str, figures: Iterable[object] | None = None) -> Self:
+        """The note, as one of this kind."""
+        found = cls(note, note.statement if isinstance(note, Note) else note)
+        found.figures = None if figures is None else list(figures)
+        return found
 
 
 def advised(statement: str, advice: str) -> Note:

@@ -42,6 +42,9 @@ _DATA = Annotated[
         metavar="DATA", help="A file, - for standard input, or batteries, windshield_failure or windshield_service."
     ),
 ]
+_SEVERAL = Annotated[
+    list[str], Argument(metavar="DATA...", help="One data set or several: files, or the names of built-in sets.")
+]
 _READING = {
     "column": "The column of lifetimes, by name or by number from 1.",
     "lower": "The column of lower bounds of interval data.",
@@ -104,16 +107,17 @@ def command(function: Callable[..., Result]) -> Callable[..., Result]:
 
     A parameter `data` becomes DATA with the reading options, and gets the sample; or beside a formula or a
     group, the `Unread` table. A parameter `table` does too, and gets a function from column names to their samples.
+    A parameter `samples` takes one DATA or several, and gets a list.
     A parameter `functions` gets those that the plug-ins define.
     """
     own = [p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(function).parameters.values()]
     names = {p.name for p in own}
     own = [p for p in own if p.name != "functions"]
-    reading = list(_READING) if "data" in names else _OF_TABLES if "table" in names else []
+    reading = list(_READING) if names & {"data", "samples"} else _OF_TABLES if "table" in names else []
     if reading:
         own = [
-            _parameter("source", _DATA),
-            *(p for p in own if p.name not in ("data", "table")),
+            _parameter("source", _SEVERAL if "samples" in names else _DATA),
+            *(p for p in own if p.name not in ("data", "samples", "table")),
             *map(_reading_option, reading),
         ]
 
@@ -134,6 +138,8 @@ def command(function: Callable[..., Result]) -> Callable[..., Result]:
             arguments["data"] = console.load(
                 arguments.pop("source"), options, parsing.items(arguments.get("causes") or "")
             )
+        elif "samples" in names:
+            arguments["samples"] = [console.load(source, options) for source in arguments.pop("source")]
         elif reading:
             arguments["table"] = functools.partial(console.load_columns, arguments.pop("source"), options)
         console.show(function(**arguments), as_json, full, output)

@@ -1,7 +1,6 @@
 """Each command: its own options, and the library call that it makes."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -10,9 +9,9 @@ import nnowiw_jax as nw
 
 from ..errors import InputError
 from ..results import Bundle, Record, Result
-from . import console, parsing, posterior, study
+from . import console, paper, parsing, posterior, study
 from .command import command
-from .options import METHODS, Bounds, Family, Fixed, Followed, Method, Model, Of, Parameter, Reading, Resamples, Seed
+from .options import Bounds, Family, Fixed, Followed, Method, Model, Of, Parameter, Reading, Resamples, Seed
 
 
 @command
@@ -239,29 +238,7 @@ def fit_joint(
     return nw.fit_joint(table(parsing.items(columns)), parsing.items(families), copula, seed=seed, **limits)
 
 
-@command
-def paper(
-    data: "nw.Sample",
-    output: Annotated[Path, Option(metavar="DIR", help="The folder for the tables, the figures and the report.")],
-    family: Family = "nnowiw",
-    truth: Annotated[
-        str | None, Option(help="Parameters for the study and the properties.", show_default="the estimates")
-    ] = None,
-    families: Annotated[str | None, Option(help="The competitors, as weibull,gamma.")] = None,
-    sizes: Annotated[str, Option(help="The study's sample sizes.")] = "20,50,100,200",
-    replications: Annotated[int, Option(help="The study's samples of each size.")] = 1000,
-    methods: Annotated[str, Option(help=f"The estimators to study. {METHODS}")] = "mle,lse,wlse",
-    reading: Reading = "endpoints",
-    seed: Seed = 0,
-) -> Result:
-    """Write the computational part of a distribution paper, for any family."""
-    given: Record = {"truth": parsing.values(truth, "--truth"), "families": families and parsing.items(families)}
-    given |= {"sizes": parsing.numbers(sizes, "--sizes", int), "methods": parsing.items(methods), "seed": seed}
-    results = nw.paper(
-        data, family, output, replications=replications, reading=reading, _command=console.typed(), **given
-    )
-    console.say(f"Wrote report.html, paper.tex, tables, figures and results to {output}.")
-    return results["comparison"]
+command(paper.paper)
 
 
 @command

@@ -28,7 +28,7 @@ def _function(name: str, what: str, functions: Functions) -> object:
     return functions[name]
 
 
-def _with_functions(settings: Record, functions: Functions) -> Record:
+def with_functions(settings: Record, functions: Functions) -> Record:
     """The settings, with the plug-ins' functions in place of their names."""
     found = {
         key: _function(x, key, functions)
@@ -154,7 +154,7 @@ def simulate(
         check_writable(estimates)
     with contextlib.redirect_stdout(sys.stderr):  # Whatever an analysis prints is no part of the result.
         study = nw.simulate(
-            **_with_functions(settings, functions), checkpoint=checkpoint, client=scheduler, memory=memory,
+            **with_functions(settings, functions), checkpoint=checkpoint, client=scheduler, memory=memory,
             chunk_size=chunk_size, progress=True,
         )  # fmt: skip
     if estimates:

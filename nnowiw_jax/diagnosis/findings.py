@@ -4,7 +4,7 @@ import enum
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
-from ..errors import Note, advised, prefixed
+from ..errors import Note, Shortfall, SolverNote, advised, prefixed
 from ..families.redundancy import Redundancy
 from ..optimisation.solution import Optimum
 
@@ -35,6 +35,10 @@ def _where(params: dict[str, float]) -> str:
     return ", ".join(f"{name} = {value:.5g}" for name, value in params.items())
 
 
+def _of_solver(statement: str, advice: str) -> SolverNote:
+    return SolverNote(f"{statement} {advice}", statement)
+
+
 class _Plain(enum.Enum):
     @property
     def note(self) -> str:
@@ -44,16 +48,16 @@ class _Plain(enum.Enum):
 class Trouble(_Plain):
     """Findings that have no particulars."""
 
-    NO_OBJECTIVE = advised(
+    NO_OBJECTIVE = _of_solver(
         "No start led to a finite, accurate objective.",
         "Check the start, the bounds and the fixed values, and that the family gives every observation a density.",
     )
-    ROUNDING = advised(
+    ROUNDING = _of_solver(
         "Most starts ended where rounding, not the data, decides the likelihood, so no optimum can be trusted.",
         "Give bounds; or, in a cdf of your own, write differences as 1 - exp(…) or 1 - (…)**a, which are computed "
         "exactly.",
     )
-    SET_ASIDE = (
+    SET_ASIDE = Shortfall.of(
         "Some starts reached a better objective where rounding, not the data, decides it, and were set aside. "
         "A better optimum may lie near them, out of the formula's reach."
     )
@@ -93,7 +97,8 @@ class StoppedShort(NamedTuple):
     @property
     def note(self) -> str:
         advice = "Try another start, or none." if self.newton else "Newton's method may reach it."
-        return advised(f"The solver stopped after {self.steps} steps, short of an optimum, {NO_ERRORS}.", advice)
+        statement = f"The solver stopped after {self.steps} steps, short of an optimum, {NO_ERRORS}."
+        return Shortfall.of(advised(statement, advice))
 
 
 class Spike(NamedTuple):
@@ -164,10 +169,9 @@ class Edge(NamedTuple):
     def note(self) -> str:
         limits = limits_listed(self.heading)
         identified = f"; the data identify only {listed(self.identified)} there" if self.identified else ""
-        return (
-            f"The best fit lies at the edge of the parameter space, where {limits}{identified}. The estimates are "
-            f"merely where the search stopped, {NO_ERRORS}; the fitted distribution is still meaningful."
-        )
+        edge = f"The best fit lies at the edge of the parameter space, where {limits}{identified}. The estimates are"
+        rest = f"{NO_ERRORS}; the fitted distribution is still meaningful."
+        return Note(f"{edge} merely where the search stopped, {rest}", f"{edge} one point near that edge, {rest}")
 
 
 class Ridge(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
+from ..errors import Shortfall, advised
 from ..families import accuracy, pointwise
 from ..families.derived import compound
 from ..families.derived.composition import composed
@@ -51,9 +52,10 @@ class Threshold(NamedTuple):
 
     @property
     def note(self) -> str:
-        return (
+        return advised(
             f"The support depends on {listed(self.names)}, and the estimate of a threshold is not regular: its "
-            "standard error and Wald limits can mislead. Prefer the profile or the bootstrap."
+            "standard error and Wald limits can mislead.",
+            "Prefer the profile or the bootstrap.",
         )
 
 
@@ -82,7 +84,7 @@ class Inexact(NamedTuple):
 
     @property
     def note(self) -> str:
-        return (
+        return Shortfall.of(
             f"At these estimates the formula's cdf and density disagree near {self.at:.6g}, so the fit may be inexact. "
             "A difference in it may cancel there, or a density may not integrate to 1."
         )

@@ -15,7 +15,7 @@ from ..diagnosis import goodness
 from ..diagnosis.data import fractional_weights
 from ..diagnosis.findings import Said
 from ..diagnosis.simpler import PLAIN
-from ..errors import InputError, choice
+from ..errors import InputError, SolverNote, choice
 from ..families.family import Family, formula_of
 from ..families.formula import Formula
 from ..models.estimators import mle, named
@@ -109,7 +109,7 @@ def families_of(families: Sequence[str | Family] | Family | None) -> list[Formul
 
 
 def _said(error: Exception) -> Said:
-    return Said(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+    return Said(str(error) if isinstance(error, InputError) else SolverNote(f"{type(error).__name__}: {error}"))
 
 
 def fitter(data: Data, formulas: Sequence[Formula], method: str, reading: str, seed: int) -> tuple[Sample, Attempt]:

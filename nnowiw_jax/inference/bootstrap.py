@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..errors import FailedResamples, InputError
+from ..errors import InputError, SolverNote
 from ..models.family import FamilyModel
 from ..models.model import Model
 from ..numerics import devices
@@ -63,7 +63,7 @@ def refit(solution: Solution[Model], model: Other, *, local: bool = False) -> So
 
 def failure_note(failed: int, replications: int) -> list[str]:
     """What a result says of its failed resamples, if it has any."""
-    note = FailedResamples(f"{failed} of the {replications} resamples could not be fitted, and are left out.")
+    note = SolverNote(f"{failed} of the {replications} resamples could not be fitted, and are left out.")
     return [note] if failed else []
 
 

@@ -52,7 +52,8 @@ def _machine() -> str:
 
 
 @functools.cache
-def _source() -> str:
+def source_digest() -> str:
+    """That of all this package's code."""
     return _digest([path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))])
 
 
@@ -109,7 +110,7 @@ def compiled(
     if folder is None:
         return _compile(lower(), options)
     context = _machine(), device.platform, device.device_kind, device.id, device.client.platform_version, options
-    shortcut = None if identity is None else folder / f"{_digest(context, _source(), identity)}.name"
+    shortcut = None if identity is None else folder / f"{_digest(context, source_digest(), identity)}.name"
     if shortcut and not fresh:
         with contextlib.suppress(Exception):
             return _load(folder / _read(shortcut).decode(), device)

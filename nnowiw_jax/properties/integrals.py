@@ -27,11 +27,20 @@ _BLUR = 32 * float(np.finfo(float).eps)
 """Logits closer than this, relative to their size, may differ by rounding alone."""
 
 
-def warn(message: str) -> None:
+class UndefinedWarning(AccuracyWarning):
+    """A property has no value. Any other `AccuracyWarning` is of one that has, and could not be computed."""
+
+
+def undefined(message: str) -> None:
+    """Warn that a property has no value."""
+    warn(message, UndefinedWarning)
+
+
+def warn(message: str, category: type[AccuracyWarning] = AccuracyWarning) -> None:
     """Warn the user's own line."""
     frames = traceback.walk_stack(inspect.currentframe())
     own = itertools.takewhile(lambda at: at[0].f_globals.get("__name__", "").startswith("nnowiw_jax."), frames)
-    warnings.warn(message, AccuracyWarning, stacklevel=1 + len(list(own)))
+    warnings.warn(message, category, stacklevel=1 + len(list(own)))
 
 
 def log_quantiles(formula: Formula, values: Sequence[Floats], z: Floats) -> Floats:
@@ -156,6 +165,6 @@ def value(found: Estimate, log_factor: Floats | float = 0.0) -> Floats:
 def ratio(top: Floats, bottom: Floats, what: str, needs: str) -> Floats:
     """top/bottom, or NaN with a warning where `bottom` is infinite."""
     if np.any(np.isinf(bottom)):
-        warn(f"The {what} is undefined (NaN), because the {needs} is infinite.")
+        undefined(f"The {what} is undefined (NaN), because the {needs} is infinite.")
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(np.isinf(bottom), np.nan, top / bottom)

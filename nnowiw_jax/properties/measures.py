@@ -60,7 +60,7 @@ class Measures(Transforms):
         _, _, (later, age) = self._member.with_arguments(x=x, given=finite(given, "given"))
         top, bottom = (np.array(sides(self.logsf(paired(t)))) for t in (np.maximum(later, age), age))
         if np.any(bottom == -np.inf):
-            integrals.warn("The conditional survival function is undefined (NaN) at an age that no unit reaches.")
+            integrals.undefined("The conditional survival function is undefined (NaN) at an age that no unit reaches.")
         with np.errstate(invalid="ignore"):
             return paired(np.exp(top - bottom))
 

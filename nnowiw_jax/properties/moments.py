@@ -58,7 +58,7 @@ class Moments(Basics):
             self._relative(values, log_unit, order, log_mean), order * np.where(order > 0, log_mean, 0.0)
         )
         if np.any(undefined := np.isinf(log_mean) & (order % 2 == 1)):
-            integrals.warn("An odd central moment is undefined (NaN), because the mean is infinite.")
+            integrals.undefined("An odd central moment is undefined (NaN), because the mean is infinite.")
         return paired(np.where(undefined, np.nan, np.where(order == 1, 0.0, found)))
 
     def mean(self) -> Numbers:
@@ -95,7 +95,7 @@ class Moments(Basics):
         levels = np.log(np.arange(1, 8) / np.arange(7, 0, -1)).reshape(7, *[1] * self._member.log_unit.ndim)
         y = pointwise.evaluate(pointwise.log_quantile, self._member.formula, self._member.values, levels)
         if np.isinf(y).any():
-            integrals.warn("A measure made of quantiles is undefined (NaN) where one of them is infinite.")
+            integrals.undefined("A measure made of quantiles is undefined (NaN) where one of them is infinite.")
         y = np.where(np.isinf(y), np.nan, y)
         return np.exp(y - np.fmax.reduce(y, axis=0))
 

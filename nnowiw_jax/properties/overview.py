@@ -1,18 +1,21 @@
 """The tables of properties that a paper prints."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..data.arrays import floats
 from ..data.interval import Numbers, paired, sides
-from ..errors import AccuracyWarning, InputError
+from ..errors import AccuracyWarning, InputError, Shortfall
 from ..results import Result
 from .basics import member_of
+from .integrals import UndefinedWarning
 from .measures import Measures
 from .transforms import ENTROPIES
+
+_MEASURES = ("var", "std", "skewness", "kurtosis", "bowley", "moors", "gini", "mode", "mean_deviation")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,17 +39,28 @@ def overview(d: Measures, probabilities: Sequence[float], order: float) -> Prope
     levels = np.ravel(floats(probabilities, "probabilities")).tolist()
     if np.ndim(order):
         raise InputError("order must be one number.")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
-        quantiles, lmoments = {p: d.quantile(p) for p in levels}, np.array(sides(d.lmoments(4)))
-        moments = {"mean": d.mean(), **{f"moment_{r}": d.moment(r) for r in (2, 3, 4)}}
-        moments |= {
-            name: getattr(d, name)() for name in ("var", "std", "skewness", "kurtosis", "bowley", "moors", "gini")
-        }
-        moments |= {"mode": d.mode(), "mean_deviation": d.mean_deviation()}
-        moments |= {f"lmoment_{r}": paired(lmoments[:, r - 1]) for r in (2, 3, 4)}
-        entropies = {kind: d.entropy(kind, None if kind == "shannon" else order) for kind in ENTROPIES}
-    notes = list(dict.fromkeys(str(warning.message) for warning in caught))
+    notes: list[str] = []
+    inexact: dict[str, list[object]] = {}
+
+    def computed(key: object, method: Callable[..., Numbers], *arguments: object) -> Numbers:
+        with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as caught:
+            found = method(*arguments)
+        for warning in caught or ():
+            notes.append(text := str(warning.message))
+            if warning.category is not UndefinedWarning:
+                inexact.setdefault(text, []).append(key)
+        return found
+
+    def lmoment(r: int) -> Numbers:
+        return paired(np.array(sides(d.lmoments(4)))[:, r - 1])
+
+    quantiles = {p: computed(p, d.quantile, p) for p in levels}
+    moments = {"mean": computed("mean", d.mean)}
+    moments |= {(key := f"moment_{r}"): computed(key, d.moment, r) for r in (2, 3, 4)}
+    moments |= {name: computed(name, getattr(d, name)) for name in _MEASURES}
+    moments |= {(key := f"lmoment_{r}"): computed(key, lmoment, r) for r in (2, 3, 4)}
+    entropies = {kind: computed(kind, d.entropy, kind, None if kind == "shannon" else order) for kind in ENTROPIES}
+    notes = [Shortfall.of(text, inexact[text]) if text in inexact else text for text in dict.fromkeys(notes)]
     if any(np.isinf(sides(value)).any() for value in (moments | entropies).values()):
         why = (
             "comes of the units that never fail."

@@ -112,7 +112,7 @@ class Transforms(Moments):
         values, log_unit, (c,) = self._member.with_arguments(order=order)
         formula = self._member.formula
         if formula.ceiling and np.isfinite(pointwise.evaluate(pointwise.ceiling, formula, values)).all():
-            integrals.warn("The entropy is undefined (NaN), because some units never fail.")
+            integrals.undefined("The entropy is undefined (NaN), because some units never fail.")
             return paired(np.full(c.shape, np.nan))
         found, at_one = np.zeros(c.shape), np.abs(c - 1) < 1e-8
         if at_one.any():

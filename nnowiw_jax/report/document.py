@@ -22,6 +22,8 @@ class Table:
     footnote: str = ""
     breaks: Sequence[int] = ()
     """The rows that start a new group."""
+    sentence: str = ""
+    """The caption that a paper gives it."""
 
 
 @dataclass(frozen=True)

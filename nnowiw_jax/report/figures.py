@@ -27,7 +27,7 @@ IMAGE_FORMATS = ("png", "svg", "pdf")
 _SYNONYMS = {"survival": "sf", "density": "pdf", "p-p": "pp", "q-q": "qq", "ecdf": "cdf"}
 
 
-def _figure(rows: int = 1, columns: int = 1, *, shown: bool = False) -> Figure:
+def blank(rows: int = 1, columns: int = 1, *, shown: bool = False) -> Figure:
     """A new figure. Only one that is to be `shown` goes through pyplot."""
     size = columns * style.PANEL[0], rows * style.PANEL[1]
     if shown:
@@ -44,7 +44,7 @@ def drawn(plots: Sequence[Plot]) -> list[tuple[Plot, Figure]]:
     found = []
     for plot in plots:
         with contextlib.suppress(InputError):
-            plot.draw((figure := _figure()).subplots())
+            plot.draw((figure := blank()).subplots())
             found.append((plot, figure))
     return found
 
@@ -80,7 +80,7 @@ def plot(
         if not (plots := [found for found, _ in drawn(panel_of(thing))][: pictures_of(thing).most]):
             raise InputError("There is nothing to plot: this result has no data or curves.")
         shape = -(-len(plots) // 2), min(len(plots), 2)
-        figure = _figure(*shape, shown=path is None)
+        figure = blank(*shape, shown=path is None)
         panel = [own.draw(figure.add_subplot(*shape, i)) for i, own in enumerate(plots, 1)]
         found = panel[0] if len(panel) == 1 else np.array(panel)
     else:
@@ -90,7 +90,7 @@ def plot(
         draw = drawings[choice("kind of plot", _SYNONYMS.get(kind, kind), drawings)]
         for name in options:
             choice(f"option of the {kind} plot", name, list(inspect.signature(draw).parameters)[1:])
-        found = draw(ax or _figure(shown=path is None).subplots(), **options)
+        found = draw(ax or blank(shown=path is None).subplots(), **options)
     if path and ending:
         save(path, image(np.ravel(found)[0].get_figure(root=True), ending))
     return found

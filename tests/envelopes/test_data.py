@@ -188,14 +188,10 @@ def test_a_random_search_of_the_intervals_finds_nothing_outside(family, options)
         sample = nw.Sample(intervals(size, size, width))
         fit = nw.fit(sample, family, reading="envelope", **options)
         ranges, many = fit.envelope(["sf(4)", "hazard(2)", "ks"]), nw.fit_many(inside(sample, 400), family, **options)
-        fits = [many[i] for i in np.flatnonzero(many.status != "failed")]
-        found = [
-            (fit.loglik, [own.loglik for own in fits]),
-            (fit.quantiles[0.9], [own.distribution.quantile(0.9) for own in fits]),
-            (ranges["sf(4)"], [own.distribution.sf(4) for own in fits]),
-            (ranges["hazard(2)"], [own.distribution.hazard(2) for own in fits]),
-            (ranges["ks"], [own.gof["ks"] for own in fits]),
-        ]
+        d, held = many.distribution, many.status != "failed"
+        spans = fit.loglik, fit.quantiles[0.9], *ranges.values()
+        figures = many.loglik, d.quantile(0.9), d.sf(4), d.hazard(2), many.gof["ks"]
+        found = [(span, x[held]) for span, x in zip(spans, figures, strict=True)]
         regular = many.status == "converged"
         found += [(fit.params[name], x[regular]) for name, x in many.params.items() if regular.any()]
         for span, values in found:

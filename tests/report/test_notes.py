@@ -8,9 +8,10 @@ import pytest
 
 import nnowiw_jax as nw
 from nnowiw_jax.diagnosis.findings import Caveat, Spike
-from nnowiw_jax.errors import FailedResamples, prefixed
+from nnowiw_jax.errors import SolverNote, prefixed
 from nnowiw_jax.inference.results import merged_notes
-from nnowiw_jax.report.article import notation, sections
+from nnowiw_jax.report.article import notation
+from nnowiw_jax.report.article.sections import application
 
 X = nw.dataset("batteries").left
 
@@ -35,7 +36,7 @@ def test_a_refusal_keeps_its_statement():
 
 
 def test_the_table_of_sub_models_leaves_out_only_the_count_of_failed_resamples():
-    notes = [prefixed("Lower bounds: ", FailedResamples("2 failed.")), "The resamples are few."]
+    notes = [prefixed("Lower bounds: ", SolverNote("2 failed.")), "The resamples are few."]
     test = nw.likelihood_ratio(nw.fit(X, "exponential"), nw.fit(X, "weibull"), 9)
-    section = sections.sub_models([dataclasses.replace(test, notes=notes)])
-    assert section.documents["sub-models"].notes == ["exponential: The resamples are few."]
+    text, _ = application.sub_models({"exponential": dataclasses.replace(test, notes=notes)}, [], "the data", "")
+    assert text.endswith("For exponential: The resamples are few.") and "failed" not in text

@@ -109,6 +109,11 @@ class Refits:
     ends: Sequence[Fitted]
     """The two endpoint fits, but for any that failed."""
 
+    @functools.cached_property
+    def has_rivals(self) -> bool:
+        """Whether an endpoint fit has more than one local optimum."""
+        return any(len(fit.optima) > 1 for fit in self.ends)
+
     def problem(self, logs: Floats) -> Problem[FamilyModel]:
         """For the values log x (samples, rows)."""
         model = FamilyModel.of_logs(self.options.space, logs, weights=self.inside.weights)  # type: ignore[arg-type]

@@ -47,6 +47,8 @@ def notes_on_values(refits: Refits, found: Extremes) -> list[str]:
         )
     elif found.failed:
         notes.append("Some values inside the intervals have no estimate. The ranges are those of the others.")
+    if refits.has_rivals:
+        notes.append("The fit has several local optima, and may jump between them as the values move, unseen.")
     if np.any((inside.weights % 1 != 0) & (inside.width > 0)):
         notes.append("A row whose weight is no whole number was moved as one unit.")
     return notes

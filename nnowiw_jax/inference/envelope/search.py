@@ -19,8 +19,11 @@ Figure = Callable[..., Floats]
 """From a batch of fits by each family, to a number for each sample. Any rising function of it serves as well."""
 _SIGNS = np.array([-1.0, 1.0])
 _STARTS, _MOST_PASSES, _MOST_ROUNDS = 3, 5, 40
-_SHAKEN = 0.3
-"""The share of the rows that are sent to a random end of their intervals."""
+_SHAKEN, _OVERHANG = 0.3, 2.0
+"""The share of the rows that are sent to a random place, drawn from so many widths beyond each end and clipped."""
+_SCATTERED, _ROUND_EACH, _SHORT = 1000, 16, 100
+"""Where a fit can jump from one optimum to another, no slope leads there. So many more points are then fitted afresh,
+and so many round each extreme after each pass, for a sample of up to so many rows."""
 _PROBE = 2e-4
 """How far a value is moved to measure a slope, as a share of the spread of log x."""
 _GAIN, _ROUNDING = 1e-7, 1e-11
@@ -65,16 +68,32 @@ class _Search:
         self.refits, self.figures, self.inside = refits, figures, refits[0].inside
         self.seed, self.groups = refits[0].options.seed, groups_of(len(self.inside.low))
         self.cuts = np.cumsum([len(own.options.space.domains) for own in refits])[:-1]
+        self.random = np.random.default_rng([self.seed, 1])
         self.tried = self.fitted(self.inside.likely(self.seed))
         if all(len(own.ends) == 2 for own in refits):  # Their own search was more thorough than a batch's.
             for side, fits in enumerate(zip(*(own.ends for own in refits), strict=True)):
                 self.tried.values[side] = [self._figure(i, fits, np.ones(1, bool))[0] for i in range(len(figures))]
+        self.rugged = any(own.has_rivals for own in refits) or bool(np.any(self.tried.status != CONVERGED))
+        if self.rugged:
+            self._add(self._scattered(np.full((self._affordable(_SCATTERED), len(self.inside.low)), 0.5), 1.0))
         finite = np.ma.masked_invalid(self.tried.values)
         self.tolerance = (_GAIN * finite.ptp(0) + _ROUNDING * abs(finite).max(0)).filled(0.0).repeat(2)
 
     def _blocks(self, count: int, samples_each: int = 1) -> Iterator[slice]:
         size = max(1, _VALUES_AT_ONCE // (samples_each * len(self.inside.low)))
         return (slice(begin, begin + size) for begin in range(0, count, size))
+
+    def _affordable(self, count: int) -> int:
+        """So many more points; or of a long sample fewer, since its random points all have nearly the same fit."""
+        return int(np.ceil(count * min(1.0, _SHORT / len(self.inside.low))))
+
+    def _scattered(self, points: Floats, share: float) -> Floats:
+        """With that share of the rows sent to a random place, which as a rule is an end."""
+        places = self.random.uniform(-_OVERHANG, 1 + _OVERHANG, points.shape).clip(0, 1)
+        return np.where(self.random.random(points.shape) < share, places, points)
+
+    def _add(self, points: Floats) -> None:
+        self.tried = concatenated([self.tried, self.fitted(points)])
 
     def _figure(self, which: int, fits: Sequence[Fitted], wanted: Bools) -> Floats:
         found = np.full(len(wanted), np.nan)
@@ -145,12 +164,15 @@ class _Search:
     def _improved(self, points: Floats, origins: Ints, goals: Ints) -> Bools:
         """Climb from the points, whose fits are near those at the `origins`; and say which goals have new peaks."""
         before, reached = self.heights.max(0), self.climbed(points, self.tried.users[origins], goals)
-        self.tried = concatenated([self.tried, self.fitted(reached)])
+        self._add(reached)
+        if self.rugged:
+            best = self.tried.points[self.heights[:, np.unique(goals)].argmax(0)]
+            self._add(self._scattered(best.repeat(self._affordable(_ROUND_EACH), 0), _SHAKEN / 2))
         return self.heights.max(0) > before + _NEW_PEAK * self.tolerance
 
     def run(self, wanted: Bools) -> None:
         """Search for the goals that are `wanted`."""
-        random, unsettled = np.random.default_rng(self.seed), wanted & bool(self.inside.width.any())
+        unsettled = wanted & bool(self.inside.width.any())
         for number in range(_MOST_PASSES):
             if not (goals := np.flatnonzero(unsettled & np.isfinite(self.heights.max(0)))).size:
                 return
@@ -158,8 +180,7 @@ class _Search:
             origins = order[:_STARTS] if number == 0 else order[[0] * (1 + _STARTS)]
             points = self.tried.points[origins]
             if number:
-                shaken = random.random(points[1:].shape) < _SHAKEN
-                points[1:] = np.where(shaken, random.integers(0, 2, shaken.shape), points[1:])
+                points[1:] = self._scattered(points[1:], _SHAKEN)
             usable = np.isfinite(self.heights[origins, goals])
             improved = self._improved(points[usable], origins[usable], np.broadcast_to(goals, usable.shape)[usable])
             unsettled = wanted & (improved | (number == 0))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...diagnosis.parts import Threshold, thresholds
-from ...errors import advised, prefixed
+from ...errors import Note, Shortfall, advised, prefixed
 from ...numerics.logspace import OVERFLOW_LOG
 from ...numerics.types import Bools
 from ...optimisation.status import CONVERGED, FAILED, MAX_STEPS, STATUSES
@@ -25,22 +25,27 @@ def _each(flags: Bools) -> Bools:
     return np.any(flags.reshape(len(flags), -1), axis=1)
 
 
-def _by_status(found: Found, sentence: str) -> Iterator[Remark]:
+def _short(limits: Bools, sentence: str) -> Remark:
+    """On some of the limits (samples, quantities, 2), which have missed their accuracy."""
+    return _each(limits), Shortfall.of(sentence, map(tuple, np.argwhere(limits.any(0)).tolist()))
+
+
+def _by_status(found: Found, sentence: str, advice: str = "") -> Iterator[Remark]:
     for code in range(CONVERGED + 1, MAX_STEPS):
-        yield found.status == code, sentence.format(STATUSES[code])
+        yield found.status == code, Note(sentence.format(STATUSES[code]) + advice, sentence.format("not regular"))
 
 
 def _of_profile(found: Found) -> Iterator[Remark]:
     own = found.own
     count = int((missing := np.isnan(own.limits) & (found.status < MAX_STEPS)[:, None, None]).sum())
     verb, them = ("is", "it") if count == 1 else ("are", "them")
-    yield (
-        _each(missing),
+    yield _short(
+        missing,
         f"{count:,} of the limits could not be confirmed as the extreme of the likelihood region, and {verb} missing. "
         f"The bootstrap may give {them}.",
     )
-    yield (
-        _each(own.extrapolated),
+    yield _short(
+        own.extrapolated,
         f"For {own.extrapolated.sum():,} of the limits the extreme is only approached, towards the edge of the "
         "parameter space. It is extrapolated, and so approximate.",
     )
@@ -51,7 +56,11 @@ def _of_profile(found: Found) -> Iterator[Remark]:
     )
     yield (
         _each(own.better),
-        advised("Some other fit is better than this estimate, so the limits are too wide.", "Fit again with no start."),
+        Shortfall.of(
+            advised(
+                "Some other fit is better than this estimate, so the limits are too wide.", "Fit again with no start."
+            )
+        ),
     )
     yield found.spiked, "The limits are those around this estimate: they leave out the likelihood's spike."
     yield from _by_status(found, "The fit is {}, so the chi-squared cutoff, and with it the level, is approximate.")
@@ -111,7 +120,7 @@ def notes_of(
         remarks += [(np.arange(len(found.status)) < refusals.count(why), why) for why in dict.fromkeys(refusals)]
         if request.method not in WITH_ERRORS and any(each.quantity == PARAMETER for each in asked):
             untrusted = "The fit is {}, where the bootstrap cannot be trusted for parameters."
-            remarks += [(which, advised(said, "Use the profile.")) for which, said in _by_status(found, untrusted)]
+            remarks += _by_status(found, untrusted, " Use the profile.")
     return first + _worded(remarks, solutions)
 
 

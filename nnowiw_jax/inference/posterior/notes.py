@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...diagnosis.findings import listed
-from ...errors import advised
+from ...errors import Shortfall, advised
 from ...numerics.types import Bools, Ints
 from . import figures
 from .points.sampling import LARGEST_TAIL_INDEX
@@ -42,7 +42,8 @@ def on_doubts(what: str, doubts: Mapping[str, Ints]) -> list[str]:
     for code, (statement, advice) in _DOUBTS.items():
         if names := [name for name, own in doubts.items() if np.any(own == code)]:
             which = np.any([doubts[name] == code for name in names], 0)
-            found.append(_note(f"{_where(which)} {what} of {listed(names)} {statement}", advice))
+            note = _note(f"{_where(which)} {what} of {listed(names)} {statement}", advice)
+            found.append(Shortfall.of(note, names) if code == figures.UNREACHED else note)
     return found
 
 
@@ -88,7 +89,7 @@ def _on_accuracy(found: Sampled, which: Bools) -> str:
             f"the effective size is {checks.effective[0]:,.0f}; and the weights' Pareto k is "
             f"{checks.tail_index[0]:.2f}, which must be under {LARGEST_TAIL_INDEX}."
         )
-    return advised(said, "Give narrower priors, fix a parameter, or use a simpler family.")
+    return Shortfall.of(advised(said, "Give narrower priors, fix a parameter, or use a simpler family."))
 
 
 def on_reliability(found: Sampled) -> list[str]:
@@ -107,16 +108,13 @@ def on_reliability(found: Sampled) -> list[str]:
         said.append(advised(statement, "A proper prior or bounds would settle that."))
     if at_edge.any():
         statement = f"{_where(at_edge)} posterior is unreliable: it goes on beyond values that can be computed."
-        said.append(
-            advised(
-                statement, "Give narrower priors or bounds, which rule out values that are many powers of ten away."
-            )
-        )
+        advice = "Give narrower priors or bounds, which rule out values that are many powers of ten away."
+        said.append(Shortfall.of(advised(statement, advice)))
     if own.rounding.any():
         statement = (
             f"{_where(own.rounding)} posterior is unreliable: it has weight where the likelihood is only rounding."
         )
-        said.append(advised(statement, "Give narrower priors or bounds."))
+        said.append(Shortfall.of(advised(statement, "Give narrower priors or bounds.")))
     if (empty := tried & ~found.held & ~improper).any():
         statement = f"{_where(empty)} posterior has no figures: no values were found that both prior and data allow."
         said.append(advised(statement, "Check the prior's range, the bounds and the data's unit."))

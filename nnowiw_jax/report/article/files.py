@@ -1,56 +1,124 @@
 """The files that `paper` writes."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+import base64
+import contextlib
+import hashlib
+import json
+from collections.abc import Mapping
 from pathlib import Path
 
+from ...errors import InputError
 from ...files import save
 from ...results import Result
-from .. import output
-from ..figures import drawn, embedded, image
+from ..document import printable
 from ..formats import html, latex
-from . import notation
-from .sections import Section
+from .drawing import rendered
+from .kept import Kept
+from .notation import Display
+from .sections.parts import Block, Figure, Manuscript, Tables
+
+CACHE = "cache"
+_FOLDERS = ("tables", "figures", "results")
+_FLOATS = "\n".join([
+    r"\renewcommand{\topfraction}{0.95}\renewcommand{\bottomfraction}{0.95}\renewcommand{\textfraction}{0.03}",
+    r"\renewcommand{\floatpagefraction}{0.8}",
+    r"\setcounter{topnumber}{6}\setcounter{bottomnumber}{6}\setcounter{totalnumber}{9}",
+])  # fmt: skip
+"""The sections are mostly tables, which LaTeX's own limits would send far from their text."""
 
 
-def _page(section: Section, images: Sequence[tuple[str, str]], lead: Sequence[str]) -> list[html.Section]:
-    lines = [line if isinstance(line, str) else line.text for line in section.text]
-    found = [html.Section(section.heading, lines)]
-    for document in section.documents.values():
-        notes = [note for note in document.notes if note not in lead]
-        found.append(html.Section("", [f"{document.title}. {document.subtitle}"], notes, document.tables))
-    return [*found, html.Section("", images=images, grid=True)]
+def prepare(folder: Path) -> None:
+    """Make the folders, before any work is done."""
+    try:
+        for part in (*_FOLDERS, CACHE):
+            (folder / part).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from None
 
 
-def write(
-    folder: Path, title: str, subtitle: str, lead: Sequence[str], sections: Sequence[Section],
-    results: Mapping[str, Result], parameters: Collection[str], repeat: str,
-) -> None:  # fmt: skip
-    """Each result as JSON, the tables as LaTeX, each figure as PDF and PNG, and all in paper.tex and report.html."""
-    from matplotlib.text import Text
+class _Writer:
+    """Turns blocks into LaTeX and HTML, and collects the files that they need."""
 
+    def __init__(self, paper: Manuscript, kept: Kept) -> None:
+        self.paper, self.kept, self.files = paper, kept, dict[str, str | bytes]()
+
+    def worded(self, text: str) -> str:
+        return self.paper.notation.worded(text, self.paper.names)
+
+    def block(self, block: Block) -> tuple[str, html.Section]:
+        if isinstance(block, Display):
+            return latex.equation(block.tex), html.Section("", [block.text])
+        if isinstance(block, Tables):
+            tables = [self.paper.notation.table(table, self.paper.names) for table in block.tables]
+            self.files[f"tables/{block.name}.tex"] = latex.floats(tables, block.name)
+            return rf"\input{{tables/{block.name}}}", html.Section("", tables=tables)
+        if isinstance(block, Figure):
+            inputs = [block.name, block.caption, [own.clause for own in block.panels], block.inputs]
+            caption, images = self.kept(
+                "figure", [inputs, self.paper.notation.letters], lambda: rendered(block, self.worded)
+            )
+            if not images:
+                return "", html.Section("")
+            self.files |= {f"figures/{block.name}.{kind}": images[kind] for kind in ("pdf", "png")}
+            source = "data:image/svg+xml;base64," + base64.b64encode(images["svg"]).decode()
+            return latex.figure(f"figures/{block.name}", caption, block.name), html.Section(
+                "", figure=(caption, source)
+            )
+        return latex.paragraph(self.worded(block)), html.Section("", [self.worded(block)])
+
+    def documents(self, repeat: str) -> None:
+        paper, lead = self.paper, list(map(self.worded, self.paper.lead))
+        tex = _FLOATS + f"\n\n\\section*{{{latex.escaped(paper.title)}}}\n\n" + "\n".join(map(latex.paragraph, lead))
+        page = []
+        for section in paper.sections:
+            tex += "\n\n\\clearpage" if section.new_page else ""
+            command = r"\subsection" if section.inner else r"\section"
+            tex += f"\n\n{command}{{{latex.escaped(section.heading)}}}\\label{{sec:{section.name}}}"
+            page.append(html.Section(section.heading, opens=True, inner=section.inner))
+            for before, block in zip([None, *section.blocks], section.blocks, strict=False):
+                own, shown = self.block(block)
+                # A displayed formula belongs to the paragraph round it.
+                tex += ("\n" if isinstance(before, Display) or isinstance(block, Display) else "\n\n") + own
+                page.append(shown)
+        self.files["paper.tex"] = latex.article([tex])
+        self.files["report.html"] = html.page(paper.title, paper.subtitle, lead, page, repeat)
+
+
+def _notes(results: Mapping[str, Result]) -> str:
+    """Every note in full, with its advice."""
+    lines = ["Notes for the author. The paper leaves out their advice, and what the solver says of its own work."]
     for name, result in results.items():
-        output.save(result, folder / "results" / f"{name}.json")
-    lead = [notation.worded(line, parameters) for line in notation.statements(lead)]
-    page, tex = [], [rf"\section*{{{latex.escaped(title)}}}", "\n".join(map(latex.escaped, lead))]
-    for section in sections:
-        documents = {name: notation.polished(own, parameters) for name, own in section.documents.items()}
-        tex.append(rf"\section{{{section.heading}}}\label{{sec:{section.name}}}")
-        lines = (latex.escaped(x) if isinstance(x, str) else latex.equation(x.tex) for x in section.text)
-        tex += ["\n".join(lines)] * bool(section.text)
-        for name, document in documents.items():
-            save(folder / "tables" / f"{name}.tex", latex.render(document, name))
-            tex.append(rf"\input{{tables/{name}}}")
-        figures, pictures = drawn(section.plots), []
-        for number, (plot, figure) in enumerate(figures, 1):
-            for text in figure.findobj(Text):  # A comparison names families, of which one may be the gamma.
-                text.set_text(notation.worded(text.get_text(), () if section.name == "comparison" else parameters))
-            stem = f"{section.name}-{number}-{re.sub('[^a-zA-Z0-9]+', '-', plot.name).strip('-')}"
-            for kind in ("pdf", "png"):
-                save(folder / "figures" / f"{stem}.{kind}", image(figure, kind))
-            pictures.append((f"figures/{stem}", notation.worded(plot.caption, parameters), stem))
-        tex += [latex.figures(pictures[i : i + 2]) for i in range(0, len(pictures), 2)]
-        tex += [r"\clearpage"] * bool(pictures)
-        page += _page(section._replace(documents=documents), embedded(figures), lead)
-    save(folder / "paper.tex", latex.article(tex))
-    save(folder / "report.html", html.page(title, subtitle, lead, page, repeat))
+        if notes := getattr(result, "notes", ()):
+            lines += ["", f"results/{name}.json", *(f"- {printable(note)}" for note in notes)]
+    return "\n".join(lines) + "\n"
+
+
+def _digest(path: Path) -> str | None:
+    with contextlib.suppress(OSError):
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    return None
+
+
+def _replace(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write those that differ; and remove what an earlier run wrote and this one does not, unless it was edited."""
+    contents = {name: x.encode(errors="replace") if isinstance(x, str) else x for name, x in files.items()}
+    digests, record = (
+        {name: hashlib.sha256(x).hexdigest() for name, x in contents.items()},
+        folder / CACHE / "files.json",
+    )
+    for name, content in contents.items():
+        if _digest(folder / name) != digests[name]:
+            save(folder / name, content)
+    with contextlib.suppress(OSError, ValueError, AttributeError, RecursionError):
+        earlier = json.loads(record.read_bytes())
+        for path in (path for part in _FOLDERS for path in (folder / part).iterdir()):
+            if (name := f"{path.parent.name}/{path.name}") not in digests and earlier.get(name, "") == _digest(path):
+                path.unlink()
+    save(record, json.dumps(digests, indent=2))
+
+
+def write(folder: Path, paper: Manuscript, results: Mapping[str, Result], repeat: str, kept: Kept) -> None:
+    """Each result as JSON, the tables as LaTeX, each figure as PDF and PNG, and all in paper.tex and report.html."""
+    (writer := _Writer(paper, kept)).documents(repeat)
+    stored = {f"results/{name}.json": result.to_json() for name, result in results.items()}
+    _replace(folder, writer.files | stored | {"notes.txt": _notes(results)})

@@ -1,31 +1,26 @@
-"""How a paper writes things: Greek letters, abbreviations, formulas, and notes that address no program's user."""
+"""How a paper writes things: Greek letters, abbreviations, and notes that address no program's user."""
 
 from __future__ import annotations
 
 import dataclasses
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from ...diagnosis.findings import listed
-from ...errors import Note
-from ...families.formula import Formula
-from ..document import Document, Table
+from ...errors import Note, Shortfall, SolverNote
+from ..document import Table
 from ..formats import latex
 
-if TYPE_CHECKING:
-    from sympy import Expr
-
-_GREEK = {unicodedata.name(c).split()[-1].lower(): c for c in "αβγδεζηθικλμνξπρστυφχψω"}
-_GREEK |= dict.fromkeys(("lambda", "lambd", "lam", "lmbda", "lamb"), "λ")
-_WORDS = {name: name.upper() for name in ("mle", "lse", "wlse", "mps", "ad", "rtad", "ltad")}
-_WORDS |= {"cvm": "CvM", "max_steps": "unfinished"}
-_SPECIAL = {
-    "Φ": "Φ is the standard normal cdf",
-    "P": "P(a, z) is the regularised lower incomplete gamma function",
-    "I": "I(u, a, b) is the regularised incomplete beta function",
-}
+_GREEK = {unicodedata.name(c).split()[-1].lower(): c for c in "αβγδεζηθικλμνξρστυφχψω"}
+"""Without π, which is the number."""
+_GREEK |= dict.fromkeys(("lambda", "lambda_", "lambd", "lam", "lmbda", "lamb"), "λ")
+_WORDS = {name: name.upper() for name in ("mle", "lse", "wlse", "mps", "ad", "rtad", "ltad", "hpd")}
+_WORDS |= {"cvm": "CvM", "max_steps": "unfinished", "bayes": "Bayes", "wald": "Wald", "bootstrap_t": "bootstrap-t"}
+MARK = "†"
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 class Display(NamedTuple):
@@ -37,86 +32,80 @@ class Display(NamedTuple):
 
 def _split(name: str) -> tuple[str, str]:
     """A name's stem, as a Greek letter if it spells one, and its number."""
-    stem, index = re.fullmatch(r"(.*?)_?(\d*)", name, re.DOTALL).groups()  # type: ignore[union-attr]
+    stem, index = re.fullmatch(r"(.+?)(?:_?(\d+))?", name, re.DOTALL).groups("")  # type: ignore[union-attr]
     return _GREEK.get(stem, stem), index
 
 
-def letter(name: str) -> str:
+def _letter(name: str) -> str:
     """ "alpha" → "α", and "beta_2" → "β₂"."""
     stem, index = _split(name)
-    return stem + index.translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")) if stem in _GREEK.values() else name
+    return stem + index.translate(_SUBSCRIPTS) if stem in _GREEK.values() else name
 
 
-def worded(text: str, parameters: Collection[str]) -> str:
-    """Text with these parameters' Greek letters, and the estimators' abbreviations."""
-    words = _WORDS | {name: letter(name) for name in parameters}
-    text = re.sub(r"\w+(?= = )", lambda found: letter(found[0]), text)
-    # A family may share a parameter's name, as the gamma does.
-    return re.sub(r"(?<![\w:])\w+(?!\w|:\w| distribution)", lambda found: words.get(found[0], found[0]), text)
+@dataclass(frozen=True)
+class Notation:
+    """The letter of each of a family's parameters."""
+
+    letters: Mapping[str, str]
+    spelled: frozenset[str] = frozenset()
+    """The names that would share a letter, and so stay as they are."""
+
+    @staticmethod
+    def of(parameters: Iterable[str]) -> Notation:
+        """For these names."""
+        counts = Counter(map(_split, names := list(parameters)))
+        spelled = frozenset(name for name in names if counts[_split(name)] > 1)
+        return Notation({name: name if name in spelled else _letter(name) for name in names}, spelled)
+
+    def letter(self, name: str) -> str:
+        """That of any family's parameter."""
+        return self.letters.get(name) or _letter(name)
+
+    def in_tex(self, name: str) -> str:
+        """A parameter in a formula."""
+        stem, index = (name, "") if name in self.spelled else _split(name)
+        shown, single = latex.escaped(stem), stem in _GREEK.values() or re.fullmatch("[a-zA-Z]", stem)
+        shown = shown.strip("$") if single else rf"\textit{{{shown}}}"
+        return f"{shown}_{{{index}}}" if index else shown
+
+    def worded(self, text: str, names: Iterable[str] = ()) -> str:
+        """Text with Greek letters and the methods' abbreviations. The `names` of families and data stay as they are."""
+        words, kept = _WORDS | dict(self.letters), sorted(names, key=len, reverse=True)
+
+        def word(found: re.Match[str]) -> str:
+            if text.startswith(" = ", found.end()):
+                return self.letter(found[0])
+            # In gamma(2, 1) it is a distribution, whatever the parameters are called.
+            return found[0] if found[0] in kept or text.startswith("(", found.end()) else words.get(found[0], found[0])
+
+        return re.sub("|".join([*(rf"(?<!\w){re.escape(name)}(?!\w)" for name in kept), r"\w+"]), word, text)
+
+    def table(self, old: Table, names: Iterable[str]) -> Table:
+        """The table in a paper's words."""
+        names = list(names)
+
+        def cell(head: str, text: str) -> str:
+            if head in ("Family", "Parameter", "Quantity"):
+                return text if head == "Family" else self.letter(text)
+            return self.worded(text, names)
+
+        footnote = self.worded(old.footnote, names)
+        if any(text.endswith(MARK) for row in old.rows for text in row):
+            footnote = f"{footnote} {MARK} Not computed to the usual accuracy, and so approximate or missing.".strip()
+        return dataclasses.replace(
+            old, caption=self.worded(old.sentence or old.caption, names), footnote=footnote,
+            header=[self.letters.get(head) or self.worded(head) for head in old.header],
+            rows=[list(map(cell, old.header, row)) for row in old.rows],
+        )  # fmt: skip
 
 
 def statements(notes: Iterable[str]) -> list[str]:
-    """The notes without their advice."""
-    return list(dict.fromkeys(note.statement if isinstance(note, Note) else note for note in notes if note))
+    """What a reader needs of the notes: not their advice, nor what the solver says of its own work."""
+    kept = (note for note in notes if note and not isinstance(note, SolverNote))
+    return list(dict.fromkeys(note.statement if isinstance(note, Note) else note for note in kept))
 
 
-def polished(document: Document, parameters: Collection[str]) -> Document:
-    """The document in a paper's words. A column of families keeps their names."""
-
-    def table(old: Table) -> Table:
-        ways: dict[str, Callable[[str], str]] = {"Family": str, "Parameter": letter}
-        shown = [ways.get(name, lambda cell: worded(cell, parameters)) for name in old.header]
-        rows = [[show(cell) for show, cell in zip(shown, row, strict=True)] for row in old.rows]
-        header = [worded(name, parameters) for name in old.header]
-        return dataclasses.replace(old, caption=worded(old.caption, parameters), header=header, rows=rows)
-
-    notes = [worded(note, parameters) for note in statements(document.notes)]
-    return dataclasses.replace(document, tables=list(map(table, document.tables)), notes=notes)
-
-
-def _tex(expression: Expr, names: Mapping[Expr, str]) -> str:
-    import sympy
-    from sympy.printing.latex import LatexPrinter
-
-    class Printer(LatexPrinter):  # type: ignore[misc]
-        def _print_ExpBase(self, expr: Expr, exp: str | None = None) -> str:
-            if sympy.count_ops(expr.args[0]) < 4 and not expr.args[0].has(sympy.exp) and exp is None:
-                return super()._print_ExpBase(expr)
-            return rf"\exp\left\{{{self._print(expr.args[0])}\right\}}" + (f"^{{{exp}}}" if exp else "")
-
-    def symbol(name: str) -> str:
-        stem, index = _split(name)
-        shown = latex.escaped(stem)
-        shown = (
-            shown.strip("$") if stem in _GREEK.values() or re.fullmatch("[a-zA-Z]", stem) else rf"\textit{{{shown}}}"
-        )
-        return f"{shown}_{{{index}}}" if index else f"{shown} "
-
-    # Factors are printed in the order of their names, so numbers put the parameters first, and in their own order.
-    numbered = {own: sympy.Symbol(f"{i:03}", **own.assumptions0) for i, own in enumerate(names)}
-    printer = Printer({"symbol_names": {numbered[own]: symbol(name) for own, name in names.items()}})
-    return printer.doprint(expression.xreplace(numbered)).replace("Φ", r"\Phi")
-
-
-def definition(formula: Formula) -> tuple[list[Display], str]:
-    """The cdf's formulas, and the sentence that follows them. There are none if it cannot be written out."""
-    import sympy
-
-    from .symbolic import X, equations
-
-    domains, displays = formula.domains.items(), []
-    names = {sympy.Symbol(letter(name), real=True, positive=own.low >= 0 or None): name for name, own in domains}
-    alike = {str(domain): [letter(name) for name, own in domains if str(own) == str(domain)] for _, domain in domains}
-    ranges = "; ".join(f"{listed(own)} {'are each' if own[1:] else 'is'} {domain}" for domain, own in alike.items())
-    try:
-        found = equations(formula, list(names))
-    except (AttributeError, LookupError, TypeError, ValueError):
-        return [], f"Its cdf is defined by a program that has no form as one expression. Of its parameters, {ranges}."
-    for function, right, ends in found:
-        parts = [function(X), right, *(ends or (sympy.S.Zero, sympy.oo))]
-        where = " < x < {}" if parts[3] != sympy.oo else " < x"
-        tex, text = [_tex(part, names) for part in parts], [sympy.sstr(part) for part in parts]
-        plain = ("{} = {},  {}" + where).format(*text).replace("**", "^").replace("*", "·")
-        displays.append(Display((r"{} = {}, \qquad {}" + where).format(*tex), plain))
-    used = {call.func.__name__ for own in found for call in own.right.atoms(sympy.Function)}
-    return displays, f"Here {'; '.join([ranges, *(text for name, text in _SPECIAL.items() if name in used)])}."
+def marked(cell: str, notes: Iterable[str], figure: object = None) -> str:
+    """A table's cell, with the mark if some note says that its figure has missed its accuracy."""
+    missed = any(isinstance(x, Shortfall) and (x.figures is None or figure in x.figures) for x in notes)
+    return cell + MARK if missed else cell

@@ -18,8 +18,12 @@ class Section(NamedTuple):
     tables: Sequence[Table] = ()
     images: Sequence[tuple[str, str]] = ()
     """Captions, and data URIs."""
-    grid: bool = False
-    """Whether images under no heading stand side by side too."""
+    figure: tuple[str, str] | None = None
+    """One image as wide as the page, whose caption is whole sentences."""
+    opens: bool = False
+    """Whether its heading stands over the sections that follow, and so is shown with nothing under it."""
+    inner: bool = False
+    """Whether it is a part of the section before."""
 
 
 @functools.cache
@@ -38,6 +42,6 @@ def fragment(found: Document) -> str:
 def page(title: str, subtitle: str, lead: Sequence[str], sections: Sequence[Section], repeat: str) -> str:
     """The whole page: the verdict, the sections, and how to repeat the run."""
     made_with = ", ".join(f"{name} {version}" for name, version in versions().items())
-    shown = [section for section in sections if section.text or section.tables or section.images]
+    shown = [own for own in sections if own.text or own.tables or own.images or own.figure or own.opens]
     text = _renderer()(title=title, subtitle=subtitle, verdict=lead, sections=shown, repeat=repeat, versions=made_with)
     return text.strip() + "\n"

@@ -3,21 +3,22 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..document import Document, Table, printable
 
 _NAMES = {"\\": "textbackslash", "~": "textasciitilde", "^": "textasciicircum", "`": "textasciigrave", "|": "textbar"}
 _NAMES |= {"<": "textless", ">": "textgreater", "…": "dots", "ß": "ss", "ø": "o", "Ø": "O", "ł": "l", "æ": "ae"}
 _MATHS = {"∞": "infty", "→": "to", "≥": "ge", "≤": "le", "≠": "ne", "·": "cdot", "×": "times", "±": "pm", "√": "surd"}
-_MATHS |= {"∂": "partial", "µ": "mu", "Δ": "Delta", "Φ": "Phi"}
+_MATHS |= {"∂": "partial", "†": "dagger", "ℓ": "ell", "µ": "mu", "Δ": "Delta", "Φ": "Phi", "Γ": "Gamma"}
 _MATHS |= {c: unicodedata.name(c).split()[-1].lower().replace("lamda", "lambda") for c in "αβγδεζηθικλμνξπρστυφχψω"}
 _SIGNS = {'"': "''", "’": "'", "‘": "`", "“": "``", "”": "''", "–": "--", "—": "---", "\u00a0": "~", "−": "$-$"}
-_SIGNS |= {"²": "$^2$", "³": "$^3$", "⁴": "$^4$", "°": r"$^\circ$"} | {c: f"\\{c}" for c in "&%$#_{}"}
+_SIGNS |= {"²": "$^2$", "³": "$^3$", "⁴": "$^4$", "′": "$'$", "°": r"$^\circ$"} | {c: f"\\{c}" for c in "&%$#_{}"}
 _SIGNS |= {c: f"\\{name}{{}}" for c, name in _NAMES.items()} | {c: f"$\\{name}$" for c, name in _MATHS.items()}
 _SIGNS |= {c: f"$_{i}$" for i, c in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 _MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
+_NEEDS = r"% Needs \usepackage{booktabs}."
 _ROWS_ON_A_PAGE = 40
 _FLOATS_AT_ONCE = 12
 # The most characters in a row that fit an article's line at each size.
@@ -40,6 +41,17 @@ def escaped(text: str) -> str:
     return f"{{}}{found}" if found.startswith(("[", "*")) else found  # Else the \\ before it would take it.
 
 
+def paragraph(text: str) -> str:
+    """Text in which numbers such as -2.5e-07 are set as mathematics."""
+
+    def power(found: re.Match[str]) -> str:
+        factor = "" if found[1] == "1" else rf"{found[1]}{{\times}}"
+        return f"${factor}10^{{{int(found[2])}}}$"
+
+    signed = re.sub(r"(?<=[ \[])-(?=\d)", "$-$", escaped(text))
+    return re.sub(r"(?<![\w.\\])(\d(?:\.\d+)?)e([-+]\d+)\b", power, signed)
+
+
 def _number(cell: str) -> str:
     text = re.sub(r"(?<=\d)e(-?\d+)", r"${\\times}10^{\1}$", escaped(cell))
     return re.sub(r"(?<![\w{])-(?=\d|\$\\infty)", "$-$", text)
@@ -51,7 +63,11 @@ def _table(table: Table, rows: range, subtitle: str, label: str) -> str:
     for index in rows:
         cells = [(escaped if i < table.labels else _number)(cell) for i, cell in enumerate(table.rows[index])]
         lines += [r"\addlinespace"] * (index in table.breaks and index > rows.start) + [" & ".join(cells) + r" \\"]
-    caption = f"{table.caption} (continued)" if rows.start else table.caption + (f": {subtitle}" if subtitle else "")
+    caption = (
+        f"{table.caption.rstrip('.')} (continued)"
+        if rows.start
+        else table.caption + (f": {subtitle}" if subtitle else "")
+    )
     return "\n".join([
         r"\begin{table}[htbp]",
         rf"\centering{next(size for most, size in _SIZES if width <= most)}\setlength{{\tabcolsep}}{{4pt}}",
@@ -79,20 +95,25 @@ def _pages(table: Table) -> list[range]:
 
 def render(document: Document, label: str = "") -> str:
     """A paragraph on the tables, the notes, and the tables as floats, labelled tab:`label`-1 and so on."""
-    parts = [
-        r"% Needs \usepackage{booktabs}.",
-        rf"\noindent\textbf{{{escaped(document.title)}.}} {escaped(document.subtitle)}",
-    ]
+    parts = [_NEEDS, rf"\noindent\textbf{{{escaped(document.title)}.}} {escaped(document.subtitle)}"]
     if document.notes:
         parts.append(
             "\n".join([r"\begin{itemize}", *(rf"\item {escaped(note)}" for note in document.notes), r"\end{itemize}"])
         )
-    pieces = [(table, rows) for table in document.tables for rows in _pages(table)]
+    return "\n\n".join([*parts, *_floats(document.tables, document.title, label)]) + "\n"
+
+
+def _floats(tables: Sequence[Table], subtitle: str, label: str) -> Iterator[str]:
+    pieces = [(own, rows) for own in tables for rows in _pages(own)]
     for count, (table, rows) in enumerate(pieces, 1):
-        parts += [_table(table, rows, document.title, label and f"{label}-{count}")] + [r"\clearpage"] * (
-            count % _FLOATS_AT_ONCE == 0
-        )
-    return "\n\n".join(parts) + "\n"
+        yield _table(table, rows, subtitle, label and f"{label}-{count}")
+        if count % _FLOATS_AT_ONCE == 0:
+            yield r"\clearpage"
+
+
+def floats(tables: Sequence[Table], label: str) -> str:
+    """The tables alone, labelled tab:`label`-1 and so on."""
+    return "\n\n".join([_NEEDS, *_floats(tables, "", label)]) + "\n"
 
 
 def equation(tex: str) -> str:
@@ -101,14 +122,14 @@ def equation(tex: str) -> str:
     return "\n".join([r"\begin{equation}", rf"\sbox0{{$\displaystyle {tex}$}}", fitted, r"\end{equation}"])
 
 
-def figures(pictures: Sequence[tuple[str, str, str]]) -> str:
-    """One or two pictures side by side, each as its file, its caption and its label."""
-    pages = (
-        rf"\begin{{minipage}}[t]{{0.48\linewidth}}\includegraphics[width=\linewidth]{{{file}}}"
-        rf"\caption{{{escaped(caption)}.}}\label{{fig:{label}}}\end{{minipage}}"
-        for file, caption, label in pictures
-    )
-    return "\n".join([r"\begin{figure}[!htbp]", "\\hfill\n".join(pages), r"\end{figure}"])
+def figure(file: str, caption: str, label: str) -> str:
+    """A picture as wide as the text."""
+    return "\n".join([
+        r"\begin{figure}[!htbp]",
+        rf"\centering\includegraphics[width=\linewidth,height=0.85\textheight,keepaspectratio]{{{file}}}",
+        rf"\caption{{{escaped(caption)}}}\label{{fig:{label}}}",
+        r"\end{figure}",
+    ])  # fmt: skip
 
 
 def article(parts: Sequence[str]) -> str:

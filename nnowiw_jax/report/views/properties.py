@@ -10,13 +10,13 @@ from ..plots import curves
 from ..recipe import Recipe
 from ..view import Pictures, Plot, View, built, numbers, plots_of, split
 
-_MOMENTS = {
+MOMENT_NAMES = {
     "mean": "Mean", "moment_2": "E[X²]", "moment_3": "E[X³]", "moment_4": "E[X⁴]", "var": "Variance",
     "std": "Standard deviation", "skewness": "Skewness", "kurtosis": "Excess kurtosis", "bowley": "Bowley's skewness",
     "moors": "Moors's kurtosis", "gini": "Gini's index", "lmoment_2": "L-moment 2", "lmoment_3": "L-moment 3",
     "lmoment_4": "L-moment 4", "mode": "Mode", "mean_deviation": "Mean deviation",
 }  # fmt: skip
-_ENTROPIES = {
+ENTROPY_NAMES = {
     "shannon": "Shannon",
     "renyi": "Rényi",
     "tsallis": "Tsallis",
@@ -39,8 +39,8 @@ def _document(result: Properties, full: bool) -> Document:
     )
     tables = [
         table("Quantiles", "Probability", quantiles),
-        table("Moments", "Measure", {_MOMENTS[key]: value for key, value in result.moments.items()}),
-        table("Entropies", "Kind", {_ENTROPIES[key]: value for key, value in result.entropies.items()}, order),
+        table("Moments", "Measure", {MOMENT_NAMES[key]: value for key, value in result.moments.items()}),
+        table("Entropies", "Kind", {ENTROPY_NAMES[key]: value for key, value in result.entropies.items()}, order),
     ]
     return Document(f"Properties of {result.family}", parameter_line(result.params), tables, result.notes)
 

@@ -46,7 +46,8 @@ def _stop_in_words(plan: Censoring) -> list[str]:
     return [f"{kind}, stopped {first}" + (f", but not before {' and '.join(waits)}" if waits else "")]
 
 
-def _in_words(plan: Censoring) -> str:
+def in_words(plan: Censoring) -> str:
+    """A plan, as it follows "Censoring:"."""
     if not plan.entries:
         return f"on average {100 * plan.share:.3g}% of the units are right-censored" if plan.share else "no censoring"
     texts = {key: ", ".join(f"{x:g}" for x in np.ravel(own)) for key, own in plan.entries.items()}
@@ -58,10 +59,10 @@ def _in_words(plan: Censoring) -> str:
 def _censoring(study: Study) -> list[str]:
     plans = plans_of(study)
     if len(plans) > 1:
-        return [f"Plan {i}: {_in_words(plan)}." for i, plan in enumerate(plans, 1)]
+        return [f"Plan {i}: {in_words(plan)}." for i, plan in enumerate(plans, 1)]
     if plans[0].entries:
-        return [f"Censoring: {_in_words(plans[0])}."]
-    return [f"{_in_words(plans[0]).capitalize()}."] if plans[0].share else []
+        return [f"Censoring: {in_words(plans[0])}."]
+    return [f"{in_words(plans[0]).capitalize()}."] if plans[0].share else []
 
 
 def _end(bound: float) -> str:

@@ -1,6 +1,7 @@
 """The tables of a study's point estimates."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ....results import Record
 from ....simulation.ranks import has_runaways
@@ -40,6 +41,12 @@ def caption_of(row: Record) -> str:
     return f"{row['parameter']} = {row['truth']:g}" + (f", {row['endpoint']} bounds" if row["endpoint"] else "")
 
 
+def truth_of(row: Record) -> str:
+    """The same, within a sentence."""
+    bounds = f", at the {row['endpoint']} bounds" if row["endpoint"] else ""
+    return f"{row['parameter']} (true value {row['truth']:g}{bounds})"
+
+
 def _complete(rows: Sequence[Record], place: str, labels: Mapping[str, str], level: float) -> list[Table]:
     """A table for each parameter and endpoint, with every figure and its Monte Carlo error."""
     shown = {
@@ -54,7 +61,8 @@ def _complete(rows: Sequence[Record], place: str, labels: Mapping[str, str], lev
     tables = []
     for own in grouped(rows, "parameter", "endpoint"):
         footnote = f"Coverage is that of {100 * level:g}% Wald intervals, among converged fits." + runaway_footnote(own)
-        tables.append(table_of(caption_of(own[0]) + place, [[row] for row in own], labels, shown, footnote))
+        table = table_of(caption_of(own[0]) + place, [[row] for row in own], labels, shown, footnote)
+        tables.append(replace(table, sentence=f"The estimates of {truth_of(own[0])}{place} are summarised by size."))
     return tables
 
 
@@ -62,8 +70,8 @@ def _cells(cells: Sequence[Record], place: str, labels: Mapping[str, str], full:
     groups = grouped(cells, *labels.values())
     met = [name for name in cells[0]["statuses"] if any(cell["statuses"][name] for cell in cells)]
 
-    def table(caption: str, shown: dict[str, Show], footnote: str = "") -> Table:
-        return table_of(caption + place, groups, labels, shown, footnote, spaced=full)
+    def table(caption: str, sentence: str, shown: dict[str, Show], footnote: str = "") -> Table:
+        return replace(table_of(caption + place, groups, labels, shown, footnote, spaced=full), sentence=sentence)
 
     def count(name: str) -> Show:
         return lambda cell: str(cell["statuses"][name])
@@ -77,10 +85,11 @@ def _cells(cells: Sequence[Record], place: str, labels: Mapping[str, str], full:
     return [
         table(
             "Error of the fitted distribution",
+            "The fitted distributions are compared with the true one.",
             errors,
             "The mean of the largest error in the cdf, and the median relative error of each quantile.",
         ),
-        table("Fits by status", {name: count(name) for name in met}),
+        table("Fits by status", "The fits are counted by their status.", {name: count(name) for name in met}),
     ]
 
 
@@ -95,5 +104,6 @@ def tables(study: Study, full: bool) -> list[Table]:
     if len(methods := values_of(rows, "method")) > 1:
         ranks = [[str(size).capitalize(), *(f"{rank:g}" for rank in own.values())] for size, own in study.ranks.items()]
         how = "By the sum of each parameter's ranks in absolute bias and in mean squared error; 1 is the best."
-        found.append(Table("Ranks of the methods", ["Size", *map(str, methods)], ranks, footnote=how))
+        header, said = ["Size", *map(str, methods)], "The methods are ranked at each size, and over all sizes."
+        found.append(Table("Ranks of the methods", header, ranks, footnote=how, sentence=said))
     return found

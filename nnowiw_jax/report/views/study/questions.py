@@ -1,11 +1,12 @@
 """The full tables of a study's intervals, of its own analysis, and of the families selected."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ....results import Record
 from ....simulation.study import Study
 from ...document import Table, decimals
-from .estimators import caption_of
+from .estimators import caption_of, truth_of
 from .rows import Show, distinct_intervals, grouped, labelled, labels_of, level_of, table_of, where, with_error
 
 _BRACKETS = "Monte Carlo errors are in brackets."
@@ -39,16 +40,12 @@ def _intervals(study: Study) -> list[Table]:
     }
     labels = labels_of(study, "method", "interval")
     note = "Below and above are the intervals that lie wholly on that side of the truth. Missing ones are in no figure."
-    return [
-        _table(
-            f"{100 * level_of(study):g}% intervals for {caption_of(own[0])}{where(study, own[0])}",
-            own,
-            labels,
-            shown,
-            note,
-        )
-        for own in grouped(labelled(study, distinct_intervals(study)), "scenario", "fitted", "parameter", "endpoint")
-    ]
+    found, level = [], f"{100 * level_of(study):g}%"
+    for own in grouped(labelled(study, distinct_intervals(study)), "scenario", "fitted", "parameter", "endpoint"):
+        table = _table(f"{level} intervals for {caption_of(own[0])}{where(study, own[0])}", own, labels, shown, note)
+        said = f"The {level} intervals for {truth_of(own[0])} are judged by their coverage and length."
+        found.append(replace(table, sentence=said))
+    return found
 
 
 def _figures(study: Study) -> list[Table]:

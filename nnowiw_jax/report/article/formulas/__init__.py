@@ -1,0 +1,1 @@
+"""A family's cdf, density, hazard and log-likelihood as formulas, each checked against the family."""
