@@ -169,6 +169,8 @@ def log_hazard(d: TracedDistribution, log_x: Array) -> Array:
 def log_quantile(d: TracedDistribution, level: Array) -> Array:
     """The log of the quantile at the probability with the logit `level`."""
     found = d.formula.smooth_quantile(level, *d.values) + d.log_unit
+    if d.formula.identity is None:  # Where a user's formula gives out first, the last step is infinite, either way.
+        found = jnp.where(jnp.isinf(found), jnp.nan, found)
     return jnp.where(level < d.formula.ceiling(*d.values), found, jnp.inf) if d.formula.ceiling else found
 
 

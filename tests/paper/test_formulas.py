@@ -24,6 +24,7 @@ from tests.report.test_formats import compiled
 
 X = [0.8, 1.3]
 POSITIVE = {"a": nw.positive, "b": nw.positive}
+IN_CI = ("generalized_gamma", "inverse_gaussian", "slgmpa", "beta:weibull", "log_gamma:weibull", "alpha_power:weibull")
 slow = pytest.mark.slow
 
 
@@ -46,7 +47,7 @@ def check(family, values, pdf, cdf):
 def marked(name):
     if name in ("nnowiw", "gwppa", "lognormal"):
         return name
-    return pytest.param(name, marks=[slow, pytest.mark.sweep if name in oracle.ALIASES else pytest.mark.swept])
+    return pytest.param(name, marks=[slow, pytest.mark.swept if name in IN_CI else pytest.mark.sweep])
 
 
 @pytest.mark.parametrize("name", [*map(marked, [*catalogue.families, *(f"{name}:weibull" for name in GENERATORS)])])

@@ -123,6 +123,16 @@ class Refits:
         """The fits by the full search, or from the user's start."""
         return solve(self.problem(self.inside.logs(points)), self.start)
 
+    def screened(self, points: Floats) -> Fitted:
+        """`searched`, for the points from which every search begins. Their fits are kept."""
+        kept = vars(self).setdefault("_screened", {})
+        if (key := points.tobytes()) not in kept:
+            kept[key] = self.searched(points)
+        return kept[key]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: x for name, x in vars(self).items() if name != "_screened"}
+
     def followed(self, logs: Floats, user: Floats) -> Fitted:
         """Local fits to the values log x, from unconstrained parameters (samples, p)."""
         problem = self.problem(logs)

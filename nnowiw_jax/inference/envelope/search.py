@@ -21,7 +21,7 @@ _SIGNS = np.array([-1.0, 1.0])
 _STARTS, _MOST_PASSES, _MOST_ROUNDS = 3, 5, 40
 _SHAKEN, _OVERHANG = 0.3, 2.0
 """The share of the rows that are sent to a random place, drawn from so many widths beyond each end and clipped."""
-_SCATTERED, _ROUND_EACH, _SHORT = 1000, 16, 100
+_SCATTERED, _ROUND_EACH, _SHORT = 800, 8, 100
 """Where a fit can jump from one optimum to another, no slope leads there. So many more points are then fitted afresh,
 and so many round each extreme after each pass, for a sample of up to so many rows."""
 _PROBE = 2e-4
@@ -69,13 +69,14 @@ class _Search:
         self.seed, self.groups = refits[0].options.seed, groups_of(len(self.inside.low))
         self.cuts = np.cumsum([len(own.options.space.domains) for own in refits])[:-1]
         self.random = np.random.default_rng([self.seed, 1])
-        self.tried = self.fitted(self.inside.likely(self.seed))
+        self.tried = self.fitted(self.inside.likely(self.seed), Refits.screened)
         if all(len(own.ends) == 2 for own in refits):  # Their own search was more thorough than a batch's.
             for side, fits in enumerate(zip(*(own.ends for own in refits), strict=True)):
                 self.tried.values[side] = [self._figure(i, fits, np.ones(1, bool))[0] for i in range(len(figures))]
         self.rugged = any(own.has_rivals for own in refits) or bool(np.any(self.tried.status != CONVERGED))
         if self.rugged:
-            self._add(self._scattered(np.full((self._affordable(_SCATTERED), len(self.inside.low)), 0.5), 1.0))
+            points = self._scattered(np.zeros((self._affordable(_SCATTERED), len(self.inside.low))), 1.0)
+            self.tried = concatenated([self.tried, self.fitted(points, Refits.screened)])
         finite = np.ma.masked_invalid(self.tried.values)
         self.tolerance = (_GAIN * finite.ptp(0) + _ROUNDING * abs(finite).max(0)).filled(0.0).repeat(2)
 
@@ -101,11 +102,11 @@ class _Search:
             found[rows] = self.figures[which](*(fit[rows] for fit in fits))
         return found
 
-    def fitted(self, points: Floats) -> _Tried:
+    def fitted(self, points: Floats, by: Callable[[Refits, Floats], Fitted] = Refits.searched) -> _Tried:
         """The full search at each point."""
         parts = []
         for some in self._blocks(len(points)):
-            fits, every = [own.searched(points[some]) for own in self.refits], np.ones(len(points[some]), bool)
+            fits, every = [by(own, points[some]) for own in self.refits], np.ones(len(points[some]), bool)
             values = np.transpose([self._figure(which, fits, every) for which in range(len(self.figures))])
             users, status = np.hstack([fit.best.user for fit in fits]), np.max([fit.best.status for fit in fits], 0)
             parts.append(_Tried(points[some], users, values, status))

@@ -19,12 +19,13 @@ from .sections.parts import Block, Figure, Manuscript, Tables
 
 CACHE = "cache"
 _FOLDERS = ("tables", "figures", "results")
-_FLOATS = "\n".join([
-    r"\renewcommand{\topfraction}{0.95}\renewcommand{\bottomfraction}{0.95}\renewcommand{\textfraction}{0.03}",
-    r"\renewcommand{\floatpagefraction}{0.8}",
-    r"\setcounter{topnumber}{6}\setcounter{bottomnumber}{6}\setcounter{totalnumber}{9}",
-])  # fmt: skip
-"""The sections are mostly tables, which LaTeX's own limits would send far from their text."""
+_LAYOUT = r"""% Tables stand where they are, under their own headings. Remove this to let them float.
+\makeatletter
+\renewenvironment{table}[1][]{\par\addvspace{1.5ex}\noindent\begin{minipage}{\linewidth}\def\@captype{table}}%
+{\end{minipage}\par\addvspace{3ex}}
+\makeatother
+\renewcommand{\topfraction}{0.95}\renewcommand{\bottomfraction}{0.95}\renewcommand{\textfraction}{0.03}
+\renewcommand{\floatpagefraction}{0.8}\setlength{\emergencystretch}{3em}"""
 
 
 def prepare(folder: Path) -> None:
@@ -68,7 +69,7 @@ class _Writer:
 
     def documents(self, repeat: str) -> None:
         paper, lead = self.paper, list(map(self.worded, self.paper.lead))
-        tex = _FLOATS + f"\n\n\\section*{{{latex.escaped(paper.title)}}}\n\n" + "\n".join(map(latex.paragraph, lead))
+        tex = _LAYOUT + f"\n\n\\section*{{{latex.escaped(paper.title)}}}\n\n" + "\n".join(map(latex.paragraph, lead))
         page = []
         for section in paper.sections:
             tex += "\n\n\\clearpage" if section.new_page else ""

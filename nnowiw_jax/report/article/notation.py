@@ -32,7 +32,7 @@ class Display(NamedTuple):
 
 def _split(name: str) -> tuple[str, str]:
     """A name's stem, as a Greek letter if it spells one, and its number."""
-    stem, index = re.fullmatch(r"(.+?)(?:_?(\d+))?", name, re.DOTALL).groups("")  # type: ignore[union-attr]
+    stem, index = re.fullmatch(r"(.+?|)(?:_?(\d+))?", name, re.DOTALL).groups("")  # type: ignore[union-attr]
     return _GREEK.get(stem, stem), index
 
 
@@ -85,9 +85,11 @@ class Notation:
         names = list(names)
 
         def cell(head: str, text: str) -> str:
-            if head in ("Family", "Parameter", "Quantity"):
-                return text if head == "Family" else self.letter(text)
-            return self.worded(text, names)
+            if head == "Quantity":
+                return self.letters.get(text, text)
+            if head == "Parameter":
+                return self.letter(text)
+            return text if head == "Family" else self.worded(text, names)
 
         footnote = self.worded(old.footnote, names)
         if any(text.endswith(MARK) for row in old.rows for text in row):

@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from ..document import Document, Table, printable
 
@@ -100,15 +100,14 @@ def render(document: Document, label: str = "") -> str:
         parts.append(
             "\n".join([r"\begin{itemize}", *(rf"\item {escaped(note)}" for note in document.notes), r"\end{itemize}"])
         )
-    return "\n\n".join([*parts, *_floats(document.tables, document.title, label)]) + "\n"
+    for count, table in enumerate(_floats(document.tables, document.title, label), 1):
+        parts += [table, r"\clearpage"] if count % _FLOATS_AT_ONCE == 0 else [table]
+    return "\n\n".join(parts) + "\n"
 
 
-def _floats(tables: Sequence[Table], subtitle: str, label: str) -> Iterator[str]:
-    pieces = [(own, rows) for own in tables for rows in _pages(own)]
-    for count, (table, rows) in enumerate(pieces, 1):
-        yield _table(table, rows, subtitle, label and f"{label}-{count}")
-        if count % _FLOATS_AT_ONCE == 0:
-            yield r"\clearpage"
+def _floats(tables: Sequence[Table], subtitle: str, label: str) -> list[str]:
+    pieces = [(table, rows) for table in tables for rows in _pages(table)]
+    return [_table(*own, subtitle, label and f"{label}-{count}") for count, own in enumerate(pieces, 1)]
 
 
 def floats(tables: Sequence[Table], label: str) -> str:

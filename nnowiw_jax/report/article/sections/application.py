@@ -18,13 +18,13 @@ from ....models.estimators import ESTIMATORS
 from ...document import MISSING, PAIRING, Table, decimals, each, number
 from ...plots import fits as plots
 from ...plots import samples
-from ...views.study import in_words
 from ..applications import Analysis, Application
 from ..notation import marked, statements
 from ..request import Request
 from ..rivals import Rivals
 from .estimates import bayes_blocks, captioned, fit_blocks, limit_blocks
 from .parts import Block, Figure, Panel, Section, Tables, by_bound, called, paragraph, suffixes
+from .study import in_words
 
 _MOST_LISTED = 100
 """The rows of a censored sample that a paper lists."""
@@ -188,13 +188,13 @@ def _censored(request: Request, found: Application, suffix: str, said: list[str]
         if isinstance(own, str):
             yield Section(name[1:], "Under censoring", paragraph(opening, notes=[own]), inner=True)
             continue
-        data = f"{called(own.sample)} as the plan censors them"
+        data = called(own.sample).replace("the ", "the censored ", 1)
         how = (
             f"It is applied to {called(own.sample)}, with any withdrawals at random, and leaves {own.sample.summary()}."
         )
         blocks = [*paragraph(opening, how, _listing(own.sample)), *fit_blocks(own, data, name, said)]
         blocks += [*limit_blocks(request, own, data, name), *bayes_blocks(request, own, data, name)]
-        yield Section(name[1:], "Under censoring", blocks, inner=True, new_page=True)
+        yield Section(name[1:], "Under censoring", blocks, inner=True)
 
 
 def sections(request: Request, found: Application, rivals: Rivals, suffix: str, said: list[str]) -> Iterator[Section]:
@@ -210,5 +210,5 @@ def sections(request: Request, found: Application, rivals: Rivals, suffix: str, 
     yield Section(f"sub-models{suffix}", "Sub-models", tests, inner=True)
     if len(found.comparison.fits) > 1:
         compared = _comparison(found, suffix, [*said, *whole.fit.notes])
-        yield Section(f"comparison{suffix}", "Comparison", compared, inner=True, new_page=True)
+        yield Section(f"comparison{suffix}", "Comparison", compared, inner=True)
     yield from _censored(request, found, suffix, said)

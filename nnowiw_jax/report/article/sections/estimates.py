@@ -19,7 +19,7 @@ from ..applications import Analysis
 from ..notation import marked
 from ..request import Request
 from .parts import Block, Figure, Panel, Tables, by_bound, paragraph
-from .study import INTERVAL_NAMES, loss_name
+from .study import INTERVAL_NAMES, loss_name, prior_in_words
 
 
 def captioned(result: Any, sentences: Mapping[str, str]) -> list[Table]:
@@ -104,7 +104,7 @@ def limit_blocks(request: Request, found: Analysis, data: str, suffix: str) -> l
     said = ""
     if any(own.replications for own in results):
         failed = max(own.failed for own in results)
-        said = f"Each bootstrap takes {request.resamples:,} resamples."
+        said = f"The bootstrap limits are from {request.resamples:,} resamples."
         said += f" Those that could not be fitted, at most {failed:,}, are left out." if failed else ""
     notes = [note for own in results for note in own.notes]
     notes += _missing(found, {f"limits{key}": f"{INTERVAL_NAMES[method]} limits" for method, key in keys.items()})
@@ -130,7 +130,8 @@ def _bayes_tables(request: Request, found: Analysis, own: Posterior, data: str) 
             return marked(with_error(result[name], result.mc_error[name]), result.notes, name)
 
         rows = [
-            [name, one.prior.get(name, MISSING), *(estimate(x, name) for x in estimates.values())] for name in names
+            [name, prior_in_words(one.prior.get(name, MISSING)), *(estimate(x, name) for x in estimates.values())]
+            for name in names
         ]
         caption = f"The Bayes estimates are given under each loss, for {data}{bound}."
         yield Table(caption, [first, "Prior", *estimates], rows, 2, errors)

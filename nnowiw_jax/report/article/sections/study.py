@@ -1,16 +1,20 @@
 """The Monte Carlo study."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
 
+from ....data.plans import Censoring
 from ....diagnosis.findings import listed
 from ....inference.posterior.losses import Loss
+from ....inference.posterior.priors.written import FUNCTION, USERS
 from ....inference.quantities.asking import texts_of
 from ....models.estimators import ESTIMATORS
 from ....simulation.plan.bayes import loss_of
 from ....simulation.study import Study
 from ... import output
 from ...view import pictures_of
-from ...views.study import in_words
+from ...views import study as study_view
 from ...views.study.rows import plans_of, values_of
 from ..request import Request
 from .parts import Block, Figure, Panel, Section, Tables, paragraph, suffixes
@@ -21,12 +25,54 @@ INTERVAL_NAMES = {
     "bootstrap_t": "bootstrap-t", "percentile": "percentile bootstrap", "hpd": "HPD credible",
     "equal": "equal-tailed credible",
 }  # fmt: skip
+_ARGUMENTS = {
+    "gamma": "the shape and the rate", "inverse_gamma": "the shape and the scale",
+    "normal": "the mean and the standard deviation",
+    "lognormal": "the mean and the standard deviation of the logarithm",
+}  # fmt: skip
+_MEANINGS = {
+    "mean": "the mean", "median": "the median", "var": "the variance", "std": "the standard deviation",
+    "sf": "the survival function at {}", "cdf": "the distribution function at {}", "pdf": "the density at {}",
+    "hazard": "the hazard at {}", "cumhazard": "the cumulative hazard at {}", "quantile": "the quantile at {}",
+    "mean_residual_life": "the mean residual life at {}", "restricted_mean": "the mean restricted to {}",
+}  # fmt: skip
 
 
 def loss_name(loss: Loss) -> str:
     """As in "under … loss"."""
     names = {"squared": "squared-error", "absolute": "absolute-error", "linex": "LINEX", "entropy": "general entropy"}
     return names[loss.kind] + (f" ({loss.constant:g})" if loss.constant else "")
+
+
+def in_words(plan: Censoring) -> str:
+    """A plan, with a run of equal removals given once."""
+
+    def run(found: re.Match[str]) -> str:
+        return f"{found[1]} ({found[0].count(',') + 1} times)"
+
+    return re.sub(r"(?<= )([\d.]+)(?:, \1(?![\d.e])){3,}", run, study_view.in_words(plan))
+
+
+def prior_in_words(text: str) -> str:
+    """One parameter's."""
+    return "defined by a program" if text.startswith(USERS) else text
+
+
+def _on_prior(prior: Mapping[str, str]) -> Iterator[str]:
+    if FUNCTION in prior.values():
+        yield "The joint prior is defined by a program."
+        return
+    each = listed(f"{prior_in_words(text)} for {name}" for name, text in prior.items())
+    yield f"The priors are independent: {each}." if len(prior) > 1 else f"The prior is {each}."
+    kinds = dict.fromkeys(text.partition("(")[0] for text in prior.values())
+    yield from (f"The arguments of {kind}() are {_ARGUMENTS[kind]}." for kind in kinds if kind in _ARGUMENTS)
+
+
+def _quantity(name: str, text: str | None) -> str:
+    """Its name, and what it is."""
+    method, _, argument = (text or "").replace(" ", "").removesuffix(")").partition("(")
+    meaning = _MEANINGS[method].format(argument.rpartition("=")[2]) if method in _MEANINGS else text
+    return f"{name}, {meaning}" if meaning and meaning not in (name, f"the {name}") else name
 
 
 def _method(name: str) -> str:
@@ -54,10 +100,9 @@ def _design(request: Request, study: Study, truth: str) -> Iterator[str]:
     if not all(map(loss_of, settings["methods"])):
         yield "Each fit starts from the truth."
     if prior := settings.get("prior"):
-        yield f"The prior is {listed(f'{name} ~ {text}' for name, text in prior.items())}."
+        yield from _on_prior(prior)
     if texts := texts_of(request.quantities or None):
-        named = (f"{name}, which is {text}" if text and text != name else name for name, text in texts.items())
-        yield f"These quantities are estimated too: {'; '.join(named)}."
+        yield f"These quantities are estimated too: {'; '.join(itertools.starmap(_quantity, texts.items()))}."
     if kinds := settings.get("intervals"):
         yield f"The intervals are the {listed(INTERVAL_NAMES[kind] for kind in kinds)} ones."
     if "resamples" in settings:
@@ -85,4 +130,4 @@ def section(request: Request, study: Study, truth: str, said: Sequence[str]) -> 
             "The coverage of the intervals is drawn with bars of two standard errors. The line is the nominal level."
         )
         blocks += _figures(study, "coverage", caption, values_of(study.intervals, "parameter"))
-    return Section("simulation", "Simulation", blocks, new_page=True)
+    return Section("simulation", "Simulation", blocks)
