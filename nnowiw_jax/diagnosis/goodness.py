@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..families.pointwise import log_mass, logits_at
+from ..families.pointwise import evaluate, log_ends, log_mass, logits_at
 from ..models.batch import Batch
 from ..models.family import FamilyModel
 from ..models.ranks import midpoints
@@ -12,6 +12,8 @@ from .findings import Caveat
 
 STATISTICS = ("ks", "cvm", "ad", "cvm_star", "ad_star")
 KEYS = ("ks", "ks_p", *STATISTICS[1:])
+_ON_END = 1e-5
+"""As a share of the spread of log x."""
 
 
 def _distances(logcdf: Floats, logsf: Floats, counts: Floats) -> tuple[Floats, Floats]:
@@ -41,12 +43,27 @@ def _of_exact(logit: Floats, counts: Floats) -> dict[str, Floats]:
     return dict(zip(STATISTICS, found, strict=True))
 
 
+def _on_ends(model: FamilyModel, values: Floats, logit: Floats) -> Floats:
+    """The logits, infinite for a value at which a parameter has put an end of the support.
+
+    A search stops just short of that value. Anderson–Darling's statistic would measure how far short.
+    """
+    support, batch = model.space.support, model.batch
+    if support is None or not any(support.carriers):
+        return logit
+    ends = evaluate(log_ends, model.space, list(values.T[..., None]))
+    for carrier, end, infinite in zip(support.carriers, ends, (-np.inf, np.inf), strict=True):
+        on_end = np.abs(batch.low - end) < _ON_END * np.minimum(batch.spread, 1.0)[:, None]
+        logit = np.where(on_end & (batch.weights > 0), infinite, logit) if carrier else logit
+    return logit
+
+
 def statistics(model: FamilyModel, values: Floats) -> dict[str, Floats]:
     """Each statistic that is defined for the data, (samples,) each."""
     formula, batch = model.space, model.batch
     with np.errstate(all="ignore"):
         if batch.high is None:
-            logit = logits_at(formula, values, batch.low)
+            logit = _on_ends(model, values, logits_at(formula, values, batch.low))
             if batch.window is not None:
                 first, last = (logits_at(formula, values, limit) for limit in batch.window)
                 logit = log_mass(first, logit) - log_mass(logit, last)

@@ -22,6 +22,7 @@ from .fit_result import Fit
 from .interval_fit import IntervalFit
 
 PROBABILITIES = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+_OF_FIT = (*CRITERIA, *MEASURES_OF_FIT)
 
 
 def figure_of(key: str, fit: Fit) -> Scaled:
@@ -88,11 +89,15 @@ class EnvelopeFit(IntervalFit):
         figures, model = dict[str, Scaled](), refits.ends[0].problem.model
         specs: Mapping[str, Spec] = named([*self.params, "loglik", *CRITERIA] if of is None else of)
         for name, spec in specs.items():
-            if isinstance(spec, str) and spec.strip() in {*MEASURES_OF_FIT, *CRITERIA} - self.params.keys():
-                figures[name] = figure_of(spec.strip(), self.at_lower)
-            else:
+            if isinstance(spec, str) and spec.strip() not in self.params and spec.strip().lower() in _OF_FIT:
+                figures[name] = figure_of(spec.strip().lower(), self.at_lower)
+                continue
+            try:
                 asked = asked_of({name: spec}, model, points_of(refits.ends[0]), Subjects())
-                figures[name] = of_quantity(asked[name], refits)
+            except InputError as error:
+                more = f" An envelope also takes {', '.join(_OF_FIT)}." if isinstance(spec, str) else ""
+                raise InputError(f"{error}{more}") from error.__cause__
+            figures[name] = of_quantity(asked[name], refits)
         return dataclasses.replace(ranges(refits, figures), family=self.family, of=texts_of(of), _call=self._basis.call)
 
 

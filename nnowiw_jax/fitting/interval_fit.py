@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from ..data.interval import Interval, paired, sides
+from ..errors import InputError
+from ..inference.envelope.ranges import Ranges
+from ..inference.quantities.asking import Of
 from ..inference.results import merged_notes
 from ..models.family import FamilyModel
 from ..optimisation.solution import Optimum
@@ -77,6 +80,10 @@ class IntervalFit(FamilyFit):
     def notes(self) -> list[str]:
         """Both fits' notes: once if they share one, and else with the bound that it concerns."""
         return merged_notes(self.at_lower.notes, self.at_upper.notes)
+
+    def envelope(self, of: Of | None = None) -> Ranges:
+        """Only a fit in the envelope reading has one."""
+        raise InputError('These are the fits to the two bounds alone. For an envelope, fit with reading="envelope".')
 
     @property
     def optima(self) -> dict[str, list[Optimum]]:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..data.interval import sides
-from ..diagnosis.findings import Caveat, Spike, Spurious, listed
+from ..diagnosis.findings import AtBounds, Caveat, Edge, Spike, Spurious, listed
+from ..diagnosis.parts import AtEnd
 from ..errors import prefixed
 from ..numerics.types import Floats
 from .estimated import CRITERIA, basis_of
@@ -30,6 +31,16 @@ def _spikes(fit: Ranked) -> list[Spike]:
 
 def _is_spurious(fit: Ranked) -> bool:
     return any(isinstance(finding, Spurious) and finding.taken for finding in basis_of(fit).findings)
+
+
+def ends_at_data(fit: Ranked) -> bool:
+    """Whether a fit is at a boundary only because its support ends at the data. It is then a true estimate."""
+
+    def only(side: Ranked) -> bool:
+        kinds = set(map(type, basis_of(side).findings))
+        return side.status == "boundary" and AtEnd in kinds and not kinds & {Edge, AtBounds, Spike}
+
+    return fit.status == "boundary" and all(side.status == "converged" or only(side) for side in sides(fit))
 
 
 def has_rank(fit: Ranked) -> bool:
@@ -66,8 +77,9 @@ def _equal_fits(fits: Sequence[Ranked], misfit: Floats) -> list[str]:
             groups.append([i])
         else:
             group.append(i)
+    where = " at the two bounds" if fits[0].reading == "envelope" else ""
     return [
-        f"{listed([fits[i].family for i in group])} tie: their log-likelihoods differ by at most "
+        f"{listed([fits[i].family for i in group])} tie{where}: their log-likelihoods differ by at most "
         f"{np.ptp(misfit[group], axis=0).max():.2g}, so their order means nothing."
         for group in groups
         if len(group) > 1
@@ -117,8 +129,13 @@ def notes(fits: Sequence[Ranked], rank_by: str, values: Floats, misfit: Floats) 
         "unidentified": "The data do not identify all the parameters of {}, though the criteria count them all.",
         "max_steps": "The search stopped short of an optimum for {}, which may fit better than shown.",
     }
+    if at_data := [fit.family for fit in fits[:count] if ends_at_data(fit)]:
+        found.append(
+            f"The fitted support of {listed(at_data)} ends at the data, so the criteria are only a rough guide."
+        )
+    others = [fit for fit in fits[:count] if fit.family not in at_data]
     for status, warning in warnings.items():
-        if affected := [fit.family for fit in fits[:count] if any(side.status == status for side in sides(fit))]:
+        if affected := [fit.family for fit in others if any(side.status == status for side in sides(fit))]:
             found.append(warning.format(listed(affected)))
     spiked = [fit for fit in fits if _spikes(fit) and fit.status != "failed" and not _is_spurious(fit)]
     if interior := [fit.family for fit in spiked if has_rank(fit)]:

@@ -46,14 +46,15 @@ def _p_value(observed: float, simulated: Floats) -> float:
 def fit_test(solution: Fitted, replications: int, seed: int, progress: Progress) -> FitTest:
     """Each statistic against its values in samples from the fitted distribution, each of which is refitted."""
     model = FamilyModel(solution.problem.model.space, unpadded(solution.problem.model.batch))
-    observed = {
-        key: float(x[0]) for key, x in goodness.statistics(model, solution.values).items() if not np.isnan(x[0])
-    }
+    observed = {key: float(x[0]) for key, x in goodness.statistics(model, solution.values).items() if np.isfinite(x[0])}
     if censored := model.censored or bool(model.batch.plan and model.batch.plan.needs != "exact"):
         observed = {key: x for key, x in observed.items() if key == "ks"}  # A plan may censor the resamples alone.
 
     def measure(refitted: Fitted) -> Floats:
         values = goodness.table(refitted.problem.model, refitted.values, p_values=False)
+        # A value on an end of the support has no normal score. That is no failure, but as poor a fit as can be.
+        on_end = np.isinf(values[:, goodness.KEYS.index("ad"), None])
+        values = np.where(on_end & np.isnan(values), np.inf, values)
         values = values[:, [goodness.KEYS.index(key) for key in observed]]
         return values[(refitted.best.status != FAILED) & ~np.isnan(values).any(-1)]
 

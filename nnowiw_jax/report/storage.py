@@ -39,6 +39,8 @@ def load(source: str | os.PathLike[str] | Record) -> Any:
     Args:
         source: A JSON file that this package wrote, or a dict from `to_dict()`.
     """
+    if isinstance(source, str) and source.lstrip().startswith("{") and "\n" in source:
+        raise InputError("source is JSON text, and not a file's name. Give json.loads(text).")
     name = "The dict" if isinstance(source, dict) else source
     try:
         found = json.loads(json.dumps(source) if isinstance(source, dict) else Path(source).read_bytes())

@@ -125,7 +125,7 @@ def test_ranges_against_the_lognormals_closed_forms(size, width, unit):
             assert span.lower <= least + slack and span.upper >= greatest - slack, name
         for value, sample in zip((span.lower, span.upper), found.attained_by[name], strict=True):
             assert np.all((data.lower <= sample.values) & (sample.values <= data.upper))
-            assert value == pytest.approx(figure(np.log(sample.values)), rel=1e-6)
+            assert value in (0, np.inf) or value == pytest.approx(figure(np.log(sample.values)), rel=1e-6)
 
 
 def test_the_criteria_have_ranges_and_keep_their_endpoints():
@@ -148,10 +148,21 @@ def test_the_units_of_a_count_move_apart():
     )
 
 
-def test_values_that_can_all_be_equal_are_said_to():
-    assert "can all be equal" in " ".join(
-        nw.fit(nw.Interval([1, 2, 2.5], [3, 4, 5]), "weibull", reading="envelope").notes
-    )
+def test_values_that_can_all_be_equal_leave_ranges_open():
+    fit = nw.fit(nw.Interval([1, 2, 3], [4, 5, 6]), "weibull", reading="envelope")
+    assert "can all be equal" in " ".join(fit.notes) and fit.params["shape"].upper == -fit.aic.lower == np.inf
+    assert fit.params["scale"].upper < 6 and nw.load(fit.to_dict()).loglik.upper == np.inf
+
+
+def test_the_mistakes_of_a_first_use_are_answered():
+    with pytest.raises(nw.InputError, match='reading="envelope"'):
+        nw.fit(BATTERIES, "exponential").envelope("mean")
+    fit = nw.fit(BATTERIES, "exponential", reading="envelope")
+    assert fit.envelope("AIC")["AIC"].lower == pytest.approx(fit.aic.lower)
+    with pytest.raises(nw.InputError, match="loglik"):
+        fit.envelope("likelihood")
+    with pytest.raises(nw.InputError, match=r"^source is JSON text.*json\.loads"):
+        nw.load(fit.to_json())
 
 
 def test_a_comparison_says_whether_its_ranking_holds(run):

@@ -91,7 +91,7 @@ def test_several_data_sets_and_a_second_run(tmp_path, monkeypatch):
     assert first["fit_2"].params == nw.fit(censored, "weibull").params
     assert first["censored_fit"].n == 84 and "censored_fit_2" not in first
     text = text_of(tmp_path)
-    assert text.count("Application to") == 2 and "Their censoring is: type I" in text
+    assert text.count("Application to") == 2 and "Their censoring is type I" in text
     assert "script" not in [tag for tag, _ in Page((tmp_path / "report.html").read_text()).tags]
 
     for module, name in [(theory, "simulate"), (theory, "search"), (applications, "fit_by")]:
@@ -114,6 +114,19 @@ def test_an_unidentified_family_is_said_so_first_and_an_inexact_figure_is_marked
     assert (
         "Not computed to the usual accuracy" in text and "could not be computed" in (tmp_path / "notes.txt").read_text()
     )
+
+
+def test_a_support_that_begins_at_the_data_is_an_estimate(tmp_path):
+    pareto = nw.Family.from_cdf(
+        "mine", lambda x, a, m: 1 - (m / x) ** a, support=lambda m: (m, jnp.inf), a=nw.positive, m=nw.positive
+    )
+    x = 2 * (1 + np.random.default_rng(3).pareto(3, 30))
+    results = nw.paper(x, pareto, tmp_path, **SMALL | {"intervals": ["wald"]})
+    truth = {"a": 30 / np.log(x / x.min()).sum(), "m": x.min()}
+    assert results["properties"].params == pytest.approx(truth, rel=1e-3)
+    assert results["fit"].gof["ad"] == np.inf and set(results["test"]) == {"ks", "cvm"}
+    assert not re.search("no guide|Use the|arbitrary", text_of(tmp_path))
+    assert "h(x) = f(x)/(1 - F(x)) = a/x" in Page((tmp_path / "report.html").read_text()).text
 
 
 @pytest.mark.sweep

@@ -35,11 +35,13 @@ def test_one_data_set_is_told_from_several():
     ("data", "options", "message"),
     [
         ([X, [1, -2]], {}, r"In data\[1\]"),
+        ([(1, 2), (2, 4), (3, 5)], {}, "For intervals, give nw.Interval"),
         ([X, "batteries"], {}, "nw.dataset"),
         ([X, [2, 2]], {}, "For the data 'set 2': No finite estimate"),
         (X, {"submodels": ["gamma"]}, "it has 2 parameters"),
         (X, {"submodels": ["lindley"]}, "lindley is no sub-model.*give it in families"),
         (X, {"prior": {"shape": "flat"}}, "scale"),
+        (X, {"reading": "envelope"}, "is for interval data"),
         (X, {"intervals": ["hpd"]}, "needs a posterior"),
         (X, {"quantities": ["men"]}, "Did you mean 'mean'"),
         (X, {"censoring": {"progressive": [1, 2]}, "sizes": [20]}, "is for 5 units"),

@@ -21,6 +21,8 @@ class Scaled(NamedTuple):
 
     figure: Callable[[Fitted], Floats]
     natural: Callable[[Floats], Floats] = unchanged
+    endless: bool = False
+    """Whether it may grow without limit as the values come together."""
 
 
 @functools.cache
@@ -32,7 +34,7 @@ def measure_of_fit(key: str) -> Scaled:
             return goodness.table(fits.problem.model, fits.values, p_values=key == "ks_p")[:, goodness.KEYS.index(key)]
         return fits.loglik if key == "loglik" else fits.best.objective
 
-    return Scaled(figure)
+    return Scaled(figure, endless=key == "loglik")
 
 
 def of_quantity(asked: Asked, refits: Refits) -> Scaled:
@@ -50,4 +52,4 @@ def of_quantity(asked: Asked, refits: Refits) -> Scaled:
             return np.zeros(len(fits))
         return np.where(best.run_off[:, place], np.copysign(np.inf, best.theta[:, place]), best.user[:, place])
 
-    return Scaled(parameter, lambda user: problem.natural_of(place, user))
+    return Scaled(parameter, lambda user: problem.natural_of(place, user), endless=True)

@@ -8,11 +8,15 @@ import numpy as np
 from ...data.interval import Interval
 from ...data.sample import Sample
 from ...diagnosis.findings import listed
+from ...numerics.types import Floats
 from ...results import Call, Result
 from .figures import Scaled
-from .inside import Refits
+from .inside import Inside, Refits
 from .search import Extremes, extremes
 
+_TOGETHER, _FAR = 1e-4, 5.0
+"""Values have come together if their spread is this share of the widest interval. A logarithm that has then moved by
+the second, beyond what a scale could follow across that interval, has no limit."""
 _ATTAINED = (
     "Each range is attained by values inside the intervals, found by a gradient search. It is no guaranteed bound."
 )
@@ -43,7 +47,7 @@ def notes_on_values(refits: Refits, found: Extremes) -> list[str]:
     if inside.share_a_value and refits.options.free_count > 1:
         notes.append(
             f"Every interval holds {inside.left.max():g}, so the values can all be equal, and then have no estimate. "
-            "As they come together the fit narrows without limit, and some ranges go on beyond those shown."
+            "As they come together the fit narrows without limit, and some ends of the ranges are only approached."
         )
     elif found.failed:
         notes.append("Some values inside the intervals have no estimate. The ranges are those of the others.")
@@ -52,6 +56,13 @@ def notes_on_values(refits: Refits, found: Extremes) -> list[str]:
     if np.any((inside.weights % 1 != 0) & (inside.width > 0)):
         notes.append("A row whose weight is no whole number was moved as one unit.")
     return notes
+
+
+def _opened(inside: Inside, found: Extremes, i: int) -> Floats:
+    """A figure's extremes, each infinite if it was only growing as the values came together."""
+    together = inside.share_a_value & (inside.logs(found.points[i]).std(-1) < _TOGETHER * inside.width.max())
+    far = np.abs(found.values[i] - found.endpoints[i].mean()) > _FAR + 2 * inside.width.max()
+    return np.where(together & far, [-np.inf, np.inf], found.values[i])
 
 
 def ranges(refits: Refits, figures: Mapping[str, Scaled]) -> Ranges:
@@ -63,7 +74,8 @@ def ranges(refits: Refits, figures: Mapping[str, Scaled]) -> Ranges:
         i = distinct.index(own.figure)
         undefined += [name] if found.undefined[i] else []
         with np.errstate(all="ignore"):
-            ends, endpoints = own.natural(found.values[i]), own.natural(found.endpoints[i])
+            values = _opened(refits.inside, found, i) if own.endless else found.values[i]
+            ends, endpoints = own.natural(values), own.natural(found.endpoints[i])
         order = np.argsort(ends, kind="stable")
         result.ranges[name] = result[name] = Interval.paired(*ends[order])
         result.endpoints[name] = Interval.paired(*endpoints)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -9,7 +10,7 @@ from typing import TypeVar
 from ...data.imposed import imposed
 from ...data.plans import Censoring
 from ...data.sample import Sample, plan_of
-from ...errors import InputError, prefixed
+from ...errors import InputError, Note, prefixed
 from ...families.family import wrapped
 from ...families.formula import Formula
 from ...fitting.bayes.posterior import posterior
@@ -63,7 +64,9 @@ def _or_why_not(compute: Callable[[], Outcome]) -> Outcome | str:
     try:
         return compute()
     except InputError as error:
-        return str(error)
+        # A refusal that does not know its statement from its advice has the statement first.
+        said = str(error)
+        return said if isinstance(said, Note) else Note(said, re.split(r"(?<=\.) (?=[A-Z])", said)[0])
 
 
 @dataclass(frozen=True)

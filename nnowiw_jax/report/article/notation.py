@@ -39,7 +39,7 @@ def _split(name: str) -> tuple[str, str]:
 def _letter(name: str) -> str:
     """ "alpha" → "α", and "beta_2" → "β₂"."""
     stem, index = _split(name)
-    return stem + index.translate(_SUBSCRIPTS) if stem in _GREEK.values() else name
+    return stem + index.translate(_SUBSCRIPTS) if len(stem) == 1 else name
 
 
 @dataclass(frozen=True)

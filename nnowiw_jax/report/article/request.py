@@ -16,6 +16,7 @@ from ...families.derived.composition import numbered
 from ...families.family import Family, formula_of, wrapped
 from ...families.formula import Formula
 from ...fitting.compare import families_of
+from ...fitting.envelope import check_enveloped
 from ...fitting.fit import READINGS
 from ...inference.posterior.figures import KINDS as CREDIBLE
 from ...inference.posterior.losses import SQUARED, Loss
@@ -54,6 +55,11 @@ def samples_of(data: Any) -> list[Sample]:
         return [changed(own, name=str(name)) for name, own in data.items()]
     if not (isinstance(data, list | tuple) and any(map(_is_data_set, data))):
         return [as_sample(data)]
+    if len(data) > 2 and all(isinstance(own, list | tuple | np.ndarray) and len(own) == 2 for own in data):
+        raise InputError(
+            f"data is {len(data):,} pairs. For intervals, give nw.Interval(lower, upper); and for so many data sets of "
+            "two values, a list of nw.Sample."
+        )
     found = []
     for place, own in enumerate(data):
         try:
@@ -122,13 +128,13 @@ class Request:
         study |= {"sizes": list(plan.sizes), "methods": plan.methods, "intervals": list(plan.request.methods)}
         study |= {"censoring": [own.settings for own in plan.censorings], "level": plan.request.level}
         study |= {"replications": plan.replications, "seed": plan.options.seed}
+        if (reading := choice("reading", reading, READINGS)) == "envelope":
+            check_enveloped(next((own for own in samples if own.kind == "interval"), samples[0]))
         rivals = None if families is None else (families_of(families) if _listed(families) else [])
         named_ones = families_of(submodels) if submodels else []
         every = dict.fromkeys([formula, *(rivals or ()), *named_ones])
         families_of(list(map(wrapped, every)))  # No two may share a name.
-        return Request(
-            samples, formula, truth, rivals, named_ones, choice("reading", reading, READINGS), study, left_out
-        )
+        return Request(samples, formula, truth, rivals, named_ones, reading, study, left_out)
 
     @property
     def seed(self) -> int:

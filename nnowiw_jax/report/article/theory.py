@@ -13,6 +13,7 @@ from ...families.family import Family, wrapped
 from ...fitting.estimated import solution_of
 from ...fitting.fit_result import Fit
 from ...fitting.interval_fit import IntervalFit
+from ...fitting.ranking_notes import ends_at_data
 from ...optimisation import starts
 from ...progress import Progress
 from ...properties.distribution import Distribution
@@ -43,7 +44,9 @@ class Theory(NamedTuple):
 
 
 def _plain_member(fit: Fit) -> dict[str, float]:
-    """The best interior optimum; or else a member with moderate shapes, placed on the data."""
+    """The estimates; or the best interior optimum; or else a member with moderate shapes."""
+    if ends_at_data(fit):
+        return fit.params
     if interior := next((o for o in fit.optima if o.status == "converged"), None):
         return interior.params
     problem = solution_of(fit, "Choosing true parameters").problem

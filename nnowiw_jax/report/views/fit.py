@@ -18,7 +18,7 @@ from ...fitting.estimated import CRITERIA, Basis, basis_of, solution_of
 from ...fitting.fit_joint import JointFit
 from ...fitting.fit_result import Fit, call_for
 from ...fitting.interval_fit import IntervalFit
-from ...fitting.ranking_notes import NAMES, Ranked
+from ...fitting.ranking_notes import NAMES, Ranked, ends_at_data
 from ...fitting.regression.result import Regression
 from ...inference.profile.curve import profile_curve
 from ...models.estimators import ESTIMATORS
@@ -185,6 +185,8 @@ def _panel(result: Fit | IntervalFit) -> list[Plot]:
 
 def verdict(fit: Ranked) -> str:
     """The status in a sentence."""
+    if ends_at_data(fit):
+        return f"The fitted support of {fit.family} ends at the data, so the estimates have no standard errors."
     return _STATUS_WORDS[fit.status].format(fit.family)
 
 

@@ -145,11 +145,11 @@ def notes(plan: Plan, rows: list[Record], cells: list[Record]) -> list[str]:
     counts = {name: sum(cell["statuses"][name] for cell in cells) for name in cells[0]["statuses"]}
     found = [f"{sum(counts.values()):,} fits: {', '.join(f'{n:,} {name}' for name, n in counts.items() if n)}."]
     if dominated := [row["parameter"] for row in rows if has_runaways(row)]:
+        worst = "the worst 1% of the fits make" if plan.replications > 100 else "the worst fit alone makes"
         found.append(
             advised(
-                f"A few runaway fits dominate the mean and RMSE in {len(dominated)} of {len(rows)} rows (parameters "
-                f"{', '.join(dict.fromkeys(dominated))}): the worst 1% of the fits make up over half of the "
-                "squared error.",
+                f"A few runaway fits dominate the mean and RMSE in {len(dominated)} of {len(rows)} rows, for "
+                f"{listed(dict.fromkeys(dominated))}: {worst} up over half of the squared error.",
                 "Read the median there, or give bounds.",
             )
         )

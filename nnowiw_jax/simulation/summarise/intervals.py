@@ -36,6 +36,8 @@ def rows(keys: Record, fits: Arrays, truth: Mapping[str, float], intervals: Sequ
 def _on_missing(found: Sequence[Record]) -> list[str]:
     if not (missing := sum(row["missing"] for row in found)):
         return []
+    if not any(row["included"] for row in found):
+        return [f"All {missing:,} of the intervals are missing, because the fits failed or gave no limits."]
     worst = max(found, key=lambda row: row["missing"])
     total = worst["missing"] + worst["included"]
     statement = (

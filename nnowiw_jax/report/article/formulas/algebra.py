@@ -1,6 +1,7 @@
 """Derivatives and products by SymPy, to which every bracket of the author's is opaque, so that it prints as written."""
 
 import functools
+import itertools
 import operator
 from collections.abc import Callable, Collection, Iterable
 
@@ -141,6 +142,16 @@ class Algebra:
     def derivative(self, node: Node) -> Expr:
         """That in x, as a product where it can be one."""
         return self._slope(node)
+
+    def cancelled(self, product: Expr) -> Expr:
+        """A product, with each bracket that is itself one opened, if that lets something cancel."""
+
+        def opened(base: Expr, power: Expr) -> Expr:
+            own = self.kept[int(base.args[0])] if base.func is self.bracket and power.is_Integer else ONE
+            return (self.expression(own) if own.op in ("*", "/") else base) ** power
+
+        other = tidied(sympy.Mul(*itertools.starmap(opened, powers_of(product).items())))
+        return min(product, other, key=lambda own: self.tree(own).size)
 
     def _sum(self, terms: Iterable[Expr]) -> Node:
         """Positive terms first; and among those a number, and then what is free of x."""

@@ -113,7 +113,7 @@ def _with_derived(found: Equations, layers: Sequence[Layer], algebra: Algebra, c
     found = found._replace(derived=derived)
     with contextlib.suppress(*_NO_FORM):
         cdf = cdf_of(0) if layers[0].density else layers[0].cdf
-        hazard = algebra.tree(tidied(densities[0] / tidied(1 - algebra.expression(cdf))))
+        hazard = algebra.tree(algebra.cancelled(tidied(densities[0] / tidied(1 - algebra.expression(cdf)))))
         # Unless something has cancelled, it only repeats the density and the cdf.
         short = hazard.size <= checker.densities[0].size
         if short and checker.agrees(hazard, lambda trial: trial.hazard):

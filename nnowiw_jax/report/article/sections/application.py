@@ -39,7 +39,7 @@ def _data(request: Request, found: Analysis, suffix: str) -> list[Block]:
     sample, description = found.sample, found.results["data"]
     said = [f"{called(sample).capitalize()[0]}{called(sample)[1:]} hold {sample.summary()}."]
     said += [_READINGS[request.reading]] if sample.kind == "interval" else []
-    said += [f"Their censoring is: {in_words(plan)}."] if (plan := plan_of(sample)) else []
+    said += [f"Their censoring is {in_words(plan)}."] if (plan := plan_of(sample)) else []
     tables = captioned(description, {"Descriptive statistics": f"These statistics describe {called(sample)}."})
     blocks = paragraph(*said, notes=getattr(description, "notes", ()))
     blocks += [Tables(f"data{suffix}", tables)] if tables[0].rows else []
@@ -161,7 +161,7 @@ def _comparison(found: Application, suffix: str, said: Sequence[str]) -> list[Bl
     ]
     caption = f"The {family} distribution and the best of its competitors are fitted to {data}."
     notes = [note for note in comparison.notes if note not in said]
-    opening = f"{len(comparison.fits)} families are fitted by maximum likelihood."
+    opening = f"In all, {len(comparison.fits)} families are fitted by maximum likelihood."
     opening += " They are ranked by the mean of the two bounds' AIC." if two else ""
     return [
         *paragraph(opening, notes=notes),
@@ -184,14 +184,13 @@ def _listing(sample: Sample) -> str:
 
 def _censored(request: Request, found: Application, suffix: str, said: list[str]) -> Iterator[Section]:
     for own_suffix, (plan, own) in zip(suffixes("-"), found.censored.items(), strict=False):
-        name, opening = f"-censored{own_suffix}{suffix}", f"The plan is: {in_words(plan)}."
+        name, opening = f"-censored{own_suffix}{suffix}", f"The plan's censoring is {in_words(plan)}."
         if isinstance(own, str):
             yield Section(name[1:], "Under censoring", paragraph(opening, notes=[own]), inner=True)
             continue
         data = called(own.sample).replace("the ", "the censored ", 1)
-        how = (
-            f"It is applied to {called(own.sample)}, with any withdrawals at random, and leaves {own.sample.summary()}."
-        )
+        how = f"Applied to {called(own.sample)}, it leaves {own.sample.summary()}."
+        how += " The units that it withdraws are chosen at random." if plan.progressive or plan.withdrawn else ""
         blocks = [*paragraph(opening, how, _listing(own.sample)), *fit_blocks(own, data, name, said)]
         blocks += [*limit_blocks(request, own, data, name), *bayes_blocks(request, own, data, name)]
         yield Section(name[1:], "Under censoring", blocks, inner=True)

@@ -44,6 +44,8 @@ def _definition(formula: Formula, found: Equations, symbols: Symbols) -> list[Bl
     special, letters = special_functions([*found.written, *found.derived]), list(symbols.notation.letters.values())
     what = "cumulative distribution function" if found.written[0].left.op == "cdf" else "density"
     after = [f"Here {'; '.join([ranges, *special])}."]
+    if not symbols.e:
+        after.append("The letter e is that parameter, and the exponential function is written exp.")
     if found.limits:
         at = listed(f"{letters[place]} = {value:g}" for place, value in found.limits)
         after.append(f"At {at} each formula stands for its limit.")
@@ -80,10 +82,15 @@ def formulas(
     """The cdf, the density, the hazard and the log-likelihood."""
     symbols = Symbols(notation)
     count = symbols.own[COUNT]
+    bounded = (
+        "That holds where all the lifetimes lie in the support, and elsewhere it is -∞." if formula.support else ""
+    )
     blocks = [*_definition(formula, found, symbols), *_displays(found.derived, symbols)]
     blocks += ["The hazard is", *_displays([found.hazard], symbols)]
     blocks += [f"A complete sample of {count} lifetimes has the log-likelihood", *_displays([found.loglik], symbols)]
-    return Section("distribution", "The distribution", blocks + paragraph(_on_censoring(symbols, samples, censored)))
+    return Section(
+        "distribution", "The distribution", blocks + paragraph(bounded, _on_censoring(symbols, samples, censored))
+    )
 
 
 def _parameters(params: Mapping[str, float]) -> str:
@@ -142,10 +149,11 @@ def shapes(formula: Formula, panels: Sequence[members.Panel]) -> Section:
     return Section("shapes", "Shapes", [" ".join(said), method, *([Tables("shapes", [table])] if rows else []), figure])
 
 
-def properties(sets: Mapping[str, Properties]) -> Section:
+def properties(sets: Mapping[str, Properties], *, cured: bool) -> Section:
     """One column for each set of parameters. The first is the study's, which may have two bounds."""
     first = next(iter(sets.values()))
     columns = [(own, side) for own in sets.values() for side in range(len(sides(own.moments["mean"])))]
+    infinite = "comes of the units that never fail" if cured else "is an integral that diverges"
     heads = [f"Set {i}" for i in range(1, len(columns) + 1)]
     studied = (
         ["the study's truth"] if len(columns) == len(sets) else [f"the study's {x} bounds" for x in ("lower", "upper")]
@@ -166,12 +174,7 @@ def properties(sets: Mapping[str, Properties]) -> Section:
             for key, name in names.items()
         ]
         cells = {cell for row in rows for cell in row[1:]}
-        notes = [
-            footnote,
-            "An infinite figure is an integral that diverges, or lies among units that never fail."
-            if cells & {"∞", "-∞"}
-            else "",
-        ]
+        notes = [footnote, f"An infinite figure {infinite}." if cells & {"∞", "-∞"} else ""]
         notes.append("A dash is a figure that is undefined." if MISSING in cells else "")
         return Table(caption, [label, *heads], rows, footnote=" ".join(filter(None, notes)))
 

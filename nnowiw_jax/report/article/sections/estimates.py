@@ -19,7 +19,7 @@ from ..applications import Analysis
 from ..notation import marked
 from ..request import Request
 from .parts import Block, Figure, Panel, Tables, by_bound, paragraph
-from .study import INTERVAL_NAMES, loss_name, prior_in_words
+from .study import INTERVAL_NAMES, ON_WALD, loss_name, prior_in_words
 
 
 def captioned(result: Any, sentences: Mapping[str, str]) -> list[Table]:
@@ -112,7 +112,8 @@ def limit_blocks(request: Request, found: Analysis, data: str, suffix: str) -> l
         found,
         {f"quantities{key}": f"{INTERVAL_NAMES[method]} limits of the quantities" for method, key in keys.items()},
     )
-    return [*paragraph(said, notes=notes), *([Tables(f"limits{suffix}", tables)] if tables else [])]
+    wald = ON_WALD if any("wald" in group for group in groups) else ""
+    return [*paragraph(wald, said, notes=notes), *([Tables(f"limits{suffix}", tables)] if tables else [])]
 
 
 def _bayes_tables(request: Request, found: Analysis, own: Posterior, data: str) -> Iterator[Table]:

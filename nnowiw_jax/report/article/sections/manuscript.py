@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ....data.interval import sides
 from ....diagnosis.findings import Unidentifiable
 from ....fitting.estimated import basis_of
-from ....fitting.ranking_notes import has_rank
+from ....fitting.ranking_notes import ends_at_data, has_rank
 from ...document import each
 from ..applications import Application
 from ..notation import Notation, statements
@@ -16,8 +16,8 @@ from . import application, distribution, study
 from .parts import Manuscript, called, suffixes
 
 _DOUBTS = {
-    "boundary": "Its best fit to {} lies at a boundary, so its parameters are no guide there.",
-    "max_steps": "Its fit to {} did not reach an optimum, and should not be relied on.",
+    "boundary": "The best fit of {} to {} lies at a boundary, so its parameters are no guide there.",
+    "max_steps": "The fit of {} to {} did not reach an optimum, and should not be relied on.",
 }
 
 
@@ -33,6 +33,11 @@ def _unidentified(applications: Sequence[Application]) -> list[str]:
     ]
 
 
+def _ordinal(rank: int) -> str:
+    endings = {} if rank % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{rank}{endings.get(rank % 10, 'th')}"
+
+
 def _outcome(found: Application) -> Iterator[str]:
     comparison, data = found.comparison, called(found.whole.sample)
     own, ranked = (
@@ -42,14 +47,14 @@ def _outcome(found: Application) -> Iterator[str]:
     if own not in ranked:
         yield f"On {data}, {own.family} has no rank by AIC."
     elif len(ranked) > 1:
-        yield f"On {data}, {own.family} ranks {ranked.index(own) + 1} of {len(ranked)} families by AIC."
+        yield f"On {data}, {own.family} ranks {_ordinal(ranked.index(own) + 1)} of {len(ranked)} families by AIC."
         yield from (f"There, {note}" for note in statements(comparison.notes[:1]))
     else:
         yield f"The {own.family} distribution is fitted to {data}."
     if comparison.holds is False:
         yield "That ranking does not hold for all the values inside the intervals."
-    if own.status in _DOUBTS:
-        yield _DOUBTS[own.status].format(data).replace("Its", f"The {own.family} distribution's", 1)
+    if own.status in _DOUBTS and not ends_at_data(own):
+        yield _DOUBTS[own.status].format(own.family, data)
 
 
 def _on_truth(request: Request, theory: Theory, first: Application) -> str:
@@ -57,12 +62,14 @@ def _on_truth(request: Request, theory: Theory, first: Application) -> str:
     values = ", ".join(f"{name} = {each(x, lambda v: f'{v:.6g}')}" for name, x in params.items())
     data, said = called(first.whole.sample), f"The true parameters are {values}."
     if any(len(sides(x)) == 2 for x in params.values()):
-        said += " The first of each pair is called the lower bound, and the second the upper; each is studied."
+        said += " Each pair has the value at the lower bounds and then that at the upper, and both are studied."
     if request.truth:
         return said
-    if first.whole.fit.status == "converged":
+    if (fit := first.whole.fit).status == "converged" or ends_at_data(fit):
         return f"{said} They are the estimates from {data}, rounded."
-    return f"{said} They are a regular member of the family near {data}, since the fit to those is not regular."
+    if all(any(own.status == "converged" for own in side.optima) for side in sides(fit)):
+        return f"{said} They are the best interior maximum of the likelihood of {data}, rounded."
+    return f"{said} They are an arbitrary member of the family, since the fit to {data} gives no regular estimate."
 
 
 def manuscript(request: Request, theory: Theory, rivals: Rivals, applications: Sequence[Application]) -> Manuscript:
@@ -78,7 +85,7 @@ def manuscript(request: Request, theory: Theory, rivals: Rivals, applications: S
     sections = [
         distribution.formulas(formula, theory.equations, notation, samples, censored),
         distribution.shapes(formula, theory.panels),
-        distribution.properties(theory.properties),
+        distribution.properties(theory.properties, cured=formula.ceiling is not None),
         study.section(request, theory.study, _on_truth(request, theory, applications[0]), first),
     ]
     for suffix, own in zip(suffixes("-set"), applications, strict=False):

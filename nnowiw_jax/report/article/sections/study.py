@@ -25,6 +25,10 @@ INTERVAL_NAMES = {
     "bootstrap_t": "bootstrap-t", "percentile": "percentile bootstrap", "hpd": "HPD credible",
     "equal": "equal-tailed credible",
 }  # fmt: skip
+ON_WALD = (
+    "Wald limits are found on a scale where what is estimated has no bounds, such as the logarithm of what is "
+    "positive, and are transformed back."
+)
 _ARGUMENTS = {
     "gamma": "the shape and the rate", "inverse_gamma": "the shape and the scale",
     "normal": "the mean and the standard deviation",
@@ -45,12 +49,16 @@ def loss_name(loss: Loss) -> str:
 
 
 def in_words(plan: Censoring) -> str:
-    """A plan, with a run of equal removals given once."""
+    """A plan, as it follows "The censoring is", with a run of equal removals given once."""
+
+    if not plan.entries:
+        return f"at random, of {100 * plan.share:.3g}% of the units on average" if plan.share else "none"
 
     def run(found: re.Match[str]) -> str:
         return f"{found[1]} ({found[0].count(',') + 1} times)"
 
-    return re.sub(r"(?<= )([\d.]+)(?:, \1(?![\d.e])){3,}", run, study_view.in_words(plan))
+    text = re.sub(r"the share ([\d.]+)", lambda found: f"{100 * float(found[1]):g}%", study_view.in_words(plan))
+    return re.sub(r"(?<= )([\d.]+)(?:, \1(?![\d.e])){3,}", run, text)
 
 
 def prior_in_words(text: str) -> str:
@@ -65,7 +73,7 @@ def _on_prior(prior: Mapping[str, str]) -> Iterator[str]:
     each = listed(f"{prior_in_words(text)} for {name}" for name, text in prior.items())
     yield f"The priors are independent: {each}." if len(prior) > 1 else f"The prior is {each}."
     kinds = dict.fromkeys(text.partition("(")[0] for text in prior.values())
-    yield from (f"The arguments of {kind}() are {_ARGUMENTS[kind]}." for kind in kinds if kind in _ARGUMENTS)
+    yield from (f"The {kind} prior is given by {_ARGUMENTS[kind]}." for kind in kinds if kind in _ARGUMENTS)
 
 
 def _quantity(name: str, text: str | None) -> str:
@@ -90,10 +98,10 @@ def _design(request: Request, study: Study, truth: str) -> Iterator[str]:
     )
     yield f"The study draws {settings['replications']:,} samples {sizes}, with the seed {settings['seed']}. {truth}"
     if len(plans) > 1:
-        yield from (f"Plan {number} is: {in_words(plan)}." for number, plan in enumerate(plans, 1))
+        yield from (f"Under plan {number}, the censoring is {in_words(plan)}." for number, plan in enumerate(plans, 1))
         yield "A progressive plan is studied at its own size alone." if any(plan.size for plan in plans) else ""
     elif plans[0].entries or plans[0].share:
-        yield f"The censoring is: {in_words(plans[0])}."
+        yield f"The censoring is {in_words(plans[0])}."
     yield f"The parameters are estimated by {listed(map(_method, settings['methods']))}."
     if request.left_out:
         yield f"{listed(request.left_out)} would not apply to this design."
@@ -108,6 +116,7 @@ def _design(request: Request, study: Study, truth: str) -> Iterator[str]:
     if "resamples" in settings:
         yield f"Each bootstrap takes {settings['resamples']:,} resamples."
     yield "The figures include every fit that did not fail, and have their Monte Carlo standard errors in brackets."
+    yield ON_WALD if not all(map(loss_of, settings["methods"])) else ""
     yield "MAD is 1.4826 times the median absolute deviation of the estimates."
 
 
