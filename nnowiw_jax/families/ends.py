@@ -40,6 +40,10 @@ class Ends(NamedTuple):
         width = high + jnp.where(both, log1mexp(jnp.where(both, high - jnp.where(both, self.low, 0.0), 1.0)), 0.0)
         return jnp.where(endless, w, width - softplus(-w)), jnp.where(endless, jnp.inf, width - softplus(w))
 
+    def log_stretch(self, w: Array) -> Array:
+        """log(dx/dw) at that coordinate."""
+        return jnp.where(self.high == jnp.inf, w, self.log_gaps(w)[0] - softplus(w))
+
     def at(self, w: Array) -> Array:
         """log x at that coordinate."""
         above, below = self.log_gaps(w)

@@ -120,6 +120,21 @@ def test_a_density_alone_gives_both_tails(case):
 
 
 @slow
+@pytest.mark.parametrize(
+    ("text", "support", "x", "hazard"),
+    [
+        ("a*exp(x - a*(exp(x) - 1))", None, np.array([1, 17, 18, 25, 40, 600]), np.exp),
+        ("a/(1 - x)**2*exp(-a*x/(1 - x))", (0, 1), 1 - 0.5 ** np.array([3, 24, 26, 40]), lambda x: (1 - x) ** -2),
+    ],
+)
+def test_the_hazard_of_a_density_keeps_its_digits_in_the_far_tail(text, support, x, hazard):
+    family = nw.Family.from_pdf("mine", function(text, "a"), support=support, a=nw.positive)
+    np.testing.assert_allclose(nw.Distribution(family, a=2).hazard(x), 2 * hazard(x), rtol=3e-7)
+    with jax.enable_x64(True):
+        np.testing.assert_allclose(jax.jacfwd(lambda a: family.hazard(x, {"a": a}))(2.0), hazard(x), rtol=1e-6)
+
+
+@slow
 def test_a_log_density_fits_censored_data_in_any_unit():
     logpdf = function("a*log(b) + (a - 1)*log(x) - b*x - gammaln(a)", "ab")
     family = nw.Family.from_logpdf("mine", logpdf, a=nw.positive, b=nw.positive)

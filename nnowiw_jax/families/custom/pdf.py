@@ -109,7 +109,7 @@ class _Density:
             above, below = ends.log_gaps(w)
             gaps = [(low, careful.exp(Value(above))), (high, careful.exp(Value(below)).negated())]
             x = dataclasses.replace(careful.exp(Value(ends.at(w))), gaps=gaps)
-            stretch = jnp.where(ends.high == jnp.inf, w, above - jax.nn.softplus(w))
+            stretch = ends.log_stretch(w)
         found = careful.evaluate(self.function, x, *own, special=in_logs.SPECIAL)
         return stretch + (found.value if self.logarithmic else found.log_abs())
 
@@ -140,6 +140,15 @@ class _Density:
         rest = total + log1mexp(jnp.where(tail < total, total - tail, float(jnp.finfo(y.dtype).eps)))
         return sign * (rest - tail)
 
+    def far_log_hazard(self, y: Array, *values: Array) -> Array:
+        """The log hazard of log X far in the upper tail, where that of w is the rate at which its density falls."""
+        w, stretch = y, y
+        if self.limits:
+            ends = self.limits.ends(*values)
+            stretch = ends.log_stretch(w := ends.coordinate(y))
+        _, slope = jax.jvp(lambda w: self.of_w(w, *values), (w,), (jnp.ones_like(w),))
+        return jnp.log(jnp.where(slope >= 0, 1.0, -slope)) + y - stretch
+
     def formula(self, name: str) -> Formula:
         """The family."""
 
@@ -148,7 +157,12 @@ class _Density:
 
         def density(y: Array, *values: Array, of: str) -> Array:
             found = written.elementwise(self.of_y, [y, *values])
-            return found if of == "log_density" else found - law(y, *values).logsf
+            if of == "log_density":
+                return found
+            logsf = law(y, *values).logsf
+            # The difference errs by ε·|log S|, and the limit by 1/|log S|.
+            far = logsf < -(float(jnp.finfo(logsf.dtype).eps) ** -0.5)
+            return jnp.where(far, written.elementwise(self.far_log_hazard, [y, *values]), found - logsf)
 
         return within(
             Formula(name, self.domains, None, law, definition="a user's density", density=density), self.limits
