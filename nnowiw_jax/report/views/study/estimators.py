@@ -44,7 +44,8 @@ def caption_of(row: Record) -> str:
 def truth_of(row: Record) -> str:
     """The same, within a sentence."""
     bounds = f", at the {row['endpoint']} bounds" if row["endpoint"] else ""
-    return f"{row['parameter']} (true value {row['truth']:g}{bounds})"
+    sign = "−" if row["truth"] < 0 else ""
+    return f"{row['parameter']} (true value {sign}{abs(row['truth']):g}{bounds})"
 
 
 def _complete(rows: Sequence[Record], place: str, labels: Mapping[str, str], level: float) -> list[Table]:
