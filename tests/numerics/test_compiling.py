@@ -93,7 +93,7 @@ def test_swapped_entries_change_nothing(cache):
 
 def test_a_new_version_does_not_use_the_old_ones_kernels(cache, monkeypatch):
     times(2, "scale")
-    monkeypatch.setattr(store, "_source", lambda: "the next version")
+    monkeypatch.setattr(store, "source_digest", lambda: "the next version")
     assert times(3, "scale") == [3, 6, 9]
 
 
