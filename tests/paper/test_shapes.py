@@ -87,8 +87,10 @@ def test_a_slight_or_remote_turn_counts():
     assert [patterns.name_of("hazard", own) for own in found] == ["increasing", "bathtub"]
     # This one rises until log x is near 24, where the cumulative hazard is over 1e10.
     assert patterns.patterns(formula_of("nnowiw"), "hazard", np.array([[5.5, 25, 0.35, 0.1]]))[0] == 2
-    hazards = {shape.name for shape in members.search(formula, np.array([4e5, 1]), 0)[1].shapes}
-    assert hazards == {"increasing", "bathtub"}
+    # The last rise is by about 1/d², so at a large d it is lost in rounding; but no member is without it.
+    for near in ([4e5, 1], [300, 0.3]):
+        hazards = {shape.name for shape in members.search(formula, np.array(near), 0)[1].shapes}
+        assert hazards == {"increasing", "bathtub"}
 
 
 @pytest.mark.slow

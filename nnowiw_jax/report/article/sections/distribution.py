@@ -129,7 +129,8 @@ def shapes(formula: Formula, panels: Sequence[members.Panel]) -> Section:
     method = (
         f"These come from a search of {members.MEMBERS:,} members, which may have missed others. A shape is that "
         f"of the curve on its whole support, followed until the probability in each tail is below 1e-{powers}. A "
-        f"rise or a fall by less than one part in {1 / TOLERANCE:,.0f} is not counted."
+        f"rise or a fall is not counted if it is by less than one part in {1 / TOLERANCE:,.0f}, or within the "
+        "rounding error, which is larger far in the tails."
     )
     if any("," in row[1] for row in rows):
         method += (

@@ -17,6 +17,8 @@ _SPREADS = np.array([1, 2.3, 4])
 """How far the unconstrained parameters of a member lie from 0, or from those that it is near."""
 _PLAIN_CHANGE = 0.05
 """A member is listed only if each of its rises and falls is by this share at least, within its body."""
+_TAILS = np.array([[-100.0, -30.0], [30.0, 100.0]])
+"""A curve levels off if it changes by less than that between either pair of these logits."""
 _MOST_LEGS, _CANDIDATES, _FEWEST_CURVES, _MOST_CURVES = 4, 120, 4, 7
 _X = np.arange(1, 81) / 80
 """The points at which a curve is judged, as shares of the x axis."""
@@ -99,8 +101,10 @@ def _candidates(formula: Formula, function: str, members: Floats) -> _Candidates
     usable = (
         np.isfinite(body).all(1) & (np.abs(plain) <= _MOST_LEGS) & (plain == patterns(formula, function, members, 1)[0])
     )
-    # An extreme member can be constant within the tolerance, in a family that has no constant curve.
-    usable &= (plain != 0) | (oddness <= _SPREADS.max())
+    # Where an extreme member's curve levels off, it can hide a turn that every ordinary member shows.
+    tails = log_curves(formula, function, members, log_quantiles(formula, members, _TAILS.ravel()))
+    steep = (np.abs(np.diff(tails.reshape(-1, *_TAILS.shape))) > _PLAIN_CHANGE).all((1, 2))
+    usable &= steep | (oddness <= _SPREADS.max())
     names = np.array([name_of(function, *own) for own in zip(plain.tolist(), skews(formula, members), strict=True)])
     if any(name.startswith("unimodal,") for name in names[usable]):
         usable &= names != "unimodal"
