@@ -53,6 +53,7 @@ def test_a_plugin_under_progressive_censoring_with_bayes_estimates(run, tmp_path
     assert run(*arguments)[0] == 0
     text = text_of(out)
     wanted = "can be increasing or bathtub.", "xlindley is a special", "1 (21 times)", "LINEX (0.5)", "Wald", "LTAD"
+    wanted += ("withdraws 1 unit at each of 0.046, 0.14,",)
     assert [words for words in wanted if words not in text] == [] and not re.search(r"infinite|\balpha\b", text)
     assert "nnowiw paper windshield_service" in Page((out / "report.html").read_text()).text
 

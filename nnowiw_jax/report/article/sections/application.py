@@ -10,7 +10,7 @@ import numpy as np
 from ....data.interval import sides
 from ....data.sample import Sample, plan_of
 from ....diagnosis.findings import listed
-from ....errors import prefixed
+from ....errors import counted, prefixed
 from ....fitting.compare import Comparison
 from ....fitting.fit_result import Fit
 from ....inference.results import LikelihoodRatio
@@ -175,11 +175,13 @@ def _listing(sample: Sample) -> str:
     failed, running = sample.left == sample.right, np.isinf(sample.right)
     if len(sample) > 2 * _MOST_LISTED or not np.all(failed | running) or not failed.any():
         return ""
-    gone = [
-        f"{count:g} at {time:.10g}" for time, count in zip(sample.left[running], sample.weights[running], strict=True)
-    ]
-    said = f"The failures are at {listed(f'{time:.10g}' for time in sample.left[failed])}."
-    return f"{said} The units withdrawn are {listed(gone)}." if gone else said
+    times = np.array([f"{time:.10g}" for time in sample.left])
+    said = [f"The failures are at {listed(times[failed])}."]
+    for count in dict.fromkeys(sample.weights[running].tolist()):
+        own = times[running & (sample.weights == count)]
+        when = f"each of {listed(own)}" if len(own) > 1 else own[0]
+        said.append(f"The test withdraws {counted(count, 'unit')} at {when}.")
+    return " ".join(said)
 
 
 def _censored(request: Request, found: Application, suffix: str, said: list[str]) -> Iterator[Section]:
