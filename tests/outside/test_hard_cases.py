@@ -27,7 +27,7 @@ def test_the_weibull_beats_the_additive_weibull_on_the_glass_fibres(tmp_path):
     ]
     assert (
         found["fit"].loglik == pytest.approx(-13.733, abs=1e-3)
-        and "ranks 2 of 2" in (tmp_path / "paper.tex").read_text()
+        and "ranks 2nd of 2" in (tmp_path / "paper.tex").read_text()
     )
     test = nw.likelihood_ratio(found["comparison"]["weibull"], found["fit"])
     assert test.statistic == pytest.approx(34.41 - 4 - 2 * 13.733, abs=0.01) and any(
