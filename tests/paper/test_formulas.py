@@ -108,6 +108,12 @@ def test_a_formula_keeps_its_authors_order():
     assert found[0].text == "F(x) = (1 - (1 + d·x/(1 + d)^2)·exp(-d·x))^a,  x > 0"
 
 
+def test_a_sum_of_hazards_is_printed_without_a_double_sign():
+    family = nw.Family.from_cdf("mine", lambda x, a, b: 1 - jnp.exp(-a * x - b * x**2 / 2), **POSITIVE)
+    found = printed(family, [1, 2])
+    assert found[1].text.startswith("f(x) = (a + b·x)·exp(") and "|" not in found[-1].text
+
+
 @jax.jit
 def logistic(z):
     return z / (1 + z)

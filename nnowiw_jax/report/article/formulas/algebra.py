@@ -225,9 +225,18 @@ def powers_of(product: Expr) -> dict[Expr, Expr]:
     return found
 
 
+def _sign_in_front(product: Expr) -> Expr:
+    """With (-a - b) as -(a + b), wherever it is a factor."""
+    factors: list[Expr] = []
+    for own in sympy.Mul.make_args(product):
+        negative = own.is_Add and all(term.could_extract_minus_sign() for term in own.args)
+        factors += [sympy.S.NegativeOne, -own] if negative else [own]
+    return sympy.Mul(*factors)
+
+
 def tidied(expression: Expr) -> Expr:
     """With what all the terms share in front, and each base once."""
-    terms = [powers_of(term) for term in sympy.Add.make_args(expression)]
+    terms = [powers_of(_sign_in_front(term)) for term in sympy.Add.make_args(expression)]
     shared: dict[Expr, Expr] = {}
     for base, power in terms[0].items():
         gaps = [sympy.sympify(own.get(base, sympy.nan) - power) for own in terms]
