@@ -243,8 +243,7 @@ def tidied(expression: Expr) -> Expr:
         if all(gap.is_Integer for gap in gaps) and (len(terms) == 1 or base != -1):
             shared[base] = power + min(gaps)
     rest = [sympy.Mul(*(base ** (power - shared.get(base, 0)) for base, power in own.items())) for own in terms]
-    sign = -1 if all(own.could_extract_minus_sign() for own in rest) else 1
-    return sympy.Mul(sign, *(base**power for base, power in shared.items()), sympy.Add(*(sign * own for own in rest)))
+    return _sign_in_front(sympy.Mul(*(base**power for base, power in shared.items()), sympy.Add(*rest)))
 
 
 def in_x(expression: Expr) -> tuple[Expr, Expr]:
