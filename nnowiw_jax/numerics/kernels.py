@@ -28,6 +28,11 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_parallel_codegen_split_count": min(devices.cores(), 8),  # Each part has a cost of its own.
 }
 _QUICK: dict[str, Any] = {"xla_backend_optimization_level": 0}
+_SERIAL: dict[str, Any] = {
+    # XLA would share a loop among its threads for reading from a large array, however little of that it reads.
+    "xla_disable_hlo_passes": _CPU_OPTIONS["xla_disable_hlo_passes"] + ",cpu-parallel-task-assigner",
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+}
 _MOST_LOADED = 200
 """A kernel takes up to 20 MB, and some 300 of the 65,530 memory mappings that Linux allows a process."""
 _loaded: collections.OrderedDict[Hashable, jax.stages.Compiled] = collections.OrderedDict()
@@ -85,11 +90,14 @@ class Kernel:
 
     `identity` is strings and numbers that, with the package's source, determine the function. It is
     left out, or holds None, if a user's code has a part in it. A `quick` one has too little work in
-    a call to repay optimising, and compiles in half the time.
+    a call to repay optimising, and compiles in half the time. A `serial` one is best kept to one core: its steps
+    are too short to share, or its callers have a thread for each core.
     """
 
-    def __init__(self, function: Callable[..., object], *identity: object, quick: bool = False) -> None:
-        self.function, self._quick = function, quick
+    def __init__(
+        self, function: Callable[..., object], *identity: object, quick: bool = False, serial: bool = False
+    ) -> None:
+        self.function, self._options = function, _CPU_OPTIONS | (_QUICK if quick else {}) | (_SERIAL if serial else {})
         self._identity = identity if identity and None not in identity else None
         self._lock = threading.Lock()
 
@@ -128,14 +136,13 @@ class Kernel:
         _, device, tree, shapes = key
         with self._lock, standard_settings(), jax.default_device(device), _uncollected(), compiling():
             if fresh or (compiled := _loaded.get(key)) is None:
-                options = _CPU_OPTIONS | _QUICK if self._quick else _CPU_OPTIONS
                 identity = self._identity and (self._identity, str(tree), shapes)
                 # JAX keeps a trace for as long as its function lives, so this is a new function. Were unused
                 # arguments dropped, the program's text, under which it is stored, would not say which ones.
                 anew = jax.jit(lambda *a: self.function(*a), keep_unused=True)
                 compiled = _loaded[key] = store.compiled(
                     lambda: anew.lower(*jax.tree.map(np.asarray, args)),
-                    options if device.platform == "cpu" else {}, device, identity, fresh=fresh,
+                    self._options if device.platform == "cpu" else {}, device, identity, fresh=fresh,
                 )  # fmt: skip
                 while len(_loaded) > _MOST_LOADED:
                     _loaded.popitem(last=False)

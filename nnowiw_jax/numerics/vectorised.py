@@ -9,7 +9,7 @@ import contextlib
 import contextvars
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from types import ModuleType
 
 import jax
@@ -24,6 +24,8 @@ _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _TWO_TO_52 = int(np.float64(2.0**52).view(np.int64))
 _LOG_2 = 0.6931471803691238, 1.9082149292705877e-10
 """In two parts, of which the first has room to be multiplied exactly."""
+_OUTPUTS = 500
+"""XLA aborts at a reduction with 1,000."""
 _lean = contextvars.ContextVar("lean", default=False)
 
 
@@ -43,8 +45,22 @@ def library() -> ModuleType:
 
 
 def kept(x: Array) -> Array:
-    """x, stored once. XLA would otherwise compute it again inside each loop that reads it."""
-    return x if _lean.get() else lax.optimization_barrier(x)
+    """x, stored once. XLA would otherwise compute it again inside each loop that reads it.
+
+    The extra axis keeps it from overwriting one of its own inputs, which XLA's loops do one element at a time.
+    """
+    return x if _lean.get() else lax.optimization_barrier(x[None])[0]
+
+
+def together(arrays: Sequence[Array | float]) -> Array:
+    """The arrays stacked. Passing through one reduction makes them one vectorised loop, which `stack` alone is not."""
+    own = [x for x in arrays if isinstance(x, Array)]
+    shape, dtype, found = np.broadcast_shapes(*(x.shape for x in own)), own[0].dtype, list[Array]()
+    for begin in range(0, len(own), _OUTPUTS):
+        twice = [lax.broadcast(jnp.broadcast_to(x, shape).astype(dtype), (2,)) for x in own[begin : begin + _OUTPUTS]]
+        found += lax.reduce(twice, [np.array(-np.inf, dtype)] * len(twice), lambda a, b: list(map(lax.max, a, b)), (0,))
+    done = iter(found)
+    return jnp.stack([next(done) if isinstance(x, Array) else np.full(shape, x, dtype) for x in arrays])
 
 
 @jax.jit

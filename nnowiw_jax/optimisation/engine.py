@@ -47,7 +47,8 @@ def kernel(
     # Optax's code is not this package's, so only Newton's kernels can be known by name.
     method = "newton" if isinstance(solver, Newton) else None
     names = (term.__name__ for term in terms)
-    return Kernel(solve, method, chart.identity, lanes, "free" if constraint is None else constraint.identity, *names)
+    held = "free" if constraint is None else constraint.identity
+    return Kernel(solve, method, chart.identity, lanes, held, *names, serial=True)
 
 
 def _workers() -> list[jax.Device]:

@@ -19,11 +19,11 @@ from ..families.space import Space
 from ..models.chart import Chart, Head, Located
 from ..models.criterion import Term
 from ..numerics.autodiff import taylor
-from ..numerics.autodiff.derivatives import entries, pairs, together
+from ..numerics.autodiff.derivatives import entries, pairs
 from ..numerics.autodiff.jet import Jet
 from ..numerics.kernels import Kernel, running
 from ..numerics.types import Floats, Ints
-from ..numerics.vectorised import lean
+from ..numerics.vectorised import lean, together
 from ..solvers import queue
 from ..solvers.newton import Minimum, Newton
 from ..solvers.protocol import Job
@@ -61,7 +61,7 @@ def _adding(space: Space, term: Term) -> Kernel:
         variables, jets = taylor.seed(inner[:, 0])
         return outer + together(entries(table_sum(space, term, jets[:-1], data, _own(sample, lanes), tiles), variables))
 
-    return Kernel(add, "add", space.identity, term.__name__)
+    return Kernel(add, "add", space.identity, term.__name__, serial=True)
 
 
 @functools.lru_cache(maxsize=256)
@@ -101,7 +101,7 @@ def _step(flat: Array, results: Array, boxes: Array, limits: Array, inner: Array
     return lanes, ravel_pytree((index, waiting, state))[0], results, index.min() < count
 
 
-_STEP = Kernel(_step, "step")
+_STEP = Kernel(_step, "step", serial=True)
 
 
 def solve(
@@ -125,7 +125,7 @@ def solve(
             if apply:
                 outer = apply(at, inner, outer, args.frame, extra)
             at, flat, results, going = step(flat, results, boxes, limits, inner, outer)
-        return queue.finished(Newton(), state, np.asarray(results))
+        return queue.finished(Newton(), state, np.asarray(results), count)
 
 
 def locate(chart: Chart, layout: Layout, u: Floats, frame: Floats, direction: Floats | float) -> Located:

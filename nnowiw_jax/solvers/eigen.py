@@ -1,41 +1,60 @@
 """Eigenvalues of many small symmetric matrices at once, with the lanes on the minor axis."""
 
+import itertools
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..numerics.vectorised import together
+
+Pair = tuple[int, int]
 _EXTRA_SWEEPS = 3
 """Jacobi's method converges quadratically. So many sweeps more than half the matrix's size reach full precision."""
 
 
-def _next_seats(size: int) -> list[int]:
-    """The order of the indices for the next round. Index i meets i + size/2; then all but the first move one seat."""
-    seats, order = [*range(1, size // 2), *range(size - 1, size // 2 - 1, -1)], np.arange(size)
-    order[seats] = np.roll(seats, 1)
-    return order.tolist()
+def _seating(p: int) -> tuple[list[Pair], list[int]]:
+    """The disjoint pairs of a round, and the order of the indices for the next: a round-robin tournament.
+
+    All move one seat around a circle of odd length. If p is even, the one who would sit out meets the last index.
+    """
+    circle = p - 1 + p % 2
+    pairs = [(i, circle - 1 - i) for i in range(circle // 2)]
+    if circle < p:
+        pairs.append((circle // 2, circle))
+    return pairs, [*range(1, circle), 0, *range(circle, p)]
 
 
-def _turned(m: Array, cos: Array, sin: Array, axis: int) -> Array:
-    """Each pair of rows or columns rotated, and then seated for the next round."""
-    half = len(m) // 2
-    first, second = jnp.split(m, 2, axis)
-    cos, sin = jnp.expand_dims(cos, 1 - axis), jnp.expand_dims(sin, 1 - axis)
-    parts = jnp.split(cos * first - sin * second, half, axis)
-    parts += jnp.split(sin * first + cos * second, half, axis)
-    return jnp.concatenate([parts[i] for i in _next_seats(len(m))], axis)
-
-
-def _round(a: Array, vectors: Array) -> tuple[Array, Array]:
-    """The matrix and the eigenvectors after the rotations that make a[i, i + size/2] zero, by the smaller angle."""
-    half = len(a) // 2
-    off = 2 * jnp.stack([a[i, i + half] for i in np.arange(half)])
-    gap = jnp.stack([a[i + half, i + half] - a[i, i] for i in np.arange(half)])
+def _rotate(a: dict[Pair, Array], vectors: list[list[Array]], i: int, j: int) -> None:
+    """Make a[i, j] zero, by the smaller angle. `a` holds both triangles."""
+    off, gap = 2 * a[i, j], a[j, j] - a[i, i]
     below = jnp.abs(gap) + jnp.sqrt(gap * gap + off * off)
     tan = jnp.where(gap < 0, -off, off) / jnp.where(below > 0, below, 1.0)
-    cos = lax.rsqrt(1 + tan * tan)
-    cos, sin = lax.optimization_barrier((cos, tan * cos))
-    rows = lax.optimization_barrier(_turned(a, cos, sin, 0))
-    return _turned(rows, cos, sin, 1), _turned(vectors, cos, sin, 1)
+    cos = 1 / jnp.sqrt(1 + tan * tan)
+    sin = tan * cos
+    a[i, i], a[j, j] = a[i, i] - tan * a[i, j], a[j, j] + tan * a[i, j]
+    a[i, j] = a[j, i] = jnp.zeros_like(tan)
+    for k, row in enumerate(vectors):
+        row[i], row[j] = cos * row[i] - sin * row[j], sin * row[i] + cos * row[j]
+        if k not in (i, j):
+            a[k, i], a[k, j] = a[i, k], a[j, k] = cos * a[k, i] - sin * a[k, j], sin * a[k, i] + cos * a[k, j]
+
+
+def _round(p: int, packed: Array) -> Array:
+    """One round, on the matrix's upper triangle followed by the eigenvectors, (entries, lanes)."""
+    upper, (pairs, seats), entries = _upper(p), _seating(p), iter(packed)
+    a = {}
+    for i, j in upper:
+        a[i, j] = a[j, i] = next(entries)
+    vectors = [[next(entries) for _ in range(p)] for _ in range(p)]
+    for pair in pairs:
+        _rotate(a, vectors, *pair)
+    return together([*(a[seats[i], seats[j]] for i, j in upper), *(row[j] for row in vectors for j in seats)])
+
+
+def _upper(p: int) -> list[Pair]:
+    """The entries of an upper triangle, with the diagonal first."""
+    return [*((i, i) for i in range(p)), *itertools.combinations(range(p), 2)]
 
 
 def eigh(matrix: Array) -> tuple[Array, Array]:
@@ -48,9 +67,11 @@ def eigh(matrix: Array) -> tuple[Array, Array]:
         values, vectors = np.linalg.eigh(np.nan_to_num(matrix.T))
         return values.T, vectors.transpose(1, 2, 0)
     p, _, lanes = matrix.shape
-    size = p + p % 2
-    a = jnp.pad(matrix, ((0, size - p), (0, size - p), (0, 0)))
-    vectors = jnp.broadcast_to(jnp.eye(size, dtype=a.dtype)[..., None], a.shape)
-    sweeps = 1 if size == 2 else _EXTRA_SWEEPS + size // 2  # One rotation is exact for a single pair.
-    a, vectors = lax.fori_loop(0, sweeps * (size - 1), lambda _, both: _round(*both), (a, vectors))
-    return jnp.stack([a[i, i] for i in range(p)]).reshape(p, lanes), vectors[:p, :p]
+    identity = [float(i == j) for i in range(p) for j in range(p)]
+    packed = together([*(matrix[pair] for pair in _upper(p)), *identity])
+    if p == 2:  # One rotation is exact.
+        packed = _round(p, packed)
+    elif p > 2:
+        sweeps, rounds = _EXTRA_SWEEPS + (p + 1) // 2, p - 1 + p % 2
+        packed = lax.fori_loop(0, sweeps * rounds, lambda _, both: _round(p, both), packed)
+    return packed[:p], packed[-p * p :].reshape(p, p, lanes)

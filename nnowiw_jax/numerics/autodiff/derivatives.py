@@ -5,16 +5,13 @@ from collections.abc import Callable, Sequence
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from numpy.typing import ArrayLike
 
 from ..kernels import Kernel
 from ..types import Floats, Ints
 from . import taylor
 from .jet import Jet, Variable, pair
-
-_OUTPUTS = 500
-"""XLA aborts at a reduction with 1,000."""
 
 
 def pairs(count: int) -> Ints:
@@ -29,17 +26,6 @@ def entries(jet: Jet, variables: Sequence[Variable]) -> list[Array | float]:
     jet = jet.expanded()
     second = (jet.second.get(pair(a, b), 0.0) for a, b in itertools.combinations_with_replacement(variables, 2))
     return [jet.value, *(jet.first.get(v, 0.0) for v in variables), *second]
-
-
-def together(arrays: Sequence[Array | float]) -> Array:
-    """The arrays stacked. Passing through one reduction makes them one loop to compile, and not one for each."""
-    own = [x for x in arrays if isinstance(x, Array)]
-    shape, dtype, found = np.broadcast_shapes(*(x.shape for x in own)), own[0].dtype, list[Array]()
-    for begin in range(0, len(own), _OUTPUTS):
-        twice = [lax.broadcast(jnp.broadcast_to(x, shape).astype(dtype), (2,)) for x in own[begin : begin + _OUTPUTS]]
-        found += lax.reduce(twice, [np.array(-np.inf, dtype)] * len(twice), lambda a, b: list(map(lax.max, a, b)), (0,))
-    done = iter(found)
-    return jnp.stack([next(done) if isinstance(x, Array) else np.full(shape, x, dtype) for x in arrays])
 
 
 class Derivatives:

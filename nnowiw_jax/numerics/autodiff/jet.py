@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 import jax.numpy as jnp
 from jax import Array
 
+from ..vectorised import together
+
 # An array, or a Python float for a derivative that is known when tracing.
 Entry: TypeAlias = Any
 _serial = itertools.count()
@@ -48,8 +50,8 @@ class Jet:
         jet, zero = self.expanded(), jnp.zeros_like(self.value)
         gradient = [zero + jet.first.get(a, 0.0) for a in variables]
         hessian = [zero + jet.second.get(pair(a, b), 0.0) for a in variables for b in variables]
-        shape = (len(variables), len(variables), *zero.shape)
-        return jnp.stack(gradient), jnp.stack(hessian).reshape(shape)
+        both, p = together([*gradient, *hessian]), len(variables)
+        return both[:p], both[p:].reshape(p, p, *zero.shape)
 
     def sealed(self) -> Jet:
         """This jet with no variable of its own shape left, so that a choice can drop any NaN in its derivatives."""
