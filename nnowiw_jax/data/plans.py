@@ -183,22 +183,24 @@ class Censoring(NamedTuple):
         if inspection == len(self.inspections or ()) - 1:
             return survivors
         shares = self.withdrawn or (0.0,)
-        return np.floor(shares[inspection if len(shares) > 1 else 0] * survivors + _ROUNDING)
+        return survivors.__array_namespace__().floor(
+            shares[inspection if len(shares) > 1 else 0] * survivors + _ROUNDING
+        )
 
     def log_stop(self, log_failures: Floats, size: int, log_unit: Floats | float = 0.0) -> Floats:
         """(..., 1): the log time at which the test stops, from the logs of its failures (..., count), in order.
 
         The times are in the unit exp(log_unit). A failure that never comes is at ∞.
         """
-        planned = self.planned_failures(size)
+        planned, xp = self.planned_failures(size), log_failures.__array_namespace__()
         stop = np.full((*log_failures.shape[:-1], 1), np.inf)
         if self.type2 or self.progressive:
             stop = log_failures[..., planned - 1, None]
         if self.type1:
-            stop = np.minimum(stop, math.log(self.type1) - log_unit)
+            stop = xp.minimum(stop, math.log(self.type1) - log_unit)
         if self.not_before:
-            stop = np.maximum(stop, math.log(self.not_before) - log_unit)
+            stop = xp.maximum(stop, math.log(self.not_before) - log_unit)
         if self.at_least:
             least = _rounded_up(self.at_least, planned if self.progressive else size)
-            stop = np.maximum(stop, log_failures[..., least - 1, None])
+            stop = xp.maximum(stop, log_failures[..., least - 1, None])
         return stop

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable, Sequence
-from typing import cast
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -51,11 +51,15 @@ def evaluate(
     return flat.reshape(flat.shape[:-1] + whole[0].shape)
 
 
+def quickly(function: Callable[..., Array], *arrays: Any) -> Any:
+    """A function of scalars on arrays that JAX traces, with the engine's quicker logarithms."""
+    return taylor.propagate(function, [Jet(jnp.asarray(x)) for x in arrays])[0].value
+
+
 @functools.lru_cache(maxsize=64)
 def _by_tiles(function: Callable[..., Array], formula: Space) -> Kernel:
     def value(values: Array, x: Array) -> Array:
-        inputs = [Jet(column) for column in (*values[..., None], x)]
-        return taylor.propagate(lambda *row: function(formula, row[:-1], row[-1]), inputs)[0].value
+        return quickly(lambda *row: function(formula, row[:-1], row[-1]), *values[..., None], x)
 
     return Kernel(value, "tiles", function.__module__, function.__qualname__, formula.identity)
 
@@ -143,4 +147,4 @@ def among_failing(formula: Formula, values: Iterable[ArrayLike], levels: Floats)
         return levels
     xp = namespace(top := evaluate(ceiling, formula, values))
     top = xp.minimum(top, 700.0)
-    return top - np.logaddexp(0, -levels) - xp.logaddexp(0, top - np.logaddexp(0, levels))
+    return top - xp.logaddexp(0, -levels) - xp.logaddexp(0, top - xp.logaddexp(0, levels))

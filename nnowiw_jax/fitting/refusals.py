@@ -137,7 +137,7 @@ def unsupported(problem: Problem[FamilyModel]) -> Bools:
 def would_refuse(problem: Problem[FamilyModel]) -> Bools:
     """(samples,): those of a batch that are too small, have no cured units to show, or lie outside the support."""
     batch = problem.model.batch
-    units = np.maximum(batch.units, np.count_nonzero(batch.weights, axis=-1))
+    units = np.maximum(batch.units, batch.rows_used)
     return ((units < problem.free_count) & (not problem.bounds)) | incurable(problem) | unsupported(problem)
 
 

@@ -1,17 +1,20 @@
 """Random samples under any scheme of censoring and truncation, for studies and bootstraps alike.
 
-A lifetime is the quantile at a level: the logit of a uniform draw, which keeps the digits of both tails.
+A lifetime is the quantile at a level: the logit of a uniform draw, which keeps the digits of both tails. Like units
+under a plan can be drawn inside a kernel too, where the arrays are JAX's.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..data.plans import Censoring
 from ..families import pointwise
+from ..families.domain import namespace
 from ..families.formula import Formula
+from ..numerics.logspace import softplus
 from ..numerics.types import Bools, Floats
 from .streams import Streams
 
@@ -38,6 +41,8 @@ class Source(NamedTuple):
 
     def log_quantile(self, levels: Floats) -> Floats:
         """The log lifetimes at these levels."""
+        if namespace(levels) is not np:
+            return pointwise.quickly(self.formula.log_quantile, levels, *self.values)
         if self.streams.owners is None:
             return pointwise.evaluate(pointwise.log_quantile, self.formula, self.values, levels)
         # Only a study's resamples are so many, and any other seed must keep its draws to the last digit.
@@ -68,19 +73,29 @@ class Drawn(NamedTuple):
 
     def in_range(self) -> tuple["Drawn", Bools]:
         """The samples with harmless stand-ins for those that left the range of float64, and which those are."""
-        low, high, weights = self
-        spoilt = ~np.isfinite(low.sum(-1))
-        if high is not None and spoilt.any():  # The interval before a first inspection is open below.
-            spoilt = ~(np.isfinite(low) | (np.isneginf(low) & np.isfinite(high))).all(-1)
-        if not spoilt.any():
+        (low, high, weights), xp = self, namespace(self.low)
+        spoilt = ~xp.isfinite(low.sum(-1))
+        if high is not None and (xp is not np or spoilt.any()):  # The interval before a first inspection is open below.
+            spoilt = ~(xp.isfinite(low) | (xp.isneginf(low) & xp.isfinite(high))).all(-1)
+        if xp is np and not spoilt.any():
             return self, spoilt
-        low = np.where(spoilt[:, None], np.linspace(-1, 1, low.shape[1]), low)
-        return Drawn(low, None if high is None else np.where(spoilt[:, None], low, high), weights), spoilt
+        low = xp.where(spoilt[:, None], np.linspace(-1, 1, low.shape[1]), low)
+        return Drawn(low, None if high is None else xp.where(spoilt[:, None], low, high), weights), spoilt
 
 
 def _level(cumhazard: Floats) -> Floats:
     """The logit of F at a cumulative hazard."""
-    return cumhazard + np.log(-np.expm1(-cumhazard))
+    xp = namespace(cumhazard)
+
+    def level(h: Any) -> Any:
+        return h + xp.log(-xp.expm1(-h))
+
+    return level(cumhazard) if xp is np else pointwise.quickly(level, cumhazard)
+
+
+def _cumhazard(level: Floats) -> Floats:
+    """The reverse."""
+    return np.logaddexp(0, level) if namespace(level) is np else pointwise.quickly(softplus, level)
 
 
 def _complete(source: Source, size: int, window: tuple[Floats, Floats] | None = None) -> Drawn:
@@ -96,49 +111,52 @@ def _complete(source: Source, size: int, window: tuple[Floats, Floats] | None = 
 
 def _at_random(source: Source, size: int, share: float) -> Drawn:
     """Samples in which that share of the units that can fail is censored, on average, as is every cured unit."""
+    xp = namespace(source.streams.numbers)
     levels = source.streams.levels(size, source.stream)
     # A censoring time with survival function S^(share/(1-share)) comes first with probability `share`.
-    ends = _level(np.logaddexp(0, source.streams.levels(size, source.stream + 1)) * (1 / share - 1))
-    censored, levels = ends < levels, np.minimum(ends, levels)
+    ends = _level(_cumhazard(source.streams.levels(size, source.stream + 1)) * (1 / share - 1))
+    censored, levels = ends < levels, xp.minimum(ends, levels)
     if source.formula.ceiling:  # The levels above are those among the units that can fail.
         ceiling = pointwise.evaluate(pointwise.ceiling, source.formula, source.values)
         cured = source.streams.levels(size, _CURE_STREAMS + size) > ceiling
-        censored, within = censored | cured, np.minimum(np.where(cured, ends, levels), _LAST_LEVEL)
+        censored, within = censored | cured, xp.minimum(xp.where(cured, ends, levels), _LAST_LEVEL)
         levels = pointwise.among_failing(source.formula, source.values, within)
     low = source.log_quantile(levels)
-    return Drawn(low, np.where(censored, np.inf, low), np.ones(size))
+    return Drawn(low, xp.where(censored, np.inf, low), np.ones(size))
 
 
 def _progressive(source: Source, plan: Censoring, removed: Sequence[int]) -> tuple[Drawn, Floats]:
     """Like units: the failures in order, and then a row for the units withdrawn at each. Also the failures alone."""
-    spacings = np.logaddexp(0, source.streams.levels(len(removed), source.stream))
+    xp = namespace(source.streams.numbers)
+    spacings = _cumhazard(source.streams.levels(len(removed), source.stream))
     group = plan.first_failure or 1
 
     def failures(groups_gone: Floats) -> Floats:
         # Whatever has gone before, the cumulative hazard to the next failure is exponential over those at risk.
-        at_risk = group * np.cumsum(groups_gone[..., ::-1] + 1, -1)[..., ::-1]
-        return source.log_quantile(_level(np.cumsum(spacings / at_risk, -1)))
+        at_risk = group * xp.cumsum(groups_gone[..., ::-1] + 1, -1)[..., ::-1]
+        return source.log_quantile(_level(xp.cumsum(spacings / at_risk, -1)))
 
     y = failures(gone := np.array(removed, float))
     has_row = (gone > 0) | (group > 1)
     if plan.adaptive:  # The failures are as planned up to the first that is late, and so that one is known.
-        gone = np.where(y > math.log(plan.adaptive) - source.log_unit, 0.0, gone)
-        gone[..., -1] += sum(removed) - gone.sum(-1)
+        gone = xp.where(y > math.log(plan.adaptive) - source.log_unit, 0.0, gone)
+        gone = xp.concatenate([gone[..., :-1], sum(removed) - gone[..., :-1].sum(-1, keepdims=True)], -1)
         y, has_row[-1] = failures(gone), has_row.any()
-    low = np.concatenate([y, y[..., has_row]], -1)
-    weights = np.concatenate([np.ones(gone.shape), group * (gone[..., has_row] + 1) - 1], -1)
-    high = np.where(np.arange(low.shape[-1]) < len(removed), low, np.inf) if has_row.any() else None
+    low = xp.concatenate([y, y[..., has_row]], -1)
+    weights = xp.concatenate([np.ones(gone.shape), group * (gone[..., has_row] + 1) - 1], -1)
+    high = xp.where(np.arange(low.shape[-1]) < len(removed), low, np.inf) if has_row.any() else None
     return Drawn(low, high, weights), y
 
 
 def _chosen_at_random(source: Source, size: int) -> Callable[[Bools, Floats | int], Bools]:
     """What picks so many (..., 1) of the units that are running (..., size), by one random order for each sample."""
+    xp = namespace(source.streams.numbers)
     order = source.streams.levels(size, source.stream + 1).argsort(-1)
     places = order.argsort(-1)
 
     def chosen(running: Bools, count: Floats | int) -> Bools:
-        so_far = np.take_along_axis(running, np.broadcast_to(order, running.shape), -1).cumsum(-1)
-        return running & (np.take_along_axis(so_far, np.broadcast_to(places, running.shape), -1) <= count)
+        so_far = xp.take_along_axis(running, xp.broadcast_to(order, running.shape), -1).cumsum(-1)
+        return running & (xp.take_along_axis(so_far, xp.broadcast_to(places, running.shape), -1) <= count)
 
     return chosen
 
@@ -158,12 +176,14 @@ def _progressive_by_unit(source: Source, size: int, plan: Censoring) -> tuple[Dr
 
 def _stopped(drawn: Drawn, ends: Floats | float) -> Drawn:
     """The samples with each unit right-censored at its end, if it lasts beyond that."""
+    xp = namespace(drawn.low)
     low, high, weights = drawn
-    return Drawn(np.minimum(low, ends), np.where(low > ends, np.inf, low if high is None else high), weights)
+    return Drawn(xp.minimum(low, ends), xp.where(low > ends, np.inf, low if high is None else high), weights)
 
 
 def _watched(source: Source, size: int, plan: Censoring) -> Drawn:
     """A test that sees each failure as it comes."""
+    xp = namespace(source.streams.numbers)
     if source.alike and (removed := plan.removed(size)):
         drawn, failures = _progressive(source, plan, removed)
         if not (plan.type1 or plan.not_before):
@@ -174,29 +194,30 @@ def _watched(source: Source, size: int, plan: Censoring) -> Drawn:
         drawn = _complete(source, size)
         if not plan.entries:
             return drawn
-        failures = np.sort(drawn.low) if plan.type2 or plan.at_least else drawn.low
+        failures = xp.sort(drawn.low) if plan.type2 or plan.at_least else drawn.low
     return _stopped(drawn, plan.log_stop(failures, size, source.log_unit))
 
 
 def _inspected(source: Source, size: int, plan: Censoring) -> Drawn:
     """A test that counts the failures at each inspection. Like units share rows: first failures, then survivors."""
+    xp = namespace(source.streams.numbers)
     life, count = _complete(source, size).low, len(plan.inspections or ())
     # Each unit's outcome is the inspection that finds it failed, or `count` more than the one that withdraws it.
     outcome, running = np.zeros(life.shape, int), np.ones(life.shape, bool)
     chosen = _chosen_at_random(source, size) if plan.withdrawn else None
-    cuts = np.log(plan.inspections or ()) - np.broadcast_to(source.log_unit, (*life.shape[:-1], 1))
+    cuts = np.log(plan.inspections or ()) - xp.broadcast_to(source.log_unit, (*life.shape[:-1], 1))
     for i in range(count):
         failed = running & (life <= cuts[..., i, None])
-        outcome[failed], running = i, running & ~failed
+        outcome, running = xp.where(failed, i, outcome), running & ~failed
         if chosen:
             gone = chosen(running, plan.withdrawals(i, running.sum(-1, keepdims=True)))
-            outcome[gone], running = count + i, running & ~gone
-    outcome[running], endless = 2 * count - 1, np.full(cuts.shape, np.inf)
-    low, high = np.concatenate([-endless[..., :1], cuts[..., :-1], cuts], -1), np.concatenate([cuts, endless], -1)
+            outcome, running = xp.where(gone, count + i, outcome), running & ~gone
+    outcome, endless = xp.where(running, 2 * count - 1, outcome), np.full(cuts.shape, np.inf)
+    low, high = xp.concatenate([-endless[..., :1], cuts[..., :-1], cuts], -1), xp.concatenate([cuts, endless], -1)
     if not source.alike:
-        return Drawn(np.take_along_axis(low, outcome, -1), np.take_along_axis(high, outcome, -1), np.ones(size))
-    rows = list(range(2 * count)) if plan.withdrawn else [*range(count), 2 * count - 1]
-    return Drawn(low[..., rows], high[..., rows], np.stack([np.sum(outcome == row, -1, float) for row in rows], -1))
+        return Drawn(xp.take_along_axis(low, outcome, -1), xp.take_along_axis(high, outcome, -1), np.ones(size))
+    rows = np.arange(2 * count) if plan.withdrawn else np.array([*range(count), 2 * count - 1])
+    return Drawn(low[..., rows], high[..., rows], xp.stack([xp.sum(outcome == row, -1, float) for row in rows], -1))
 
 
 def _planned(source: Source, size: int, plan: Censoring) -> Drawn:
@@ -218,6 +239,15 @@ def _as_observed(source: Source, size: int, observed: Observed) -> Drawn:
         return drawn
     ends = observed.censoring_times(source.streams.levels(size, source.stream + 1))
     return _stopped(drawn, np.where(np.isinf(drawn.low), np.minimum(ends, observed.last), ends))
+
+
+def rows_of(size: int, plan: Censoring) -> int:
+    """The most rows that a sample of like units has."""
+    if plan.inspections:
+        return 2 * len(plan.inspections)
+    if removed := plan.removed(size):
+        return len(removed) + (len(removed) if plan.first_failure else int(np.count_nonzero(removed)) + 1)
+    return size
 
 
 def draw(source: Source, size: int, scheme: Censoring | Observed) -> Drawn:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
 from ..data.plans import Censoring
 from ..data.sample import Sample, causes_of, plan_of
 from ..numerics.types import Bools, Floats, Index, Ints
+
+if TYPE_CHECKING:
+    from .criterion import Criterion
 
 Limits = tuple[Floats, Floats]
 _QUARTILE_DISTANCE = 1.35
@@ -24,6 +27,44 @@ _NO_SPREAD, _MEAN_ULPS = 1e-12, 6
 def namespace(x: Floats | Bools) -> ModuleType:
     """NumPy or JAX's, whichever x belongs to. The command's help imports this module, and must not wait for JAX."""
     return x.__array_namespace__()
+
+
+class Resident(Protocol):
+    """The rows of some samples, on a device."""
+
+    @property
+    def summaries(self) -> Mapping[str, Floats]:
+        """Those that `SUMMARIES` names."""
+
+    @property
+    def censored(self) -> bool:
+        """Whether they have a `high`."""
+
+    @property
+    def size(self) -> int:
+        """The rows of a sample."""
+
+    def __getitem__(self, index: Index) -> Self:
+        """Some of the samples."""
+
+    def rows(self, name: str) -> Floats | None:
+        """One of the `_ROWS`, fetched."""
+
+    def likelihood(self) -> Criterion | None:
+        """The criterion of `mle`, with its tables on the device; None if the samples are out of order."""
+
+
+_ROWS = ("low", "high", "weights")
+SUMMARIES: list[str] = []
+"""The properties of a batch that say all that a search needs of its rows, with one number for each sample."""
+
+
+def _summary(function: Callable[[Batch], Floats]) -> Any:
+    name = function.__name__
+    SUMMARIES.append(name)
+    return property(
+        lambda batch: batch.resident.summaries[name] if batch.resident else function(batch), doc=function.__doc__
+    )
 
 
 @dataclass(frozen=True)
@@ -55,6 +96,25 @@ class Batch:
     """The plan that all the samples' tests are known to have followed."""
     causes: Ints | None = dataclasses.field(default=None, kw_only=True)
     """(samples, rows): the competing risk from which each row failed, counted from 1; or 0 if that is unknown."""
+    resident: Resident | None = dataclasses.field(default=None, init=False, repr=False)
+    """Where `low`, `high` and `weights` are, if on a device. Each is fetched when it is first read."""
+
+    @classmethod
+    def on_device(cls, resident: Resident, fields: Mapping[str, object]) -> Batch:
+        """From rows on a device, and the other fields."""
+        batch = object.__new__(cls)
+        vars(batch).update({name: x for name, x in fields.items() if name not in _ROWS}, resident=resident)
+        return batch
+
+    if not TYPE_CHECKING:  # There it would make any name an attribute.
+
+        def __getattr__(self, name: str) -> Floats | None:
+            if name not in _ROWS or self.resident is None:
+                raise AttributeError(f"A Batch has no {name}.")
+            return vars(self).setdefault(name, self.resident.rows(name))
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(dataclasses.replace(self))
 
     @classmethod
     def of_logs(
@@ -115,14 +175,48 @@ class Batch:
         return dataclasses.replace(found, width=width, plan=plans.pop() if len(plans) == 1 else None, causes=causes)  # type: ignore[arg-type]
 
     def __len__(self) -> int:
-        return len(self.low)
+        return len(self.centre if self.resident else self.low)
 
     @property
+    def censored(self) -> bool:
+        """Whether it has a `high`."""
+        return self.resident.censored if self.resident else self.high is not None
+
+    @_summary
     def units(self) -> Floats:
         """(samples,): the sum of the weights."""
         return namespace(self.weights).broadcast_to(self.weights.sum(-1), (len(self),))
 
+    @_summary
+    def rows_used(self) -> Floats:
+        """(samples,): how many rows have weight."""
+        return namespace(self.weights).broadcast_to((self.weights != 0).sum(-1), (len(self),))
+
+    @_summary
+    def all_exact(self) -> Any:
+        """(samples,): whether every row is an exact value."""
+        return np.ones(len(self), bool) if self.high is None else (self.low == self.high).all(-1)
+
+    @_summary
+    def mean_typical(self) -> Floats:
+        """(samples,): the mean of `typical` over the rows."""
+        return self.typical.mean(-1)
+
+    @_summary
+    def latest_low(self) -> Floats:
+        """(samples,): the greatest lower bound of any unit."""
+        return _among_used(self.low, self.weights, -np.inf).max(-1)
+
+    @_summary
+    def earliest_high(self) -> Floats:
+        """(samples,): the least upper bound of any unit."""
+        return _among_used(self.low if self.high is None else self.high, self.weights, np.inf).min(-1)
+
     def __getitem__(self, index: Index) -> Batch:
+        if self.resident:
+            own = {name: x for name, x in vars(self).items() if name not in _ROWS}
+            own |= {name: x[index] for name, x in own.items() if isinstance(x, np.ndarray)}
+            return Batch.on_device(self.resident[index], own)
         return Batch(
             self.low[index],
             None if self.high is None else self.high[index],
@@ -187,6 +281,13 @@ class Batch:
         return self.window is None and (
             self.high is None or bool(np.all((self.low == self.high) | np.isinf(self.high)))
         )
+
+
+def _among_used(x: Floats, weights: Floats, filler: float) -> Floats:
+    """x, with the filler in the rows of no weight."""
+    if isinstance(weights, np.ndarray) and weights.all():
+        return x
+    return namespace(x).where(weights > 0, x, filler)
 
 
 def _padded_rows(samples: Sequence[Sample]) -> Sequence[Ints | slice]:

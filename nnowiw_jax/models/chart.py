@@ -22,6 +22,7 @@ from ..families.formula import Formula
 from ..families.space import Space
 from ..numerics.kernels import Kernel
 from ..numerics.types import Bools, Floats
+from ..numerics.vectorised import together
 from ..properties.traced import TracedDistribution
 
 EDGE = 20.0
@@ -207,13 +208,14 @@ def _locating(chart: Chart) -> Kernel:
     p = len(chart.edges)
 
     def locate(*args: Array) -> Array:
-        def both(*u: Array) -> Array:
+        def both(*u: Array) -> list[Array]:
             theta = chart.decode(u, args[2 * p :])
-            return jnp.array([theta, chart.in_unit(theta, args[2 * p :])])
+            return [*theta, *chart.in_unit(theta, args[2 * p :])]
 
-        return jnp.concatenate(jax.jvp(both, args[:p], args[p : 2 * p]))
+        values, slopes = jax.jvp(both, args[:p], args[p : 2 * p])
+        return together([*values, *slopes]).reshape(4, p, -1)
 
-    return Kernel(locate, "locate", chart.identity)
+    return Kernel(locate, "locate", chart.identity, serial=True)
 
 
 @functools.lru_cache(maxsize=128)

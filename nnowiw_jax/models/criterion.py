@@ -21,6 +21,21 @@ _FIRST_LOG = -1e5
 """The log of a time by which no unit has failed."""
 
 
+class Stored(NamedTuple):
+    """All of a criterion's tables, for rows that lie on devices in blocks of equally many samples."""
+
+    tiled: Callable[[int, np.dtype], tuple[Sequence[Array], Array]]
+    """Makes a block's tables there, as the engine takes them, and says how many tiles of each hold any weight."""
+    shape: tuple[int, int]
+    """The tiles of such a table, and the rows of a tile."""
+    each: int
+    """The samples in a block."""
+    size: int
+    """The rows of a sample."""
+    places: Ints
+    """The batch's samples among those of the blocks. They do not fall."""
+
+
 class Table(NamedTuple):
     """Σ weight·term(row) for each of a batch of samples."""
 
@@ -34,6 +49,13 @@ class Table(NamedTuple):
 
     An estimator that ranks the data has a row for each rank or spacing, and those are the rows meant.
     """
+    stored: Stored | None = None
+    """In place of the columns, for rows on a device. Only a batch's search takes such a table."""
+
+    @property
+    def size(self) -> int:
+        """The rows of a sample."""
+        return self.stored.size if self.stored else self.columns[0].shape[-1]
 
 
 class Criterion(NamedTuple):
@@ -61,9 +83,11 @@ def _true_first(chosen: Bools) -> Ints:
     if (xp := namespace(chosen)) is np:
         return np.argsort(~chosen, axis=-1, kind="stable")[:, : max(1, chosen.sum(-1).max())]
     # XLA sorts slowly, so each row's place is counted.
-    rows, count = xp.arange(chosen.shape[1]), xp.cumsum(chosen, -1)
+    rows, count = xp.arange(chosen.shape[1], dtype=np.int32), xp.cumsum(chosen, -1, dtype=np.int32)
     places = xp.where(chosen, count - 1, count[:, -1:] + rows - count)
-    return xp.put_along_axis(xp.zeros_like(places), places, rows, 1, inplace=False)
+    places += len(rows) * xp.arange(len(chosen), dtype=np.int32)[:, None]  # One index is quicker than a pair.
+    flat = xp.zeros(chosen.size, np.int32).at[places].set(rows, mode="promise_in_bounds", unique_indices=True)
+    return flat.reshape(chosen.shape)
 
 
 def _chosen(term: Term, chosen: Bools, weights: Floats, *columns: Floats) -> Table:

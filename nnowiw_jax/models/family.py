@@ -43,7 +43,7 @@ _NEAREST_LOGIT = 20.0
 
 def _furthest_logit(batch: Batch) -> Floats:
     """(samples,): how far up a tail truncated data may slide."""
-    xp = namespace(batch.low)
+    xp = namespace(batch.spread)
     rounding = xp.minimum(_LOGIT_TIMES_UNITS / batch.units, _LOGIT_TIMES_COUNT / batch.weights.max(-1))
     return xp.clip(rounding * soundness.reach(batch), _NEAREST_LOGIT, _FURTHEST_LOGIT)
 
@@ -93,7 +93,7 @@ class FamilyModel:
 
     @property
     def censored(self) -> bool:
-        return self.batch.high is not None
+        return self.batch.censored
 
     @property
     def margins(self) -> Sequence[FamilyModel]:
@@ -112,7 +112,7 @@ class FamilyModel:
         scaling, spread, depth = self.space.scaling, self.batch.spread, abs(self._levels).max(-1)
         xp = namespace(spread)
         if scaling is None:  # Some parameter has to carry the unit, and the rarity of the failures.
-            shape, scale = abs(self.batch.typical.mean(-1)) + depth, 0.0
+            shape, scale = abs(self.batch.mean_typical) + depth, 0.0
         else:  # Tight data need a large shape, and few failures a scale many spreads away.
             shape, scale = -xp.log(spread) * (1 if scaling.power else 2), _SCALE_MARGIN * depth * spread
         needed = xp.maximum((_SHAPE_MARGIN + shape) / (_USABLE_SHARE * EDGE), scale / SCALE_EDGE)
@@ -141,26 +141,26 @@ class FamilyModel:
     @property
     def extremes(self) -> Floats:
         """(2, samples): the latest log x at which the support can begin, and the earliest at which it can end."""
-        batch, used, xp = self.batch, self.batch.weights > 0, namespace(self.batch.low)
+        batch, used, xp = self.batch, self.batch.weights > 0, namespace(self.batch.spread)
         high = batch.low if batch.high is None else batch.high
         bound = used & (xp.isfinite(high) | (self.space.ceiling is None))  # A survivor may be one that never fails.
         return xp.array([xp.where(used, high, np.inf).min(-1), xp.where(bound, batch.low, -np.inf).max(-1)])
 
     def frame(self, limited: Collection[str]) -> Floats:
-        scaling, batch, xp = self.space.scaling, self.batch, namespace(self.batch.low)
+        scaling, batch, xp = self.space.scaling, self.batch, namespace(self.batch.spread)
         if isinstance(chart := self.chart(limited), CompoundChart):
             middle = (0.0 if batch.middle is None else batch.middle) - batch.centre
             extremes = self.extremes
             (first, last), (low, high) = xp.where(xp.isfinite(extremes), extremes, middle), self._levels.T
             place = Place(batch.spread, low, high, first, last, self.box_scale, middle, batch.centre)
-            return xp.array(place, batch.low.dtype)
+            return xp.array(place, batch.spread.dtype)
         in_own_unit = scaling is not None and any(self.space.parameters[i] in limited for i in scaling.moved)
         origin = np.zeros(len(self)) if in_own_unit or batch.middle is None else batch.middle
         levels = xp.outer(np.array([-1, 1]), _furthest_logit(batch)) if chart.sliding else self._levels.T
-        return xp.array([batch.spread, *levels, origin - batch.centre, batch.centre], batch.low.dtype)
+        return xp.array([batch.spread, *levels, origin - batch.centre, batch.centre], batch.spread.dtype)
 
     def starts(self, limited: Collection[str], points: Floats, held: Bools, seed: int) -> Floats:
-        chart, frame, xp = self.chart(limited), self.frame(limited)[..., None], namespace(self.batch.low)
+        chart, frame, xp = self.chart(limited), self.frame(limited)[..., None], namespace(self.batch.spread)
         if isinstance(chart, CompoundChart):
             whole, quantiles = Stretch(*np.outer([0, 1], np.ones(points.shape[1]))), failure_quantiles(self.batch)
             with np.errstate(all="ignore"):
@@ -172,7 +172,7 @@ class FamilyModel:
             return points
         if self.space.scaling is None:  # Any parameter may carry the unit, either way up.
             signs = np.random.default_rng(seed).integers(-1, 2, points.shape[1:])
-            return points + signs * ~held * self.batch.typical.mean(-1)[:, None, None]
+            return points + signs * ~held * self.batch.mean_typical[:, None, None]
         # Every other start has its quartiles matched to the data's.
         centred = xp.array([frame[0], *self._levels.T[..., None], self.frame(())[3, :, None], frame[-1]])
         (_, user), anchored = parameters_at(chart, points, centred), family_chart(self.space, anchored=True)
@@ -227,10 +227,6 @@ class FamilyModel:
 
     def degenerate(self, free: Bools) -> Bools:
         """Where all the mass at one point, at 0 or at ∞ fits the data."""
-        batch, used, xp = self.batch, self.batch.weights > 0, namespace(self.batch.low)
-        if xp is np and batch.high is None and used.all():  # The same as below, in one pass over the data.
-            return np.all(batch.low == batch.low[:, :1], axis=-1) & (free.sum() > 1)
-        latest = xp.where(used, batch.low, -np.inf).max(-1)
-        earliest = xp.where(used, batch.low if batch.high is None else batch.high, np.inf).min(-1)
+        latest, earliest, xp = self.batch.latest_low, self.batch.earliest_high, namespace(self.batch.spread)
         one_sided = xp.isinf(latest) | xp.isinf(earliest)
         return (one_sided & free.any()) | ((latest <= earliest) & (free.sum() > 1))

@@ -51,6 +51,11 @@ def usable() -> Sequence[jax.Device]:
     return _for_default(jax.default_device.value)
 
 
+def platform() -> str:
+    """The kind of device for which the work is laid out."""
+    return usable()[0].platform
+
+
 def mapped(work: Callable[[Item], Outcome], items: Sequence[Item], threads: int) -> Iterator[Outcome]:
     """`work` on each item, in order. After an error or Ctrl-C, no further item is begun."""
     if min(threads, len(items)) < 2:

@@ -5,7 +5,7 @@ import contextlib
 import gc
 import math
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -33,6 +33,9 @@ _SERIAL: dict[str, Any] = {
     "xla_disable_hlo_passes": _CPU_OPTIONS["xla_disable_hlo_passes"] + ",cpu-parallel-task-assigner",
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
+_SCATTERING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": True}
+_LONGEST_BLOCK = 2**22
+"""An accelerator takes so many elements in one call."""
 _MOST_LOADED = 200
 """A kernel takes up to 20 MB, and some 300 of the 65,530 memory mappings that Linux allows a process."""
 _loaded: collections.OrderedDict[Hashable, jax.stages.Compiled] = collections.OrderedDict()
@@ -80,9 +83,19 @@ def _uncollected() -> Iterator[None]:
 def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """An uninitialised array on a 64-byte boundary, which JAX's CPU backend uses without a copy."""
     size = math.prod(shape)
-    raw = np.empty(size + 16, dtype)
+    raw = np.empty(size + 64, dtype)
     skip = -raw.ctypes.data % 64 // raw.itemsize
     return raw[skip : skip + size].reshape(shape)
+
+
+def fetched(tree: Any) -> Any:
+    """Arrays from a device, as NumPy's."""
+    with jax.transfer_guard("allow"):
+        return jax.tree.map(np.asarray, tree)
+
+
+def _outline(x: Any) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct(x.shape, x.dtype)
 
 
 class Kernel:
@@ -91,19 +104,28 @@ class Kernel:
     `identity` is strings and numbers that, with the package's source, determine the function. It is
     left out, or holds None, if a user's code has a part in it. A `quick` one has too little work in
     a call to repay optimising, and compiles in half the time. A `serial` one is best kept to one core: its steps
-    are too short to share, or its callers have a thread for each core.
+    are too short to share, or its callers have a thread for each core. One that `scatters` gets XLA's
+    slower compiler, without which each element would take a call.
     """
 
     def __init__(
-        self, function: Callable[..., object], *identity: object, quick: bool = False, serial: bool = False
-    ) -> None:
-        self.function, self._options = function, _CPU_OPTIONS | (_QUICK if quick else {}) | (_SERIAL if serial else {})
+        self, function: Callable[..., object], *identity: object, quick: bool = False, serial: bool = False,
+        scatters: bool = False,
+    ) -> None:  # fmt: skip
+        self.function, self._options = function, dict(_CPU_OPTIONS)
+        for wanted, options in ((quick, _QUICK), (serial, _SERIAL), (scatters, _SCATTERING)):
+            if wanted:
+                self._options |= options
         self._identity = identity if identity and None not in identity else None
         self._lock = threading.Lock()
 
     def __call__(self, *args: object, device: jax.Device | None = None) -> Any:
+        return fetched(self.on_device(*jax.tree.map(np.asarray, args), device=device))
+
+    def on_device(self, *args: object, device: jax.Device | None = None) -> Any:
+        """The results, left on the device. Arguments may be there too."""
         with running():
-            return jax.tree.map(np.asarray, self.first(*jax.tree.map(np.asarray, args), device=device)[1])
+            return self.first(*args, device=device)[1]
 
     def first(self, *args: Any, device: jax.Device | None = None) -> tuple[jax.stages.Compiled, Any]:
         """Within `running`: the compiled function for arrays like these, and its results, left on the device."""
@@ -141,24 +163,26 @@ class Kernel:
                 # arguments dropped, the program's text, under which it is stored, would not say which ones.
                 anew = jax.jit(lambda *a: self.function(*a), keep_unused=True)
                 compiled = _loaded[key] = store.compiled(
-                    lambda: anew.lower(*jax.tree.map(np.asarray, args)),
+                    lambda: anew.lower(*jax.tree.map(_outline, args)),
                     self._options if device.platform == "cpu" else {}, device, identity, fresh=fresh,
                 )  # fmt: skip
                 while len(_loaded) > _MOST_LOADED:
                     _loaded.popitem(last=False)
         return compiled
 
-    def elementwise(self, *arrays: ArrayLike, block: int = 1024) -> Any:
+    def elementwise(self, *arrays: ArrayLike, block: int = 1024, shared: Sequence[Floats] = ()) -> Any:
         """Call on the broadcast `arrays`, cut into equal blocks so that no new size compiles.
 
-        The function takes arrays of shape (block,) and returns arrays of shape (..., block).
+        The function takes arrays (block,), and then the `shared` ones, and returns arrays (..., block).
         """
         columns = [np.asarray(x) for x in arrays]
         shape = np.broadcast_shapes(*{x.shape for x in columns})
         size = math.prod(shape)
-        if devices.usable()[0].platform != "cpu":
+        if devices.platform() != "cpu":
             block *= 64
-        elif size >= 64 * block:
+            while block < min(size, _LONGEST_BLOCK):
+                block *= 4
+        elif size >= 16 * block:
             block *= 16  # One more compilation, for far fewer calls.
         length = max(1, -(-size // block)) * block
 
@@ -173,5 +197,5 @@ class Kernel:
 
         flat, call = list(map(filled, columns)), self.repeated()
         with running():
-            pieces = [call(*(x[i : i + block] for x in flat)) for i in range(0, length, block)]
-            return jax.tree.map(joined, *jax.tree.map(np.asarray, pieces))
+            pieces = [call(*(x[i : i + block] for x in flat), *shared) for i in range(0, length, block)]
+            return jax.tree.map(joined, *fetched(pieces))

@@ -1,4 +1,4 @@
-"""Float64 `log`, `log1p` and `expm1` in plain arithmetic.
+"""Float64 `log`, `log1p`, `exp` and `expm1` in plain arithmetic.
 
 XLA's CPU backend calls the C library for a float64 logarithm, one element at a time, which also
 keeps the rest of that loop from being vectorised. These are accurate to a few units in the last
@@ -87,14 +87,27 @@ def log1p(x: Array) -> Array:
     return log(total) + jnp.where(jnp.abs(x) < 0.75, (x - (total - 1)) / total, 0.0)
 
 
-@jax.jit
-def expm1(x: Array) -> Array:
-    """exp(x) - 1 = 2^k·expm1(r) + (2^k - 1), where x = k·log 2 + r and r is small enough for the series."""
-    if x.dtype != jnp.float64:
-        return lax.expm1(x)
-    x = lax.clamp(-40.0, x, 710.0)
+def _reduced(x: Array) -> tuple[Array, Array]:
+    """Half of 2^k, and expm1(r), where x = k·log 2 + r. The half is in range wherever exp(x) is."""
     k = lax.round(x * (1 / math.log(2)), lax.RoundingMethod.TO_NEAREST_EVEN)
     r = (x - k * _LOG_2[0]) - k * _LOG_2[1]
-    # Half of 2^k is in range wherever the result is.
     half = lax.bitcast_convert_type(lax.bitcast_convert_type(k + (2.0**52 + 1022), jnp.int64) << 52, jnp.float64)
-    return 2 * (half * (r * horner(r, [1 / math.factorial(n) for n in range(1, 14)])) + (half - 0.5))
+    return half, r * horner(r, [1 / math.factorial(n) for n in range(1, 14)])
+
+
+@jax.jit
+def exp(x: Array) -> Array:
+    """exp(x) = 2^k·(1 + expm1(r)). It is 0 below 3e-308."""
+    if x.dtype != jnp.float64:
+        return lax.exp(x)
+    half, rest = _reduced(lax.clamp(-708.5, x, 710.0))
+    return half * (2 + 2 * rest)
+
+
+@jax.jit
+def expm1(x: Array) -> Array:
+    """exp(x) - 1 = 2^k·expm1(r) + (2^k - 1)."""
+    if x.dtype != jnp.float64:
+        return lax.expm1(x)
+    half, rest = _reduced(lax.clamp(-40.0, x, 710.0))
+    return 2 * (half * rest + (half - 0.5))

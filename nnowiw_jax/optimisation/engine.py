@@ -12,27 +12,23 @@ from jax import Array
 from ..models.chart import Chart, Located
 from ..models.criterion import Table, Term
 from ..numerics import devices
-from ..numerics.kernels import Kernel
+from ..numerics.kernels import Kernel, fetched
 from ..numerics.types import Floats
 from ..solvers.newton import Newton
 from ..solvers.protocol import Job, Solver
 from ..solvers.queue import run_queue
 from . import pieces, wide
-from .layout import layout_for, spans, tiled
+from .feeds import feed_for
+from .layout import layout_for
 from .objective import Constraint, objective
 
 if TYPE_CHECKING:
     from ..models.regression.chart import RegressionChart
 
 
-def platform() -> str:
-    """The kind of device for which the work is laid out."""
-    return devices.usable()[0].platform
-
-
 def jobs_at_once() -> int:
     """How many jobs keep every core or device busy for one call."""
-    return layout_for(1, 2**30, 1, platform()).jobs * len(_workers())
+    return layout_for(1, 2**30, 1, devices.platform()).jobs * len(workers())
 
 
 @functools.lru_cache(maxsize=256)
@@ -41,8 +37,9 @@ def kernel(
 ) -> Kernel:
     """The compiled solve for one family, objective and solver."""
 
-    def solve(jobs: Job, count: Array, max_steps: Array, data: Sequence[Array], tiles: Array) -> object:
-        return run_queue(solver, objective(chart, terms, data, tiles, constraint), jobs, count, max_steps, lanes)
+    def solve(jobs: Job, count: Array, max_steps: Array, data: Sequence[Array], tiles: Array, filled: Array) -> object:
+        function = objective(chart, terms, data, tiles, constraint, filled=filled)
+        return run_queue(solver, function, jobs, count, max_steps, lanes)
 
     # Optax's code is not this package's, so only Newton's kernels can be known by name.
     method = "newton" if isinstance(solver, Newton) else None
@@ -51,7 +48,7 @@ def kernel(
     return Kernel(solve, method, chart.identity, lanes, held, *names, serial=True)
 
 
-def _workers() -> list[jax.Device]:
+def workers() -> list[jax.Device]:
     """A device for each thread: every accelerator, or the CPU once for each core."""
     pool = list(devices.usable())
     if pool[0].platform != "cpu" or len(pool) > 1:
@@ -69,43 +66,35 @@ def solve(
     """
     if chart.rowwise:
         return wide.solve(cast("RegressionChart", chart), tables, jobs, max_steps, constraint)
-    dtype = jobs.start.dtype
-    pool = _workers()
-    sizes = [table.columns[0].shape[-1] for table in tables]
-    sample, terms = jobs.args.sample, tuple(table.term for table in tables)
-    first = np.concatenate([[True], sample[1:] != sample[:-1]])
-    distinct, rank = sample[first], first.cumsum() - 1
-    layout = layout_for(max(sizes), len(sample), len(jobs.start), platform(), samples=len(distinct), batched=batched)
-    tiles = np.array([-(-size // layout.rows) for size in sizes])
-    if in_pieces := not batched and platform() == "cpu" and isinstance(solver, Newton):
+    dtype, terms, pool = jobs.start.dtype, tuple(table.term for table in tables), workers()
+    layout = (feed := feed_for(tables, jobs, batched=batched)).layout
+    if in_pieces := not batched and devices.platform() == "cpu" and isinstance(solver, Newton):
         pool = pool[:1] if layout.lanes > 1 else pool  # Threads would only wait for each other's Python.
 
     def work(span: slice, device: jax.Device) -> object:
-        local = rank[span] - rank[span.start]
-        samples = distinct[rank[span.start] : rank[span.stop - 1] + 1]
+        call, count = feed.call(span), span.stop - span.start
 
         def padded(x: Floats) -> Floats:
             out = np.zeros((*x.shape[:-1], layout.jobs), dtype if x.dtype.kind == "f" else x.dtype)
-            out[..., : len(local)] = x[..., span]
+            out[..., :count] = x[..., span]
             return out
 
         part = jax.tree.map(padded, jobs)
-        part.args.sample[: len(local)] = local
-        data = [tiled(table.columns, samples, layout, dtype) for table in tables]
+        part.args.sample[:count] = call.sample
         if in_pieces:
-            result = pieces.solve(chart, terms, constraint, layout.lanes, part, len(local), max_steps, data, tiles)
+            result = pieces.solve(chart, terms, constraint, layout.lanes, part, count, max_steps, call.data, feed.tiles)
         else:
             run = kernel(chart, terms, solver, layout.lanes, constraint)
-            result = run(part, np.int64(len(local)), np.int64(max_steps), data, tiles, device=device)
-        return jax.tree.map(lambda x: x[..., : len(local)], result)
+            args = part, np.int64(count), np.int64(max_steps), call.data, feed.tiles, call.filled
+            result = fetched(run.on_device(*args, device=call.device or device))
+        return jax.tree.map(lambda x: x[..., :count], result)
 
-    calls = spans(rank, layout, int(tiles.max()), len(pool))
-    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *_spread(work, calls, pool))
+    return jax.tree.map(lambda *parts: np.concatenate(parts, axis=-1), *_spread(work, feed.spans(pool), pool))
 
 
 def locate(chart: Chart, u: Floats, frame: Floats, direction: Floats | float = 0.0, *, batched: bool) -> Located:
     """`chart.locate`, without a kernel of its own if `solve` has one that serves."""
-    if batched or chart.rowwise or platform() != "cpu":
+    if batched or chart.rowwise or devices.platform() != "cpu":
         return chart.locate(u, frame, direction)
     return pieces.locate(chart, layout_for(1, 1, u.shape[-1], "cpu", batched=False), u, frame, direction)
 

@@ -1,11 +1,15 @@
 """How a batch of jobs is cut into calls of fixed shapes, for a CPU or an accelerator."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
 from numpy.typing import DTypeLike
 
+from ..models.criterion import Table
 from ..numerics.kernels import aligned_empty
 from ..numerics.types import Floats, Ints
 
@@ -94,6 +98,15 @@ def traced_layout(size: int, jobs: int, platform: str) -> Layout:
     return found._replace(lanes=min(found.lanes, jobs), rows=_parts(size, _parts(size, found.rows)))
 
 
+def resident_layout(size: int, samples: int, platform: str) -> tuple[Layout, int]:
+    """The layout for samples that stay on one device, and how many of them make a block, which fits one call."""
+    found = layout_for(size, samples, 1, platform)
+    each = min(found.jobs, found.tiles // _parts(size, found.rows))
+    if platform == "cpu":  # Powers of 2, so that few sizes of block compile.
+        each = min(1 << (each.bit_length() - 1), 1 << (samples - 1).bit_length())
+    return found, each
+
+
 def spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:
     """Runs of jobs that each fit one call, as even and few as keep the workers busy. `rank` numbers the samples."""
     count = len(rank)
@@ -106,6 +119,15 @@ def spans(rank: Ints, layout: Layout, tiles: int, workers: int) -> list[slice]:
         end = min(begin + min(share, layout.jobs), int(np.searchsorted(rank, rank[begin] + capacity)))
         found.append(slice(begin, end))
         begin = end
+    return found
+
+
+def spans_in_blocks(block: Ints, layout: Layout, workers: int) -> list[slice]:
+    """As `spans`, for jobs whose data lie in these blocks already."""
+    cuts, found = [0, *(np.flatnonzero(np.diff(block)) + 1).tolist(), len(block)], list[slice]()
+    for begin, end in pairwise(cuts):
+        own = spans(np.zeros(end - begin, int), layout, 1, _parts(workers, len(cuts) - 1))
+        found += (slice(begin + span.start, begin + span.stop) for span in own)
     return found
 
 
@@ -125,3 +147,14 @@ def tiled(columns: Sequence[Floats], samples: Ints, layout: Layout, dtype: DType
             view[:, -1, index, :rest] = own[:, -rest:]
             view[:, -1, index, rest:] = own[:, -1:] if index else 0.0
     return buffer
+
+
+def traced_tiles(table: Table, rows: int) -> tuple[Array, Array]:
+    """As `tiled`, in JAX and for all of a table's samples; and how many of a sample's tiles hold any weight."""
+    weight, *columns = jnp.broadcast_arrays(*map(jnp.atleast_2d, table.columns))
+    size, spare = weight.shape[1], ((0, 0), (0, -weight.shape[1] % rows))
+    padded = [jnp.pad(weight, spare), *(jnp.pad(x, spare, mode="edge") for x in columns)]
+    last = jnp.where((weight != 0).any(0), jnp.arange(size), -1).max()
+    # The barrier makes the stacking a plain copy.
+    tiles = lax.optimization_barrier([x.astype(float).reshape(-1, 1, rows) for x in padded])
+    return jnp.concatenate(tiles, 1), last // rows + 1

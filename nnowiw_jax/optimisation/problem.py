@@ -41,6 +41,8 @@ class Problem(Options, Generic[M]):
     """Whether a scale has next to no edge. If it is so for any sample, it is for all that are solved beside it."""
     batched: bool = dataclasses.field(default=False, kw_only=True)
     """Whether it is a batch's work, or a part of that, and so repays a kernel that compiles slowly."""
+    resident: bool = dataclasses.field(default=False, kw_only=True)
+    """Whether its likelihood's tables are to stay on the device, if its rows are there. See `Table.stored`."""
 
     def __getitem__(self, index: Index | int) -> Problem[M]:
         """The problem for some of its samples."""
@@ -67,6 +69,8 @@ class Problem(Options, Generic[M]):
     @functools.cached_property
     def criterion(self) -> Criterion:
         """What is minimised."""
+        if self.resident and (rows := self.model.margins[0].batch.resident) and (found := rows.likelihood()):
+            return found
         return self.estimator.taking(self.model.criterion(self.estimator), self.free_count)
 
     @functools.cached_property

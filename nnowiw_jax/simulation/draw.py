@@ -1,7 +1,8 @@
 """A study's first step: its samples."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,12 @@ from ..data.plans import Censoring
 from ..data.samples import Samples
 from ..errors import InputError, whole_number
 from ..families.derived.effects import under
+from ..families.formula import Formula
 from ..inference import draws, pooled
 from ..inference.streams import Streams
-from ..numerics.types import Floats, Ints
+from ..models.batch import Batch
+from ..numerics.types import Bools, Floats, Ints
+from ..optimisation import resident
 from ..properties.basics import member_of
 from ..properties.distribution import Distribution
 from .plan import Chunk, Plan
@@ -57,6 +61,11 @@ class Draws(NamedTuple):
         return Samples(shaped(left), shaped(right), shaped(weights), covariates, plan)
 
 
+def _stream_of(size: int) -> int:
+    """Each size has a pair of streams of its own."""
+    return 2 * size
+
+
 def _drawn(
     population: Population, truth: Floats, plan: Censoring, size: int, seed: int, numbers: Ints,
     log_unit: Floats | float = 0.0,
@@ -71,8 +80,7 @@ def _drawn(
             predictors = truth[:, p:] @ population.covariates.population(seed, size)
             ends = pooled.censoring_times(formula, truth[:, :p], predictors, plan.share)
             scheme = draws.Observed(np.array(np.inf), censoring_times=ends)
-    # Each size has a pair of streams of its own.
-    source = draws.Source(formula, values, Streams(seed, numbers), 2 * size, log_unit, alike=not covariates)
+    source = draws.Source(formula, values, Streams(seed, numbers), _stream_of(size), log_unit, alike=not covariates)
     each = {name: np.tile(x, (len(truth), 1)) for name, x in covariates.items()}
     return Draws(draws.draw(source, size, scheme), each, plan, len(truth))
 
@@ -81,6 +89,47 @@ def of_chunk(plan: Plan, chunk: Chunk) -> Draws:
     """A chunk's samples."""
     truth, numbers = plan.scenarios[chunk.scenario].truth, np.arange(chunk.begin, chunk.end)
     return _drawn(plan.population, truth, plan.censorings[chunk.censoring], chunk.size, plan.options.seed, numbers)
+
+
+@dataclass(frozen=True)
+class _Drawing:
+    """The `resident.Source` that draws what `of_chunk` does, for like units."""
+
+    formula: Formula
+    plan: Censoring
+    size: int
+
+    @property
+    def identity(self) -> str | None:
+        return self.formula.identity and f"draws of {self.formula.identity}, {self.plan!r}, {self.size}"
+
+    @property
+    def right_censored_at_most(self) -> bool:
+        return not self.plan.inspections
+
+    def __call__(self, seed: Any, numbers: Ints, values: Floats) -> tuple[Floats, Floats | None, Floats, Bools]:
+        source = draws.Source(self.formula, list(values[..., None]), Streams(seed, numbers), _stream_of(self.size))
+        logs, spoilt = draws.draw(source, self.size, self.plan).in_range()
+        return *logs, spoilt
+
+
+def stays_on_device(plan: Plan, chunk: Chunk) -> bool:
+    """Whether a chunk is drawn by `on_device`. That depends on the whole study, and not on how it is cut up."""
+    if plan.population.covariates or plan.analysis or plan.losses:
+        return False
+    return resident.repays(len(plan.scenarios[chunk.scenario].truth) * plan.replications * chunk.size)
+
+
+def on_device(plan: Plan, chunk: Chunk, *, centred: bool) -> tuple[Batch, Bools]:
+    """A chunk's samples as a batch on the device, and those that left the range of float64."""
+    truth, censoring = plan.scenarios[chunk.scenario].truth, plan.censorings[chunk.censoring]
+    source, count = _Drawing(plan.population.formula, censoring, chunk.size), chunk.end - chunk.begin
+
+    def inputs(places: Ints, _: object) -> tuple[np.int64, Ints, Floats]:
+        return np.int64(plan.options.seed), chunk.begin + places % count, truth[places // count].T
+
+    shape = len(truth) * count, draws.rows_of(chunk.size, censoring)
+    return resident.resident_batch(source, inputs, shape, centred=centred, plan=censoring)
 
 
 def draw(

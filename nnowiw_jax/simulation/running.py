@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +19,7 @@ from ..inference.quantities.asking import Of
 from ..numerics import devices
 from ..optimisation.options import Bounds, Transformation
 from ..progress import Progress, reporting
-from . import cluster
+from . import cluster, draw
 from .analyse import Arrays, figures, run_chunk
 from .analyse.arrays import figures_of
 from .checkpoint import Checkpoint
@@ -114,7 +114,7 @@ def _run(
         if isinstance(client, str):
             client = stack.enter_context(cluster.connect(client))
         work = (
-            ((chunk, run_chunk(plan, chunk)) for chunk in chunks)
+            _here(plan, chunks)
             if client is None
             else cluster.on_cluster(client, plan, chunks, saved=folder is not None)
         )
@@ -126,6 +126,12 @@ def _run(
             if folder:
                 folder.save(chunk, results)
             advance(plan.fits_in(chunk))
+
+
+def _here(plan: Plan, chunks: Sequence[Chunk]) -> Generator[tuple[Chunk, Arrays]]:
+    """Each chunk's results, in order. Where chunks stay on the device, the next is sent while one is read."""
+    for on_device, run in itertools.groupby(chunks, lambda chunk: draw.stays_on_device(plan, chunk)):
+        yield from devices.mapped(lambda chunk: (chunk, run_chunk(plan, chunk)), list(run), 2 if on_device else 1)
 
 
 class _Store:

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 import nnowiw_jax as nw
-from nnowiw_jax.optimisation import engine
 
 RNG = np.random.default_rng(0)
 X = RNG.exponential(2.0, 30)
@@ -68,7 +67,7 @@ def test_any_conjugate_mean_and_evidence(x, shape, rate):
 def test_an_accelerators_layout_gives_the_same_posterior(monkeypatch):
     data = EXPONENTIAL["censored"][0]
     usual = nw.posterior(data, "exponential", "gamma(2, 3)")
-    monkeypatch.setattr(engine, "platform", lambda: "gpu")
+    monkeypatch.setattr("nnowiw_jax.numerics.devices.platform", lambda: "gpu")
     assert nw.posterior(data, "exponential", "gamma(2, 3)").mean == pytest.approx(usual.mean, 1e-8)
 
 

@@ -37,7 +37,7 @@ def test_each_call_is_wide_sends_little_and_is_bounded(starts):
 def test_it_gives_the_same_numbers(monkeypatch, count, size):
     x = np.random.default_rng(0).weibull(2, (count, size))
     expected = nw.fit_many(x, "weibull")
-    monkeypatch.setattr(engine, "platform", lambda: "gpu")
+    monkeypatch.setattr("nnowiw_jax.numerics.devices.platform", lambda: "gpu")
     found = nw.fit_many(x, "weibull")
     np.testing.assert_allclose(
         [found.loglik, found.params["shape"]], [expected.loglik, expected.params["shape"]], 1e-10

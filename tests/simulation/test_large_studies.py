@@ -242,7 +242,7 @@ def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
         return call(self, *args, device=device)
 
     monkeypatch.setattr(Kernel, "first", record)
-    monkeypatch.setattr(engine, "platform", lambda: "gpu")
+    monkeypatch.setattr("nnowiw_jax.numerics.devices.platform", lambda: "gpu")
     data, truth = nw.dataset("batteries"), {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}
     nw.simulate("nnowiw", truth, [20], 4, ["mle", "lse"], precision="mixed")
     design = {"covariates": {"dose": np.arange(9)}, "censoring": 0.2}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...data.arrays import floats
 from ...errors import InputError
 from ...numerics.types import Floats, Ints
 from ...results import Call, Result
@@ -74,4 +75,7 @@ class Batched(Result):
 
 def call_of(batch: Batched) -> Call:
     """The call that made a batch."""
-    return batch._call  # noqa: SLF001  (the way in)
+    call = batch._call  # noqa: SLF001  (the way in)
+    # These two may be as the user gave them: of any dtype, and on a device.
+    arrays = {k: floats(x, k) for k, x in call.arguments.items() if k in ("event", "weights") and hasattr(x, "dtype")}
+    return call._replace(arguments=call.arguments | arrays)

@@ -14,6 +14,7 @@ from ...errors import InputError, choice
 from ...families.family import Family, formula_of
 from ...families.formula import Formula
 from ...models.criterion import Criterion
+from ...models.estimators import mle
 from ...numerics.types import Floats
 from ...optimisation.options import Bounds, Given, Options, Transformation
 from ...optimisation.problem import posed
@@ -23,6 +24,7 @@ from ..refusals import check_curable, check_support, would_refuse
 from .arrays import Rows, rows_of
 from .buckets import solved_batch, solved_buckets
 from .fits import Fits, made_fits
+from .resident import Arrays
 from .solved import Listed, Solved
 
 Checking = Callable[[tuple[int, ...]], tuple[Options, dict[str, Floats]]]
@@ -42,6 +44,17 @@ def _of_rows(rows: Rows, formula: Formula, checking: Checking, strict: bool) -> 
         check_support(problem, rows.left, rows.left if rows.right is None else rows.right, place)
     parts = [(np.arange(len(spoilt)), solved_batch(problem, start, spoilt | would_refuse(problem)))]
     return Solved(formula, options, start, parts, rows.shape, rows, "endpoints" if rows.paired else None)
+
+
+def _on_device(arrays: Arrays, formula: Formula, checking: Checking) -> Solved | None:
+    """The same, with the rows on the device; None if they need the host."""
+    options, start = checking(arrays.shape[:-1])
+    if options.estimator is not mle or formula.support or (model := arrays.model(formula)) is None:
+        return None
+    options.check_size(max(model.batch.units.max(), model.batch.rows_used.max()))
+    check_curable(problem := posed(options, model, batched=True))
+    parts = [(np.arange(len(model)), solved_batch(problem, start, would_refuse(problem)))]
+    return Solved(formula, options, start, parts, arrays.shape[:-1], arrays)
 
 
 def _read(sample: Sample | str, reading: str) -> Sequence[Sample | str]:
@@ -158,6 +171,11 @@ def fit_many(
         checker(formula, method, start, solver, fixed, bounds, seed, precision),
         checked_reading(reading),
     )
+    arrays = Arrays.of(samples=samples, event=event, weights=weights)
+    if arrays and (solved := _on_device(arrays, formula, checking)):
+        arguments = arguments_of(solved) | {"invalid": invalid, "precision": precision}
+        arguments |= {name: x for name, x in arrays.given.items() if name != "samples"}
+        return made_fits(Fits, solved, Call("fit_many", f"samples of the shape {arrays.shape}", arguments))
     beside: Record = {name: floats(x, name) for name, x in (("event", event), ("weights", weights)) if x is not None}
     if isinstance(samples, Sample):
         raise InputError("samples is one Sample. Use nw.fit for that, or give a list of Samples.")

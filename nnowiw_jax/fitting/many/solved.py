@@ -52,7 +52,7 @@ class Listed:
 def _uniform(rows: Ints, solution: Solution[FamilyModel]) -> Iterator[Part]:
     """A part, split into its censored samples and its exact ones, to which more applies."""
     problem, batch = solution.problem, solution.problem.model.batch
-    exact = np.zeros(len(rows), bool) if batch.high is None else (batch.low == batch.high).all(-1)
+    exact = batch.all_exact & batch.censored
     if not exact.any():
         yield Part(rows, solution)
         return

@@ -36,12 +36,12 @@ _TRANSFORMS = ("exp", "expm1", "log", "log1p", "custom_jvp_call")
 
 
 def _exp(x: Array) -> Partials:
-    y = kept(lax.exp(x))
+    y = kept(library().exp(x))
     return y, {0: y}, {(0, 0): y}
 
 
 def _expm1(x: Array) -> Partials:
-    y = kept(lax.exp(x))
+    y = kept(library().exp(x))
     return kept(library().expm1(x)), {0: y}, {(0, 0): y}
 
 

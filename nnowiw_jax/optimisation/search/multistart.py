@@ -26,7 +26,7 @@ POLISHED, _POLISHED_IF_THINNED = 8, 3
 """So many distinct ends go on; fewer, where each step must then read a long table."""
 HOPELESS = 5.0
 """A batch does not polish a start that is so far behind the best, in log-likelihood."""
-_THIN_ABOVE, _STRATA, _TAIL_STRATA, _TAIL_SHARE = 1500, 400, 60, 1 / 50
+THIN_ABOVE, _STRATA, _TAIL_STRATA, _TAIL_SHARE = 1500, 400, 60, 1 / 50
 """A longer table is searched through one row of each stratum. The tails, which decide the shapes, have finer ones."""
 _CAREFUL, _BOLD = (6, 0.3), (2, 3.0)
 """After so many steps, points this near have merged."""
@@ -44,8 +44,8 @@ _PAIRS_AT_ONCE = 2**16
 
 def _thinned(table: Table) -> Table:
     """About 500 weighted rows that stand for a long table, with both extremes kept one by one."""
-    rows = table.columns[0].shape[-1]
-    if rows <= _THIN_ABOVE:
+    rows = table.size
+    if rows <= THIN_ABOVE:
         return table
     tail = np.geomspace(1, rows * _TAIL_SHARE, _TAIL_STRATA).astype(int)
     cuts = np.unique([*np.linspace(0, rows, _STRATA).astype(int), *tail, *(rows - tail)])

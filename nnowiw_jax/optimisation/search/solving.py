@@ -7,6 +7,8 @@ import numpy as np
 
 from ...families.domain import namespace
 from ...models.chart import SCALE_EDGE
+from ...models.estimators import mle
+from ...models.family import FamilyModel
 from ...models.model import Model
 from ...numerics.logspace import LARGEST_LOG
 from ...numerics.types import Bools, Floats
@@ -18,7 +20,7 @@ from ..problem import M, Problem, coordinate, sliced
 from ..solution import SAME_SUPREMUM, Solution
 from ..spikes import with_spikes
 from ..status import BOUNDARY, CONVERGED, FAILED, FLAT, may_be_ridge
-from .multistart import SCREENED, ranking, search
+from .multistart import SCREENED, THIN_ABOVE, ranking, search
 
 Start = Mapping[str, Floats]
 _BATCH_STEPS = 250
@@ -150,8 +152,7 @@ def _leading(ends: Ends) -> Ends:
     return ends.pick(np.arange(len(order))[:, None], order)
 
 
-def solve(problem: Problem[M], start: Start, refused: Bools | bool = False, *, keep_unit: bool = True) -> Solution[M]:
-    """The best fit of each sample of a batch. See `without_failures` and `concluded` for the last two arguments."""
+def _solved(problem: Problem[M], start: Start, refused: Bools | bool, *, keep_unit: bool) -> Solution[M]:
     jobs = starts.start_count(problem) * (1 if starts.well_placed(problem) and not start else SCREENED)
     if len({**start, **problem.fixed}) == len(problem.free):
         jobs = 1
@@ -166,3 +167,13 @@ def solve(problem: Problem[M], start: Start, refused: Bools | bool = False, *, k
         leading.append(ends if start or jobs == 1 else _leading(ends))
     found = Solution(problem, concatenated(best), concatenated(leading), local=bool(start))
     return without_failures(concluded(found, keep_unit=keep_unit), refused)
+
+
+def solve(problem: Problem[M], start: Start, refused: Bools | bool = False, *, keep_unit: bool = True) -> Solution[M]:
+    """The best fit of each sample of a batch. See `without_failures` and `concluded` for the last two arguments."""
+    rows = problem.model.batch.resident if isinstance(problem.model, FamilyModel) else None
+    searches = len({**start, **problem.fixed}) < len(problem.free)
+    if rows is None or problem.estimator is not mle or not problem.batched or (searches and rows.size > THIN_ABOVE):
+        return _solved(problem, start, refused, keep_unit=keep_unit)
+    found = _solved(dataclasses.replace(problem, resident=True), start, refused, keep_unit=keep_unit)
+    return dataclasses.replace(found, problem=dataclasses.replace(found.problem, resident=False))

@@ -24,8 +24,8 @@ from ...solvers.newton import Minimum
 from .. import matching, spikes, starts, status
 from ..descent import Ends, judge
 from ..problem import Problem
-from ..traced import Request, descend
 from . import multistart, solving
+from .traced_fits import Request, descend
 
 
 @dataclasses.dataclass(frozen=True)

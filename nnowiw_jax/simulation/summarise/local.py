@@ -28,7 +28,8 @@ def checked_by_search(plan: Plan, results: Mapping[Setting, Arrays]) -> list[str
         return []
 
     def samples(setting: Setting, count: int) -> tuple[Model, Bools]:
-        return fits.modelled(plan, true, draw.of_chunk(plan, Chunk.of(setting, 0, count)))
+        chunk = Chunk.of(setting, 0, count)
+        return fits.modelled(plan, [true], chunk, draw.of_chunk(plan, chunk))[0]
 
     problem = posed(options := true.options[method], samples(plan.drawn[0], 1)[0])
     each = 0.5 if starts.wide_basins(problem) else 1 if starts.well_placed(problem) else 2

@@ -22,12 +22,11 @@ from ....models import rows
 from ....models.chart import Chart
 from ....models.criterion import Criterion, Table, Term
 from ....models.family import FamilyModel
-from ....numerics import vectorised
+from ....numerics import devices, vectorised
 from ....numerics.autodiff import taylor
 from ....numerics.autodiff.jet import Entry, Jet
 from ....numerics.kernels import Kernel, aligned_empty
 from ....numerics.types import Bools, Floats, Index, Ints
-from ....optimisation import engine
 from ....optimisation.layout import Layout, tiled
 from ....optimisation.problem import Problem
 from ..priors.prior import Density, Prior
@@ -223,7 +222,7 @@ class Target:
     @functools.cached_property
     def _tiling(self) -> tuple[Layout, Ints]:
         """The layout, and the tiles that a sample has in each table."""
-        layout = _LAYOUTS.get(engine.platform(), _ON_ACCELERATOR)
+        layout = _LAYOUTS.get(devices.platform(), _ON_ACCELERATOR)
         tiles = np.array([-(-table.columns[0].shape[-1] // layout.rows) for table in self.criterion.tables])
         while layout.tiles < tiles.max():
             layout = layout._replace(tiles=layout.tiles * _GROWTH)
@@ -239,7 +238,7 @@ class Target:
     def at(self, samples: Ints, points: Floats) -> Values:
         """At some samples' points (samples, free, count). The count is a multiple of 256."""
         (layout, tiles), p = self._tiling, self.box.shape[-1]
-        strips, kernel = points.shape[-1] // layout.lanes, _kernel(self.shape, engine.platform())
+        strips, kernel = points.shape[-1] // layout.lanes, _kernel(self.shape, devices.platform())
         owners, parts = np.repeat(samples, strips), []
         step = min(layout.jobs, max(layout.tiles // tiles.max() - 1, 1) * strips)
         begins = range(0, len(owners), step)

@@ -1,0 +1,191 @@
+"""Batches whose rows stay on the device that made them, or that held them already.
+
+The rows lie in blocks of equally many samples. One kernel makes a block and its summaries, and another the tables
+that the engine's kernel takes. The host gets a few numbers for each sample, and rows only if it asks.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..data.plans import Censoring
+from ..models import terms
+from ..models.batch import SUMMARIES, Batch
+from ..models.criterion import Criterion, Stored, Table, Term
+from ..models.estimators import mle
+from ..numerics import devices
+from ..numerics.kernels import Kernel, fetched
+from ..numerics.types import Bools, Floats, Index, Ints
+from . import engine
+from .layout import resident_layout, traced_tiles
+
+LARGE = 2**20
+"""On a CPU, so many values repay the two kernels that each new sample size then needs."""
+_PER_SAMPLE = ("centre", "spread", "levels", "middle")
+_FEW = 64
+"""Up to so many samples of a block are picked out on the device. For more, the whole block is fetched."""
+
+
+class Source(Protocol):
+    """What makes a block's rows inside a kernel. It holds no data."""
+
+    def __hash__(self) -> int:
+        """Kernels are kept for each."""
+
+    @property
+    def identity(self) -> str | None:
+        """Names it, if it has no part of a user's."""
+
+    @property
+    def right_censored_at_most(self) -> bool:
+        """Whether every row is exact or open above."""
+
+    def __call__(self, *inputs: Any) -> tuple[Floats, Floats | None, Floats, Bools]:
+        """`low`, `high` and `weights`, as `Batch.of_logs` takes them; and which samples are spoilt."""
+
+
+class _Block(NamedTuple):
+    """The fields of a `Batch`, on a device."""
+
+    low: Array
+    high: Array | None
+    weights: Array
+    centre: Array
+    spread: Array
+
+
+def repays(values: int) -> bool:
+    """Whether work on so many values is to stay on the device."""
+    return values >= LARGE or devices.platform() != "cpu"
+
+
+@functools.lru_cache(maxsize=64)
+def _making(source: Source, centred: bool) -> Kernel:
+    def make(*inputs: Array) -> tuple[_Block, dict[str, Any]]:
+        low, high, weights, spoilt = jax.lax.optimization_barrier(source(*inputs))
+        batch: Any = Batch.of_logs(low, high, weights, centred=centred)
+        known = {name: getattr(batch, name) for name in (*_PER_SAMPLE, *SUMMARIES)}
+        if source.right_censored_at_most:  # The same as below, without the logarithms of widths that no row has.
+            offset = jnp.where(low == (low if high is None else high), weights * low, 0.0).sum(-1)
+        else:
+            offset = mle.criterion(batch).offset
+        return _Block(*(getattr(batch, name) for name in _Block._fields)), known | {"spoilt": spoilt, "offset": offset}
+
+    return Kernel(make, "block", source.identity, centred, serial=True)
+
+
+@functools.lru_cache(maxsize=64)
+def _tabling(kinds: tuple[Term, ...], shape: tuple[int, int], dtype: np.dtype) -> Kernel:
+    def tables(block: _Block) -> tuple[list[Array], Array]:
+        own: Any = block._asdict()
+        made = (table for table in mle.criterion(Batch(window=None, **own)).tables if table.term in kinds)
+        data, filled = zip(*(traced_tiles(table, shape[1]) for table in made), strict=True)
+        spare = (0, shape[0] - len(data[0])), (0, 0), (0, 0)
+        return [jnp.pad(x.astype(dtype), spare) for x in jax.lax.optimization_barrier(data)], jnp.array(filled, int)
+
+    names = (term.__name__ for term in kinds)
+    return Kernel(tables, "tables", shape, dtype.name, *names, serial=True, scatters=True)
+
+
+_PICKING = Kernel(lambda x, rows: x[rows], "pick", quick=True)
+
+
+@dataclass(frozen=True)
+class _Store:
+    """All the blocks of a batch."""
+
+    blocks: Sequence[_Block]
+    shape: tuple[int, int]
+    """As `Stored` has it."""
+    kinds: tuple[Term, ...]
+    """The terms that its likelihood may have."""
+
+    @property
+    def each(self) -> int:
+        """The samples in a block."""
+        return len(self.blocks[0].low)
+
+    def tiled(self, place: int, dtype: np.dtype) -> tuple[Sequence[Array], Array]:
+        """See `Stored`."""
+        block = self.blocks[place]
+        return _tabling(self.kinds, self.shape, dtype).on_device(block, device=block.low.device)
+
+    def rows(self, name: str, places: Ints) -> Floats | None:
+        """One of the arrays of some samples, on the host."""
+        if (first := getattr(self.blocks[0], name)) is None or first.ndim == 1:
+            return fetched(first)
+        found, (which, within) = np.empty((len(places), first.shape[1])), np.divmod(places, self.each)
+        for i in np.unique(which).tolist():
+            whole, rows = getattr(self.blocks[i], name), within[which == i]
+            if len(rows) <= _FEW and devices.platform() != "cpu":
+                whole, rows = (
+                    _PICKING.on_device(whole, np.resize(rows, _FEW), device=whole.device),
+                    np.arange(len(rows)),
+                )
+            found[which == i] = fetched(whole)[rows]
+        return found
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """Some of a store's samples. See `Resident` for its members."""
+
+    store: _Store
+    places: Ints
+    summaries: dict[str, Floats]
+
+    @property
+    def censored(self) -> bool:
+        return self.store.blocks[0].high is not None
+
+    @property
+    def size(self) -> int:
+        return self.store.blocks[0].low.shape[1]
+
+    def __getitem__(self, index: Index) -> _Samples:
+        return _Samples(self.store, self.places[index], {name: x[index] for name, x in self.summaries.items()})
+
+    def rows(self, name: str) -> Floats | None:
+        return self.store.rows(name, self.places)
+
+    def likelihood(self) -> Criterion | None:
+        if np.any(np.diff(self.places) < 0):  # The engine takes the blocks in turn.
+            return None
+        stored = Stored(self.store.tiled, self.store.shape, self.store.each, self.size, self.places)
+        return Criterion([Table(term, (), stored=stored) for term in self.store.kinds], offset=self.summaries["offset"])
+
+
+def resident_batch(
+    source: Source, inputs: Callable[[Ints, jax.Device], Sequence[Any]], shape: tuple[int, int], *, centred: bool,
+    plan: Censoring | None = None,
+) -> tuple[Batch, Bools]:  # fmt: skip
+    """A batch of the `shape` (samples, rows), and which of its samples are spoilt.
+
+    `inputs` gives the source's arguments for the samples in some places, which rise. The last place may be repeated.
+    """
+    (count, size), pool = shape, engine.workers()
+    layout, each = resident_layout(size, -(-count // len(set(pool))), devices.platform())
+
+    def made(block: int) -> tuple[_Block, dict[str, Floats]]:
+        places, device = np.minimum(block * each + np.arange(each), count - 1), pool[block % len(pool)]
+        rows, known = _making(source, centred).on_device(*inputs(places, device), device=device)
+        return rows, fetched(known)
+
+    blocks, parts = zip(*devices.mapped(made, range(-(-count // each)), len(pool)), strict=True)
+    known = jax.tree.map(lambda *x: np.concatenate(x)[:count], *parts)
+    kinds: tuple[Term, ...] = (terms.exact,)
+    if blocks[0].high is not None:
+        kinds += (terms.above,) if source.right_censored_at_most else (terms.above, terms.below, terms.between)
+    summaries = {name: known[name] for name in (*SUMMARIES, "offset")}
+    samples = _Samples(_Store(blocks, (layout.tiles, layout.rows), kinds), np.arange(count), summaries)
+    fields = {field.name: known.get(field.name) for field in dataclasses.fields(Batch) if field.init}
+    return Batch.on_device(samples, fields | {"plan": plan if plan and plan.entries else None}), known["spoilt"]
