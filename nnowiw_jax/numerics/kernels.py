@@ -36,6 +36,10 @@ _SERIAL: dict[str, Any] = {
 _SCATTERING: dict[str, Any] = {"xla_cpu_use_fusion_emitters": True}
 _LONGEST_BLOCK = 2**22
 """An accelerator takes so many elements in one call."""
+_AIDS = (
+    "jax_debug_nans", "jax_debug_infs", "jax_disable_jit", "jax_transfer_guard_host_to_device",
+    "jax_transfer_guard_device_to_device", "jax_transfer_guard_device_to_host",
+)  # fmt: skip
 _MOST_LOADED = 200
 """A kernel takes up to 20 MB, and some 300 of the 65,530 memory mappings that Linux allows a process."""
 _loaded: collections.OrderedDict[Hashable, jax.stages.Compiled] = collections.OrderedDict()
@@ -48,16 +52,24 @@ def standard_promotion() -> Iterator[None]:
         yield
 
 
+def _checking() -> bool:
+    """Whether the caller has turned on any of JAX's aids to debugging."""
+    return any(getattr(jax.config, name) for name in _AIDS)
+
+
+@contextlib.contextmanager
+def _unchecked() -> Iterator[None]:
+    if not _checking():  # Entering these settings costs as much as a small kernel does.
+        yield
+        return
+    with jax.debug_nans(False), jax.debug_infs(False), jax.transfer_guard("allow"), jax.disable_jit(False):
+        yield
+
+
 @contextlib.contextmanager
 def running() -> Iterator[None]:
     """The settings under which a kernel is called."""
-    with (
-        jax.enable_x64(True),
-        jax.debug_nans(False),
-        jax.debug_infs(False),
-        jax.transfer_guard("allow"),
-        jax.disable_jit(False),
-    ):
+    with jax.enable_x64(True), _unchecked():
         yield
 
 
@@ -90,7 +102,7 @@ def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
 
 def fetched(tree: Any) -> Any:
     """Arrays from a device, as NumPy's."""
-    with jax.transfer_guard("allow"):
+    with _unchecked():
         return jax.tree.map(np.asarray, tree)
 
 

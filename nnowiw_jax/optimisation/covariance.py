@@ -45,7 +45,8 @@ def covariance(problem: Problem[Model], best: Ends) -> Covariance:
     good = np.flatnonzero(best.status == CONVERGED)
     if not good.size or (sandwich and problem.model.censored):
         return out
-    problem, best = problem[good], best.pick(good)
+    if len(good) < len(best.status):
+        problem, best = problem[good], best.pick(good)
     free = np.outer(problem.free, problem.free)
     inner = np.linalg.inv(np.where(free, best.minimum.hessian, np.eye(p))) * free
     slopes = problem.locate(best.minimum.x[:, None], np.eye(p))
@@ -54,7 +55,8 @@ def covariance(problem: Problem[Model], best: Ends) -> Covariance:
     elif (clusters := problem.model.clusters) is not None:
         inner = inner @ [_between_clusters(problem[i], u, clusters) for i, u in enumerate(best.minimum.x)] @ inner
     for target, jacobian in zip(out, (slopes.theta_slope, slopes.user_slope), strict=True):
-        target[good] = jacobian.swapaxes(1, 2) @ inner @ jacobian
+        jacobian = np.ascontiguousarray(jacobian)  # Products of strided matrices are several times slower.
+        target[good] = np.ascontiguousarray(jacobian.mT) @ inner @ jacobian
     return out
 
 

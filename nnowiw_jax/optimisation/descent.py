@@ -67,6 +67,8 @@ class Ends(NamedTuple):
 
     def best(self) -> Ends:
         """Each sample's answer."""
+        if self.status.shape[1] == 1:  # The same, without the cost of indexing.
+            return jax.tree.map(lambda x: x[:, 0].copy(), self)
         return self.pick(np.arange(len(self.status)), self.chosen())
 
 
@@ -94,15 +96,17 @@ def descend(
     """
     (samples, each, p), tables = start.shape, tables or problem.criterion.tables
     box = problem.box()[:, :, None] if box is None else box
+    everywhere = bool(np.all(wanted))
+    sample, slot = np.nonzero(np.broadcast_to(wanted, (samples, each)))
+    rows = slice(None) if everywhere else sample * each + slot
     found = Minimum(
         start.copy(), np.full((samples, each), np.inf), np.zeros((*start.shape, p)), *np.zeros((4, samples, each))
     )
-    sample, _ = rows = np.nonzero(np.broadcast_to(wanted, (samples, each)))
     if sample.size:
-        args = Arguments(sample, problem.frame[:, sample], problem.box_scale[sample], ())
-        first, lower, upper = (np.full(start.shape, x)[rows].T for x in (start, *box))
+        args = Arguments(sample, problem.frame.take(sample, 1), problem.box_scale[sample], ())
+        first, lower, upper = (np.broadcast_to(x, start.shape).reshape(-1, p)[rows].T for x in (start, *box))
         for whole, part in zip(found, _solved(problem, tables, Job(first, lower, upper, args), steps), strict=True):
-            whole[rows] = np.moveaxis(part, -1, 0)
+            whole.reshape(-1, *whole.shape[2:])[rows] = np.moveaxis(part, -1, 0)
     return found
 
 
