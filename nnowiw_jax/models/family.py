@@ -71,6 +71,8 @@ class FamilyModel:
     batch: Batch
     original: Batch | None = None
     """The batch about its own centre, if `in_range` has moved it."""
+    own_power: bool = False
+    """See `chart_for`. A search may work so, but a solution is never given so."""
     clusters = None
 
     @classmethod
@@ -124,7 +126,11 @@ class FamilyModel:
         return len(self.batch)
 
     def __getitem__(self, index: Index) -> FamilyModel:
-        return FamilyModel(self.space, self.batch[index], None if self.original is None else self.original[index])
+        return replace(self, batch=self.batch[index], original=None if self.original is None else self.original[index])
+
+    def with_own_power(self) -> FamilyModel:
+        """The model whose power is its own coordinate."""
+        return replace(self, own_power=True)
 
     def reweighted(self, counts: Floats) -> FamilyModel:
         return FamilyModel(self.space, self.batch.repeated(len(counts) // len(self), weights=counts))
@@ -136,7 +142,9 @@ class FamilyModel:
         formula = self.space
         if formula.compound or (formula.support and any(formula.support.carriers)):
             return compound_chart(formula, self._places(limited))
-        return chart_for(formula, self._places(limited), truncated=self.batch.window is not None)
+        return chart_for(
+            formula, self._places(limited), truncated=self.batch.window is not None, own_power=self.own_power
+        )
 
     @property
     def extremes(self) -> Floats:

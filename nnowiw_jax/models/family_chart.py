@@ -69,9 +69,9 @@ class FamilyChart(Chart):
             return scaling.rescale(u, shift)
         if not self.placed:
             return scaling.rescale([_stretched(x) if i in self.soft_edged else x for i, x in enumerate(u)], shift)
-        theta = [jnp.zeros_like(x) if i - len(u) in scaling.placed else x for i, x in enumerate(u)]
+        theta = [jnp.zeros_like(x) if i - len(u) == scaling.scale or i in self.placed else x for i, x in enumerate(u)]
         middle, width = self._anchors(theta, _slid(u[scaling.scale], levels[1]) if self.sliding else levels)
-        if scaling.power is not None:
+        if scaling.power is not None and scaling.power % len(u) in self.placed:
             log_power = u[scaling.power] + jnp.log(spread) - jnp.log(width)
             theta, middle = scaling.stretch(theta, log_power), middle * jnp.exp(log_power)
         return scaling.rescale(
@@ -93,7 +93,7 @@ class FamilyChart(Chart):
         middle, width = self._anchors(theta, _slid(u[scaling.scale], levels[1]) if self.sliding else levels)
         if not self.sliding:
             u[scaling.scale] = _shrunk((middle - shift) / spread)
-        if scaling.power is not None:
+        if scaling.power is not None and scaling.power % len(u) in self.placed:
             u[scaling.power] = jnp.log(width / spread)
         return u
 
@@ -107,18 +107,25 @@ class FamilyChart(Chart):
         return (low + high) / 2, high - low
 
 
-def chart_for(formula: Formula, limited: Collection[int], *, truncated: bool = False) -> FamilyChart:
-    """The best chart in which each of the `limited` parameters has a coordinate of its own."""
+def chart_for(
+    formula: Formula, limited: Collection[int], *, truncated: bool = False, own_power: bool = False
+) -> FamilyChart:
+    """The best chart in which each of the `limited` parameters has a coordinate of its own.
+
+    With `own_power`, the anchors only place the distribution, and so serve where the power is limited too.
+    """
     possible = formula.scaling is not None and (formula.inverse or formula.guide) is not None
-    replaced = any(i in limited for i in family_chart(formula, anchored=False).soft_edged)
-    return family_chart(formula, anchored=possible and not replaced, truncated=truncated)
+    replaced = any(i in limited for i in family_chart(formula, anchored=False, own_power=own_power).soft_edged)
+    return family_chart(formula, anchored=possible and not replaced, truncated=truncated, own_power=own_power)
 
 
 @functools.lru_cache(maxsize=512)
-def family_chart(formula: Formula, *, anchored: bool, truncated: bool = False) -> FamilyChart:
+def family_chart(formula: Formula, *, anchored: bool, truncated: bool = False, own_power: bool = False) -> FamilyChart:
     """A formula's chart. Only one with a scale can be anchored, and only one with a power as well can slide."""
     p, scaling = len(formula.domains), formula.scaling
     moved, placed = ({i % p for i in x} for x in ((scaling.moved, scaling.placed) if scaling else ((), ())))
+    if own_power:
+        placed &= moved
     edges = tuple(SCALE_EDGE if i in moved else EDGE for i in range(p))
     if not (anchored and truncated and scaling):
         return FamilyChart(formula, (anchored,), edges, tuple(sorted(moved | placed)), tuple(sorted(placed)) * anchored)

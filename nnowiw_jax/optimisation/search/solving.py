@@ -21,6 +21,7 @@ from ..solution import SAME_SUPREMUM, Solution
 from ..spikes import with_spikes
 from ..status import BOUNDARY, CONVERGED, FAILED, FLAT, may_be_ridge
 from .multistart import SCREENED, THIN_ABOVE, ranking, search
+from .shortcuts import Answers, shortcut
 
 Start = Mapping[str, Floats]
 _BATCH_STEPS = 250
@@ -152,20 +153,36 @@ def _leading(ends: Ends) -> Ends:
     return ends.pick(np.arange(len(order))[:, None], order)
 
 
-def _solved(problem: Problem[M], start: Start, refused: Bools | bool, *, keep_unit: bool) -> Solution[M]:
+def _searched(problem: Problem[Model], start: Start) -> Answers:
+    """From the start, or by the search, in blocks that bound the memory."""
     jobs = starts.start_count(problem) * (1 if starts.well_placed(problem) and not start else SCREENED)
     if len({**start, **problem.fixed}) == len(problem.free):
         jobs = 1
-    block, best, leading = max(1, JOBS_AT_ONCE // jobs), [], []
+    block, found = max(1, JOBS_AT_ONCE // jobs), []
     for span in (slice(begin, begin + block) for begin in range(0, len(problem.model), block)):
         part = problem if block >= len(problem.model) else problem[span]
         if start:
             ends = local_fits(part, _given(part, sliced(start, span)), _BATCH_STEPS)
         else:
             ends = with_spikes(part, search(part))
-        best.append(ends.best())
-        leading.append(ends if start or jobs == 1 else _leading(ends))
-    found = Solution(problem, concatenated(best), concatenated(leading), local=bool(start))
+        found.append(Answers(ends.best(), ends if start or jobs == 1 else _leading(ends)))
+    return concatenated(found)
+
+
+def _unstarted(problem: Problem[Model]) -> Answers:
+    """By a shortcut where one can be trusted, and else by the search."""
+    if (quick := shortcut(problem, _unstarted)) is None:
+        return _searched(problem, {})
+    found, trusted = quick
+    if (rows := np.flatnonzero(~trusted)).size:
+        rest = _searched(problem[rows], {})
+        found, rest = (Answers(own.best, _leading(own.leading)) for own in (found, rest))
+        assign(found, rows, rest)
+    return found
+
+
+def _solved(problem: Problem[M], start: Start, refused: Bools | bool, *, keep_unit: bool) -> Solution[M]:
+    found = Solution(problem, *(_searched(problem, start) if start else _unstarted(problem)), local=bool(start))
     return without_failures(concluded(found, keep_unit=keep_unit), refused)
 
 
