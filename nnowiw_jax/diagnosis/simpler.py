@@ -1,10 +1,14 @@
 """Finds a simpler family that fits as well as one whose parameters the data do not determine."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 from ..data.sample import Sample
 from ..families import catalogue
+from ..families.formula import Formula
+from ..models.estimators import Estimator
 from ..models.family import FamilyModel
+from ..numerics import devices
 from ..optimisation.problem import Problem
 from ..optimisation.search import solve
 from ..optimisation.solution import Finding, Solution
@@ -12,6 +16,16 @@ from .findings import Simpler
 
 PLAIN = ("weibull", "gamma", "lognormal", "loglogistic")
 _SAME = 0.01
+
+
+def _fitted(formulas: Sequence[Formula], estimator: Estimator, sample: Sample) -> Iterator[Solution[FamilyModel]]:
+    """The fit of each in turn. The first two often serve, and the others compile side by side."""
+
+    def fit(formula: Formula) -> Solution[FamilyModel]:
+        return solve(Problem(formula, estimator, model=FamilyModel.of(formula, [sample])), {})
+
+    yield from map(fit, formulas[:2])
+    yield from devices.mapped(fit, formulas[2:], devices.cores())
 
 
 def simpler_family(solution: Solution[FamilyModel], sample: Sample) -> list[Finding]:
@@ -22,8 +36,9 @@ def simpler_family(solution: Solution[FamilyModel], sample: Sample) -> list[Find
     plain = map(catalogue.formula, ("exponential", *PLAIN, "inverse_weibull"))
     candidates = dict.fromkeys([*plain, *problem.model.space.layers[1:]])
     least, found = problem.free_count - loglik, list[Finding]()
-    for formula in sorted((f for f in candidates if len(f.domains) < problem.free_count), key=lambda f: len(f.domains)):
-        other = solve(Problem(formula, problem.estimator, model=FamilyModel.of(formula, [sample])), {})
+    smaller = sorted((f for f in candidates if len(f.domains) < problem.free_count), key=lambda f: len(f.domains))
+    for other in _fitted(smaller, problem.estimator, sample):
+        formula = other.problem.model.space
         own = float(other.loglik[0])
         simpler = Simpler(formula.name, formula.named(other.params[0]), own, own - loglik)
         if other.status == "converged" and abs(simpler.gain) < _SAME:

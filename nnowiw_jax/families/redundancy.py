@@ -28,6 +28,10 @@ _ROUNDING = 1e-11
 identified families, at their best trial, over 1e-5."""
 _ROUNDING_FAR_OUT = 1e-6
 """The same at a fit's estimates, which may be so extreme that the derivatives lose half their digits."""
+_GRID = np.sinh(np.linspace(-3, 3, 41))
+"""The log times at which the cdf is first differenced."""
+_DIFFERENCE, _DIFFERENCE_ERROR = 2e-5, 1e-5
+"""The step of those differences, and a thousand times the error that they have for a built-in formula."""
 _INVOLVED = 1e-6
 """A parameter that has a smaller part in every direction of a ridge has none."""
 Trials = Iterable[tuple[Floats, Floats]]
@@ -171,6 +175,19 @@ def of_part(part: Formula, names: Mapping[str, str], fixed: Mapping[str, Floats]
     ]
 
 
+def _plainly_identified(formula: Formula, free: Bools, values: Floats) -> bool:
+    """Whether differences of the cdf show full rank at one of the trials (trials, p). That compiles nothing new."""
+    if formula.identity is None or formula.support or not free.any():  # Rounding or a kink could pass for rank.
+        return False
+    moves = _DIFFERENCE * np.eye(len(free))[free] * np.array([1, -1])[:, None, None, None]
+    with np.errstate(all="ignore"):
+        points = formula.values(np.transpose(formula.unconstrain(values.T))[:, None] + moves)
+        above, below = pointwise.evaluate(pointwise.logit, formula, np.moveaxis(points, -1, 0)[..., None], _GRID)
+        slopes, central = (above - below).mT / (2 * _DIFFERENCE), (np.abs(above) < _LEVELS[-1]).all(1)
+    spaces = (_null_space(own[used], _DIFFERENCE_ERROR) for own, used in zip(slopes, central, strict=True))
+    return any(own is not None and not own.size for own in spaces)
+
+
 def of_formula(formula: Formula, fixed: Mapping[str, Floats], fitted: Floats) -> list[Redundancy]:
     """Those of a family, beside the values (fits, p) of some fits. A fixed value may differ from fit to fit."""
 
@@ -182,4 +199,6 @@ def of_formula(formula: Formula, fixed: Mapping[str, Floats], fitted: Floats) ->
         yield from zip(values, cdf_slopes(formula, values), strict=True)
 
     free = np.array([name not in fixed for name in formula.parameters])
-    return redundancies(formula, free, trials(trial_values(formula, fixed)), trials(fitted))
+    if _plainly_identified(formula, free, ordinary := trial_values(formula, fixed)):
+        return []
+    return redundancies(formula, free, trials(ordinary), trials(fitted))

@@ -102,8 +102,10 @@ class FamilyChart(Chart):
 
     def _anchors(self, theta: Sequence[Array], levels: Sequence[Array]) -> tuple[Array, Array]:
         formula, values = self.space, self.space.constrain(theta)
-        quantile = formula.inverse or formula.guide or (lambda F, *values: formula.log_quantile(F.logit, *values))
-        low, high = (quantile(Probability(level), *values) for level in levels)
+        if quantile := formula.inverse or formula.guide:
+            low, high = (quantile(Probability(level), *values) for level in levels)
+        else:  # One root finder serves both, since it is slow to compile.
+            low, high = formula.log_quantile(*jnp.broadcast_arrays(jnp.stack(levels), *values))
         return (low + high) / 2, high - low
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,14 @@ from jax import Array
 
 from .jaxprs import bind, core, gives_a_float, interpreted, walk
 from .logspace import log_gumbel, log_of_tiny, log_softplus, loglog_gumbel, negligible, softplus
+
+
+class Affine(NamedTuple):
+    """offset + factor·base."""
+
+    offset: float
+    factor: float
+    base: Value
 
 
 @dataclass(eq=False)
@@ -42,6 +50,10 @@ class Value:
     """log |value|, for a product whose sign is not known."""
     gaps: Sequence[tuple[Value, Value]] = ()
     """Pairs (end, value - end), for a value that may lie nearer to that end than its own digits show."""
+    affine: Affine | None = None
+    """How it comes from another by constants alone, where a special rule has followed that."""
+    erf_of: Value | None = None
+    """The z of a value erf(z)."""
 
     def log_abs(self) -> Array:
         """log |value|."""
@@ -205,7 +217,7 @@ def _power(a: Value, b: Value) -> Value:
 
 Rules = Mapping[str, Callable[..., Value]]
 """How to evaluate primitives, by their names."""
-_RULES: Rules = {
+RULES: Rules = {
     "exp": exp,
     "expm1": lambda a: exp(a).rest().negated(),
     "log": Value.logarithm,
@@ -237,7 +249,7 @@ def _apply(eqn: core.JaxprEqn, inputs: list[Value], rules: Rules) -> list[Value]
 
 def evaluate(function: Callable[..., Array], *inputs: Value, special: Rules) -> Value:
     """function(*inputs), for a function from scalars to a scalar. `special` adds rules for special functions."""
-    rules, done = {**_RULES, **special}, dict[object, list[Value]]()
+    rules, done = {**RULES, **special}, dict[object, list[Value]]()
     inputs[0].varies = True
 
     def apply(eqn: core.JaxprEqn, arguments: list[Value]) -> list[Value]:

@@ -6,8 +6,8 @@ import contextlib
 import functools
 import threading
 import warnings
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +20,7 @@ with contextlib.suppress(ImportError):
     from jax.extend import core
 globals().setdefault("core", None)
 
+Atom: TypeAlias = "core.Var | core.Literal"
 Outcome = TypeVar("Outcome")
 Number = TypeVar("Number")
 _REPLACED = ("logistic", "igamma", "igammac", "regularized_incomplete_beta")
@@ -59,12 +60,46 @@ def walk(
             value = jnp.asarray(atom.val, atom.aval.dtype)  # type: ignore[attr-defined]
             return lift(value, None if value.ndim else float(atom.val))
 
-        for eqn in jaxpr.eqns:
-            arguments, inner = [read(atom) for atom in eqn.invars], _inner(eqn)
+        for eqn, atoms, inner in _steps(jaxpr):
+            arguments = list(map(read, atoms))
             known.update(zip(eqn.outvars, run(inner, arguments) if inner else apply(eqn, arguments), strict=True))
         return [read(atom) for atom in jaxpr.outvars]
 
     return run(jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * len(inputs)), inputs)[0]
+
+
+def _steps(jaxpr: core.Jaxpr) -> list[tuple[core.JaxprEqn, Sequence[Atom], core.ClosedJaxpr | None]]:
+    """The equations that are needed, each with its inputs and any body that stands for it."""
+    makers = {eqn.outvars[0]: eqn for eqn in jaxpr.eqns if len(eqn.outvars) == 1}
+    needed, steps = {v for v in jaxpr.outvars if isinstance(v, core.Var)}, []
+    for eqn in reversed(jaxpr.eqns):
+        if needed.intersection(eqn.outvars):
+            if (z := _doubled_normal_cdf(eqn, makers)) is None:
+                steps.append((eqn, eqn.invars, _inner(eqn)))
+            else:
+                steps.append((eqn, [z], jax.make_jaxpr(lambda z: jax.lax.erfc(-z))(z.aval)))
+            needed.update(v for v in steps[-1][1] if isinstance(v, core.Var))
+    return steps[::-1]
+
+
+def _doubled_normal_cdf(eqn: core.JaxprEqn, makers: Mapping[core.Var, core.JaxprEqn]) -> core.Var | None:
+    """The z for which an equation gives erfc(-z), if it ends the three cases in which JAX computes Φ."""
+
+    def spelled(atom: Atom, depth: int) -> Any:
+        if isinstance(atom, core.Literal):
+            return atom.val
+        if not depth or atom not in makers:
+            return atom
+        return makers[atom].primitive.name, *(spelled(x, depth - 1) for x in makers[atom].invars)
+
+    if eqn.primitive.name != "select_n" or len(eqn.invars) != 3 or not gives_a_float(eqn):
+        return None
+    match spelled(eqn.invars[2], 2), spelled(eqn.invars[1], 1):
+        case ("add", 1, ("erf", core.Var() as z)), ("select_n", test, below, above):
+            tail = "erfc", ("abs", z)
+            cases = spelled(test, 1), spelled(below, 2), spelled(above, 3)
+            return z if cases == (("gt", z, 0), tail, ("sub", 2, tail)) else None
+    return None
 
 
 def _inner(eqn: core.JaxprEqn) -> core.ClosedJaxpr | None:

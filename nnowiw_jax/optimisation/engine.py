@@ -14,12 +14,13 @@ from ..models.criterion import Table, Term
 from ..numerics import devices
 from ..numerics.kernels import Kernel, fetched
 from ..numerics.types import Floats
+from ..numerics.vectorised import lean
 from ..solvers.newton import Newton
 from ..solvers.protocol import Job, Solver
 from ..solvers.queue import run_queue
 from . import pieces, wide
 from .feeds import feed_for
-from .layout import layout_for
+from .layout import FEW_LANES, layout_for
 from .objective import Constraint, objective
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ def kernel(
 ) -> Kernel:
     """The compiled solve for one family, objective and solver."""
 
+    @lean(on=lanes < FEW_LANES)
     def solve(jobs: Job, count: Array, max_steps: Array, data: Sequence[Array], tiles: Array, filled: Array) -> object:
         function = objective(chart, terms, data, tiles, constraint, filled=filled)
         return run_queue(solver, function, jobs, count, max_steps, lanes)
@@ -58,17 +60,18 @@ def workers() -> list[jax.Device]:
 
 def solve(
     chart: Chart, tables: Sequence[Table], jobs: Job, solver: Solver, max_steps: int,
-    constraint: Constraint | None = None, *, batched: bool = True,
+    constraint: Constraint | None = None, *, batched: bool = True, fused: bool = False,
 ) -> Any:  # fmt: skip
     """The solver's result for each job, with the jobs on the last axis. `jobs.args` are `Arguments`.
 
-    The work is done in the dtype of `jobs.start`. Unless it is `batched`, quick compiling comes before quick running.
+    The work is done in the dtype of `jobs.start`. Unless it is `batched`, quick compiling comes before quick running:
+    the steps are `pieces`, or if they are to be `fused`, one kernel of few lanes.
     """
     if chart.rowwise:
         return wide.solve(cast("RegressionChart", chart), tables, jobs, max_steps, constraint)
     dtype, terms, pool = jobs.start.dtype, tuple(table.term for table in tables), workers()
     layout = (feed := feed_for(tables, jobs, batched=batched)).layout
-    if in_pieces := not batched and devices.platform() == "cpu" and isinstance(solver, Newton):
+    if in_pieces := not (batched or fused) and devices.platform() == "cpu" and isinstance(solver, Newton):
         pool = pool[:1] if layout.lanes > 1 else pool  # Threads would only wait for each other's Python.
 
     def work(span: slice, device: jax.Device) -> object:

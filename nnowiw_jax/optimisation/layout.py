@@ -19,6 +19,8 @@ MOST_VALUES = 2**23
 """The rows of data in one call to it, unless a single sample has more."""
 _MOST_JOBS, _MOST_LANES = 2**17, 2**14
 """In one call to an accelerator. They bound the memory of the results, and of the solver's state."""
+FEW_LANES = 16
+"""A kernel with fewer is a single fit's, and is made to compile quickly."""
 _SMALL_ROWS = 512
 """Samples up to this size are small work for an accelerator, if they are few."""
 _LONG_ROWS = 4000

@@ -6,7 +6,7 @@ parameters, and a fit, its limits and its bands share all but the constraint. Be
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -21,7 +21,7 @@ from ..models.criterion import Term
 from ..numerics.autodiff import taylor
 from ..numerics.autodiff.derivatives import entries, pairs
 from ..numerics.autodiff.jet import Jet
-from ..numerics.kernels import Kernel, running
+from ..numerics.kernels import Kernel, fetched, running
 from ..numerics.types import Floats, Ints
 from ..numerics.vectorised import lean, together
 from ..solvers import queue
@@ -111,27 +111,47 @@ def solve(
     """What the engine's kernel for Newton's method gives."""
     args, boxes, limits = jobs.args, np.array(jobs[:3]), np.array([count, max_steps])
     table = np.vstack([args.box_scale, np.outer(chart.edges, np.ones(len(args.box_scale))), args.frame])
-    index, waiting, _, state, results = queue.started(Newton(), _jobs(boxes), count, lanes)
-    flat = np.concatenate([np.ravel(x) for x in jax.tree.leaves((index, waiting, state))], dtype=float)
-    at, going = np.vstack([state.trial, np.minimum(index, count - 1)]), True
-    place, adds = _placing(chart.maps).repeated(), [_adding(chart.space, term).repeated() for term in terms]
-    apply = None if constraint is None else _constraining(chart.head, constraint).repeated()
-    extra, step = np.array(args.constraint), _STEP.repeated()
+    place = _placing(chart.maps).repeated()
+    adds = [_adding(chart.space, term).repeated() for term in terms]
+    apply, extra = (
+        None if constraint is None else _constraining(chart.head, constraint).repeated(),
+        np.array(args.constraint),
+    )
+
+    def jets(at: Floats) -> tuple[Array, Array]:
+        inner, outer, _ = place(at, table)
+        for add, own, length in zip(adds, data, tiles, strict=True):
+            outer = add(at, inner, outer, args.sample, own, length)
+        return inner, apply(at, inner, outer, args.frame, extra) if apply else outer
+
     with running():
+        if count == 1 and constraint is None and len(jobs.start) == 1:
+            return _alone(jets, _jobs(boxes[..., :1]), lanes, max_steps)
+        index, waiting, _, state, results = queue.started(Newton(), _jobs(boxes), count, lanes)
+        flat = np.concatenate([np.ravel(x) for x in jax.tree.leaves((index, waiting, state))], dtype=float)
+        at, going, step = np.vstack([state.trial, np.minimum(index, count - 1)]), True, _STEP.repeated()
         while np.asarray(going):
-            inner, outer, _ = place(at, table)
-            for add, own, length in zip(adds, data, tiles, strict=True):
-                outer = add(at, inner, outer, args.sample, own, length)
-            if apply:
-                outer = apply(at, inner, outer, args.frame, extra)
-            at, flat, results, going = step(flat, results, boxes, limits, inner, outer)
+            at, flat, results, going = step(flat, results, boxes, limits, *jets(at))
         return queue.finished(Newton(), state, np.asarray(results), count)
+
+
+def _alone(jets: Callable[[Floats], tuple[Array, Array]], job: Job, lanes: int, max_steps: int) -> Any:
+    """One job in one parameter. Its few steps are taken in NumPy, since their kernel would be most of the compiling."""
+
+    def objective(x: Any, _: object, *, hessian: bool) -> Any:
+        return _chained(*(jet[..., :1] for jet in fetched(jets(np.tile(np.vstack([x, [0.0]]), lanes)))))
+
+    state = Newton().init(job)
+    with np.errstate(all="ignore"):
+        while not state.done[0]:
+            state = Newton().step(state, job, objective, max_steps)
+    return state.best
 
 
 def locate(chart: Chart, layout: Layout, u: Floats, frame: Floats, direction: Floats | float) -> Located:
     """What `Chart.locate` gives, from the kernel that `solve` has already."""
     p, lanes = u.shape[-1], layout.lanes
-    shape, place, found = np.broadcast_shapes(u.shape[:-1], frame.shape[1:]), _placing(chart.maps).repeated(), []
+    shape, place, found = (np.broadcast_shapes(u.shape[:-1], frame.shape[1:]), _placing(chart.maps).repeated(), [])
     columns = np.empty((p + len(frame), *shape))
     for column, x in zip(columns, [*(u[..., i] for i in range(p)), *frame], strict=True):
         column[...] = x

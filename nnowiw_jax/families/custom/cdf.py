@@ -20,7 +20,7 @@ from ..derived.support import confined
 from ..domain import Domain, real
 from ..formula import Formula, Transform, Written
 from ..probability import Probability
-from . import in_logs, in_parts, written
+from . import in_logs, in_parts, known, written
 from .limits import ENDLESS, ZERO, Declared, Limits, carriers, declared
 from .symmetry import find_scaling
 from .validity import GRID, Examined, spread_over
@@ -37,7 +37,7 @@ def traced(
     written.check_declaration(name, domains)
     scalar = written.scalar(function, domains)
     written.check_traces(
-        lambda *args: careful.evaluate(scalar, *map(Value, args), special=in_logs.SPECIAL).value,
+        lambda *args: careful.evaluate(scalar, *map(Value, args), special=known.RULES).value,
         1 + len(domains),
         f"The {kind} of {name} cannot be called as {kind}({', '.join([variable, *domains])})",
     )
@@ -86,9 +86,7 @@ def formula_from_cdf(
     if limits is None and (shown := examined.shown_support()) != (ZERO, ENDLESS):
         limits = declared(name, lambda *values: [end.of(*values) for end in shown], domains)
 
-    def in_log_space(y: Array, *values: Array) -> Probability:
-        return in_logs.probability(function, domains, lambda y: careful.exp(Value(y)), [y], values)
-
+    in_log_space = in_logs.law_of(function, domains, lambda y: careful.exp(Value(y)), 1)
     source = Written(function, tuple(domains), "cdf", limits[:2] if limits else ())
     plain = within(Formula(name, domains, None, in_log_space, written=source), limits)
     sound, scaling = (
@@ -116,11 +114,10 @@ def transform_from_cdf(name: str, cdf: Callable[..., ArrayLike], domains: Mappin
     source = Written(function, tuple(domains))
     Examined(name, function, domains, "u").check(0.0, 1.0, declared=True)
 
-    def from_views(*args: Array) -> Probability:
-        return in_logs.probability(function, domains, in_logs.of_views, list(args[:6]), args[6:])
+    from_views = in_logs.law_of(function, domains, known.of_views, 6)
 
     def plain(G: Probability, *values: Array) -> Probability:
-        return from_views(*in_logs.views(G), *values)
+        return from_views(*known.views(G), *values)
 
     # It is examined over a logistic G, with one parameter to spare in case it has none.
     trial = Formula(name, {**domains, "": real}, None, lambda y, *values: plain(Probability(y), *values[:-1]))
@@ -130,7 +127,7 @@ def transform_from_cdf(name: str, cdf: Callable[..., ArrayLike], domains: Mappin
     def law(G: Probability, *values: Array) -> Probability:
         return in_parts.probability(
             function, lambda cdf, sf, *_: in_parts.of_tails(cdf, sf), [G.cdf, G.sf], values,
-            lambda *a: from_views(*a).logit, [*in_logs.views(G), *values], sound,
+            lambda *a: from_views(*a).logit, [*known.views(G), *values], sound,
         )  # fmt: skip
 
     return Transform(name, domains, None, law, written=source)

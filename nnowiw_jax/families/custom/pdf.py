@@ -26,7 +26,7 @@ from ..domain import Domain
 from ..ends import Ends
 from ..formula import Formula, Written
 from ..probability import Probability
-from . import in_logs, written
+from . import in_logs, known, written
 from .cdf import traced, within
 from .limits import ENDLESS, ZERO, Declared, Limits, as_code, declared, guesses
 from .symmetry import find_scaling
@@ -110,13 +110,13 @@ class _Density:
             gaps = [(low, careful.exp(Value(above))), (high, careful.exp(Value(below)).negated())]
             x = dataclasses.replace(careful.exp(Value(ends.at(w))), gaps=gaps)
             stretch = ends.log_stretch(w)
-        found = careful.evaluate(self.function, x, *own, special=in_logs.SPECIAL)
+        found = careful.evaluate(self.function, x, *own, special=known.RULES)
         return stretch + (found.value if self.logarithmic else found.log_abs())
 
     def of_y(self, y: Array, *values: Array) -> Array:
         """The log density of log X."""
         x = careful.exp(Value(y))
-        found = careful.evaluate(self.function, x, *in_logs.parameters(self.domains, values), special=in_logs.SPECIAL)
+        found = careful.evaluate(self.function, x, *in_logs.parameters(self.domains, values), special=known.RULES)
         return y + (found.value if self.logarithmic else found.log_abs())
 
     def whole(self, *values: Array) -> tuple[Array, Array]:

@@ -219,15 +219,19 @@ class Contour:
 
     region: Region
     quantity: Quantity
+    fused: bool = False
+    """Whether a single fit's search is so large that it repays a kernel of its own."""
 
     def narrowed(self, share: float) -> "Contour":
         """This contour, with the edges of the search at a share of their distance."""
-        return Contour(self.region.narrowed(share), self.quantity)
+        return Contour(self.region.narrowed(share), self.quantity, self.fused)
 
     def fit(self, lanes: Lanes, steps: int | None = None) -> Minimum[Floats]:
         """Each lane's penalised fit, with the lanes on the last axis."""
         arguments = *lanes.arguments.T, lanes.size, lanes.origin, lanes.sign, lanes.target, lanes.unit
-        return self.region.fit(lanes.sample, lanes.u, steps or _STEPS, Penalty(self.quantity), arguments)
+        return self.region.fit(
+            lanes.sample, lanes.u, steps or _STEPS, Penalty(self.quantity), arguments, fused=self.fused
+        )
 
     def values(self, lanes: Lanes, *, checked: bool = False) -> Floats:
         """The quantity where each lane stands, on its unconstrained scale."""

@@ -30,6 +30,8 @@ _BLIND_TARGET, _BLIND_UNIT = -4.0, 0.1
 """For a search whose estimate is infinite, and so gives no standard error: it starts well inside, with short moves."""
 _LANES_AT_ONCE = 2**16
 """The thorough search takes so many limits at once that their known points make this many lanes."""
+_MANY_QUANTITIES = 4
+"""With several shapes, the limits of so many take over a thousand steps, which one kernel runs four times as fast."""
 _OUTWARDS = np.array([0.0, 1e-3, 1e-2])
 """How much further from the estimate a stalled search looks for an infinite value, which no fit can step onto."""
 _NUDGE = 1e-3
@@ -251,7 +253,10 @@ def _near_zero(contour: Contour, arguments: Floats, wanted: Bools, first: Profil
 
 def profile_limits(region: Region, quantity: Quantity, arguments: Floats, wanted: Bools | bool = True) -> Profile:
     """(samples, count, 2): the `wanted` limits of a quantity, for its arguments (samples, count, k); or NaN."""
-    wanted, contour = np.broadcast_to(wanted, arguments.shape[:2]), Contour(region, quantity)
+    wanted = np.broadcast_to(wanted, arguments.shape[:2])
+    large = len(region.searched) > 1 and wanted.sum() >= _MANY_QUANTITIES
+    # A user's formula can take a minute to compile.
+    contour = Contour(region, quantity, fused=bool(large and region.problem.chart.identity))
     whole = Profile.of(np.full((*wanted.shape, 2), np.nan))
     if not region.problem.free_count:
         whole.limits[wanted] = quantity.checked(points_of(region.solution), arguments)[wanted, None]

@@ -101,10 +101,11 @@ class Region:
         arguments: Sequence[Floats] = (),
         *,
         held: int | None = None,
+        fused: bool = False,
     ) -> Minimum[Floats]:
         """Local fits, with the lanes on the last axis. Their values are falls below the maximum, plus any penalty.
 
-        A coordinate that is `held` stays where it starts.
+        A coordinate that is `held` stays where it starts. See `engine.solve` for `fused`.
         """
         problem, (lower, upper) = self.problem, self._box[:, sample].mT
         if held is not None:
@@ -113,7 +114,14 @@ class Region:
             u.T, lower, upper, Arguments(sample, problem.frame[:, sample], problem.box_scale[sample], (*arguments,))
         )
         end = engine.solve(
-            problem.chart, problem.criterion.tables, job, Newton(), steps, constraint, batched=problem.batched
+            problem.chart,
+            problem.criterion.tables,
+            job,
+            Newton(),
+            steps,
+            constraint,
+            batched=problem.batched,
+            fused=fused,
         )
         return end._replace(value=end.value - self.least[sample])
 
