@@ -34,6 +34,9 @@ WIDE_EDGE = 1e13
 MOST_BOX_SCALE = 2.3
 """How many times further out the data can move the edges. It keeps a scale within the range of float64."""
 
+MANY_POINTS = 3000
+"""So many points at once are a large batch's, and repay a second kernel with longer blocks."""
+
 Frame = Sequence[Array]
 
 
@@ -195,12 +198,14 @@ class Chart(abc.ABC):
         """The parameters at the NumPy points u (..., p). The frames (k, ...) broadcast against them."""
         p = u.shape[-1]
         columns = (x[..., i] for x in (u, direction + np.zeros(p)) for i in range(p))
-        found = _locating(self.maps).elementwise(*columns, *frame, block=256)
+        found = _locating(self.maps).elementwise(*columns, *frame, block=256, many=MANY_POINTS)
         return Located(*found.transpose(0, *range(2, found.ndim), 1))
 
     def find(self, user: Floats, frame: Floats) -> Floats:
         """u at the NumPy points `user` (..., p)."""
-        return np.moveaxis(_finding(self.maps).elementwise(*np.moveaxis(user, -1, 0), *frame, block=256), 0, -1)
+        return np.moveaxis(
+            _finding(self.maps).elementwise(*np.moveaxis(user, -1, 0), *frame, block=256, many=MANY_POINTS), 0, -1
+        )
 
 
 @functools.lru_cache(maxsize=128)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -19,6 +19,13 @@ _NARROW = 1e-5
 """About the cube root of float64's eps, where the midpoint rule's error passes the rounding of a difference."""
 _FIRST_LOG = -1e5
 """The log of a time by which no unit has failed."""
+
+
+class Sent(dict[Hashable, tuple[Floats, "list[Array]"]]):
+    """Arrays, each with its parts on a device. A pickle leaves them out, since they would come back in float32."""
+
+    def __reduce__(self) -> tuple[type[Sent], tuple[()]]:
+        return Sent, ()
 
 
 class Stored(NamedTuple):
@@ -49,6 +56,8 @@ class Table(NamedTuple):
 
     An estimator that ranks the data has a row for each rank or spacing, and those are the rows meant.
     """
+    sent: Sent | None = None
+    """With a design: those of its arrays that are on the device already."""
     stored: Stored | None = None
     """In place of the columns, for rows on a device. Only a batch's search takes such a table."""
 

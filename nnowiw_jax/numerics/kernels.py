@@ -182,10 +182,13 @@ class Kernel:
                     _loaded.popitem(last=False)
         return compiled
 
-    def elementwise(self, *arrays: ArrayLike, block: int = 1024, shared: Sequence[Floats] = ()) -> Any:
+    def elementwise(
+        self, *arrays: ArrayLike, block: int = 1024, many: int | None = None, shared: Sequence[Floats] = ()
+    ) -> Any:
         """Call on the broadcast `arrays`, cut into equal blocks so that no new size compiles.
 
         The function takes arrays (block,), and then the `shared` ones, and returns arrays (..., block).
+        `many` elements get longer blocks.
         """
         columns = [np.asarray(x) for x in arrays]
         shape = np.broadcast_shapes(*{x.shape for x in columns})
@@ -194,7 +197,7 @@ class Kernel:
             block *= 64
             while block < min(size, _LONGEST_BLOCK):
                 block *= 4
-        elif size >= 16 * block:
+        elif size >= (many or 64 * block):
             block *= 16  # One more compilation, for far fewer calls.
         length = max(1, -(-size // block)) * block
 

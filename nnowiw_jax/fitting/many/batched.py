@@ -49,6 +49,9 @@ class Batched(Result):
         """2p·log log n - 2ℓ."""
         return criterion_of("hqic", self.loglik, self.free_parameters, self.n)
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_call": call_of(self)}
+
     def __bool__(self) -> bool:
         return True
 

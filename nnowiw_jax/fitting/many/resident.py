@@ -16,7 +16,7 @@ from ...data.sample import Sample
 from ...families.formula import Formula
 from ...models.family import FamilyModel
 from ...numerics import vectorised
-from ...numerics.kernels import Kernel, aligned_empty, running
+from ...numerics.kernels import Kernel, aligned_empty, fetched, running
 from ...numerics.types import Ints
 from ...optimisation import resident
 from .arrays import Rows, rows_of
@@ -84,6 +84,9 @@ class Arrays:
             return None
         belongs = isinstance(x, Array) or resident.repays(x.size)
         return Arrays({name: _own(own) for name, own in given.items()}) if belongs else None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"given": fetched(self.given)}  # JAX's arrays would come back in float32.
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -19,7 +19,7 @@ from ...numerics.types import Bools, Floats, Index, Ints
 from .. import soundness, terms
 from ..batch import Batch
 from ..compound import clusters
-from ..criterion import Criterion, Table, Term
+from ..criterion import Criterion, Sent, Table, Term
 from ..estimators import Estimator, mle
 from ..family import FamilyModel, peaks_of
 from ..model import Peaks
@@ -182,7 +182,7 @@ class RegressionModel:
         design = aligned_empty((len(rows) // size, len(self.design.turn), size), float)
         for i, column in enumerate(self.design.columns.T):
             design[:, i] = column.take(rows).reshape(-1, size)
-        return Table(term, columns, design, rows), rows
+        return Table(term, columns, design, rows, sent=Sent()), rows
 
     def _tables(self, weights: Floats, kept: Bools | None = None) -> list[Table]:
         kinds = self._kinds

@@ -13,6 +13,7 @@ from ...families.formula import Formula
 from ...fitting.refusals import would_refuse
 from ...fitting.regression.solving import refused_regressions
 from ...models.batch import Batch
+from ...models.chart import MANY_POINTS
 from ...models.family import FamilyModel
 from ...models.model import Model
 from ...models.regression.many.model import ManyModel
@@ -99,7 +100,9 @@ def errors(plan: Plan, chunk: Chunk, formula: Formula, values: Floats, centre: F
     true_logs = _true_logs(plan, plan.scenarios[chunk.scenario].truth)
     endpoint = np.repeat(np.arange(len(true_logs)), chunk.end - chunk.begin)[:, None]
     both = true_logs[[0, -1]]  # One shape for one endpoint or two.
-    cdf, quantiles = _distances(formula).elementwise(*values, centre, endpoint, block=256, shared=[both])
+    cdf, quantiles = _distances(formula).elementwise(
+        *values, centre, endpoint, block=256, many=MANY_POINTS, shared=[both]
+    )
     return {"cdf_error": np.where(np.isnan(values).any(0), np.nan, cdf)[:, 0], "quantile_error": quantiles[..., 0].T}
 
 

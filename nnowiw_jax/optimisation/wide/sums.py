@@ -1,7 +1,6 @@
-"""The engine for a model with many coefficients.
+"""A regression's objective with its derivatives.
 
-A kernel gives each row's derivatives in its few parameters, and matrix products gather them as Xᵀg and XᵀWX. Newton's
-method is the same as ever, but takes its steps in NumPy, with LAPACK.
+A kernel gives each row's derivatives in its few parameters, and matrix products gather them as Xᵀg and XᵀWX.
 """
 
 import functools
@@ -14,19 +13,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..families.domain import namespace
-from ..families.formula import Formula
-from ..models.criterion import Table, Term
-from ..models.regression.chart import Link, RegressionChart, RegressionHead
-from ..models.regression.model import TILES
-from ..models.rows import weighted as weighted_term
-from ..numerics import devices
-from ..numerics.autodiff.derivatives import Derivatives, differentiated
-from ..numerics.kernels import Kernel
-from ..numerics.types import Floats, Ints
-from ..solvers.newton import Minimum, Newton
-from ..solvers.protocol import Job
-from .objective import Arguments, Constraint
+from ...families.domain import namespace
+from ...families.formula import Formula
+from ...models.criterion import Table, Term
+from ...models.regression.chart import Link, RegressionChart, RegressionHead
+from ...models.regression.model import TILES
+from ...models.rows import weighted as weighted_term
+from ...numerics import devices
+from ...numerics.autodiff.derivatives import Derivatives, differentiated
+from ...numerics.kernels import Kernel, fetched, running
+from ...numerics.types import Floats, Ints
+from ..objective import Arguments, Constraint
 
 Quadratic = tuple[Floats, Floats, Floats]
 """Values (lanes,), gradients (lanes, k) and Hessians (lanes, k, k)."""
@@ -34,12 +31,8 @@ _BLOCK = 1024
 """The rows in one call of the kernel that differentiates them."""
 _VALUES_AT_ONCE, _FEWEST_ROWS = 8192, 64
 """Rows × lanes in one matrix product, which then stays in the cache; and the rows that repay a call."""
-_ENTRIES_AT_ONCE, _MOST_LANES = 2**23, 256
-"""The entries of the Hessians of the lanes that run together, which bound the memory; and the most such lanes."""
 _LANES, _FEW_LANES = 64, 8
 """The lanes in one call of a constraint's kernel; and of a costly one, where idle lanes would take real time."""
-_EARLY = 9e-4
-"""On a long table a step this short is the last: its square, the error that it leaves, is under Newton's tolerance."""
 _LAST_LOGIT = 150.0
 """A far row can take a share's logit beyond this, where the share is at its end and its derivatives overflow."""
 Parts = tuple[tuple[int, int, int], ...]
@@ -63,15 +56,23 @@ def _rows(formula: Formula, term: Term) -> Derivatives:
     return differentiated(weighted, k, _BLOCK, "rows", formula.identity, term.__name__)
 
 
-def _block(link: Link, term: Term, parts: Parts, middle: Any, gamma: Any, X: Any, weight: Any, *columns: Any) -> Any:
-    """The `Quadratic` of some rows, whose covariates are X (m, rows). It runs on NumPy, or as one kernel."""
+def _block(
+    link: Link, term: Term, parts: Parts, hessian: bool, middle: Any, gamma: Any, X: Any, weight: Any, *columns: Any
+) -> Any:
+    """The `Quadratic` of some rows, whose covariates are X (m, rows). It runs on NumPy, or as one kernel.
+
+    Without the `hessian`, that is empty.
+    """
     xp, rows = namespace(X), _rows(link.formula, term)
     inputs = link.at_row(list(middle[..., None]), [gamma[:, a:b] @ X[a:b] for _, a, b in parts])
     (found,) = (rows.packed if xp is np else rows.traced)(*inputs, weight, *columns)
-    each = [xp.where(weight != 0, entry, 0.0) for entry in found]
+    each = [xp.where(weight != 0, entry, 0.0) for entry in (found if hessian else found[: 1 + len(inputs)])]
     own, family, pairs = [X[a:b] for _, a, b in parts], range(1, len(inputs)), rows.pairs.tolist()
     totals = [entry.sum(-1) for entry in each]
     gradient = [xp.stack([totals[1 + j] for j in family], -1)]
+    if not hessian:
+        gradient += (each[1 + target] @ x.T for (target, _, _), x in zip(parts, own, strict=True))
+        return totals[0], xp.concatenate(gradient, -1), xp.zeros((len(gamma), 0, 0))
     blocks = [[xp.array([[totals[pairs[i][j]] for j in family] for i in family]).T]]
     for (target, _, _), x in zip(parts, own, strict=True):
         sums = xp.stack([each[1 + target], *(each[pairs[target][j]] for j in family)], 1) @ x.T
@@ -84,15 +85,30 @@ def _block(link: Link, term: Term, parts: Parts, middle: Any, gamma: Any, X: Any
 
 
 @functools.lru_cache(maxsize=64)
-def _long(link: Link, term: Term, parts: Parts) -> Kernel:
+def _long(link: Link, term: Term, parts: Parts, hessian: bool) -> Kernel:
     def sums(middle: Array, gamma: Array, X: Array, *columns: Array) -> list[Array]:
         tiles = X, *(x.reshape(len(X), 1, -1) for x in columns)
-        return [x.sum(0) for x in jax.lax.map(lambda tile: _block(link, term, parts, middle, gamma, *tile), tiles)]
+        return [
+            x.sum(0) for x in jax.lax.map(lambda tile: _block(link, term, parts, hessian, middle, gamma, *tile), tiles)
+        ]
 
-    return Kernel(sums, "long", link.identity, term.__name__, parts)
+    return Kernel(sums, "long", link.identity, term.__name__, parts, hessian)
 
 
-def _sum(chart: RegressionChart, table: Table, middle: Floats, gamma: Floats, sample: Ints) -> Quadratic:
+def _on_device(table: Table) -> list[list[Array]]:
+    """A long table's design, weights and columns for each call, sent once; but not weights that vary by sample."""
+    assert table.design is not None and table.sent is not None
+    wholes, calls, device = [table.design, *table.columns], len(table.design) // TILES, devices.usable()[0]
+    for place, whole in enumerate(wholes):
+        if table.sent.get((place, device), (None,))[0] is not whole:
+            own = whole.ravel() if place else whole
+            parts = np.split(own, calls) if place != 1 or len(np.atleast_2d(whole)) == 1 else []
+            with running():
+                table.sent[place, device] = whole, jax.device_put(parts, device)
+    return [table.sent[place, device][1] for place in range(len(wholes))]
+
+
+def _sum(chart: RegressionChart, table: Table, middle: Floats, gamma: Floats, sample: Ints, hessian: bool) -> Quadratic:
     """A table's sum, differentiated in the family's coordinates `middle` (p, lanes), and then in γ (lanes, m)."""
     assert table.design is not None
     (weight, *columns), (tiles, _, size), lanes = table.columns, table.design.shape, len(gamma)
@@ -107,6 +123,7 @@ def _sum(chart: RegressionChart, table: Table, middle: Floats, gamma: Floats, sa
                 chart.link,
                 table.term,
                 parts,
+                hessian,
                 middle,
                 gamma,
                 X[0, :, rows],
@@ -114,35 +131,41 @@ def _sum(chart: RegressionChart, table: Table, middle: Floats, gamma: Floats, sa
                 *(x[rows] for x in columns),
             )
 
-    def long(first: int) -> Quadratic:
-        rows, kernel = slice(first * size, (first + TILES) * size), _long(chart.link, table.term, parts)
-        own = X[first : first + TILES], *(x[rows] for x in columns)
-        found = [kernel(middle[:, [i]], gamma[[i]], own[0], weight[sample[i], rows], *own[1:]) for i in range(lanes)]
-        return jax.tree.map(lambda *x: np.concatenate(x), *found)
+    def long(call: int) -> Quadratic:
+        (design, weights, *own), kernel = sent, _long(chart.link, table.term, parts, hessian)
+        found = []
+        for i in range(lanes):
+            counts = weights[call] if weights else weight[sample[i]].reshape(len(design), -1)[call]
+            found.append(kernel.on_device(middle[:, [i]], gamma[[i]], design[call], counts, *(x[call] for x in own)))
+        return jax.tree.map(lambda *x: np.concatenate(x), *fetched(found))
 
     # A long table is worth a kernel for its own number of coefficients, which keeps each tile in the cache.
-    step = max(_VALUES_AT_ONCE // lanes, _FEWEST_ROWS)
-    work, blocks = (long, range(0, tiles, TILES)) if tiles > 1 else (short, range(0, size, step))
-    return functools.reduce(_added, devices.mapped(work, blocks, devices.cores() if len(blocks) > 2 else 1))
+    step, sent = max(_VALUES_AT_ONCE // lanes, _FEWEST_ROWS), _on_device(table) if tiles > 1 else []
+    work, blocks = (long, range(tiles // TILES)) if tiles > 1 else (short, range(0, size, step))
+    return functools.reduce(added, devices.mapped(work, blocks, devices.cores() if len(blocks) > 2 else 1))
 
 
-def _added(a: Quadratic, b: Quadratic) -> Quadratic:
+def added(a: Quadratic, b: Quadratic) -> Quadratic:
+    """Their sum."""
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
-def _misfit(chart: RegressionChart, tables: Sequence[Table], u: Floats, args: Arguments) -> Quadratic:
+def misfit(
+    chart: RegressionChart, tables: Sequence[Table], u: Floats, args: Arguments, *, hessian: bool = True
+) -> Quadratic:
     """The sum over the tables, and the edge penalty, at u (lanes, p + m)."""
     p = len(chart.base.edges)
     place, slopes, bends = chart.placed_at(u, args.frame, args.box_scale)
-    value, gradient, hessian = functools.reduce(
-        _added, (_sum(chart, t, place[:p], u[:, p:], args.sample) for t in tables)
+    value, gradient, second = functools.reduce(
+        added, (_sum(chart, t, place[:p], u[:, p:], args.sample, hessian) for t in tables)
     )
     jacobian = slopes[:p, :p].transpose(2, 0, 1)
-    hessian[:, :p] = jacobian.mT @ hessian[:, :p]
-    hessian[..., :p] = hessian[..., :p] @ jacobian
-    hessian[:, :p, :p] += np.einsum("lo,oijl->lij", gradient[:, :p], bends[:p, :p, :p]) + bends[p, :p, :p].T
+    if hessian:
+        second[:, :p] = jacobian.mT @ second[:, :p]
+        second[..., :p] = second[..., :p] @ jacobian
+        second[:, :p, :p] += np.einsum("lo,oijl->lij", gradient[:, :p], bends[:p, :p, :p]) + bends[p, :p, :p].T
     gradient[:, :p] = np.einsum("lo,loi->li", gradient[:, :p], jacobian) + slopes[p, :p].T
-    return value + place[p], gradient, hessian
+    return value + place[p], gradient, second
 
 
 def row_scores(chart: RegressionChart, tables: Sequence[Table], u: Floats, frame: Floats, rows: int) -> Floats:
@@ -174,8 +197,8 @@ def _constraining(head: RegressionHead, constraint: Constraint, forms: int) -> D
     return differentiated(penalty, k, block, "constraint", head.identity, constraint.identity, forms)
 
 
-def _penalty(chart: RegressionChart, constraint: Constraint, u: Floats, args: Arguments) -> Quadratic:
-    """A constraint's penalty at u (lanes, p + m)."""
+def penalty_at(chart: RegressionChart, constraint: Constraint, u: Floats, args: Arguments) -> tuple[Floats, ...]:
+    """A constraint's penalty at u (lanes, p + m): its value, its gradient, and J and B, where its Hessian is JᵀBJ."""
     p, (first, *others) = len(chart.base.edges), args.constraint
     if constraint.on_parameter:
         forms, first = chart.parameter_forms(first)
@@ -185,36 +208,4 @@ def _penalty(chart: RegressionChart, constraint: Constraint, u: Floats, args: Ar
     (value,), (slopes,), (bends,) = derivatives(*u.T[:p], *z, *args.frame, first, *others)
     jacobian = np.zeros((len(u), len(slopes), u.shape[1]))
     jacobian[:, :p, :p], jacobian[:, p:, p:] = np.eye(p), forms
-    return value, np.einsum("il,lij->lj", slopes, jacobian), jacobian.mT @ bends.T @ jacobian
-
-
-def solve(
-    chart: RegressionChart, tables: Sequence[Table], jobs: Job, max_steps: int, constraint: Constraint | None
-) -> Minimum[Floats]:
-    """What `engine.solve` gives, by Newton's method."""
-    costly = constraint is None and any(table.design is not None and len(table.design) > TILES for table in tables)
-    solver, (size, count) = Newton(early=_EARLY if costly else 0.0), jobs.start.shape
-
-    def objective(x: Any, args: Arguments, *, hessian: bool) -> Any:
-        found = _misfit(chart, tables, x.T, args)
-        value, gradient, second = _added(found, _penalty(chart, constraint, x.T, args)) if constraint else found
-        return value, gradient.T, second.T
-
-    def some(tree: Any, lanes: Any) -> Any:
-        return jax.tree.map(lambda x: x[..., lanes], tree)
-
-    def run(lanes: Ints) -> Minimum[Floats]:
-        job = some(jobs, lanes)
-        state, going = solver.init(job), np.arange(len(lanes))
-        found = jax.tree.map(np.array, state.best)
-        while going.size:
-            state = solver.step(state, job, objective, max_steps)
-            for whole, part in zip(found, state.best, strict=True):
-                whole[..., going] = part
-            going, job, state = going[~state.done], some(job, ~state.done), some(state, ~state.done)
-        return found
-
-    lanes = int(np.clip(_ENTRIES_AT_ONCE / size**2, 1, _MOST_LANES))
-    with np.errstate(all="ignore"):
-        parts = map(run, np.array_split(np.arange(count), math.ceil(count / lanes)))
-        return jax.tree.map(lambda *x: np.concatenate(x, axis=-1), *parts)
+    return value, np.einsum("il,lij->lj", slopes, jacobian), jacobian, bends.T
