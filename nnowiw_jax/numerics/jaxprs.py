@@ -68,7 +68,7 @@ def walk(
     return run(jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * len(inputs)), inputs)[0]
 
 
-def _steps(jaxpr: core.Jaxpr) -> list[tuple[core.JaxprEqn, Sequence[Atom], core.ClosedJaxpr | None]]:
+def _steps(jaxpr: core.Jaxpr) -> Sequence[tuple[core.JaxprEqn, Sequence[Atom], core.ClosedJaxpr | None]]:
     """The equations that are needed, each with its inputs and any body that stands for it."""
     makers = {eqn.outvars[0]: eqn for eqn in jaxpr.eqns if len(eqn.outvars) == 1}
     needed, steps = {v for v in jaxpr.outvars if isinstance(v, core.Var)}, []

@@ -3,7 +3,7 @@
 import functools
 import queue
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import jax
 import numpy as np
@@ -26,10 +26,25 @@ from .objective import Constraint, objective
 if TYPE_CHECKING:
     from ..models.regression.chart import RegressionChart
 
+_CPU_GB, _DEVICE_GB = 0.3, 4.0
+"""A larger chunk gains nothing on a CPU, and would not fit a small GPU."""
 
-def jobs_at_once() -> int:
-    """How many jobs keep every core or device busy for one call."""
-    return layout_for(1, 2**30, 1, devices.platform()).jobs * len(workers())
+
+class Capacity(NamedTuple):
+    """How much work suits a machine at once."""
+
+    jobs: int
+    """So many keep every core or device busy for one call."""
+    gigabytes: float
+    """The working memory of a study's chunk, unless the user says."""
+
+
+def capacity() -> Capacity:
+    """That of this machine."""
+    platform = devices.platform()
+    return Capacity(
+        layout_for(1, 2**30, 1, platform).jobs * len(workers()), _CPU_GB if platform == "cpu" else _DEVICE_GB
+    )
 
 
 @functools.lru_cache(maxsize=256)

@@ -138,7 +138,7 @@ def solve(
 def _alone(jets: Callable[[Floats], tuple[Array, Array]], job: Job, lanes: int, max_steps: int) -> Any:
     """One job in one parameter. Its few steps are taken in NumPy, since their kernel would be most of the compiling."""
 
-    def objective(x: Any, _: object, *, hessian: bool) -> Any:
+    def objective(x: Any, args: object, *, hessian: bool) -> Any:
         return _chained(*(jet[..., :1] for jet in fetched(jets(np.tile(np.vstack([x, [0.0]]), lanes)))))
 
     state = Newton().init(job)

@@ -75,7 +75,7 @@ def _making(source: Source, centred: bool) -> Kernel:
         batch: Any = Batch.of_logs(low, high, weights, centred=centred)
         known = {name: getattr(batch, name) for name in (*_PER_SAMPLE, *SUMMARIES)}
         if source.right_censored_at_most:  # The same as below, without the logarithms of widths that no row has.
-            offset = jnp.where(low == (low if high is None else high), weights * low, 0.0).sum(-1)
+            offset: Any = jnp.where(low == (low if high is None else high), weights * low, 0.0).sum(-1)
         else:
             offset = mle.criterion(batch).offset
         return _Block(*(getattr(batch, name) for name in _Block._fields)), known | {"spoilt": spoilt, "offset": offset}

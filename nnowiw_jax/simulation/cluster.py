@@ -11,18 +11,19 @@ import itertools
 import pickle
 import sys
 import types
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..optimisation.engine import Capacity, capacity
 from .analyse import Arrays, run_chunk
 from .digests import is_users
 from .plan import Chunk, Plan
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
 _IN_FLIGHT_PER_THREAD = 3
 
@@ -76,8 +77,11 @@ def fit_chunk(packed: bytes, chunk: tuple[int, ...]) -> Arrays:
     return run_chunk(_unpacked(packed), Chunk(*chunk))
 
 
-def _worker_task() -> Callable[[bytes, tuple[int, ...]], Arrays]:
-    """`fit_chunk`, behind a check of the worker's package. It travels whole, since that package may be any release."""
+def _worker_task() -> Callable[..., Any]:
+    """Calls one of this module's functions by name, after a check of the worker's package.
+
+    It travels whole, since that package may be any release.
+    """
 
     def installed() -> tuple[str, str]:
         package = importlib.import_module("nnowiw_jax")
@@ -88,41 +92,31 @@ def _worker_task() -> Callable[[bytes, tuple[int, ...]], Arrays]:
 
     own = installed()
 
-    def task(packed: bytes, chunk: tuple[int, ...]) -> Arrays:
+    def task(name: str, *args: object) -> Any:
         if (found := installed()) != own:
             raise InputError(
                 f"A worker has another version of nnowiw-jax: {found[0]} (source {found[1]}), where this machine has "
                 f"{own[0]} (source {own[1]}). Install the same one on both."
             )
-        return importlib.import_module("nnowiw_jax.simulation.cluster").fit_chunk(packed, chunk)
+        return getattr(importlib.import_module("nnowiw_jax.simulation.cluster"), name)(*args)
 
     return task
 
 
-def on_cluster(client: Client, plan: Plan, chunks: Sequence[Chunk], *, saved: bool) -> Generator[tuple[Chunk, Arrays]]:
-    """Each chunk's results as it finishes. Only a few are in flight, so results never pile up on the workers."""
-    from distributed import as_completed
-
-    packed, waiting, finishing, task = _packed(plan), iter(chunks), as_completed(loop=client.loop), _worker_task()
-    running: dict[object, Chunk] = {}
+@contextlib.contextmanager
+def _reading(client: Client, *, saved: bool) -> Iterator[Callable[[Future[Any]], Any]]:
+    """What reads a finished task. Within it, a task's own error is raised as it is, and a lost scheduler is named."""
     on_worker = None
 
-    def top_up() -> None:
-        room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
-        for chunk in itertools.islice(waiting, max(room, 0)):
-            future = client.submit(task, packed, tuple(chunk), pure=False)
-            running[future] = chunk
-            finishing.add(future)
+    def read(future: Future[Any]) -> Any:
+        nonlocal on_worker
+        if future.status == "error":
+            on_worker = future.exception()
+            raise on_worker.with_traceback(future.traceback())
+        return future.result()
 
     try:
-        top_up()
-        for future in finishing:
-            if future.status == "error":
-                on_worker = future.exception()
-                raise on_worker.with_traceback(future.traceback())
-            yield running.pop(future), future.result()
-            future.release()
-            top_up()
+        yield read
     except Exception as error:
         if error is on_worker or (client.status == "running" and not isinstance(error, CancelledError | OSError)):
             raise
@@ -132,6 +126,39 @@ def on_cluster(client: Client, plan: Plan, chunks: Sequence[Chunk], *, saved: bo
             else "Run the study again; with a checkpoint (--checkpoint FOLDER) it can resume after such a loss."
         )
         raise InputError(f"The Dask scheduler was lost, or cancelled the study. {advice}") from None
+
+
+def capacity_of(client: Client, *, saved: bool) -> Capacity:
+    """The least of the workers' capacities, since a chunk may go to any. With no worker yet, it waits for one."""
+    from distributed import as_completed
+
+    with _reading(client, saved=saved) as read:
+        task, places = _worker_task(), [{"workers": [name], "allow_other_workers": True} for name in client.nthreads()]
+        futures = [client.submit(task, capacity.__name__, pure=False, **place) for place in places or [{}]]
+        return Capacity._make(map(min, zip(*map(read, as_completed(futures, loop=client.loop)), strict=True)))
+
+
+def on_cluster(client: Client, plan: Plan, chunks: Sequence[Chunk], *, saved: bool) -> Generator[tuple[Chunk, Arrays]]:
+    """Each chunk's results as it finishes. Only a few are in flight, so results never pile up on the workers."""
+    from distributed import as_completed
+
+    packed, waiting, finishing, task = _packed(plan), iter(chunks), as_completed(loop=client.loop), _worker_task()
+    running: dict[object, Chunk] = {}
+
+    def top_up() -> None:
+        room = _IN_FLIGHT_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
+        for chunk in itertools.islice(waiting, max(room, 0)):
+            future = client.submit(task, fit_chunk.__name__, packed, tuple(chunk), pure=False)
+            running[future] = chunk
+            finishing.add(future)
+
+    try:
+        with _reading(client, saved=saved) as read:
+            top_up()
+            for future in finishing:
+                yield running.pop(future), read(future)
+                future.release()
+                top_up()
     finally:
         with contextlib.suppress(Exception):  # There may be no scheduler left to tell.
             if client.status == "running":

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..families.family import Family
 from ..inference.posterior.priors.prior import PriorSpec
 from ..inference.quantities.asking import Of
 from ..numerics import devices
+from ..optimisation import engine
 from ..optimisation.options import Bounds, Transformation
 from ..progress import Progress, reporting
 from . import cluster, draw
@@ -85,15 +86,20 @@ def simulate(
         fitted=fitted, quantities=quantities, intervals=intervals, level=level, resamples=resamples, analysis=analysis,
         covariates=covariates, model=model, given=given, prior=prior,
     )  # fmt: skip
-    budget = floats((0.3 if devices.usable()[0].platform == "cpu" else 4.0) if memory is None else memory, "memory")
-    if budget.ndim or not 0 < budget < np.inf:
+    budget = None if memory is None else floats(memory, "memory")
+    if budget is not None and (budget.ndim or not 0 < budget < np.inf):
         raise InputError(f"memory is in gigabytes and must be positive, but is {memory!r}.")
     most = None if chunk_size is None else whole_number("chunk_size", chunk_size, 1)
     store, folder = _Store(plan), None if checkpoint is None else Checkpoint(checkpoint, plan)
     for saved in folder.saved() if folder else ():
         store.add(*saved)
+
+    def chunked(capacity: engine.Capacity) -> list[Chunk]:
+        capacity = capacity if budget is None else capacity._replace(gigabytes=float(budget))
+        return list(plan.chunks(capacity, most, store.done))
+
     try:
-        _run(store, list(plan.chunks(float(budget) * 1e9, most, store.done)), folder, client, progress)
+        _run(store, chunked, folder, client, progress)
     except figures.AnalysisError as error:
         kept = (
             f"The finished chunks are kept in {checkpoint}."
@@ -105,7 +111,11 @@ def simulate(
 
 
 def _run(
-    store: _Store, chunks: Sequence[Chunk], folder: Checkpoint | None, client: Client | str | None, progress: Progress
+    store: _Store,
+    chunked: Callable[[engine.Capacity], list[Chunk]],
+    folder: Checkpoint | None,
+    client: Client | str | None,
+    progress: Progress,
 ) -> None:
     """Run the chunks here or on a cluster, and keep each as it finishes."""
     plan = store.plan
@@ -113,6 +123,7 @@ def _run(
     with contextlib.ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(cluster.connect(client))
+        chunks = chunked(engine.capacity() if client is None else cluster.capacity_of(client, saved=folder is not None))
         work = (
             _here(plan, chunks)
             if client is None

@@ -1,13 +1,15 @@
 """An accelerator's layout: as a plan, and run on the CPU."""
 
+import functools
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import nnowiw_jax as nw
 from nnowiw_jax.numerics import kernels
-from nnowiw_jax.optimisation import engine, layout
+from nnowiw_jax.optimisation import engine, feeds, layout
 
 SIZES = (10, 17, 50, 129, 1000, 5000, 70_000, 10**6)
 BATCHES = (1, 3, 100, 257, 2000, 40_000, 10**6)
@@ -56,9 +58,11 @@ def test_the_largest_call_fits_its_budget(monkeypatch):
         raise Planned(use.temp_size_in_bytes + use.argument_size_in_bytes + use.output_size_in_bytes)
 
     largest = layout.layout_for(50, 10**6, 4, "gpu")
-    monkeypatch.setattr(engine, "layout_for", lambda *_, **__: largest)
+    monkeypatch.setattr(feeds, "layout_for", lambda *_, **__: largest)
     monkeypatch.setattr(
-        engine, "kernel", lambda *a, made=engine.kernel: lambda *b, device: measured(made(*a), *b, device=device)
+        engine,
+        "kernel",
+        lambda *a, made=engine.kernel: SimpleNamespace(on_device=functools.partial(measured, made(*a))),
     )
     with pytest.raises(Planned) as stop:
         nw.fit_many(nw.dataset("batteries").left, "nnowiw", "lse")

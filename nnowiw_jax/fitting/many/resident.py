@@ -32,12 +32,12 @@ class _Logs:
     right_censored_at_most = True
 
     def __call__(self, given: Mapping[str, Array]) -> Any:
-        x, event, weights = (given[k].astype(float) if k in given else None for k in ("samples", "event", "weights"))
-        assert x is not None
+        x = given["samples"].astype(float)
+        event, weights = (given[name].astype(float) if name in given else None for name in ("event", "weights"))
         wrong = jnp.zeros(x.shape, bool) if event is None else (event != 0) & (event != 1)
         if weights is not None:
             wrong |= ~((weights >= 0) & (weights < np.inf)) | ~(weights > 0).any(-1, keepdims=True)
-            x, event = (y if y is None else _filled(y, weights) for y in (x, event))
+            x, event = _filled(x, weights), None if event is None else _filled(event, weights)
         low = vectorised.kept(vectorised.log(x))
         high = None if event is None else jnp.where(event == 0, np.inf, low)
         return low, high, jnp.ones(x.shape[1]) if weights is None else weights, (wrong | ~jnp.isfinite(low)).any(-1)

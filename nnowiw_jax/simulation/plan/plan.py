@@ -22,7 +22,7 @@ from ...inference.posterior.figures import KINDS as CREDIBLE
 from ...inference.posterior.losses import Loss
 from ...inference.quantities.asking import Spec, texts_of
 from ...numerics.types import Bools, Floats
-from ...optimisation import engine
+from ...optimisation.engine import Capacity
 from ...optimisation.options import Options
 from ...results import Record
 from .bayes import loss_of
@@ -159,9 +159,9 @@ class Plan:
         each = max(len(self.fitted) * len(self.methods), 1)
         return len(self.scenarios[chunk.scenario].truth) * each * (chunk.end - chunk.begin)
 
-    def chunks(self, memory: float, most: int | None, done: Mapping[Setting, Bools]) -> Iterator[Chunk]:
-        """The replications not yet `done`, in runs of at most `most` that each need at most `memory` bytes."""
-        usual = engine.jobs_at_once()
+    def chunks(self, capacity: Capacity, most: int | None, done: Mapping[Setting, Bools]) -> Iterator[Chunk]:
+        """The replications not yet `done`, in runs of at most `most` that each suit a machine of this `capacity`."""
+        usual, memory = capacity.jobs, 1e9 * capacity.gigabytes
         if set(self.request.methods) - {"wald"} or self.losses:
             usual = (
                 _WITH_LIMITS if all(len(own.formula.domains) <= 2 for own in self.fitted) else _WITH_LIMITS_AND_SHAPES
