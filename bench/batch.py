@@ -96,7 +96,7 @@ def compare(method: str, samples: list[np.ndarray]) -> Timing:
     table(HEADER, rows)
     if method == "mle":
         plot({name: float(seconds) for name, seconds, *_ in rows})
-    target(f"{method}: Optimistix / ours", batched.seconds / own.seconds, least=4 if method == "mle" else 2)
+    target(f"{method}: Optimistix / ours", batched.seconds / own.seconds, least=12 if method == "mle" else 2)
     if method == "mle":
         target("mle: SciPy / ours", loop.seconds / own.seconds, least=200)
         target(

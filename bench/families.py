@@ -94,20 +94,27 @@ def measured(name: str, work: str) -> tuple[float, float, float]:
     return own.seconds, loop.seconds * COUNT / SUBSAMPLE / own.seconds, float(good.mean())
 
 
-def main() -> None:
+def names() -> dict[str, int]:
+    """Families that cover every baseline and generator, or those in FAMILIES; with their numbers of parameters."""
     used = {layer.parts[0].name for f in catalogue.families.values() for layer in f.layers if layer.parts}
-    names = [*catalogue.families, *(f"{name}:weibull" for name in GENERATORS if name not in used - {"beta"})]
-    names = os.environ.get("FAMILIES", "").split() or names
+    every = [*catalogue.families, *(f"{name}:weibull" for name in GENERATORS if name not in used - {"beta"})]
+    return {name: len(catalogue.formula(name).domains) for name in os.environ.get("FAMILIES", "").split() or every}
+
+
+def main() -> None:
     found = {}
-    for name in names:
+    for name in names():
         found |= {(name, work): measured(name, work) for work in WORKS}
         cells = ("{:.3f} s, {:.0f}×, {:.0%} as good".format(*found[name, work]) for work in WORKS)
         print(f"- {name}: {'; '.join(cells)}", flush=True)
     rows = []
     for work in WORKS:
-        ratios = sorted((found[name, work][1], name) for name in names)
+        ratios = sorted((found[name, work][1], name) for name in names())
         least, most = (f"{ratio:.1f} ({name})" for ratio, name in (ratios[0], ratios[-1]))
-        median, good = statistics.median(r for r, _ in ratios), statistics.mean(found[name, work][2] for name in names)
+        median, good = (
+            statistics.median(r for r, _ in ratios),
+            statistics.mean(found[name, work][2] for name in names()),
+        )
         rows.append([work, least, f"{median:.0f}", most, f"{good:.1%}"])
     table(["Work", "Least SciPy / ours", "Median", "Greatest", "Ours as good"], rows)
     target("the least ratio", min(ratio for _, ratio, _ in found.values()), least=10)

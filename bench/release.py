@@ -16,7 +16,7 @@ RELEASE, TURNS = os.environ.get("NNOWIW_RELEASE", "0699c08"), 9
 ROOT = Path(__file__).parents[1]
 FITS = ("weibull", "field", "lognormal", "nnowiw", "gwppa")
 MOST = {f"batch {method}": 1.05 for method in ("mle", "lse", "wlse")}
-MOST |= {f"{call} {fit}": 2.0 for fit in FITS for call in ("confint", "band")}
+MOST |= {f"{call} {fit}": 2.0 for fit in FITS for call in ("confint", "band")} | {"confint nnowiw": 1.2}
 SCRIPT = """
 import sys, time, numpy as np, nnowiw_jax as nw
 truth = {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}

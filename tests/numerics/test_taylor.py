@@ -47,12 +47,19 @@ def test_sums_match_nested_autodiff(name):
         np.testing.assert_allclose(found, jax.jit(jax.vmap(f, -1, -1))(point, data), rtol=1e-11, atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["log", "log1p", "expm1"])
+@pytest.mark.parametrize("name", ["log", "log1p", "exp", "expm1"])
 def test_vectorised_functions_match_the_c_library(name):
     rng = np.random.default_rng(1)
     wide = np.exp(rng.uniform(-700, 700, 5000))
     x = np.concatenate(
-        [wide, -wide, rng.uniform(-1, 3, 5000), 1 + 1e-9 * rng.normal(size=50), [0, -1, 1, np.inf, np.nan]]
+        [
+            wide,
+            -wide,
+            np.log(wide),
+            rng.uniform(-1, 3, 5000),
+            1 + 1e-9 * rng.normal(size=50),
+            [0, -1, 1, np.inf, np.nan],
+        ]
     )
     with np.errstate(all="ignore"):
         expected = getattr(np, name)(x)

@@ -1,10 +1,14 @@
 """`draw`, and each plan against a test that is run unit by unit."""
 
+import functools
+
+import jax
 import numpy as np
 import pytest
 from scipy import stats
 
 import nnowiw_jax as nw
+from nnowiw_jax.inference import streams
 
 from .units import run_test
 
@@ -198,3 +202,11 @@ def test_draws_from_a_fit_are_in_the_unit_of_its_data():
 def test_a_plan_that_contradicts_itself_is_refused(plan, cause):
     with pytest.raises(nw.InputError, match=cause):
         nw.draw(WEIBULL, SIZE, 5, plan)
+
+
+@pytest.mark.parametrize("seed", [0, 7, 2**40 + 5])
+def test_the_random_numbers_are_jaxs_own(seed):
+    with jax.enable_x64(), jax.threefry_partitionable(True):
+        key = functools.reduce(jax.random.fold_in, (6, 2**31 + 1), jax.random.key(seed, impl="threefry2x32"))
+        expected = [float(jax.random.logistic(jax.random.fold_in(key, place))) for place in range(5)]
+    assert streams.logits(seed, 6, np.array([2**31 + 1]), 5)[0].tolist() == expected

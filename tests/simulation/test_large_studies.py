@@ -217,6 +217,10 @@ def test_a_dask_cluster_survives_a_killed_worker(tmp_path, monkeypatch, run):
         rows = nw.simulate(**STUDY, client=client, chunk_size=10, progress=kill_one).rows
         assert not victims
         assert_same(rows)
+        with monkeypatch.context() as patch:  # The client's own machine has no say in the chunks.
+            patch.setattr(engine, "capacity", lambda: engine.Capacity(1, 1e-9))
+            nw.simulate(**STUDY, client=client, checkpoint=tmp_path / "work")
+        assert len(list((tmp_path / "work").iterdir())) == len(STUDY["sizes"])
         # The workers cannot import this module, so its family has to travel to them.
         (tmp_path / "only_here.py").write_text(
             "import jax.numpy as jnp\ndef cdf(x, shape, scale):\n    return 1 - jnp.exp(-(x / scale) ** shape)\n"
@@ -238,7 +242,7 @@ def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
     calls, call = {}, Kernel.first
 
     def record(self, *args, device=None):
-        calls.setdefault((self, str(jax.tree.map(np.result_type, args))), args)
+        calls.setdefault((self, str(jax.tree.map(lambda x: x.dtype, args))), args)
         return call(self, *args, device=device)
 
     monkeypatch.setattr(Kernel, "first", record)
@@ -266,10 +270,16 @@ def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
     nw.fit_joint(
         nw.Joint(nw.copula("amh", theta=0.5), [nw.Distribution(mine, a=9)] * 2).sample(50), [mine, "weibull"], "amh"
     )
-    assert len(calls) > 30
+    rng = np.random.default_rng(0)
+    table = {"time": rng.weibull(2, 20_000), "dose": rng.normal(size=20_000), "lot": np.arange(20_000) % 16}
+    nw.regress(table, "dose + C(lot)").confint()
+    nw.fit_many(jax.numpy.asarray(table["time"].reshape(-1, 500)), "weibull", event=np.arange(500) % 3 > 0)[0].band()
+    nw.fit_many(table["time"][:90].reshape(3, -1), "weibull", bounds={"scale": (0, 9)}).confint(of="mean")
+    nw.posterior(data, "weibull", "lognormal(1, 2)").estimate(of="sf(9)")
+    assert {"make", "tables", "distances", "sums", "solve"} <= {kernel.function.__name__ for kernel, _ in calls}
     with standard_settings():
         for (kernel, _), args in calls.items():
-            shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(np.shape(x), np.result_type(x)), args)
+            shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), args)
             text = jax.export.export(jax.jit(lambda *a, f=kernel.function: jax.tree.leaves(f(*a))), platforms=["cuda"])(
                 *shapes
             ).mlir_module()
