@@ -79,12 +79,10 @@ def test_the_sine_generator_keeps_its_upper_tail(x64):
     sine = nw.Generator.from_cdf("sine", lambda u: jnp.sin(jnp.pi / 2 * u))
     family = sine(nw.family("exponential"))
     d = nw.Distribution(family, rate=1)
-    assert d.hazard([17, 18, 19, 200]) == pytest.approx(2, rel=1e-9)
+    assert d.hazard([17, 18, 19, 200, 500, 1e5]) == pytest.approx(2, rel=1e-9)
     assert jax.jit(jax.grad(lambda r: family.logsf(19.0, {"rate": r})))(1.0) == pytest.approx(-38)
     heavy = integrate.quad(lambda t: 2 * np.sin(np.pi / 4 * np.exp(-0.6 * t)) ** 2 * np.exp(t), 0, 200)[0]
     assert nw.Distribution(sine(nw.family("lomax")), shape=0.6, scale=1).mean() == pytest.approx(heavy, rel=1e-8)
-    with pytest.warns(nw.AccuracyWarning, match="hazard of sine:exponential.*x = 500"):
-        d.hazard(500)
 
 
 @slow
