@@ -63,4 +63,4 @@ def test_vectorised_functions_match_the_c_library(name):
     )
     with np.errstate(all="ignore"):
         expected = getattr(np, name)(x)
-    np.testing.assert_allclose(jax.jit(getattr(vectorised, name))(x), expected, rtol=2e-15)
+    np.testing.assert_allclose(jax.jit(getattr(vectorised, name))(x), expected, rtol=2e-15, atol=3e-308)

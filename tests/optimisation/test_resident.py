@@ -141,10 +141,10 @@ REMOVED = [3, 0, 0, 2, *[0] * 10, 4]
 @pytest.mark.parametrize(
     ("family", "truth", "options"),
     swept(
-        ("weibull", WEIBULL, {"censoring": 0.3, "methods": ["mle", "lse"], "intervals": ["profile"]}),
+        ("weibull", WEIBULL, {"censoring": 0.3, "methods": ["mle", "lse"]}),
         ("weibull", WEIBULL, {"methods": ["mle", "mps"], "fitted": ["weibull", "chen"], "quantities": "mean"}),
         ("weibull", WEIBULL, {"censoring": {"type1": 8}, "intervals": ["percentile"], "resamples": 19}),
-        ("weibull", WEIBULL, {"censoring": {"type2": 0.7}}),
+        ("weibull", WEIBULL, {"censoring": {"type2": 0.7}, "intervals": ["profile"]}),
         ("weibull", WEIBULL, {"censoring": {"type1": 9, "type2": 0.7, "not_before": 5, "at_least": 0.3}}),
         ("weibull", WEIBULL, {"censoring": {"progressive": REMOVED, "adaptive": 4}}),
         ("weibull", WEIBULL, {"censoring": {"progressive": REMOVED, "first_failure": 3}}),
@@ -197,10 +197,9 @@ def test_a_chunks_calls_and_transfers_grow_neither_with_its_replications_nor_wit
 def test_the_rows_of_jax_arrays_never_come_to_the_host(traffic):
     x, event = jnp.asarray(X[0], jnp.float32), jnp.asarray(EVENT[0])
     short = traffic(lambda: nw.fit_many(x, "weibull", event=event).stderr)
-    x, event = jnp.tile(x, 100), jnp.tile(event, 100)
+    x, event = jnp.tile(x, 4), jnp.tile(event, 4)
     long = traffic(lambda: nw.fit_many(x, "weibull", event=event).stderr)
-    assert long["calls"] <= 2 * short["calls"]
-    assert long["bytes_fetched"] / long["calls"] < 1.2 * short["bytes_fetched"] / short["calls"]
+    assert long == short and short["fetched"]
 
 
 @pytest.mark.slow

@@ -45,7 +45,7 @@ def _from_one_start(problem: Problem[Model], model: FamilyModel) -> tuple[Answer
     ends = local_fits(problem, starts.candidates(problem, 1), _STEPS)
     best, free = ends.best(), model.chart(())
     trusted = best.status == CONVERGED
-    if problem.estimator.sandwich is not None or len(free.placed) < len(problem.free):
+    if len(free.placed) < len(problem.free):
         trusted &= (np.abs(free.find(best.user, model.frame(()))[:, free.placed]) < _AMONG_DATA).all(-1)
     return Answers(best, ends), trusted
 
@@ -86,6 +86,9 @@ def shortcut(problem: Problem[Model], search: Search) -> tuple[Answers, Bools] |
         return None
     if not isinstance(free := model.chart(()), FamilyChart) or model.batch.window or not free.anchored[0]:
         return None
+    shapeless = set(np.flatnonzero(problem.free)) <= set(free.placed)
+    if shapeless and problem.estimator.sandwich is not None:
+        return None  # The shortcut would have one start, and on a few values a distance can have several minima.
     if problem.bounds:
         unbounded = dataclasses.replace(problem, bounds={})
         if problem.chart.anchored[0] and not starts.wide_basins(unbounded):
@@ -93,7 +96,7 @@ def shortcut(problem: Problem[Model], search: Search) -> tuple[Answers, Bools] |
         return _carried_over(problem, search(unbounded))
     if problem.chart.anchored[0]:
         return None
-    if set(np.flatnonzero(problem.free)) <= set(free.placed):
+    if shapeless:
         if problem.space.identity is None or problem.criterion.fewest_starts > 1:
             return None
         return _from_one_start(problem, model)
