@@ -5,6 +5,7 @@ Their rank is the same at almost all values of the parameters (Catchpole and Mor
 ordinary ones show it, without any data.
 """
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -175,11 +176,13 @@ def of_part(part: Formula, names: Mapping[str, str], fixed: Mapping[str, Floats]
     ]
 
 
-def _plainly_identified(formula: Formula, free: Bools, values: Floats) -> bool:
-    """Whether differences of the cdf show full rank at one of the trials (trials, p). That compiles nothing new."""
-    if formula.identity is None or formula.support or not free.any():  # Rounding or a kink could pass for rank.
+@functools.lru_cache(maxsize=256)
+def _plainly_identified(formula: Formula) -> bool:
+    """Whether differences of the cdf show full rank at an ordinary trial. That needs no kernel but the cdf's own."""
+    if formula.identity is None or formula.support:  # Rounding or a kink could pass for rank.
         return False
-    moves = _DIFFERENCE * np.eye(len(free))[free] * np.array([1, -1])[:, None, None, None]
+    values = trial_values(formula, {})
+    moves = _DIFFERENCE * np.eye(values.shape[1]) * np.array([1, -1])[:, None, None, None]
     with np.errstate(all="ignore"):
         points = formula.values(np.transpose(formula.unconstrain(values.T))[:, None] + moves)
         above, below = pointwise.evaluate(pointwise.logit, formula, np.moveaxis(points, -1, 0)[..., None], _GRID)
@@ -199,6 +202,6 @@ def of_formula(formula: Formula, fixed: Mapping[str, Floats], fitted: Floats) ->
         yield from zip(values, cdf_slopes(formula, values), strict=True)
 
     free = np.array([name not in fixed for name in formula.parameters])
-    if _plainly_identified(formula, free, ordinary := trial_values(formula, fixed)):
+    if not fixed and _plainly_identified(formula):
         return []
-    return redundancies(formula, free, trials(ordinary), trials(fitted))
+    return redundancies(formula, free, trials(trial_values(formula, fixed)), trials(fitted))

@@ -8,7 +8,7 @@ numbers that tie these to one sample.
 import abc
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol, Self
 
@@ -153,9 +153,11 @@ class Chart(abc.ABC):
         """A change (p,) in theta, made by moving the coordinate `lead`, as one of the parameters that the user sees."""
         return lead, change
 
-    def widened(self) -> Self:
-        """The chart with next to no edge for a scale, which then exists only as its logarithm."""
-        return dataclasses.replace(self, edges=tuple(WIDE_EDGE if edge == SCALE_EDGE else edge for edge in self.edges))
+    def widened(self, places: Collection[int] | None = None) -> Self:
+        """The chart with next to no edge for a scale, or one in those places. It then exists only as its logarithm."""
+        scales = {i for i, edge in enumerate(self.edges) if edge == SCALE_EDGE and (places is None or i in places)}
+        edges = tuple(WIDE_EDGE if i in scales else edge for i, edge in enumerate(self.edges))
+        return dataclasses.replace(self, edges=edges) if scales else self
 
     def extent(self, theta: Sequence[Values]) -> list[Values]:
         """Where each parameter stands in its range, on a scale that is infinite at the ends."""

@@ -58,7 +58,8 @@ class Problem(Options, Generic[M]):
     @functools.cached_property
     def chart(self) -> Chart:
         """The solver's coordinates."""
-        chart = self.model.chart(self.limited)
+        fixed = [i for i, name in enumerate(self.space.parameters) if name in self.fixed]
+        chart = self.model.chart(self.limited).widened(fixed)  # A fixed scale may lie anywhere.
         return chart.widened() if np.any(self.unbounded_scale) else chart
 
     @functools.cached_property

@@ -107,7 +107,7 @@ class Checkpoint:
         """The chunks that are whole. Raises if any belongs to another study."""
         for path in sorted(self.folder.glob("chunk-*.npz")):
             try:
-                with np.load(path, allow_pickle=False) as file:
+                with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
                     header = json.loads(file["header"].tobytes())
                     arrays = {key: file[key] for key in file.files if key != "header"}
                 chunk = Chunk(*header["chunk"])

@@ -199,3 +199,14 @@ def test_a_mean_whose_limit_lies_on_the_border_of_the_heavy_tails():
         of=["mean", "zeta"]
     )
     assert np.isfinite(limits["mean"][0]).all() and np.array_equal(limits.open["mean"][1], limits["zeta"][0] < 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mu", [310, -1000])
+def test_a_scale_held_beyond_the_edge_leaves_the_other_limits_right(mu):
+    x = np.arange(1.0, 11)
+    best, cutoff = np.sqrt(np.mean((np.log(x) - mu) ** 2)), stats.chi2.ppf(0.95, 1) / len(x)
+    ends = [best * optimize.brentq(lambda r: 2 * np.log(r) + r**-2 - 1 - cutoff, 1, far) for far in (0.1, 10)]
+    assert nw.fit(x, "lognormal", fixed={"mu": mu}).confint()["sigma"] == pytest.approx(ends, 1e-4)
+    narrow = nw.fit(x, "lognormal", bounds={"mu": (mu - 1e-3, mu + 1e-3)})
+    assert narrow.confint()["sigma"] == pytest.approx(ends, 1e-4)

@@ -80,6 +80,10 @@ class Region:
         solution = solution.unmoved()
         self.solution, self.drop, self.least = solution, drop, solution.best.minimum.value
         self.problem = problem or dataclasses.replace(solution.problem, solver="newton", unbounded_scale=True)
+        if (own := solution.problem).bounds:  # A bound can hold a scale beyond the fit's edge, which the region lacks.
+            theta = [*solution.best.theta.T]
+            penalties = [chart.edge_penalty(theta, own.box_scale) for chart in (own.chart, own.chart.widened())]
+            self.least = self.least - penalties[0] + penalties[1]
         self.searched = starts.searched(self.problem)
         self._surveyed: dict[int, Known] = {}
 
