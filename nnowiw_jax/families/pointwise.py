@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -43,12 +43,15 @@ def evaluate(
     function: Callable[..., Array], formula: Space, values: Iterable[ArrayLike], *columns: ArrayLike
 ) -> Floats:
     """function(formula, values, *columns), elementwise over arrays that broadcast together."""
-    kernel, arrays = _kernel(function, formula, False), [*values, *columns]
+    return _applied(_kernel(function, formula, False), [*values, *columns])
+
+
+def _applied(kernel: Kernel, arrays: Sequence[ArrayLike]) -> Any:
     if not (traced := [x for x in arrays if isinstance(x, jax.core.Tracer)]):
         return kernel.elementwise(*arrays)
     whole = jnp.broadcast_arrays(*(jnp.asarray(x, jnp.result_type(*traced)) for x in arrays))
-    flat = cast(Floats, kernel.function(*(x.ravel() for x in whole)))
-    return flat.reshape(flat.shape[:-1] + whole[0].shape)
+    flat = kernel.function(*(x.ravel() for x in whole))
+    return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + whole[0].shape), flat)
 
 
 def quickly(function: Callable[..., Array], *arrays: Any) -> Any:
@@ -85,8 +88,8 @@ def gradient(
     function: Callable[..., Array], formula: Space, values: Iterable[ArrayLike], *columns: ArrayLike
 ) -> tuple[Floats, Floats]:
     """Like `evaluate`, and the derivatives in the parameters along a last axis."""
-    value, slopes = _kernel(function, formula, True).elementwise(*values, *columns)
-    return value, np.moveaxis(slopes, 0, -1)
+    value, slopes = _applied(_kernel(function, formula, True), [*values, *columns])
+    return value, namespace(slopes).moveaxis(slopes, 0, -1)
 
 
 def logit(formula: Formula, values: Sequence[Array], y: Array) -> Array:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..numerics.types import Bools, Floats, Index, Ints
 
 if TYPE_CHECKING:
     from .criterion import Criterion
+    from .estimators import Estimator
 
 Limits = tuple[Floats, Floats]
 _QUARTILE_DISTANCE = 1.35
@@ -50,8 +51,20 @@ class Resident(Protocol):
     def rows(self, name: str) -> Floats | None:
         """One of the `_ROWS`, fetched."""
 
-    def likelihood(self) -> Criterion | None:
-        """The criterion of `mle`, with its tables on the device; None if the samples are out of order."""
+    def criterion(self, estimator: Estimator) -> Criterion | None:
+        """With its tables on the device; None if it must be made on the host."""
+
+    def each(self, work: Work, *args: Floats) -> Floats | None:
+        """What `work` gives on the device, for arrays with a row for each sample; None if it must run on the host."""
+
+
+class Work(NamedTuple):
+    """function(batch, *constants, *args), which JAX can trace, and which gives a row for each sample."""
+
+    function: Callable[..., Floats]
+    constants: tuple[Hashable, ...]
+    identity: str | None
+    """Names the constants, if they have no part of a user's."""
 
 
 _ROWS = ("low", "high", "weights")

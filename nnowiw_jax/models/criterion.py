@@ -81,10 +81,20 @@ class Criterion(NamedTuple):
     most_starts: int = 10**6
     fewest_starts: int = 1
     """More than 1, if even coordinates that the data place may have several optima."""
+    times: Floats | None = None
+    """(samples,): for a distance whose table is `stored`, its `distinct_times`."""
 
     def objective(self, total: Floats) -> Floats:
         """The method's own objective, for sums of the shape (samples, ...)."""
         return (total.T / self.scale + self.offset).T
+
+
+def distinct_times(table: Table) -> Floats:
+    """(samples,): at how many times a distance looks at the cdf."""
+    weight, y, *_ = table.columns
+    xp = namespace(y)
+    latest = xp.maximum.accumulate(xp.where(weight > 0, y, -np.inf), axis=1)
+    return (latest[:, 0] > -np.inf) + xp.count_nonzero(latest[:, 1:] > latest[:, :-1], -1)
 
 
 def _true_first(chosen: Bools) -> Ints:

@@ -17,7 +17,7 @@ from ..errors import InputError, advised, choice
 from ..numerics.types import Bools, Floats
 from . import terms
 from .batch import Batch, namespace
-from .criterion import Criterion, Table, probabilities
+from .criterion import Criterion, Table, distinct_times, probabilities
 from .ranks import adjusted_ranks, midpoints
 
 Takes = Literal["any", "right-censored", "progressive", "exact"]
@@ -45,6 +45,11 @@ class Estimator:
         """Whether it puts the values in order."""
         return self.takes != "any" and not self.equations
 
+    @property
+    def is_distance(self) -> bool:
+        """Whether it is a distance from the empirical cdf, which has one table."""
+        return self.sandwich not in (None, _no_formula)
+
     def has_errors(self, *, censored: bool) -> bool:
         """Whether its fits have standard errors."""
         return self.sandwich is None or not (censored or self.sandwich is _no_formula)
@@ -61,12 +66,9 @@ class Estimator:
 
     def underdetermined(self, criterion: Criterion, count: int) -> Bools:
         """(samples,): where a distance looks at the cdf at fewer times than there are free parameters."""
-        if self.sandwich in (None, _no_formula):
+        if not self.is_distance:
             return np.zeros(1, bool)
-        weight, y, *_ = criterion.tables[0].columns
-        xp = namespace(y)
-        latest = xp.maximum.accumulate(xp.where(weight > 0, y, -np.inf), axis=1)
-        return (latest[:, 0] > -np.inf) + xp.count_nonzero(latest[:, 1:] > latest[:, :-1], -1) < count
+        return (distinct_times(criterion.tables[0]) if criterion.times is None else criterion.times) < count
 
     def __reduce__(self) -> tuple[Callable[[str], Estimator], tuple[str]]:
         return named, (self.name,)
@@ -159,7 +161,8 @@ def wlse(batch: Batch) -> Criterion:
     y, counts, failed = batch.ordered()
     m, (before, step) = counts.sum(-1, keepdims=True), adjusted_ranks(counts, failed)
     # Over a row's ranks, `up` is Σ 1/i and `down` is Σ 1/(m+1-i).
-    up, down = 1 / (before + step), 1 / (m + 1 - before - step)
+    with np.errstate(divide="ignore"):  # A last row of no weight has the rank m + 1, and is mended with the ties.
+        up, down = 1 / (before + step), 1 / (m + 1 - before - step)
     xp, tied = namespace(counts), counts != 1
     if xp is not np or tied.any():
         digamma = importlib.import_module("scipy.special" if xp is np else "jax.scipy.special").digamma

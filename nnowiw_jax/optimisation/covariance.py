@@ -7,13 +7,17 @@ import numpy as np
 
 from ..families import pointwise
 from ..families.domain import namespace
-from ..models.estimators import Sandwich
+from ..families.space import Space
+from ..models.batch import Batch, Work
+from ..models.criterion import Table
+from ..models.estimators import Estimator, Sandwich
 from ..models.model import Model
 from ..models.regression.chart import RegressionChart
 from ..numerics.types import Floats, Ints
 from . import wide
 from .descent import Ends
 from .problem import Problem
+from .resident import rows_on_device
 from .status import CONVERGED
 
 
@@ -70,11 +74,25 @@ def _between_clusters(problem: Problem[Model], u: Floats, clusters: Ints) -> Flo
 
 def _score_variance(problem: Problem[Model], sandwich: Sandwich, theta: Floats, jacobian: Floats) -> Floats:
     """`score_variance` in the solver's coordinates, of which theta has this `jacobian`."""
-    (table,), space = problem.criterion.tables, problem.space
-    weight, y, *_ = table.columns
-    logit, slopes = pointwise.gradient(pointwise.logit, space, space.values(theta).T[..., None], y)
-    slopes = (jacobian * space.slopes(theta)[:, None]) @ np.where(np.isfinite(slopes), slopes, 0.0).swapaxes(1, 2)
-    return score_variance(sandwich, weight, logit, slopes, problem.model.weights.sum(-1))
+    space, estimator, rows = problem.space, problem.estimator, rows_on_device(problem.model)
+    values, jacobian = space.values(theta), jacobian * space.slopes(theta)[:, None]
+    work = Work(_variance_of, (space, estimator), space.identity and f"{space.identity}, {estimator.name}")
+    if rows and (found := rows.each(work, values, jacobian)) is not None:
+        return found
+    return _variance_in(problem.criterion.tables[0], space, sandwich, values, jacobian, problem.model.weights.sum(-1))
+
+
+def _variance_of(batch: Batch, space: Space, estimator: Estimator, values: Floats, jacobian: Floats) -> Floats:
+    assert estimator.sandwich is not None
+    return _variance_in(estimator.criterion(batch).tables[0], space, estimator.sandwich, values, jacobian, batch.units)
+
+
+def _variance_in(
+    table: Table, space: Space, sandwich: Sandwich, values: Floats, jacobian: Floats, units: Floats
+) -> Floats:
+    (weight, y, *_), xp = table.columns, namespace(values)
+    logit, slopes = pointwise.gradient(pointwise.logit, space, values.T[..., None], y)
+    return score_variance(sandwich, weight, logit, jacobian @ xp.where(xp.isfinite(slopes), slopes, 0.0).mT, units)
 
 
 def score_variance(sandwich: Sandwich, weight: Floats, logit: Floats, slopes: Floats, units: Floats) -> Floats:

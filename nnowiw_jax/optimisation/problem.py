@@ -10,15 +10,18 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from ..families.domain import Domain, namespace
+from ..families.space import Space
 from ..models import rows
+from ..models.batch import Batch, Work
 from ..models.chart import WIDE_EDGE, Chart, Located
 from ..models.criterion import Criterion
-from ..models.estimators import Estimator
+from ..models.estimators import Estimator, mle
 from ..models.family_chart import assigned
 from ..models.model import Model
 from ..numerics.types import Bools, Floats, Index
 from . import engine
 from .options import Options
+from .resident import rows_on_device
 
 M = TypeVar("M", bound=Model, covariant=True)
 Other = TypeVar("Other", bound=Model)
@@ -42,7 +45,7 @@ class Problem(Options, Generic[M]):
     batched: bool = dataclasses.field(default=False, kw_only=True)
     """Whether it is a batch's work, or a part of that, and so repays a kernel that compiles slowly."""
     resident: bool = dataclasses.field(default=False, kw_only=True)
-    """Whether its likelihood's tables are to stay on the device, if its rows are there. See `Table.stored`."""
+    """Whether its tables are to stay on the device, if its rows are there. See `Table.stored`."""
 
     def __getitem__(self, index: Index | int) -> Problem[M]:
         """The problem for some of its samples."""
@@ -70,7 +73,7 @@ class Problem(Options, Generic[M]):
     @functools.cached_property
     def criterion(self) -> Criterion:
         """What is minimised."""
-        if self.resident and (rows := self.model.margins[0].batch.resident) and (found := rows.likelihood()):
+        if self.resident and (own := rows_on_device(self.model)) and (found := own.criterion(self.estimator)):
             return found
         return self.estimator.taking(self.model.criterion(self.estimator), self.free_count)
 
@@ -96,6 +99,10 @@ class Problem(Options, Generic[M]):
 
     def objective(self, estimator: Estimator, values: Floats) -> Floats:
         """Any estimator's objective, at one row of parameter values (samples, p) for each sample."""
+        if estimator is mle and (own := rows_on_device(self.model)):
+            found = own.each(Work(_misfit, (self.space,), self.space.identity), values)
+            if found is not None:
+                return np.where(np.isnan(values).any(-1), np.nan, found)
         criterion = estimator.taking(self.model.criterion(estimator), self.free_count)
         return np.asarray(rows.objective(self.space, criterion, list(values.T[..., None])))
 
@@ -114,6 +121,10 @@ class Problem(Options, Generic[M]):
                 upper = high if np.isfinite(high).all() else xp.maximum(half_width[:, index], low + _NARROWEST)
                 box = assigned(assigned(box, np.s_[0, :, index], lower), np.s_[1, :, index], upper)
         return box
+
+
+def _misfit(batch: Batch, space: Space, values: Floats) -> Any:
+    return rows.objective(space, mle.criterion(batch), list(values.T[..., None]))
 
 
 def repays_compiling(samples: int) -> bool:

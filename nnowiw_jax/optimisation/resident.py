@@ -19,9 +19,11 @@ from jax import Array
 
 from ..data.plans import Censoring
 from ..models import terms
-from ..models.batch import SUMMARIES, Batch
-from ..models.criterion import Criterion, Stored, Table, Term
-from ..models.estimators import mle
+from ..models.batch import SUMMARIES, Batch, Resident, Work
+from ..models.criterion import Criterion, Stored, Table, Term, distinct_times
+from ..models.estimators import Estimator, mle
+from ..models.family import FamilyModel
+from ..models.model import Model
 from ..numerics import devices
 from ..numerics.kernels import Kernel, fetched
 from ..numerics.types import Bools, Floats, Index, Ints
@@ -68,6 +70,16 @@ def repays(values: int) -> bool:
     return values >= LARGE or devices.platform() != "cpu"
 
 
+def _sorts() -> bool:
+    """Whether the device is the place to sort. On a CPU, NumPy does that far faster than XLA."""
+    return devices.platform() != "cpu"
+
+
+def takes(estimator: Estimator) -> bool:
+    """Whether an estimator can work on rows that stay on the device."""
+    return estimator is mle or (estimator.is_distance and _sorts())
+
+
 @functools.lru_cache(maxsize=64)
 def _making(source: Source, centred: bool) -> Kernel:
     def make(*inputs: Array) -> tuple[_Block, dict[str, Any]]:
@@ -83,17 +95,36 @@ def _making(source: Source, centred: bool) -> Kernel:
     return Kernel(make, "block", source.identity, centred, serial=True)
 
 
+def _batch_of(block: _Block) -> Batch:
+    own: Any = block._replace(weights=jnp.broadcast_to(block.weights, block.low.shape))._asdict()
+    return Batch(window=None, **own)
+
+
 @functools.lru_cache(maxsize=64)
-def _tabling(kinds: tuple[Term, ...], shape: tuple[int, int], dtype: np.dtype) -> Kernel:
+def _tabling(estimator: Estimator, kinds: tuple[Term, ...], shape: tuple[int, int], dtype: np.dtype) -> Kernel:
     def tables(block: _Block) -> tuple[list[Array], Array]:
-        own: Any = block._asdict()
-        made = (table for table in mle.criterion(Batch(window=None, **own)).tables if table.term in kinds)
+        made = (table for table in estimator.criterion(_batch_of(block)).tables if table.term in kinds)
         data, filled = zip(*(traced_tiles(table, shape[1]) for table in made), strict=True)
         spare = (0, shape[0] - len(data[0])), (0, 0), (0, 0)
         return [jnp.pad(x.astype(dtype), spare) for x in jax.lax.optimization_barrier(data)], jnp.array(filled, int)
 
     names = (term.__name__ for term in kinds)
-    return Kernel(tables, "tables", shape, dtype.name, *names, serial=True, scatters=True)
+    return Kernel(tables, "tables", estimator.name, shape, dtype.name, *names, serial=True, scatters=True)
+
+
+@functools.lru_cache(maxsize=64)
+def _working(work: Work) -> Kernel:
+    def each(block: _Block, *args: Array) -> Floats:
+        return work.function(_batch_of(block), *work.constants, *args)
+
+    return Kernel(each, "each", work.function.__qualname__, work.identity, serial=True, scatters=True)
+
+
+def _figures(batch: Batch, estimator: Estimator) -> Any:
+    """(samples, 4): a distance's scale, offset and distinct times, and how many of the weights are no whole counts."""
+    found = estimator.criterion(batch)
+    figures = found.scale, found.offset, distinct_times(found.tables[0]), (batch.weights % 1 != 0).sum(-1)
+    return jnp.stack(jnp.broadcast_arrays(*figures), -1, dtype=float)
 
 
 _PICKING = Kernel(lambda x, rows: x[rows], "pick", quick=True)
@@ -108,16 +139,33 @@ class _Store:
     """As `Stored` has it."""
     kinds: tuple[Term, ...]
     """The terms that its likelihood may have."""
+    figures: dict[Estimator, Floats] = dataclasses.field(default_factory=dict)
+    """The `_figures` of each distance that has been asked for."""
 
     @property
     def each(self) -> int:
         """The samples in a block."""
         return len(self.blocks[0].low)
 
-    def tiled(self, place: int, dtype: np.dtype) -> tuple[Sequence[Array], Array]:
+    def tiled(
+        self, estimator: Estimator, kinds: tuple[Term, ...], place: int, dtype: np.dtype
+    ) -> tuple[Sequence[Array], Array]:
         """See `Stored`."""
         block = self.blocks[place]
-        return _tabling(self.kinds, self.shape, dtype).on_device(block, device=block.low.device)
+        return _tabling(estimator, kinds, self.shape, dtype).on_device(block, device=block.low.device)
+
+    def worked(self, work: Work, places: Ints, args: Sequence[Floats]) -> Floats:
+        """See `Resident.each`. The places rise."""
+        which, within = np.divmod(places, self.each)
+
+        def of_block(i: int) -> Floats:
+            own, block = np.flatnonzero(which == i), self.blocks[i]
+            given = np.full(self.each, own[0])  # The block's other samples borrow the first's arguments.
+            given[within[own]] = own
+            found = _working(work).on_device(block, *(x[given] for x in args), device=block.low.device)
+            return fetched(found)[within[own]]
+
+        return np.concatenate(list(devices.mapped(of_block, np.unique(which).tolist(), len(engine.workers()))))
 
     def rows(self, name: str, places: Ints) -> Floats | None:
         """One of the arrays of some samples, on the host."""
@@ -157,11 +205,36 @@ class _Samples:
     def rows(self, name: str) -> Floats | None:
         return self.store.rows(name, self.places)
 
-    def likelihood(self) -> Criterion | None:
-        if np.any(np.diff(self.places) < 0):  # The engine takes the blocks in turn.
+    def each(self, work: Work, *args: Floats) -> Floats | None:
+        if not _sorts() or np.any(np.diff(self.places) <= 0):
             return None
-        stored = Stored(self.store.tiled, self.store.shape, self.store.each, self.size, self.places)
-        return Criterion([Table(term, (), stored=stored) for term in self.store.kinds], offset=self.summaries["offset"])
+        return self.store.worked(work, self.places, args)
+
+    def criterion(self, estimator: Estimator) -> Criterion | None:
+        store = self.store
+        if not takes(estimator) or np.any(np.diff(self.places) < 0):  # The engine takes the blocks in turn.
+            return None
+        if estimator is mle:
+            return Criterion(self._tables(mle, store.kinds), offset=self.summaries["offset"])
+        # Data that a distance does not take are left to the host, which says why.
+        if terms.between in store.kinds or (self.censored and estimator.takes == "exact"):
+            return None
+        if estimator not in store.figures:
+            every = np.arange(len(store.blocks) * store.each)
+            store.figures[estimator] = store.worked(Work(_figures, (estimator,), estimator.name), every, ())
+        scale, offset, times, fractions = store.figures[estimator][self.places].T
+        (like,) = estimator.criterion(Batch.of_logs(np.eye(1), centred=False)).tables
+        return None if fractions.any() else Criterion(self._tables(estimator, (like.term,)), scale, offset, times=times)
+
+    def _tables(self, estimator: Estimator, kinds: tuple[Term, ...]) -> list[Table]:
+        tiled = functools.partial(self.store.tiled, estimator, kinds)
+        stored = Stored(tiled, self.store.shape, self.store.each, self.size, self.places)
+        return [Table(term, (), stored=stored) for term in kinds]
+
+
+def rows_on_device(model: Model) -> Resident | None:
+    """A model's rows, if it is one family's and they are there."""
+    return model.batch.resident if isinstance(model, FamilyModel) else None
 
 
 def resident_batch(

@@ -176,6 +176,32 @@ def test_a_study_on_the_device_is_the_study_on_the_host(monkeypatch, family, tru
         np.testing.assert_allclose(*([row[figure] for row in getattr(x, kind)] for x in (found, expected)), 1e-4)
 
 
+@pytest.mark.parametrize(
+    ("method", "options"),
+    swept(
+        ("wlse", {"weights": WEIGHTS}),
+        ("lse", {}),
+        ("lse", {"event": EVENT & (np.arange(35) > 1)[:, None]}),
+        ("wlse", {"event": EVENT, "weights": WEIGHTS}),
+        ("cvm", {"fixed": {"shape": 2}}),
+        ("ad", {"weights": np.arange(30) < 2}),
+        ("rtad", {}),
+        ("ltad", {}),
+        every=8,
+    ),
+)
+def test_an_accelerator_fits_distances_as_the_host_does(monkeypatch, method, options):
+    expected = nw.fit_many(np.ceil(X), "weibull", method, **options)
+    monkeypatch.setattr("nnowiw_jax.numerics.devices.platform", lambda: "gpu")
+    with pytest.raises(nw.InputError, match="whole counts"):
+        nw.fit_many(X, "weibull", method, weights=WEIGHTS / 2 + 1)
+    monkeypatch.setattr(resident._Store, "rows", None)
+    found = nw.fit_many(np.ceil(X), "weibull", method, **options)
+    assert stays(found)
+    assert_same(found, expected)
+    np.testing.assert_allclose(found.objective, expected.objective, 1e-7, 1e-12)
+
+
 @pytest.mark.slow
 def test_a_chunks_calls_and_transfers_grow_neither_with_its_replications_nor_with_its_rows(monkeypatch, traffic):
     monkeypatch.setattr("nnowiw_jax.numerics.devices.platform", lambda: "gpu")
@@ -183,13 +209,13 @@ def test_a_chunks_calls_and_transfers_grow_neither_with_its_replications_nor_wit
 
     def study(size, count):
         truth = {"shape": 2, "scale": 9}
-        return traffic(lambda: nw.simulate("weibull", truth, [size], count, ["mle"], censoring=0.2, chunk_size=count))
+        return traffic(lambda: nw.simulate("weibull", truth, [size], count, ["mle", "lse"], chunk_size=count))
 
     with unoptimised():
         few, many, longer = study(20, 500), study(20, 30_000), study(320, 500)
     for key in ("calls", "sent", "fetched"):
         assert 0 < few[key] == many[key]
-    assert many["calls"] < 15
+    assert many["calls"] < 30
     for key in ("bytes_sent", "bytes_fetched"):
         assert longer[key] == few[key]
 

@@ -276,7 +276,7 @@ def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
     nw.fit_many(jax.numpy.asarray(table["time"].reshape(-1, 500)), "weibull", event=np.arange(500) % 3 > 0)[0].band()
     nw.fit_many(table["time"][:90].reshape(3, -1), "weibull", bounds={"scale": (0, 9)}).confint(of="mean")
     nw.posterior(data, "weibull", "lognormal(1, 2)").estimate(of="sf(9)")
-    assert {"make", "tables", "distances", "sums", "solve"} <= {kernel.function.__name__ for kernel, _ in calls}
+    assert {"make", "tables", "each", "distances", "sums", "solve"} <= {kernel.function.__name__ for kernel, _ in calls}
     with standard_settings():
         for (kernel, _), args in calls.items():
             shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), args)

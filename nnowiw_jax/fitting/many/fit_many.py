@@ -14,8 +14,8 @@ from ...errors import InputError, choice
 from ...families.family import Family, formula_of
 from ...families.formula import Formula
 from ...models.criterion import Criterion
-from ...models.estimators import mle
 from ...numerics.types import Floats
+from ...optimisation import resident
 from ...optimisation.options import Bounds, Given, Options, Transformation
 from ...optimisation.problem import posed
 from ...results import Call, Record
@@ -49,7 +49,7 @@ def _of_rows(rows: Rows, formula: Formula, checking: Checking, strict: bool) -> 
 def _on_device(arrays: Arrays, formula: Formula, checking: Checking) -> Solved | None:
     """The same, with the rows on the device; None if they need the host."""
     options, start = checking(arrays.shape[:-1])
-    if options.estimator is not mle or formula.support or (model := arrays.model(formula)) is None:
+    if not resident.takes(options.estimator) or formula.support or (model := arrays.model(formula)) is None:
         return None
     options.check_size(max(model.batch.units.max(), model.batch.rows_used.max()))
     check_curable(problem := posed(options, model, batched=True))

@@ -7,8 +7,6 @@ import numpy as np
 
 from ...families.domain import namespace
 from ...models.chart import SCALE_EDGE
-from ...models.estimators import mle
-from ...models.family import FamilyModel
 from ...models.model import Model
 from ...numerics.logspace import LARGEST_LOG
 from ...numerics.types import Bools, Floats
@@ -17,6 +15,7 @@ from .. import starts
 from ..descent import Ends, descend, judge, local_fits
 from ..matching import unmatched
 from ..problem import M, Problem, coordinate, sliced
+from ..resident import rows_on_device
 from ..solution import SAME_SUPREMUM, Solution
 from ..spikes import with_spikes
 from ..status import BOUNDARY, CONVERGED, FAILED, FLAT, may_be_ridge
@@ -188,9 +187,9 @@ def _solved(problem: Problem[M], start: Start, refused: Bools | bool, *, keep_un
 
 def solve(problem: Problem[M], start: Start, refused: Bools | bool = False, *, keep_unit: bool = True) -> Solution[M]:
     """The best fit of each sample of a batch. See `without_failures` and `concluded` for the last two arguments."""
-    rows = problem.model.batch.resident if isinstance(problem.model, FamilyModel) else None
+    rows = rows_on_device(problem.model)
     searches = len({**start, **problem.fixed}) < len(problem.free)
-    if rows is None or problem.estimator is not mle or not problem.batched or (searches and rows.size > THIN_ABOVE):
+    if rows is None or not problem.batched or (searches and rows.size > THIN_ABOVE):
         return _solved(problem, start, refused, keep_unit=keep_unit)
     found = _solved(dataclasses.replace(problem, resident=True), start, refused, keep_unit=keep_unit)
     return dataclasses.replace(found, problem=dataclasses.replace(found.problem, resident=False))
