@@ -12,7 +12,7 @@ from scipy import optimize, special
 import nnowiw_jax as nw
 from nnowiw_jax.families import catalogue
 from nnowiw_jax.families.builtin.generators import GENERATORS
-from nnowiw_jax.report.article import symbolic
+from nnowiw_jax.report.article.formulas import algebra, layers, trees
 
 from .measure import table, target, timed
 
@@ -42,15 +42,25 @@ class Φ(sympy.Function):
 
 def closed_forms(name: str) -> list[Callable[..., np.ndarray]]:
     """The textbook cdf and density in NumPy, with what they share computed once."""
-    formula, x = catalogue.formula(name), symbolic.X
-    values = sympy.symbols(f"v:{len(formula.domains)}", positive=True)
-    (_, cdf, _), *inner = symbolic.equations(formula, values)
-    for function, right, _ in inner:
-        cdf = cdf.subs(function(x), right)
+    formula, x = catalogue.formula(name), sympy.Symbol("x", positive=True)
+    values, written = sympy.symbols(f"v:{len(formula.domains)}", positive=True), layers.layers_of(formula)
+    leaves = {trees.X: x, trees.PI: sympy.pi} | dict(zip(layers.parameters_of(formula)[0], values, strict=True))
+    functions = algebra.ARITHMETIC | {"P": P, "I": I, "Φ": Φ, "exp": sympy.exp, "log": sympy.log, "sqrt": sympy.sqrt}
+
+    def expression(node: trees.Node) -> sympy.Expr:
+        if node.op == "cdf":
+            return expression(written[int(node.text)].cdf)
+        if node.op == "cases":  # The generalized gamma's, for a positive q.
+            return expression(node.args[1])
+        if not node.args:
+            return leaves[node] if node in leaves else sympy.Rational(node.text)
+        return functions[node.op](*map(expression, node.args))
+
     if name == "inverse_gaussian":
         (mean, shape), root = values, sympy.sqrt(values[1] / x)
         cdf = Φ(root * (x / mean - 1)) + sympy.exp(2 * shape / mean) * Φ(-root * (x / mean + 1))
-    cdf = cdf.replace(symbolic.GAMMA, P).replace(symbolic.BETA, I).replace(symbolic.PHI, Φ)
+    else:
+        cdf = expression(written[0].cdf)
     return [sympy.lambdify([x, *values], f, [_SPECIAL, "scipy", "numpy"], cse=True) for f in (cdf, cdf.diff(x))]
 
 

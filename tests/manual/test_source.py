@@ -1,5 +1,6 @@
 """The source keeps the shape that docs/architecture.md describes."""
 
+import ast
 import inspect
 import re
 from pathlib import Path
@@ -31,3 +32,12 @@ def test_a_public_function_documents_each_argument(name):
     function = getattr(nw, name)
     arguments = [argument for argument in inspect.signature(function).parameters if not argument.startswith("_")]
     assert re.findall(r"^    \**(\w+): ", inspect.getdoc(function), re.MULTILINE) == arguments
+
+
+def test_the_benchmarks_import_only_what_the_package_has():
+    trees = [ast.parse(path.read_bytes()) for path in (Path(__file__).parents[2] / "bench").glob("*.py")]
+    imports = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+    own = [node for node in imports if (node.module or "").startswith("nnowiw_jax")]
+    assert own
+    for node in own:
+        exec(ast.unparse(node), {})
