@@ -21,6 +21,8 @@ _MOST_JOBS, _MOST_LANES = 2**17, 2**14
 """In one call to an accelerator. They bound the memory of the results, and of the solver's state."""
 FEW_LANES = 16
 """A kernel with fewer is a single fit's, and is made to compile quickly."""
+_VECTOR = 4
+"""The float64 numbers in a processor's vector. A tile's rows are a multiple of it."""
 _SMALL_ROWS = 512
 """Samples up to this size are small work for an accelerator, if they are few."""
 _LONG_ROWS = 4000
@@ -48,7 +50,7 @@ _BATCH = Layout(lanes=32, rows=20, tiles=2**13, jobs=2048)
 """For a batch on a CPU: lanes × rows stay in the cache, and common sample sizes are multiples of the rows."""
 _SINGLE, _SINGLE_SEARCH = Layout(lanes=8, rows=20, tiles=2**8, jobs=80), Layout(lanes=12, rows=20, tiles=2**8, jobs=256)
 """For a single fit on a CPU, where idle lanes are wasted: of up to two parameters, and of more, with many starts."""
-_TRACED, _JOBS_PER_LANE = _BATCH._replace(lanes=128, rows=25), 16
+_TRACED, _JOBS_PER_LANE = _BATCH._replace(lanes=128, rows=24), 16
 """A traced queue is one loop, so XLA must share each step among the cores, and that takes more lanes to repay. Each
 lane has at least so many jobs, or too many would idle at the end."""
 
@@ -97,7 +99,8 @@ def traced_layout(size: int, jobs: int, platform: str) -> Layout:
     if platform == "cpu" and size <= _LONG_ROWS:
         lanes = min(max(_rounded(_parts(jobs, _JOBS_PER_LANE)), _SINGLE.lanes), _TRACED.lanes)
         found = _TRACED._replace(lanes=lanes)
-    return found._replace(lanes=min(found.lanes, jobs), rows=_parts(size, _parts(size, found.rows)))
+    rows = _VECTOR * _parts(size, _VECTOR * _parts(size, found.rows))
+    return found._replace(lanes=min(found.lanes, jobs), rows=rows)
 
 
 def resident_layout(size: int, samples: int, platform: str) -> tuple[Layout, int]:

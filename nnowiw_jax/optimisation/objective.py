@@ -71,12 +71,12 @@ def table_sum(
     """One table's sum. `data` holds it as (samples × tiles, columns, rows). Only the first `filled` tiles count."""
 
     def tile(i: Array) -> list[Array]:
-        return list(jnp.moveaxis(data.at[sample * tiles + i].get(mode="promise_in_bounds"), (-2, -1), (0, 1)))
+        return list(jnp.moveaxis(data.at[sample * tiles + i].get(mode="promise_in_bounds"), -2, 0))
 
     def weighted(*row: Array) -> Array:
         return rows.weighted(space, term, *row, unconstrained=True)
 
-    return taylor.summed(weighted, theta, tile, tiles if filled is None else filled, hessian=hessian)
+    return taylor.summed(weighted, theta, tile, tiles if filled is None else filled, hessian=hessian, rows_last=True)
 
 
 def penalty_of(constraint: Constraint, head: Head, theta: Sequence[Jet], frame: Array, args: Sequence[Array]) -> Jet:

@@ -113,8 +113,8 @@ def test_four_devices_change_nothing():
     script = f"""
 import sys, jax
 from nnowiw_jax.numerics.kernels import Kernel
-used, call = set(), Kernel.__call__
-Kernel.__call__ = lambda self, *args, device=None: used.add(device) or call(self, *args, device=device)
+used, call = set(), Kernel.on_device
+Kernel.on_device = lambda self, *args, device=None: used.add(device) or call(self, *args, device=device)
 from nnowiw_jax.cli.app import app
 app({COMMAND[3:]!r} + ["--json"], standalone_mode=False)
 assert len(used - {{None}}) == 4, used

@@ -183,6 +183,11 @@ def _apply(eqn: core.JaxprEqn, inputs: list[Jet]) -> list[Jet]:
     return _by_jvp(functools.partial(bind, eqn), inputs, elementwise=name in _ELEMENTWISE)
 
 
+def _along_rows(x: Jet) -> Jet:
+    """A constant or a variable, the same along a new last axis. The variable's definition keeps its shape."""
+    return Jet(x.value[..., None], x.first) if jnp.ndim(x.value) else x
+
+
 class _Program:
     """A jaxpr on scalars, evaluated on jets of arrays."""
 
@@ -221,12 +226,18 @@ class _Program:
             self.known.update(zip(eqn.outvars, outputs, strict=True))
         return waiting
 
-    def given(self, inputs: Sequence[Jet]) -> Callable[[list[Jet]], list[Jet]]:
-        """The program as a function of its other inputs. What depends on the first ones alone is computed now."""
+    def given(self, inputs: Sequence[Jet], *, rows_last: bool = False) -> Callable[[list[Jet]], list[Jet]]:
+        """The program as a function of its other inputs. What depends on the first ones alone is computed now.
+
+        With `rows_last`, those others have one more axis at the end.
+        """
         invars, fixed = self.jaxpr.invars, len(inputs)
         self.known.update(zip(invars, inputs, strict=False))
         rest = self.advance(self.jaxpr.eqns) if self.scalar else []
         hoisted = {v: x.as_variable() if x.first else x for v, x in self.known.items()}
+
+        if rows_last:
+            hoisted |= {v: _along_rows(x) for v, x in hoisted.items() if not getattr(v.aval, "shape", ())}
 
         def finish(others: list[Jet]) -> list[Jet]:
             if not self.scalar:
@@ -274,26 +285,30 @@ def propagate(function: Scalar, inputs: Sequence[Jet]) -> list[Jet]:
 
 
 def summed(
-    term: Scalar, inputs: Sequence[Jet], tile: Callable[[Array], Sequence[Array]], tiles: Array, *, hessian: bool = True
-) -> Jet:
+    term: Scalar, inputs: Sequence[Jet], tile: Callable[[Array], Sequence[Array]], tiles: Array, *,
+    hessian: bool = True, rows_last: bool = False,
+) -> Jet:  # fmt: skip
     """The jet of Σ term(*inputs, *row) over the rows of `tiles` tiles.
 
-    The inputs' values have the shape (...), and `tile(i)` gives columns of shape (rows, ...).
+    The inputs' values have the shape (...), and `tile(i)` gives columns of shape (rows, ...); or with `rows_last`, of
+    shape (..., rows), along which many entries are summed more quickly.
     """
+    over_tiles = functools.partial(_over_tiles, tile=tile, tiles=tiles, hessian=hessian, rows_last=rows_last)
 
     def own() -> Jet:
         program = _trace(term, len(inputs) + len(jax.eval_shape(tile, tiles)), inputs[0].value.dtype)
-        return _over_tiles(program.given(inputs), tile, tiles, hessian=hessian)[0]
+        return over_tiles(program.given(inputs, rows_last=rows_last))[0]
 
     def plain() -> Jet:
-        return _over_tiles(lambda columns: _plain(term, [*inputs, *columns]), tile, tiles, hessian=hessian)[0]
+        given = [_along_rows(x.as_variable()) for x in inputs] if rows_last else inputs
+        return over_tiles(lambda columns: _plain(term, [*given, *columns]))[0]
 
     return interpreted(own, plain)
 
 
 def _over_tiles(
     of_rows: Callable[[list[Jet]], list[Jet]], tile: Callable[[Array], Sequence[Array]], tiles: Array, *,
-    hessian: bool, shape: tuple[int, ...] | None = None,
+    hessian: bool, shape: tuple[int, ...] | None = None, rows_last: bool = False,
 ) -> list[Jet]:  # fmt: skip
     newest = Variable().serial
     keys: list[list[Any]] = []
@@ -309,7 +324,8 @@ def _over_tiles(
             jnp.broadcast_to(jnp.asarray(e, dtype), shape or columns[0].value.shape) for x in tables for e in x.values()
         ]
         # One reduction with many outputs is one loop, which shares their common factors.
-        return jnp.stack(lax.reduce(entries, [np.zeros((), dtype)] * len(entries), _add_each, (0,)))
+        axis = entries[0].ndim - 1 if rows_last else 0
+        return jnp.stack(lax.reduce(entries, [np.zeros((), dtype)] * len(entries), _add_each, (axis,)))
 
     zero = jnp.zeros_like(jax.eval_shape(sums, tiles))
     entries = iter(lax.fori_loop(0, tiles, lambda i, so_far: so_far + sums(i), zero))
