@@ -83,6 +83,8 @@ class Criterion(NamedTuple):
     """More than 1, if even coordinates that the data place may have several optima."""
     times: Floats | None = None
     """(samples,): for a distance whose table is `stored`, its `distinct_times`."""
+    close_fit: Floats | None = None
+    """(samples,): for a distance with several minima, a sum so small that any fits below it all but coincide."""
 
     def objective(self, total: Floats) -> Floats:
         """The method's own objective, for sums of the shape (samples, ...)."""

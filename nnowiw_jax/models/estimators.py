@@ -7,6 +7,7 @@ these. Each is its criterion for a batch, whose values may be NumPy's or traced 
 from __future__ import annotations
 
 import importlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -17,12 +18,17 @@ from ..errors import InputError, advised, choice
 from ..numerics.types import Bools, Floats
 from . import terms
 from .batch import Batch, namespace
-from .criterion import Criterion, Table, distinct_times, probabilities
+from .criterion import Criterion, Table, Term, distinct_times, probabilities
 from .ranks import adjusted_ranks, midpoints
 
 Takes = Literal["any", "right-censored", "progressive", "exact"]
 Sandwich = Callable[[Floats], Floats | float]
 _MOST_MOMENTS, _MOST_RANKS = 6, 10**7
+_CLOSE = 0.02
+"""A fit is close if it leaves this share of the distance of a constant. Among some 40,000 simulated samples, most of
+them small or clustered, no minimum that was only local left under 0.04."""
+_CONSTANT_IN_A_TAIL = math.log(2) - 0.5
+"""A one-tailed Anderson–Darling distance of the constant ½, for each unit."""
 ESTIMATORS: dict[str, Estimator] = {}
 
 
@@ -121,6 +127,22 @@ def _span(positions: Floats, failures: Floats) -> Floats:
     return xp.where((top > 0) & (top < 0.25), 4 * top, 1.0)
 
 
+def _squares(table: Table, target: Floats, scale: Floats | float, offset: Floats | float = 0.0) -> Criterion:
+    """The criterion for a table of squared gaps from the `target`."""
+    weight = table.columns[0]
+    total = weight.sum(-1, keepdims=True)
+    mean = (weight * target).sum(-1, keepdims=True) / namespace(total).where(total > 0, total, 1.0)
+    return Criterion([table], scale, offset, close_fit=_CLOSE * (weight * (target - mean) ** 2).sum(-1))
+
+
+def _one_tailed(term: Term, batch: Batch, offset_per_unit: float) -> Criterion:
+    y, counts, _ = batch.ordered()
+    units, table = counts.sum(-1), Table(term, [2 * counts, y, midpoints(counts)])
+    return Criterion(
+        [table], offset=offset_per_unit * units, close_fit=(_CLOSE * _CONSTANT_IN_A_TAIL - offset_per_unit) * units
+    )
+
+
 @_estimator("maximum likelihood", "any", sandwich=None)
 def mle(batch: Batch) -> Criterion:
     """-Σ log f(x), with a probability in place of f for a censored value, and each divided by its window's."""
@@ -152,7 +174,9 @@ def lse(batch: Batch) -> Criterion:
     positions = (before + step * (counts + 1) / 2) / (m + 1)
     within_ties = (failed * (step / (m + 1)) ** 2 * counts * (counts**2 - 1) / 12).sum(-1)
     scale = 12 / _span(positions, counts * failed) ** 2
-    return Criterion([Table(terms.squared_gap, [scale * counts * failed, y, positions])], scale[..., 0], within_ties)
+    return _squares(
+        Table(terms.squared_gap, [scale * counts * failed, y, positions]), positions, scale[..., 0], within_ties
+    )
 
 
 @_estimator("weighted least squares", "right-censored", sandwich=_of_squares)
@@ -173,7 +197,7 @@ def wlse(batch: Batch) -> Criterion:
     scale = 2 / _span(positions, counts * failed)
     within_ties = ((failed & tied) * (m + 2) * ((m + 1) * up * positions - counts)).sum(-1)
     table = Table(terms.squared_gap, [scale * (m + 1) * (up + down) * failed, y, positions])
-    return Criterion([table], (scale / (m + 2))[..., 0], within_ties)
+    return _squares(table, positions, (scale / (m + 2))[..., 0], within_ties)
 
 
 @_estimator("maximum product of spacings", "progressive", sandwich=None)
@@ -203,8 +227,8 @@ def mps(batch: Batch) -> Criterion:
 def cvm(batch: Batch) -> Criterion:
     """1/(12m) + Σ (F(x_(i)) - (2i-1)/(2m))²."""
     y, counts, _ = batch.ordered()
-    offset = (counts**3).sum(-1) / (12 * counts.sum(-1) ** 2)
-    return Criterion([Table(terms.squared_gap, [12 * counts, y, midpoints(counts)])], 12.0, offset)
+    positions, offset = midpoints(counts), (counts**3).sum(-1) / (12 * counts.sum(-1) ** 2)
+    return _squares(Table(terms.squared_gap, [12 * counts, y, positions]), positions, 12.0, offset)
 
 
 @_estimator("minimum Anderson–Darling distance", "exact", sandwich=lambda _: 1.0)
@@ -217,15 +241,13 @@ def ad(batch: Batch) -> Criterion:
 @_estimator("minimum right-tail Anderson–Darling distance", "exact", sandwich=lambda F: F)
 def rtad(batch: Batch) -> Criterion:
     """m/2 - 2·Σ F(x_(i)) - (1/m)·Σ (2(m-i)+1)·log S(x_(i))."""
-    y, counts, _ = batch.ordered()
-    return Criterion([Table(terms.upper_tail, [2 * counts, y, midpoints(counts)])], offset=counts.sum(-1) / 2)
+    return _one_tailed(terms.upper_tail, batch, 0.5)
 
 
 @_estimator("minimum left-tail Anderson–Darling distance", "exact", sandwich=lambda F: 1 - F)
 def ltad(batch: Batch) -> Criterion:
     """-3m/2 + 2·Σ F(x_(i)) - (1/m)·Σ (2i-1)·log F(x_(i))."""
-    y, counts, _ = batch.ordered()
-    return Criterion([Table(terms.lower_tail, [2 * counts, y, midpoints(counts)])], offset=-1.5 * counts.sum(-1))
+    return _one_tailed(terms.lower_tail, batch, -1.5)
 
 
 def _no_formula(F: Floats) -> float:
@@ -254,7 +276,7 @@ def percentile(batch: Batch) -> Criterion:
     rest = ((x := xp.exp(y))[:, : max(m - 1, 1)] ** 2).mean(-1, keepdims=True) ** 0.5
     weight = xp.minimum(_mean_and_sd(x, np.ones(m))[1], rest) ** -2
     table = Table(terms.quantile_gap, [weight * np.ones(m), x, np.log(rank / rank[::-1])])
-    return Criterion([table], weight[:, 0] * xp.exp(-2 * batch.centre))
+    return _squares(table, x, weight[:, 0] * xp.exp(-2 * batch.centre))
 
 
 @_estimator("the method of moments", "exact", sandwich=_no_formula, equations=True)

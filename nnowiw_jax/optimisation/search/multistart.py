@@ -15,6 +15,7 @@ from ..descent import Ends, descend, in_order, judge, local_fits
 from ..problem import Problem
 from ..solution import SAME_MAXIMUM
 from ..status import CONVERGED
+from . import stretches
 
 SCREENED = 24
 """In a chart where most points fit hopelessly, so many are looked at for each start."""
@@ -144,8 +145,7 @@ def _polished(problem: Problem[Model], ends: Ends, wanted: Bools | bool = True) 
     return found
 
 
-def search(problem: Problem[Model], thorough: bool = False) -> Ends:
-    """The ends (samples, starts) of a search. A `thorough` one has more starts than a batch can afford."""
+def _from_scattered(problem: Problem[Model], thorough: bool) -> Ends:
     count, tables = starts.start_count(problem, thorough), problem.criterion.tables
     thin = problem.criterion.rough or [_thinned(table) for table in tables]
     thinned = any(a is not b for a, b in zip(thin, tables, strict=False))
@@ -166,3 +166,23 @@ def search(problem: Problem[Model], thorough: bool = False) -> Ends:
     rows, columns = np.nonzero(wanted)
     assign(ends, (rows, order[rows, columns]), _polished(problem, leading, wanted).pick(wanted))
     return in_order(problem, ends)
+
+
+def _from_stretches(problem: Problem[Model], best: Floats) -> Ends:
+    """(samples, 1): where the best of the starts on `stretches` ends."""
+    thin = [_thinned(table) for table in problem.criterion.tables]
+    ends = judge(problem, descend(problem, stretches.points(problem, best), SEARCH_STEPS, tables=thin))
+    return _polished(problem, ends.pick(np.arange(len(best))[:, None], ends.chosen()[:, None]))
+
+
+def search(problem: Problem[Model], thorough: bool = False) -> Ends:
+    """The ends (samples, starts) of a search. A `thorough` one has more starts than a batch can afford."""
+    ends = _from_scattered(problem, thorough)
+    if not stretches.count(problem):
+        return ends
+    least = ends.minimum.value.min(1)
+    if (rows := np.flatnonzero(stretches.needed(problem, least))).size:
+        found = _from_stretches(problem[rows], ends.pick(rows).best().minimum.x).pick(slice(None), 0)
+        better = found.minimum.value < least[rows] - SAME_MAXIMUM
+        assign(ends, (rows[better], ends.minimum.value.argmax(1)[rows[better]]), found.pick(better))
+    return ends

@@ -86,9 +86,6 @@ def shortcut(problem: Problem[Model], search: Search) -> tuple[Answers, Bools] |
         return None
     if not isinstance(free := model.chart(()), FamilyChart) or model.batch.window or not free.anchored[0]:
         return None
-    shapeless = set(np.flatnonzero(problem.free)) <= set(free.placed)
-    if shapeless and problem.estimator.sandwich is not None:
-        return None  # The shortcut would have one start, and on a few values a distance can have several minima.
     if problem.bounds:
         unbounded = dataclasses.replace(problem, bounds={})
         if problem.chart.anchored[0] and not starts.wide_basins(unbounded):
@@ -96,8 +93,9 @@ def shortcut(problem: Problem[Model], search: Search) -> tuple[Answers, Bools] |
         return _carried_over(problem, search(unbounded))
     if problem.chart.anchored[0]:
         return None
-    if shapeless:
-        if problem.space.identity is None or problem.criterion.fewest_starts > 1:
+    if set(np.flatnonzero(problem.free)) <= set(free.placed):
+        several_minima = problem.estimator.sandwich is not None or problem.criterion.fewest_starts > 1
+        if problem.space.identity is None or several_minima:
             return None
         return _from_one_start(problem, model)
     if (placed := dataclasses.replace(problem, model=model.with_own_power())).chart.anchored[0]:

@@ -19,6 +19,7 @@ from ..resident import rows_on_device
 from ..solution import SAME_SUPREMUM, Solution
 from ..spikes import with_spikes
 from ..status import BOUNDARY, CONVERGED, FAILED, FLAT, may_be_ridge
+from . import stretches
 from .multistart import SCREENED, THIN_ABOVE, ranking, search
 from .shortcuts import Answers, shortcut
 
@@ -157,7 +158,7 @@ def _searched(problem: Problem[Model], start: Start) -> Answers:
     jobs = starts.start_count(problem) * (1 if starts.well_placed(problem) and not start else SCREENED)
     if len({**start, **problem.fixed}) == len(problem.free):
         jobs = 1
-    block, found = max(1, JOBS_AT_ONCE // jobs), []
+    block, found = max(1, JOBS_AT_ONCE // max(jobs, 0 if start else stretches.count(problem))), []
     for span in (slice(begin, begin + block) for begin in range(0, len(problem.model), block)):
         part = problem if block >= len(problem.model) else problem[span]
         if start:

@@ -24,7 +24,8 @@ from ...solvers.newton import Minimum
 from .. import matching, spikes, starts, status
 from ..descent import Ends, judge
 from ..problem import Problem
-from . import multistart, solving
+from ..solution import SAME_MAXIMUM
+from . import multistart, solving, stretches
 from .traced_fits import Request, descend
 
 
@@ -125,7 +126,7 @@ def _screened(problem: TracedProblem, count: int) -> Floats:
     return jnp.take_along_axis(points, order[:, multistart.best_then_sparser(count), None], 1)  # type: ignore[return-value]
 
 
-def _searching(problem: TracedProblem, count: int, slots: int) -> list[_Stage]:
+def _searching(problem: TracedProblem, count: int, slots: int, *, sifts: bool) -> list[_Stage]:
     """The local fits from `count` starts, which the state holds in its first slots."""
     most, searched = problem.algorithm()[1], starts.searched(problem)
     early_steps, near = multistart.sifting(problem)
@@ -162,7 +163,6 @@ def _searching(problem: TracedProblem, count: int, slots: int) -> list[_Stage]:
         leading = (order[..., None] == np.arange(slots)).any(1) & jnp.isfinite(ends.value) & ~status.at_rest(ends)
         return leading & (ends.value < ends.value.min(1, keepdims=True) + (multistart.HOPELESS if sifts else np.inf))
 
-    sifts = slots > count
     if count == 1:
         return [_Stage(going_on(given, most), judging)]
     polishing = _Stage(going_on(unfinished, most), judging)
@@ -170,6 +170,24 @@ def _searching(problem: TracedProblem, count: int, slots: int) -> list[_Stage]:
         return [_Stage(going_on(given, multistart.SEARCH_STEPS), replacing), polishing]
     early, main = going_on(apart, early_steps), going_on(distinct, multistart.SEARCH_STEPS)
     return [_Stage(early, replacing), _Stage(main, replacing), _Stage(hopping, adding), polishing]
+
+
+def _from_stretches(problem: TracedProblem, slots: int) -> _Stage:
+    """Replaces an answer with any better one from the starts on `stretches`."""
+
+    def needed(state: _State) -> Bools:
+        return stretches.needed(problem, state.best.minimum.value)
+
+    def ask(state: _State) -> tuple[Request, _State]:
+        points = stretches.points(problem, state.best.minimum.x)
+        return _request(problem, points, needed(state)[:, None], problem.algorithm()[1], slots), state
+
+    def take(state: _State, _: Request, found: Minimum[Floats]) -> _State:
+        end = judge(problem, found).best()
+        better = end.minimum.value < state.best.minimum.value - SAME_MAXIMUM
+        return state._replace(best=_where(better, end, state.best))
+
+    return _Stage(ask, take, lambda state: needed(state).any())
 
 
 def _spike_test(problem: TracedProblem, slots: int) -> _Stage:
@@ -279,7 +297,8 @@ def start_count(problem: TracedProblem) -> int:
 
 def points_per_sample(problem: TracedProblem) -> int:
     """How many points a search holds at once for each sample."""
-    return start_count(problem) * (1 if starts.well_placed(problem) else multistart.SCREENED)
+    scattered = start_count(problem) * (1 if starts.well_placed(problem) else multistart.SCREENED)
+    return max(scattered, stretches.count(problem))
 
 
 def search(problem: TracedProblem, start: Floats | None = None) -> Found:
@@ -289,8 +308,11 @@ def search(problem: TracedProblem, start: Floats | None = None) -> Found:
         points = start
     else:
         points = starts.candidates(problem, count) if starts.well_placed(problem) else _screened(problem, count)
-    slots = count + len(multistart.HOPS) if count > 1 and problem.chart.near_starts_merge else count
-    stages = _searching(problem, count, slots)
+    sifts, extra = count > 1 and problem.chart.near_starts_merge, stretches.count(problem) if start is None else 0
+    slots = max(count + len(multistart.HOPS) if sifts else count, extra)
+    stages = _searching(problem, count, slots, sifts=sifts)
+    if extra:
+        stages.append(_from_stretches(problem, slots))
     if problem.estimator.sandwich is None and (start is None or problem.chart.support_ends):
         stages.append(_spike_test(problem, slots))
     stages += [_beyond_the_edge(problem, slots), _confirming(problem, slots)]

@@ -9,7 +9,7 @@ from ...models.model import Model
 from ...numerics.types import Bools
 from ...optimisation import starts
 from ...optimisation.problem import posed
-from ...optimisation.search import solve
+from ...optimisation.search import solve, stretches
 from .. import draw
 from ..analyse import Arrays, fits
 from ..plan import Chunk, Plan
@@ -33,11 +33,11 @@ def checked_by_search(plan: Plan, results: Mapping[Setting, Arrays]) -> list[str
 
     problem = posed(options := true.options[method], samples(plan.drawn[0], 1)[0])
     each = 0.5 if starts.wide_basins(problem) else 1 if starts.well_placed(problem) else 2
-    each *= starts.start_count(problem)  # A search's work, in fits from the truth.
+    each = each * starts.start_count(problem) + stretches.count(problem)  # A search's work, in fits from the truth.
     total = sum(plan.fits_in(Chunk.of(key, 0, plan.replications)) for key in results)
     cells = sum(len(plan.scenarios[key.scenario].truth) for key in results)
     count = min(int(min(_SHARE * total / each, _MOST) / cells), plan.replications)
-    if len(starts.searched(problem)) < 2 or count * cells < _FEWEST:
+    if not (len(starts.searched(problem)) > 1 or stretches.count(problem)) or count * cells < _FEWEST:
         return []
     better = 0
     for key, arrays in results.items():

@@ -1,0 +1,100 @@
+"""A distance with several minima: every way of fitting finds the least, as a grid and SciPy's simplex do."""
+
+import itertools
+
+import jax
+import numpy as np
+import pytest
+from scipy import optimize, special
+
+import nnowiw_jax as nw
+from nnowiw_jax.optimisation import engine
+from tests.sweeps import swept
+
+# The cdf of the standardised logarithm, and the parameters from its location and scale.
+FAMILIES = {
+    "weibull": (lambda z: -np.expm1(-np.exp(z)), lambda m, s: {"shape": 1 / s, "scale": np.exp(m)}),
+    "lognormal": (special.ndtr, lambda m, s: {"mu": m, "sigma": s}),
+    "loglogistic": (special.expit, lambda m, s: {"shape": 1 / s, "scale": np.exp(m)}),
+}
+
+
+def distance(method, F):
+    m = F.shape[-1]
+    i = np.arange(1, m + 1)
+    if method == "rtad":
+        return m / 2 - 2 * F.sum(-1) - ((2 * (m - i) + 1) * np.log1p(-F)).sum(-1) / m
+    if method == "ltad":
+        return -3 * m / 2 + 2 * F.sum(-1) - ((2 * i - 1) * np.log(F)).sum(-1) / m
+    if method == "cvm":
+        return 1 / (12 * m) + ((F - (2 * i - 1) / (2 * m)) ** 2).sum(-1)
+    weights = (m + 1) ** 2 * (m + 2) / (i * (m - i + 1)) if method == "wlse" else 1
+    return (weights * (F - i / (m + 1)) ** 2).sum(-1)
+
+
+def least(x, family, method):
+    """The least distance, and its parameters."""
+    y, (cdf, named) = np.sort(np.log(x)), FAMILIES[family]
+
+    def at(point):
+        with np.errstate(all="ignore"):
+            return distance(method, cdf((y - point[..., :1]) / np.exp(point[..., 1:])))
+
+    places = np.interp(np.linspace(0, len(y) - 1, 60), np.arange(len(y)), y)
+    grid = np.array([*itertools.product(np.log(np.ptp(y)) + np.linspace(-9, 1, 40), places)])[:, ::-1]
+    best_of_each_width = grid.reshape(40, 60, 2)[np.arange(40), at(grid).reshape(40, 60).argmin(1)]
+    ends = [
+        optimize.minimize(at, start, method="Nelder-Mead", options={"xatol": 1e-6, "fatol": 1e-9})
+        for start in best_of_each_width[np.argsort(at(best_of_each_width))[:9:2]]
+    ]
+    end = min(ends, key=lambda own: own.fun)
+    return end.fun, named(end.x[0], np.exp(end.x[1]))
+
+
+def clustered(count, size, seed):
+    """Weibull samples, of each of which a part is squeezed together somewhere."""
+    rng = np.random.default_rng(seed)
+    y = np.log(rng.weibull(1.5, (count, size)))
+    moved = y * rng.uniform(0.02, 0.5, (count, 1)) + rng.normal(0, 3, (count, 1))
+    return np.exp(np.where(rng.random(y.shape) < rng.uniform(0.2, 0.8, (count, 1)), moved, y))
+
+
+CLUSTER = np.array([1.0, 7.9, 8.0, 8.1, 8.2, 8.3, 60.0])
+
+
+@pytest.mark.parametrize("x", [CLUSTER, np.array([1.0, 9.0, 10.0])])
+def test_a_fit_follows_the_close_values_where_that_costs_least(x):
+    value, params = least(x, "weibull", "cvm")
+    fit = nw.fit(x, "weibull", "cvm")
+    assert fit.status == "converged" and fit.objective == pytest.approx(value, 1e-7)
+    assert fit.params == pytest.approx(params, 1e-3)
+
+
+@pytest.mark.slow
+def test_the_estimator_and_a_bounded_batch_find_it_too():
+    x = clustered(40, 8, 0)
+    expected, local = (nw.fit_many(x, "weibull", "cvm", start) for start in (None, {"shape": 0.7, "scale": 1.0}))
+    assert (local.objective > expected.objective + 1e-3).sum() > 2
+    bounded = nw.fit_many(x, "weibull", "cvm", bounds={"shape": (1e-3, 1e4)})
+    np.testing.assert_allclose(bounded.objective, expected.objective, 1e-6)
+    with jax.enable_x64(True):
+        found = jax.vmap(nw.estimator("weibull", "cvm"))(x)
+    np.testing.assert_allclose(found["shape"], expected.params["shape"], 1e-5)
+
+
+def test_a_close_fit_needs_no_more_starts(monkeypatch):
+    jobs, solve = [], engine.solve
+    monkeypatch.setattr(engine, "solve", lambda *a, **k: jobs.append(a[2].start.shape[1]) or solve(*a, **k))
+    nw.fit(np.random.default_rng(0).weibull(2, 200), "weibull", "cvm")
+    assert sum(jobs) == 1
+
+
+@pytest.mark.parametrize(
+    ("family", "method"), swept(*itertools.product(FAMILIES, ("cvm", "lse", "wlse", "rtad", "ltad")), every=15)
+)
+def test_a_batch_finds_the_least_distance(family, method):
+    for size, unit in ((3, 1.0), (4, 1e-9), (8, 1e12), (30, 1.0), (100, 1.0)):
+        x = unit * clustered(16, size, size)
+        fits = nw.fit_many(x, family, method)
+        expected = np.array([least(own, family, method)[0] for own in x])
+        assert (fits.objective < expected * (1 + 1e-3) + 1e-5).all()
