@@ -61,7 +61,7 @@ def _cancelled(formula: Formula, theta: Floats, batch: Batch) -> Bools:
         _logit, formula, xp.moveaxis(theta, -1, 0)[..., None], xp.where(xp.isinf(limits), 0.0, limits)
     )
     outwards = xp.where(xp.isinf(limits), 0.0, logits * np.array([1, -1]))
-    return xp.any(outwards * batch.units[:, None, None] > 1e11 * reach(batch), axis=-1)
+    return xp.any(outwards > 1e11 * reach(batch) / batch.units[:, None, None], axis=-1)
 
 
 def unsound(formula: Formula, theta: Floats, batch: Batch) -> Bools:

@@ -3,8 +3,10 @@
 import numpy as np
 
 from ..families.domain import namespace
+from ..families.formula import Formula
 from ..models.chart import EDGE
-from ..models.family_chart import assigned
+from ..models.family import FamilyModel
+from ..models.family_chart import FamilyChart, assigned
 from ..models.model import Model
 from ..numerics.types import Floats
 from .problem import Problem
@@ -52,10 +54,24 @@ def well_placed(problem: Problem[Model]) -> bool:
     return all(problem.chart.anchored) and problem.space.identity is not None
 
 
+def matched(problem: Problem[Model]) -> bool:
+    """Whether a start with the data's quartiles is a good one. Distances and truncated data can fit elsewhere."""
+    model = problem.model
+    if not isinstance(model, FamilyModel) or not isinstance(problem.chart, FamilyChart) or model.batch.window:
+        return False
+    return model.space.scaling is not None and model.space.identity is not None and problem.criterion.close_fit is None
+
+
 def wide_basins(problem: Problem[Model]) -> bool:
     """Whether starts that are far apart are known to share an optimum. In most families, close ones need not."""
-    plain = well_placed(problem) and not (problem.limited or problem.model.censored)
-    return plain and problem.space.wide_basins
+    if not problem.space.wide_basins or problem.bounds or problem.model.censored:
+        return False
+    if not problem.fixed:
+        return well_placed(problem)
+    # Fixing any other shape leaves narrower basins.
+    space = problem.space
+    scale_and_power = space.scaling.placed if isinstance(space, Formula) and space.scaling else ()
+    return matched(problem) and problem.fixed.keys() <= {space.parameters[i] for i in scale_and_power}
 
 
 def start_count(problem: Problem[Model], thorough: bool = False) -> int:

@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 import nnowiw_jax as nw
-from nnowiw_jax.optimisation import engine
+from nnowiw_jax.optimisation import engine, starts
 from nnowiw_jax.optimisation.search import solving
 from tests.sweeps import swept
 
@@ -64,9 +64,9 @@ def test_they_take_about_the_evaluations_of_a_free_fit(evaluations, options):
         ("inverse_weibull", {"k": 2, "n": 1.5}, "mle", ("k", "n")),
         ("gamma", {"shape": 3, "rate": 0.1}, "mle", ("rate",)),
         ("exponential", {"rate": 0.1}, "mle", ("rate",)),
-        ("exponentiated:weibull", {"a": 2, "shape": 1.2, "scale": 9}, "mle", ("shape",)),
-        ("generalized_gamma", {"mu": 1, "sigma": 0.7, "q": 0.5}, "mle", ("sigma",)),
-        ("nnowiw", {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}, "mle", ("eta", "n")),
+        ("exponentiated:weibull", {"a": 2, "shape": 1.2, "scale": 9}, "mle", ("shape", "scale")),
+        ("generalized_gamma", {"mu": 1, "sigma": 0.7, "q": 0.5}, "mle", ("sigma", "mu")),
+        ("nnowiw", {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}, "mle", ("eta", "zeta", "k", "n")),
         every=13,
     ),
 )
@@ -82,6 +82,7 @@ def test_a_shortcut_finds_what_the_search_finds(monkeypatch, family, truth, meth
                 quick = nw.fit_many(np.minimum(x, end), family, method, event=x < end, **options)
                 with monkeypatch.context() as patch:
                     patch.setattr(solving, "shortcut", lambda *_: None)
+                    patch.setattr(starts, "matched", lambda _: False)
                     full = nw.fit_many(np.minimum(x, end), family, method, event=x < end, **options)
                 slack = 0.01 if method in ("mle", "mps") else 1e-3 * np.abs(full.objective)
                 worse = ~(quick.objective < full.objective + slack + 1e-9) & (full.status != "failed")

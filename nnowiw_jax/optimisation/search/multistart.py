@@ -19,8 +19,10 @@ from . import stretches
 
 SCREENED = 24
 """In a chart where most points fit hopelessly, so many are looked at for each start."""
-_DEEPEST_RANK = 10
-"""The last of the screened starts is about so many times further down the ranking than there are starts."""
+_SCREENED_IF_MATCHED = 2
+"""A batch needs only so many where half of the points have their quartiles matched to the data's."""
+_DEEPEST_SHARE = 10 / 24
+"""The screened starts reach about this far down the ranking, beyond their own number."""
 SEARCH_STEPS = 150
 """Enough to reach an interior optimum, or to show where a start is heading."""
 POLISHED, _POLISHED_IF_THINNED = 8, 3
@@ -57,17 +59,24 @@ def _thinned(table: Table) -> Table:
     return Table(table.term, [weight, *(np.take_along_axis(column, middle, -1) for column in columns)])
 
 
-def best_then_sparser(count: int) -> Ints:
-    """Which places in a ranking to take: the first few, and then ever fewer, since the best tend to share a basin."""
+def screening(problem: Problem[Model]) -> int:
+    """How many points are looked at for each start."""
+    if starts.well_placed(problem):
+        return 1
+    return _SCREENED_IF_MATCHED if problem.batched and starts.matched(problem) else SCREENED
+
+
+def best_then_sparser(count: int, each: int) -> Ints:
+    """Which of `each` × `count` ranks to take: the first few, and then ever fewer, since the best share a basin."""
     ranks = np.arange(count)
-    return ranks + _DEEPEST_RANK * ranks**3 // count**2
+    return ranks + int(_DEEPEST_SHARE * each) * ranks**3 // count**2
 
 
 def _screened(problem: Problem[Model], tables: Sequence[Table], count: int) -> Floats:
     """Starts for a chart where most points fit hopelessly: the best of many, and others spread below them."""
-    points = starts.candidates(problem, SCREENED * count)
+    points = starts.candidates(problem, (each := screening(problem)) * count)
     order = np.argsort(descend(problem, points, 0, tables=tables).value, axis=1, kind="stable")
-    return np.take_along_axis(points, order[:, best_then_sparser(count), None], 1)
+    return np.take_along_axis(points, order[:, best_then_sparser(count, each), None], 1)
 
 
 def merged(x: Floats, value: Floats, searched: Sequence[int], distance: float) -> Bools:

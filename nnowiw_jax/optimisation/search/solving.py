@@ -20,7 +20,7 @@ from ..solution import SAME_SUPREMUM, Solution
 from ..spikes import with_spikes
 from ..status import BOUNDARY, CONVERGED, FAILED, FLAT, may_be_ridge
 from . import stretches
-from .multistart import SCREENED, THIN_ABOVE, ranking, search
+from .multistart import SCREENED, THIN_ABOVE, ranking, screening, search
 from .shortcuts import Answers, shortcut
 
 Start = Mapping[str, Floats]
@@ -155,7 +155,7 @@ def _leading(ends: Ends) -> Ends:
 
 def _searched(problem: Problem[Model], start: Start) -> Answers:
     """From the start, or by the search, in blocks that bound the memory."""
-    jobs = starts.start_count(problem) * (1 if starts.well_placed(problem) and not start else SCREENED)
+    jobs = starts.start_count(problem) * (SCREENED if start else screening(problem))
     if len({**start, **problem.fixed}) == len(problem.free):
         jobs = 1
     block, found = max(1, JOBS_AT_ONCE // max(jobs, 0 if start else stretches.count(problem))), []

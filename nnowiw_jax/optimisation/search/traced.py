@@ -115,7 +115,7 @@ def _last(found: Minimum[Floats]) -> Minimum[Floats]:
 
 def _screened(problem: TracedProblem, count: int) -> Floats:
     """As `multistart` screens its starts, by the objective's value alone."""
-    points = starts.candidates(problem, multistart.SCREENED * count)
+    points = starts.candidates(problem, (each := multistart.screening(problem)) * count)
 
     def value(u: Floats) -> Floats:
         theta = list(problem.locate(u[:, None]).theta[:, 0].T)
@@ -123,7 +123,7 @@ def _screened(problem: TracedProblem, count: int) -> Floats:
         return own + problem.chart.edge_penalty(theta, problem.box_scale)  # type: ignore[return-value]
 
     order = jnp.argsort(lax.map(value, points.swapaxes(0, 1), batch_size=multistart.SCREENED).T, axis=1)
-    return jnp.take_along_axis(points, order[:, multistart.best_then_sparser(count), None], 1)  # type: ignore[return-value]
+    return jnp.take_along_axis(points, order[:, multistart.best_then_sparser(count, each), None], 1)  # type: ignore[return-value]
 
 
 def _searching(problem: TracedProblem, count: int, slots: int, *, sifts: bool) -> list[_Stage]:
@@ -297,8 +297,7 @@ def start_count(problem: TracedProblem) -> int:
 
 def points_per_sample(problem: TracedProblem) -> int:
     """How many points a search holds at once for each sample."""
-    scattered = start_count(problem) * (1 if starts.well_placed(problem) else multistart.SCREENED)
-    return max(scattered, stretches.count(problem))
+    return max(start_count(problem) * multistart.screening(problem), stretches.count(problem))
 
 
 def search(problem: TracedProblem, start: Floats | None = None) -> Found:
