@@ -23,7 +23,7 @@ print(nw.fit(nw.dataset("windshield_failure"), family))
 FORMULAS = {
     "a lognormal by Φ": ("ndtr(jnp.log(x / s) / a)", 8),
     "a generalized half-normal by Φ": ("2 * ndtr((x / s) ** a) - 1", 8),
-    "an inverse Gaussian by Φ, which is split": (
+    "an inverse Gaussian by Φ": (
         "ndtr(jnp.sqrt(a / x) * (x / s - 1)) + jnp.exp(2 * a / s) * ndtr(-jnp.sqrt(a / x) * (x / s + 1))",
         8,
     ),

@@ -20,6 +20,8 @@ from .space import Space
 
 _TILES = 256, 512
 """`in_bulk` takes so many tiles of so many points in a call: enough to outweigh the cost of the call."""
+_MANY_FOR_A_USER = 2**19
+"""A user's formula is slow to compile, so it takes this many points to repay a second kernel with longer blocks."""
 
 
 @functools.lru_cache(maxsize=256)
@@ -43,12 +45,13 @@ def evaluate(
     function: Callable[..., Array], formula: Space, values: Iterable[ArrayLike], *columns: ArrayLike
 ) -> Floats:
     """function(formula, values, *columns), elementwise over arrays that broadcast together."""
-    return _applied(_kernel(function, formula, False), [*values, *columns])
+    return _applied(function, formula, [*values, *columns], slope=False)
 
 
-def _applied(kernel: Kernel, arrays: Sequence[ArrayLike]) -> Any:
+def _applied(function: Callable[..., Array], formula: Space, arrays: Sequence[ArrayLike], *, slope: bool) -> Any:
+    kernel = _kernel(function, formula, slope)
     if not (traced := [x for x in arrays if isinstance(x, jax.core.Tracer)]):
-        return kernel.elementwise(*arrays)
+        return kernel.elementwise(*arrays, many=None if formula.identity else _MANY_FOR_A_USER)
     whole = jnp.broadcast_arrays(*(jnp.asarray(x, jnp.result_type(*traced)) for x in arrays))
     flat = kernel.function(*(x.ravel() for x in whole))
     return jax.tree.map(lambda x: x.reshape(x.shape[:-1] + whole[0].shape), flat)
@@ -88,7 +91,7 @@ def gradient(
     function: Callable[..., Array], formula: Space, values: Iterable[ArrayLike], *columns: ArrayLike
 ) -> tuple[Floats, Floats]:
     """Like `evaluate`, and the derivatives in the parameters along a last axis."""
-    value, slopes = _applied(_kernel(function, formula, True), [*values, *columns])
+    value, slopes = _applied(function, formula, [*values, *columns], slope=True)
     return value, namespace(slopes).moveaxis(slopes, 0, -1)
 
 

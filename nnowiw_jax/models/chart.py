@@ -203,6 +203,13 @@ class Chart(abc.ABC):
         found = _locating(self.maps).elementwise(*columns, *frame, block=256, many=MANY_POINTS)
         return Located(*found.transpose(0, *range(2, found.ndim), 1))
 
+    def parameters(self, u: Floats, frame: Floats) -> tuple[Floats, Floats]:
+        """theta and `user` alone, which compile far sooner than `locate`'s derivatives."""
+        kernel = _decoding(self.maps, quick=u[..., 0].size < MANY_POINTS)
+        found = kernel.elementwise(*np.moveaxis(u, -1, 0), *frame, block=256, many=MANY_POINTS)
+        theta, user = np.moveaxis(found, 1, -1)
+        return theta, user
+
     def find(self, user: Floats, frame: Floats) -> Floats:
         """u at the NumPy points `user` (..., p)."""
         return np.moveaxis(
@@ -223,6 +230,17 @@ def _locating(chart: Chart) -> Kernel:
         return together([*values, *slopes]).reshape(4, p, -1)
 
     return Kernel(locate, "locate", chart.identity, serial=True)
+
+
+@functools.lru_cache(maxsize=128)
+def _decoding(chart: Chart, *, quick: bool) -> Kernel:
+    p = len(chart.edges)
+
+    def decode(*args: Array) -> Array:
+        theta = chart.decode(args[:p], args[p:])
+        return together([*theta, *chart.in_unit(theta, args[p:])]).reshape(2, p, -1)
+
+    return Kernel(decode, "decode", chart.identity, quick, quick=quick, serial=True)
 
 
 @functools.lru_cache(maxsize=128)

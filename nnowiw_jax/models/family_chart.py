@@ -141,7 +141,7 @@ def family_chart(formula: Formula, *, anchored: bool, truncated: bool = False, o
 def parameters_at(chart: Chart, u: Floats, frame: Floats) -> tuple[Floats, Floats]:
     """theta and `user` at the points u (..., p), as `Chart.locate` gives them, or in JAX if the frame is JAX's."""
     if namespace(frame) is np:
-        return chart.locate(u, frame)[:2]
+        return chart.parameters(u, frame)
     own, frames = _columns(u, frame)
     theta = chart.decode(own, frames)
     return cast(Floats, jnp.stack(theta, -1)), cast(Floats, jnp.stack(chart.in_unit(theta, frames), -1))

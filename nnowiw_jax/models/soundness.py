@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -15,14 +14,18 @@ from ..numerics.types import Bools, Floats
 from .batch import Batch
 
 
-def _mismatch(formula: Formula, values: Sequence[Array], y: Array, step: Array) -> Array:
+def _mismatch(formula: Formula, values: Sequence[Floats], y: Floats, step: Floats) -> Floats:
     """How far the cdf's rise across y ± step is from what the density says, in units of what is tolerated."""
-    rise = formula.law(y + step, *values).cdf - formula.law(y - step, *values).cdf
+    xp = namespace(y)
     # A sharp shape can change the density many times over within the step, so its whole range is allowed.
-    near = y + step * jnp.array([[-1.0], [0.0], [1.0]])
-    rises = 2 * step * jnp.exp(formula.log_density(near, *(jnp.broadcast_to(v, near.shape) for v in values)))
-    least, most = jnp.nan_to_num(rises).min(0), jnp.nanmax(rises, 0)
-    return jnp.maximum((least - rise) / (0.02 * least + 1e-13), (rise - most) / (0.02 * most + 1e-13))
+    near = xp.stack([y - step, y, y + step])
+    # These two kernels serve a fit anyway, and a user's formula is slow to compile.
+    logits = pointwise.evaluate(pointwise.logit, formula, values, near[::2])
+    log_densities = pointwise.evaluate(pointwise.log_density, formula, values, near)
+    with np.errstate(all="ignore"):
+        (below, above), rises = 1 / (1 + xp.exp(-logits)), 2 * step * xp.exp(log_densities)
+        rise, least, most = above - below, xp.nan_to_num(rises).min(0), xp.fmax(xp.fmax(rises[0], rises[1]), rises[2])
+        return xp.maximum((least - rise) / (0.02 * least + 1e-13), (rise - most) / (0.02 * most + 1e-13))
 
 
 def _spurious(formula: Formula, values: Floats, batch: Batch) -> Bools:
@@ -35,7 +38,7 @@ def _spurious(formula: Formula, values: Floats, batch: Batch) -> Bools:
     y = xp.sort(batch.typical)
     y = y[:, np.array([0, 1, y.shape[1] // 2, -2, -1]) % y.shape[1]]
     columns = list(xp.moveaxis(values, -1, 0)[..., None])
-    found = pointwise.evaluate(_mismatch, formula, columns, y[:, None], 1e-4 * batch.spread[:, None, None])
+    found = _mismatch(formula, columns, y[:, None], 1e-4 * batch.spread[:, None, None])
     return xp.any(found > 1, axis=-1)
 
 

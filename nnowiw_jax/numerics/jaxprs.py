@@ -26,7 +26,7 @@ Number = TypeVar("Number")
 _REPLACED = ("logistic", "igamma", "igammac", "regularized_incomplete_beta")
 _lock = threading.Lock()
 
-__all__ = ["bind", "core", "gives_a_float", "interpreted", "walk"]
+__all__ = ["bind", "core", "gives_a_float", "interpreted", "pruned", "walk"]
 
 
 def bind(eqn: core.JaxprEqn, *values: Array) -> list[Array]:
@@ -66,6 +66,16 @@ def walk(
         return [read(atom) for atom in jaxpr.outvars]
 
     return run(jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * len(inputs)), inputs)[0]
+
+
+def pruned(closed: core.ClosedJaxpr) -> core.ClosedJaxpr:
+    """The program without the equations that its outputs do not need."""
+    needed, live = {v for v in closed.jaxpr.outvars if isinstance(v, core.Var)}, []
+    for eqn in reversed(closed.jaxpr.eqns):
+        if needed.intersection(eqn.outvars):
+            live.append(eqn)
+            needed.update(v for v in eqn.invars if isinstance(v, core.Var))
+    return closed.replace(jaxpr=closed.jaxpr.replace(eqns=live[::-1]))
 
 
 def _steps(jaxpr: core.Jaxpr) -> Sequence[tuple[core.JaxprEqn, Sequence[Atom], core.ClosedJaxpr | None]]:

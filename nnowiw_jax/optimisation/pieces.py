@@ -18,6 +18,7 @@ from jax.flatten_util import ravel_pytree
 from ..families.space import Space
 from ..models.chart import Chart, Head, Located
 from ..models.criterion import Term
+from ..numerics import devices
 from ..numerics.autodiff import taylor
 from ..numerics.autodiff.derivatives import entries, pairs
 from ..numerics.autodiff.jet import Jet
@@ -102,6 +103,19 @@ def _step(flat: Array, results: Array, boxes: Array, limits: Array, inner: Array
 
 
 _STEP = Kernel(_step, "step", serial=True)
+_stepped: set[tuple[int, ...]] = set()
+"""The shapes for which that has been compiled."""
+
+
+def _compile_together(jets: Callable[[], object], state: Sequence[Floats], p: int, lanes: int) -> None:
+    """The step is compiled on another core, while the family's own kernels are traced."""
+    inner, outer = np.zeros((p + 1, pairs(p).max() + 1, lanes)), np.zeros((pairs(p + 1).max() + 1, lanes))
+
+    def run(work: Callable[[], object]) -> None:
+        with running():
+            work()
+
+    list(devices.mapped(run, [lambda: _STEP.first(*state, inner, outer), jets], devices.cores()))
 
 
 def solve(
@@ -130,6 +144,9 @@ def solve(
         index, waiting, _, state, results = queue.started(Newton(), _jobs(boxes), count, lanes)
         flat = np.concatenate([np.ravel(x) for x in jax.tree.leaves((index, waiting, state))], dtype=float)
         at, going, step = np.vstack([state.trial, np.minimum(index, count - 1)]), True, _STEP.repeated()
+        if (key := (*boxes.shape, lanes)) not in _stepped:
+            _stepped.add(key)
+            _compile_together(lambda: jets(at), (flat, results, boxes, limits), len(jobs.start), lanes)
         while np.asarray(going):
             at, flat, results, going = step(flat, results, boxes, limits, *jets(at))
         return queue.finished(Newton(), state, np.asarray(results), count)

@@ -24,6 +24,12 @@ FORMULAS = {
     "sine": (lambda x, a: jnp.sin(jnp.pi / 2 * weibull(jnp, x, a)), lambda x, a: mp.sin(mp.pi / 2 * weibull(mp, x, a))),
     "half-normal": (lambda x, a: 2 * special.ndtr(x**a) - 1, lambda x, a: mp.erf(x**a / mp.sqrt(2))),
     "Lévy": (lambda x, a: special.erfc(jnp.sqrt(a / x)), lambda x, a: mp.erfc(mp.sqrt(a / x))),
+    "inverse Gaussian": (
+        lambda x, a: (
+            special.ndtr(jnp.sqrt(a / x) * (x - 1)) + jnp.exp(2 * a) * special.ndtr(-jnp.sqrt(a / x) * (x + 1))
+        ),
+        lambda x, a: mp.ncdf(mp.sqrt(a / x) * (x - 1)) + mp.exp(2 * a) * mp.ncdf(-mp.sqrt(a / x) * (x + 1)),
+    ),
     "cosine": (
         lambda x, a: 1 - jnp.cos(jnp.pi * weibull(jnp, x, a) / 2),
         lambda x, a: 1 - mp.cos(mp.pi / 2 * weibull(mp, x, a)),

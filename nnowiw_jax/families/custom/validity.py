@@ -83,7 +83,7 @@ class Examined:
 
     @functools.cached_property
     def _kernel(self) -> Kernel:
-        return Kernel(lambda *args: elementwise(functools.partial(rounding.evaluate, self.function), args))
+        return Kernel(lambda *args: elementwise(functools.partial(rounding.evaluate, self.function), args), quick=True)
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """Its values at points (DRAWS, ...), and their errors."""

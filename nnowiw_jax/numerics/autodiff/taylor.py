@@ -20,7 +20,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import DTypeLike
 
-from ..jaxprs import bind, core, interpreted
+from ..jaxprs import bind, core, interpreted, pruned
 from ..logspace import NODE_TERM, NODES_AT_ONCE, UNIVARIATE
 from ..vectorised import kept, lean, library
 from .jet import Entry, Jet, Variable, chain, total
@@ -257,14 +257,7 @@ class _Program:
 
 
 def _trace(function: Scalar, count: int, dtype: DTypeLike) -> _Program:
-    closed = jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * count)
-    needed = {v for v in closed.jaxpr.outvars if isinstance(v, core.Var)}
-    live = []
-    for eqn in reversed(closed.jaxpr.eqns):
-        if needed.intersection(eqn.outvars):
-            live.append(eqn)
-            needed.update(v for v in eqn.invars if isinstance(v, core.Var))
-    return _Program(closed.replace(jaxpr=closed.jaxpr.replace(eqns=live[::-1])))
+    return _Program(pruned(jax.make_jaxpr(function)(*[jax.ShapeDtypeStruct((), dtype)] * count)))
 
 
 def seed(point: Array | Sequence[Array]) -> tuple[list[Variable], list[Jet]]:
