@@ -1,6 +1,5 @@
 """Warm batches, studies and limits of this checkout against those of 7003716, in turns."""
 
-import json
 import os
 import statistics
 import subprocess
@@ -9,7 +8,7 @@ import numpy as np
 
 from .families import names
 from .measure import table, target
-from .release import workers_at
+from .release import asked, workers_at
 
 RELEASE = "7003716"
 SCRIPT = """
@@ -93,12 +92,6 @@ LIMITED = (
 )
 SEARCHED = {3: 200, 4: 40}
 """The samples of a search, by the number of parameters."""
-
-
-def asked(worker: subprocess.Popen, *task: object) -> list:
-    """The seconds that a task took, and what it found."""
-    print(json.dumps(task), file=worker.stdin, flush=True)
-    return json.loads(worker.stdout.readline())
 
 
 def in_turns(*tasks: tuple, turns: int) -> tuple[np.ndarray, list]:

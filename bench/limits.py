@@ -1,12 +1,9 @@
 """Profile limits of a batch, against a loop of `fit(...).confint()` at 7003716, on the same samples of 50; warm."""
 
-import json
-import subprocess
-
 import numpy as np
 
 from .measure import table, target
-from .release import workers_at
+from .release import asked, workers_at
 
 RELEASE, TURNS = "7003716", 15
 CASES = {"weibull": (2000, 100), "nnowiw": (200, 10)}
@@ -17,8 +14,8 @@ SCRIPT = """
 import json, sys, time, numpy as np, nnowiw_jax as nw
 truths = {"weibull": {"shape": 1.5, "scale": 10.0}, "nnowiw": {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}}
 for line in sys.stdin:
-    work, family, count = line.split()
-    x = nw.Distribution(family, **truths[family]).sample((int(count), 50), seed=0)
+    work, family, count = json.loads(line)
+    x = nw.Distribution(family, **truths[family]).sample((count, 50), seed=0)
     begin = time.perf_counter()
     if work == "loop":
         found = [list(nw.fit(row, family).confint().values()) for row in x]
@@ -28,12 +25,6 @@ for line in sys.stdin:
         found = nw.fit_many(x, family, start=truths[family] if work == "local" else None).status.size
     print(json.dumps([time.perf_counter() - begin, found]), flush=True)
 """
-
-
-def asked(worker: subprocess.Popen, *task: object) -> tuple[float, object]:
-    """The seconds that a task took, and what it found."""
-    print(*task, file=worker.stdin, flush=True)
-    return tuple(json.loads(worker.stdout.readline()))
 
 
 def compared(old: np.ndarray, new: np.ndarray) -> list[str]:

@@ -1,6 +1,7 @@
 """Warm batches and confidence limits of this checkout against those of an earlier commit, in turns."""
 
 import contextlib
+import json
 import os
 import subprocess
 import sys
@@ -52,6 +53,12 @@ def workers_at(release: str, script: str) -> Iterator[list[subprocess.Popen]]:
             stack.enter_context(subprocess.Popen([sys.executable, "-c", script], cwd=at, **pipes))
             for at in (folder, ROOT)
         ]
+
+
+def asked(worker: subprocess.Popen, *task: object) -> list:
+    """The seconds that a task took, and what it found."""
+    print(json.dumps(task), file=worker.stdin, flush=True)
+    return json.loads(worker.stdout.readline())
 
 
 def main() -> None:

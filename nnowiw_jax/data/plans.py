@@ -204,3 +204,8 @@ class Censoring(NamedTuple):
             least = _rounded_up(self.at_least, planned if self.progressive else size)
             stop = xp.maximum(stop, log_failures[..., least - 1, None])
         return stop
+
+
+def of_a_test(plan: Censoring | None) -> Censoring | None:
+    """The plan, if it says how a life test was run. Random censoring, or none, does not."""
+    return plan if plan and plan.entries else None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.plans import Censoring
+from ..data.plans import Censoring, of_a_test
 from ..data.sample import Sample
 from ..families import pointwise, redundancy
 from ..families.derived.ordering import ordered
@@ -85,9 +85,9 @@ class FamilyModel:
         cls, formula: Formula, low: Floats, high: Floats | None = None, weights: Floats | None = None,
         plan: Censoring | None = None,
     ) -> FamilyModel:  # fmt: skip
-        """For the logarithms of the bounds. A `plan` of random censoring, or of none, says nothing of a test."""
+        """For the logarithms of the bounds, and the `plan` that they were drawn under."""
         batch = Batch.of_logs(low, high, weights, centred=formula.scaling is not None)
-        return cls(formula, replace(batch, plan=plan) if plan and plan.entries else batch)
+        return cls(formula, replace(batch, plan=test) if (test := of_a_test(plan)) else batch)
 
     @property
     def weights(self) -> Floats:

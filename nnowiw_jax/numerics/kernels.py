@@ -124,10 +124,10 @@ class Kernel:
         self, function: Callable[..., object], *identity: object, quick: bool = False, serial: bool = False,
         scatters: bool = False,
     ) -> None:  # fmt: skip
-        self.function, self._options = function, dict(_CPU_OPTIONS)
+        self.function, self._own_options = function, dict[str, Any]()
         for wanted, options in ((quick, _QUICK), (serial, _SERIAL), (scatters, _SCATTERING)):
             if wanted:
-                self._options |= options
+                self._own_options |= options
         self._identity = identity if identity and None not in identity else None
         self._lock = threading.Lock()
 
@@ -176,7 +176,7 @@ class Kernel:
                 anew = jax.jit(lambda *a: self.function(*a), keep_unused=True)
                 compiled = _loaded[key] = store.compiled(
                     lambda: anew.lower(*jax.tree.map(_outline, args)),
-                    self._options if device.platform == "cpu" else {}, device, identity, fresh=fresh,
+                    _CPU_OPTIONS | self._own_options if device.platform == "cpu" else {}, device, identity, fresh=fresh,
                 )  # fmt: skip
                 while len(_loaded) > _MOST_LOADED:
                     _loaded.popitem(last=False)

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..data.plans import Censoring
+from ..data.plans import Censoring, of_a_test
 from ..models import terms
 from ..models.batch import SUMMARIES, Batch, Resident, Work
 from ..models.criterion import Criterion, Stored, Table, Term, distinct_times
@@ -264,4 +264,4 @@ def resident_batch(
     summaries = {name: known[name] for name in (*SUMMARIES, "offset")}
     samples = _Samples(_Store(blocks, (layout.tiles, layout.rows), kinds), np.arange(count), summaries)
     fields = {field.name: known.get(field.name) for field in dataclasses.fields(Batch) if field.init}
-    return Batch.on_device(samples, fields | {"plan": plan if plan and plan.entries else None}), known["spoilt"]
+    return Batch.on_device(samples, fields | {"plan": of_a_test(plan)}), known["spoilt"]

@@ -11,6 +11,7 @@ from ...data.plans import Censoring
 from ...data.sample import Sample, changed
 from ...data.samples import Samples, plan_behind
 from ...errors import InputError
+from ...families.domain import namespace
 from ...families.formula import Formula
 from ...inference.draws import Drawn
 from ...models.family import FamilyModel
@@ -83,6 +84,12 @@ def _of_samples(samples: Samples) -> Rows:
     return Rows(left, *own, samples.left.shape[:-1], samples.left.ndim == 3, plan_behind(samples))
 
 
+def filled(values: Floats, weights: Floats) -> Floats:
+    """An ignored value takes the place of its sample's weightiest, on which nothing is harder."""
+    xp = namespace(values)
+    return xp.where(weights > 0, values, xp.take_along_axis(values, weights.argmax(-1)[..., None], -1))
+
+
 def rows_of(
     samples: ArrayLike | Interval | Samples, event: ArrayLike | None, weights: ArrayLike | None, name: str
 ) -> Rows:
@@ -104,12 +111,7 @@ def rows_of(
             indexed("weights", x.shape),
             lambda i: f"is {given.flat[i]:g}, but must be a finite number, 0 or more.",
         )
-
-        def filled(values: Floats) -> Floats:
-            """An ignored value takes the place of its sample's weightiest, on which nothing is harder."""
-            return np.where(given > 0, values, np.take_along_axis(values, given.argmax(-1)[..., None], -1))
-
-        x, failed = filled(x), None if failed is None else filled(failed)
+        x, failed = filled(x, given), None if failed is None else filled(failed, given)
     flat = -1, x.shape[-1]
     right = None if failed is None or failed.all() else np.where(failed == 0, np.inf, x).reshape(flat)
     counts = None if counts is None else counts.reshape(flat)

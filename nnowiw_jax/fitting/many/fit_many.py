@@ -14,6 +14,7 @@ from ...errors import InputError, choice
 from ...families.family import Family, formula_of
 from ...families.formula import Formula
 from ...models.criterion import Criterion
+from ...models.estimators import named
 from ...numerics.types import Floats
 from ...optimisation import resident
 from ...optimisation.options import Bounds, Given, Options, Transformation
@@ -48,9 +49,9 @@ def _of_rows(rows: Rows, formula: Formula, checking: Checking, strict: bool) -> 
 
 def _on_device(arrays: Arrays, formula: Formula, checking: Checking) -> Solved | None:
     """The same, with the rows on the device; None if they need the host."""
-    options, start = checking(arrays.shape[:-1])
-    if not resident.takes(options.estimator) or formula.support or (model := arrays.model(formula)) is None:
+    if (model := arrays.model(formula)) is None:
         return None
+    options, start = checking(arrays.shape[:-1])
     options.check_size(max(model.batch.units.max(), model.batch.rows_used.max()))
     check_curable(problem := posed(options, model, batched=True))
     parts = [(np.arange(len(model)), solved_batch(problem, start, would_refuse(problem)))]
@@ -171,7 +172,8 @@ def fit_many(
         checker(formula, method, start, solver, fixed, bounds, seed, precision),
         checked_reading(reading),
     )
-    arrays = Arrays.of(samples=samples, event=event, weights=weights)
+    stays = resident.takes(named(method)) and not formula.support
+    arrays = Arrays.of(samples=samples, event=event, weights=weights) if stays else None
     if arrays and (solved := _on_device(arrays, formula, checking)):
         arguments = arguments_of(solved) | {"invalid": invalid, "precision": precision}
         arguments |= {name: x for name, x in arrays.given.items() if name != "samples"}

@@ -19,7 +19,7 @@ from ...numerics import vectorised
 from ...numerics.kernels import Kernel, aligned_empty, fetched, running
 from ...numerics.types import Ints
 from ...optimisation import resident
-from .arrays import Rows, rows_of
+from .arrays import Rows, filled, rows_of
 
 Given = NDArray[Any] | Array
 
@@ -31,20 +31,16 @@ class _Logs:
     identity = "logs"
     right_censored_at_most = True
 
-    def __call__(self, given: Mapping[str, Array]) -> Any:
+    def __call__(self, given: Mapping[str, Any]) -> Any:
         x = given["samples"].astype(float)
         event, weights = (given[name].astype(float) if name in given else None for name in ("event", "weights"))
         wrong = jnp.zeros(x.shape, bool) if event is None else (event != 0) & (event != 1)
         if weights is not None:
             wrong |= ~((weights >= 0) & (weights < np.inf)) | ~(weights > 0).any(-1, keepdims=True)
-            x, event = _filled(x, weights), None if event is None else _filled(event, weights)
+            x, event = filled(x, weights), None if event is None else filled(event, weights)
         low = vectorised.kept(vectorised.log(x))
         high = None if event is None else jnp.where(event == 0, np.inf, low)
         return low, high, jnp.ones(x.shape[1]) if weights is None else weights, (wrong | ~jnp.isfinite(low)).any(-1)
-
-
-def _filled(values: Array, weights: Array) -> Array:
-    return jnp.where(weights > 0, values, jnp.take_along_axis(values, weights.argmax(-1)[:, None], -1))
 
 
 @functools.lru_cache(maxsize=64)

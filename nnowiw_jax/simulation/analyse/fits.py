@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ...data.plans import of_a_test
 from ...families import pointwise
 from ...families.formula import Formula
 from ...fitting.refusals import would_refuse
@@ -48,7 +49,7 @@ def modelled(plan: Plan, fitted: Sequence[Fitted], chunk: Chunk, drawn: Draws | 
             return on_device(plan, chunk, centred=centred)
         logs, spoilt = drawn.logs.in_range()
         found = Batch.of_logs(*logs, centred=centred)
-        return dataclasses.replace(found, plan=drawn.plan if drawn.plan.entries else None), spoilt
+        return dataclasses.replace(found, plan=of_a_test(drawn.plan)), spoilt
 
     covariates = drawn.covariates if drawn else {}
     return [_under(plan, own, *batch(own.formula.scaling is not None), covariates) for own in fitted]
