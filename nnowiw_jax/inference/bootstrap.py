@@ -16,7 +16,7 @@ from ..numerics.types import Floats, Ints
 from ..optimisation import starts
 from ..optimisation.descent import local_fits
 from ..optimisation.problem import Other, posed, sliced
-from ..optimisation.search import concluded, without_failures
+from ..optimisation.search import concluded, with_stretches, without_failures
 from ..optimisation.solution import Solution
 from ..optimisation.spikes import with_spikes
 from ..progress import Progress, reporting
@@ -57,7 +57,8 @@ def refit(solution: Solution[Model], model: Other, *, local: bool = False) -> So
     if _has_optima(solution) and not local:
         points = np.concatenate([points, starts.candidates(problem, _WIDTHS * _EXTRA_STARTS)[:, ::_WIDTHS]], axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
-        found = Solution.of(problem, with_spikes(problem, local_fits(problem, points, _STEPS)))
+        ends = local_fits(problem, points, _STEPS)
+        found = Solution.of(problem, with_spikes(problem, ends if local else with_stretches(problem, ends)))
         return without_failures(concluded(found, keep_unit=True))
 
 

@@ -59,7 +59,7 @@ def clustered(count, size, seed):
     return np.exp(np.where(rng.random(y.shape) < rng.uniform(0.2, 0.8, (count, 1)), moved, y))
 
 
-CLUSTER = np.array([1.0, 7.9, 8.0, 8.1, 8.2, 8.3, 60.0])
+CLUSTER = np.array([1.0, 2.0, 8.0, 8.1, 8.2, 8.3, 8.4])
 
 
 @pytest.mark.parametrize("x", [CLUSTER, np.array([1.0, 9.0, 10.0])])
@@ -68,6 +68,21 @@ def test_a_fit_follows_the_close_values_where_that_costs_least(x):
     fit = nw.fit(x, "weibull", "cvm")
     assert fit.status == "converged" and fit.objective == pytest.approx(value, 1e-7)
     assert fit.params == pytest.approx(params, 1e-3)
+
+
+def test_a_note_gives_the_fit_that_follows_all_the_values():
+    fit = nw.fit(CLUSTER, "weibull", "cvm")
+    loose = nw.fit(CLUSTER, "weibull", "cvm", start={"shape": 1, "scale": 10})
+    assert loose.objective > fit.objective + 1e-3
+    assert f"shape = {loose.params['shape']:.5g}" in str(fit.notes)
+
+
+@pytest.mark.slow
+def test_a_resample_gets_its_least_distance_too():
+    fit = nw.fit(CLUSTER, "weibull", "cvm")
+    refits = nw.fit_many(fit.distribution.sample((20_000, len(CLUSTER)), seed=1), "weibull", "cvm")
+    found = fit.confint(method="percentile", replications=20_000)["shape"]
+    np.testing.assert_allclose(found, np.quantile(refits.params["shape"], [0.025, 0.975]), 0.08)
 
 
 @pytest.mark.slow

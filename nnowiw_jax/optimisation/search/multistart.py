@@ -184,14 +184,19 @@ def _from_stretches(problem: Problem[Model], best: Floats) -> Ends:
     return _polished(problem, ends.pick(np.arange(len(best))[:, None], ends.chosen()[:, None]))
 
 
+def with_stretches(problem: Problem[Model], ends: Ends) -> Ends:
+    """The ends, and one more for each sample if the starts on `stretches` lead to a better fit of any."""
+    least = ends.minimum.value.min(1)
+    if not stretches.count(problem) or not (rows := np.flatnonzero(stretches.needed(problem, least))).size:
+        return ends
+    found = _from_stretches(problem[rows], ends.pick(rows).best().minimum.x)
+    if not (better := found.minimum.value[:, 0] < least[rows] - SAME_MAXIMUM).any():
+        return ends
+    extra = judge(problem, descend(problem, ends.minimum.x[:, :1], wanted=False))
+    assign(extra, rows[better], found.pick(better))
+    return concatenated([ends, extra], axis=1)
+
+
 def search(problem: Problem[Model], thorough: bool = False) -> Ends:
     """The ends (samples, starts) of a search. A `thorough` one has more starts than a batch can afford."""
-    ends = _from_scattered(problem, thorough)
-    if not stretches.count(problem):
-        return ends
-    least = ends.minimum.value.min(1)
-    if (rows := np.flatnonzero(stretches.needed(problem, least))).size:
-        found = _from_stretches(problem[rows], ends.pick(rows).best().minimum.x).pick(slice(None), 0)
-        better = found.minimum.value < least[rows] - SAME_MAXIMUM
-        assign(ends, (rows[better], ends.minimum.value.argmax(1)[rows[better]]), found.pick(better))
-    return ends
+    return with_stretches(problem, _from_scattered(problem, thorough))

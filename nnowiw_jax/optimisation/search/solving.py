@@ -158,7 +158,9 @@ def _searched(problem: Problem[Model], start: Start) -> Answers:
     jobs = starts.start_count(problem) * (SCREENED if start else screening(problem))
     if len({**start, **problem.fixed}) == len(problem.free):
         jobs = 1
-    block, found = max(1, JOBS_AT_ONCE // max(jobs, 0 if start else stretches.count(problem))), []
+    elif not start:
+        jobs = max(jobs, stretches.count(problem))
+    block, found = max(1, JOBS_AT_ONCE // jobs), []
     for span in (slice(begin, begin + block) for begin in range(0, len(problem.model), block)):
         part = problem if block >= len(problem.model) else problem[span]
         if start:
