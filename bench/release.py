@@ -19,13 +19,13 @@ FITS = ("weibull", "field", "lognormal", "nnowiw", "gwppa")
 MOST = {f"batch {method}": 1.05 for method in ("mle", "lse", "wlse")}
 MOST |= {f"{call} {fit}": 2.0 for fit in FITS for call in ("confint", "band")} | {"confint nnowiw": 1.2}
 SCRIPT = """
-import sys, time, numpy as np, nnowiw_jax as nw
+import json, sys, time, numpy as np, nnowiw_jax as nw
 truth = {"eta": 2.3, "zeta": 1.1, "k": 1.5, "n": 1.8}
 samples = [nw.Distribution("nnowiw", **truth).sample((1000, size), seed=size) for size in (20, 50, 100, 200)]
 field = nw.Sample.right_censored([20, 37, 46, 63, 63, 80], [1, 1, 1, 1, 1, 0], weights=[1, 1, 1, 1, 1, 2000])
 data = {"field": field, "gwppa": nw.dataset("windshield_service")}
 for line in sys.stdin:
-    call, name = line.split()
+    call, name = json.loads(line)[0].split()
     if call != "batch":
         fit = nw.fit(data.get(name, samples[2][0]), "weibull" if name == "field" else name)
     begin = time.perf_counter()
@@ -33,13 +33,8 @@ for line in sys.stdin:
         [nw.fit_many(x, "nnowiw", name, start=truth) for x in samples]
     else:
         fit.confint() if call == "confint" else fit.band("quantile", np.linspace(0.05, 0.95, 10))
-    print(time.perf_counter() - begin, flush=True)
+    print([time.perf_counter() - begin], flush=True)
 """
-
-
-def seconds(worker: subprocess.Popen, task: str) -> float:
-    print(task, file=worker.stdin, flush=True)
-    return float(worker.stdout.readline())
 
 
 @contextlib.contextmanager
@@ -63,7 +58,7 @@ def asked(worker: subprocess.Popen, *task: object) -> list:
 
 def main() -> None:
     with workers_at(RELEASE, SCRIPT) as workers:
-        times = np.array([[[seconds(worker, task) for worker in workers] for _ in range(TURNS)] for task in MOST])
+        times = np.array([[[asked(worker, task)[0] for worker in workers] for _ in range(TURNS)] for task in MOST])
     rows = list(zip(MOST, *np.median(times, axis=1).T, strict=True))
     table(["Task", f"{RELEASE}, s", "Now, s"], [[task, f"{old:.3f}", f"{new:.3f}"] for task, old, new in rows])
     for task, old, new in rows:

@@ -123,7 +123,7 @@ def _working(work: Work) -> Kernel:
 def _figures(batch: Batch, estimator: Estimator) -> Any:
     """(samples, 5): a distance's scale, offset, distinct times and `close_fit`; and how many weights are fractions."""
     found = estimator.criterion(batch)
-    close_fit = np.inf if found.close_fit is None else found.close_fit
+    close_fit = np.nan if found.close_fit is None else found.close_fit
     figures = found.scale, found.offset, distinct_times(found.tables[0]), close_fit, (batch.weights % 1 != 0).sum(-1)
     return jnp.stack(jnp.broadcast_arrays(*figures), -1, dtype=float)
 
@@ -224,10 +224,11 @@ class _Samples:
             every = np.arange(len(store.blocks) * store.each)
             store.figures[estimator] = store.worked(Work(_figures, (estimator,), estimator.name), every, ())
         scale, offset, times, close_fit, fractions = store.figures[estimator][self.places].T
-        (like,) = estimator.criterion(Batch.of_logs(np.eye(1), centred=False)).tables
         if fractions.any():
             return None
-        return Criterion(self._tables(estimator, (like.term,)), scale, offset, times=times, close_fit=close_fit)
+        like = estimator.criterion(Batch.of_logs(np.eye(1), centred=False))
+        tables = self._tables(estimator, (like.tables[0].term,))
+        return Criterion(tables, scale, offset, times=times, close_fit=None if like.close_fit is None else close_fit)
 
     def _tables(self, estimator: Estimator, kinds: tuple[Term, ...]) -> list[Table]:
         tiled = functools.partial(self.store.tiled, estimator, kinds)

@@ -94,8 +94,8 @@ def shortcut(problem: Problem[Model], search: Search) -> tuple[Answers, Bools] |
     if problem.chart.anchored[0]:
         return None
     if set(np.flatnonzero(problem.free)) <= set(free.placed):
-        several_minima = problem.estimator.sandwich is not None or problem.criterion.fewest_starts > 1
-        if problem.space.identity is None or several_minima:
+        one_optimum = problem.estimator.sandwich is None and problem.criterion.fewest_starts == 1
+        if problem.space.identity is None or not one_optimum:
             return None
         return _from_one_start(problem, model)
     if (placed := dataclasses.replace(problem, model=model.with_own_power())).chart.anchored[0]:
