@@ -50,7 +50,7 @@ _BATCH = Layout(lanes=32, rows=20, tiles=2**13, jobs=2048)
 """For a batch on a CPU: lanes × rows stay in the cache, and common sample sizes are multiples of the rows."""
 _SINGLE, _SINGLE_SEARCH = Layout(lanes=8, rows=20, tiles=2**8, jobs=80), Layout(lanes=12, rows=20, tiles=2**8, jobs=256)
 """For a single fit on a CPU, where idle lanes are wasted: of up to two parameters, and of more, with many starts."""
-_TRACED, _JOBS_PER_LANE = _BATCH._replace(lanes=128, rows=24), 16
+_TRACED, _JOBS_PER_LANE = _BATCH._replace(lanes=128, rows=32), 16
 """A traced queue is one loop, so XLA must share each step among the cores, and that takes more lanes to repay. Each
 lane has at least so many jobs, or too many would idle at the end."""
 
