@@ -8,10 +8,11 @@ derivative of `value`, so that no large terms cancel.
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, reduce
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from ..numerics.logspace import log1mexp, log_gumbel, log_softplus, loglog_gumbel, negligible, softplus
 
@@ -75,6 +76,14 @@ class Probability:
         gap = later.logit - self.logit
         wide = gap > negligible(gap)  # Also where a tail has underflowed, and the gap has no derivative.
         return later.logcdf + self.logsf + jnp.where(wide, 0.0, log1mexp(jnp.where(wide, 1.0, gap)))
+
+    def reaches(self, ends: Sequence[float]) -> Array:
+        """Where F has rounded to any of the `ends`, which are 0, 1 or both."""
+        return reduce(jnp.logical_or, (self.cdf == end for end in ends))
+
+    def constant_at(self, ends: Sequence[float], value: Array) -> Array:
+        """A function of F, with no forward derivatives where it `reaches` those. Far out, F's own can be 0·∞."""
+        return jnp.where(self.reaches(ends), lax.stop_gradient(value), value)
 
     def __invert__(self) -> Probability:
         """1 - F."""

@@ -7,18 +7,21 @@ engine differentiates the same `weighted` term, and sums its jets as it goes.
 import dataclasses
 import functools
 from collections.abc import Sequence
+from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ..families import pointwise
 from ..families.domain import namespace
+from ..families.formula import Formula
 from ..families.functions import guarded
 from ..families.space import Space
 from ..numerics.types import Floats, Tensor
 from .batch import Batch
 from .criterion import Criterion, Table, Term
+from .terms import LEVEL_AT
 
 
 def weighted(space: Space, term: Term, *row: Array, unconstrained: bool = False) -> Array:
@@ -38,6 +41,10 @@ def _table_terms(space: Space, table: Table, values: Sequence[Tensor], *, slopes
             each = pointwise.evaluate(table.term, space, values, *columns)
         return np.where(weight != 0, each, 0.0) * weight
     row = jnp.broadcast_arrays(*map(jnp.asarray, values), *(jnp.asarray(x, values[0].dtype) for x in table.columns))
+    if ends := LEVEL_AT.get(table.term):  # Reverse derivatives have to be stopped at the inputs.
+        plain = [lax.stop_gradient(x) for x in row]
+        level = cast(Formula, space).law(plain[len(values) + 1], *plain[: len(values)]).reaches(ends)
+        row = [jnp.where(level, held, x) for held, x in zip(plain, row, strict=True)]
     traced = guarded(functools.partial(weighted, space, table.term), row, zero_is_flat=False)
     # NaN comes from ∞ - ∞, beyond all mass.
     return jnp.where(row[len(values)] == 0, 0.0, jnp.where(jnp.isnan(traced), jnp.inf, traced))

@@ -22,8 +22,9 @@ def exact(formula: Formula, values: Sequence[Array], y: Array) -> Array:
 
 def squared_gap(formula: Formula, values: Sequence[Array], y: Array, position: Array) -> Array:
     """(F - position)²."""
-    gap = formula.law(y, *values).cdf - position
-    return gap * gap
+    F = formula.law(y, *values)
+    gap = F.cdf - position
+    return F.constant_at(LEVEL_AT[squared_gap], gap * gap)
 
 
 def above(formula: Formula, values: Sequence[Array], y: Array) -> Array:
@@ -69,13 +70,17 @@ def both_tails(formula: Formula, values: Sequence[Array], y: Array, position: Ar
 def upper_tail(formula: Formula, values: Sequence[Array], y: Array, position: Array) -> Array:
     """-F - (1 - position)·log S."""
     F = formula.law(y, *values)
-    return -F.cdf - (1 - position) * F.logsf
+    return F.constant_at(LEVEL_AT[upper_tail], -F.cdf - (1 - position) * F.logsf)
 
 
 def lower_tail(formula: Formula, values: Sequence[Array], y: Array, position: Array) -> Array:
     """F - position·log F."""
     F = formula.law(y, *values)
-    return F.cdf - position * F.logcdf
+    return F.constant_at(LEVEL_AT[lower_tail], F.cdf - position * F.logcdf)
+
+
+LEVEL_AT: dict[Callable[..., Array], tuple[float, ...]] = {squared_gap: (0, 1), upper_tail: (0,), lower_tail: (1,)}
+"""The values of F at which a distance's term has levelled off, so that a value further out costs no more."""
 
 
 def quantile_gap(formula: Formula, values: Sequence[Array], x: Array, level: Array) -> Array:
