@@ -182,11 +182,23 @@ class FamilyModel:
             signs = np.random.default_rng(seed).integers(-1, 2, points.shape[1:])
             return points + signs * ~held * self.batch.mean_typical[:, None, None]
         # Every other start has its quartiles matched to the data's.
-        centred = xp.array([frame[0], *self._levels.T[..., None], self.frame(())[3, :, None], frame[-1]])
-        (_, user), anchored = parameters_at(chart, points, centred), family_chart(self.space, anchored=True)
+        anchored, centred = family_chart(self.space, anchored=True), self._centred_frame
+        _, user = parameters_at(chart, points, centred)
         matched = assigned(points[:, ::2].copy(), np.s_[..., list(anchored.placed)], 0.0)
         user = assigned(user, np.s_[:, ::2], parameters_at(anchored, matched, centred)[1])
         return xp.nan_to_num(coordinates_at(chart, user, frame))
+
+    @property
+    def _centred_frame(self) -> Floats:
+        """(5, samples, 1): the anchored chart's frame, about the data's middle whatever is limited."""
+        spread, _, _, middle, centre = self.frame(())
+        return namespace(spread).array([spread, *self._levels.T, middle, centre])[..., None]
+
+    def from_anchored(self, limited: Collection[str], points: Floats) -> Floats:
+        """Points (samples, count, p) of the anchored chart, in the family's chart that has no anchors."""
+        _, user = parameters_at(family_chart(self.space, anchored=True), points, self._centred_frame)
+        found = coordinates_at(self.chart(limited), user, self.frame(limited)[..., None])
+        return namespace(found).nan_to_num(found)
 
     def criterion(self, estimator: Estimator) -> Criterion:
         return estimator.criterion(self.batch)

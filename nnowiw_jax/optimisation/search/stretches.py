@@ -26,10 +26,11 @@ _NARROWEST = 1e-3
 
 
 def count(problem: Problem[Model]) -> int:
-    """How many such starts the problem has. A chart that cannot place a start has searched those places already."""
-    if problem.criterion.close_fit is None or not isinstance(problem.chart, FamilyChart) or not problem.chart.placed:
+    """How many such starts the problem has. They need a free scale or power; a compound family has its own."""
+    chart = problem.chart
+    if problem.criterion.close_fit is None or not isinstance(chart, FamilyChart) or chart.space.scaling is None:
         return 0
-    return len(_STRETCHES)
+    return len(_STRETCHES) if problem.free[list(chart.space.scaling.placed)].any() else 0
 
 
 def needed(problem: Problem[Model], least: Floats) -> Bools:
@@ -51,10 +52,12 @@ def points(problem: Problem[Model], best: Floats) -> Floats:
     scaling, on_device = model.space.scaling, rows_on_device(model)
     if on_device is None or (limits := on_device.each(Work(_limits, (), "stretches"))) is None:
         limits = _limits(model.batch)
-    (low, high), (spread, _, _, origin, _) = xp.moveaxis(limits, -1, 0), problem.frame[..., None]
-    if scaling.power is None or scaling.power % best.shape[1] not in problem.chart.placed:
+    (low, high), (spread, _, _, origin, _) = xp.moveaxis(limits, -1, 0), model.frame(())[..., None]
+    anchored = problem.chart.anchored[0]
+    if scaling.power is None or (anchored and scaling.power % best.shape[1] not in problem.chart.placed):
         found = starts.candidates(problem, len(_STRETCHES))  # Only a shape can narrow it, so those are scattered.
     else:
         widths = xp.log(xp.maximum((high - low) / spread, _NARROWEST))
         found = assigned(xp.repeat(best[:, None], len(_STRETCHES), 1), np.s_[..., scaling.power], widths)
-    return assigned(found, np.s_[..., scaling.scale], ((low + high) / 2 - origin) / spread)
+    found = assigned(found, np.s_[..., scaling.scale], ((low + high) / 2 - origin) / spread)
+    return found if anchored else model.from_anchored(problem.limited, found)
