@@ -51,7 +51,9 @@ def _status(solution: Solution[Model]) -> tuple[int, list[Finding]]:
     if not np.isnan(solution.best.spike[0]):
         return BOUNDARY if solution.local else FAILED, []
     if code == MAX_STEPS:
-        return code, [StoppedShort(int(solution.best.minimum.steps[0]), solution.problem.solver == "newton")]
+        return code, [
+            StoppedShort(int(solution.best.minimum.steps[0]), solution.problem.solver == "newton", solution.local)
+        ]
     if limits := list(_at_bounds(solution)):
         return BOUNDARY, [AtBounds(limits)]
     return (code, beside_ridges(solution)) if solution.redundancies else flat_directions(solution)
@@ -83,7 +85,7 @@ def _remarks(solution: Solution[Model]) -> Iterator[Finding]:
     real = (other for other in others if not np.any(np.abs(spurious - other.objective) < NO_LOSS))
     interior = next((other for other in real if other.status == "converged" and other.objective > floor), None)
     if interior and (best.status == "boundary" or not best.loglik - interior.loglik > 2):
-        yield Rival(interior, best, "maximum" if problem.estimator is mle else "optimum")
+        yield Rival(interior, best, problem.estimator is mle)
     if np.any(solution.ends.rounding & (solution.ends.objective < best.objective - NO_LOSS)):
         yield Trouble.SET_ASIDE
     logs = zip(problem.space.domains.items(), solution.best.user[0], solution.unmoved().best.theta[0], strict=True)

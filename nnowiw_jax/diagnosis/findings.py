@@ -93,10 +93,17 @@ class StoppedShort(NamedTuple):
 
     steps: int
     newton: bool
+    started: bool
+    """Whether the user gave the start."""
 
     @property
     def note(self) -> str:
-        advice = "Try another start, or none." if self.newton else "Newton's method may reach it."
+        if not self.newton:
+            advice = "Newton's method may reach it."
+        elif self.started:
+            advice = "Try another start, or none."
+        else:
+            advice = "A fit with these estimates as its start goes on from here."
         statement = f"The solver stopped after {self.steps} steps, short of an optimum, {NO_ERRORS}."
         return Shortfall.of(advised(statement, advice))
 
@@ -247,15 +254,16 @@ class Rival(NamedTuple):
 
     other: Optimum
     best: Optimum
-    kind: str
+    by_likelihood: bool
 
     @property
     def note(self) -> str:
-        return (
-            f"There is {'also an interior' if self.best.status != 'converged' else 'another local'} {self.kind}, with "
-            f"log-likelihood {self.other.loglik:.3f} against {self.best.loglik:.3f} here, "
-            f"at {_where(self.other.params)}."
-        )
+        which = "another local" if self.best.status == "converged" else "also an interior"
+        if self.by_likelihood:
+            rival = f"maximum, with log-likelihood {self.other.loglik:.3f} against {self.best.loglik:.3f}"
+        else:
+            rival = f"optimum, with objective {self.other.objective:.5g} against {self.best.objective:.5g}"
+        return f"There is {which} {rival} here, at {_where(self.other.params)}."
 
 
 class OutOfRange(NamedTuple):

@@ -139,8 +139,11 @@ def flat_directions(solution: Solution[Model]) -> tuple[int, list[Finding]]:
     """Whether a fit with no definite curvature runs to an edge or lies on a ridge, and which parameters do."""
     problem, space, extent = solution.problem, solution.problem.space, solution.best.extent[0]
     drifts, domains = _drifts(solution.unmoved()), list(space.domains.values())
+    near = np.abs(extent).max() < FAR / EDGE
+    if near and problem.estimator.underdetermined(problem.criterion, problem.free_count)[0]:
+        drifts = [d._replace(one_way=False) for d in drifts]  # It is a ridge, even if a probe falls off it.
     runaways, ridges = [d for d in drifts if d.one_way], [d for d in drifts if not d.one_way]
-    if np.abs(extent).max() < FAR / EDGE:  # A ridge that is level both ways may end on one side, for some probes.
+    if near:  # A ridge that is level both ways may end on one side, for some probes.
         runaways = [d for d in runaways if not any({*_movers(d)} <= {*_movers(ridge)} for ridge in ridges)]
     heading = {i: bool(d.change[i] > 0) for d in runaways for i in _movers(d) if _heads_out(d, i, extent, domains[i])}
     heading |= {d.lead: bool(d.change[d.lead] > 0) for d in runaways}

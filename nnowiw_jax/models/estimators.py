@@ -87,7 +87,8 @@ class Estimator:
         if not batch.right_censored_at_most or (exact and batch.high is not None):
             censored = "censored" if exact else "left- or interval-censored"
             kind = "truncated" if batch.window else censored
-            raise _use_mle(f"{self.name} does not apply to {kind} data, since it needs each value's rank.")
+            why = f"{self.name} does not apply to {kind} data, since it needs each value's rank."
+            raise InputError(advised(why, "Use mle, lse or wlse.")) if batch.right_censored_at_most else _use_mle(why)
         if np.any(batch.weights % 1):
             raise _use_mle(f"{self.name} ranks the units, so its weights must be whole counts.")
         return self.build(batch)

@@ -30,7 +30,7 @@ def test_words_alone_do_not_make_advice():
 
 
 def test_a_refusal_keeps_its_statement():
-    with pytest.raises(nw.InputError, match=r"rank\. Use mle\.$") as refusal:
+    with pytest.raises(nw.InputError, match=r"rank\. Use mle, lse or wlse\.$") as refusal:
         nw.fit(nw.Sample.right_censored(X, X < 30), "weibull", "cvm")
     assert notation.statements([str(refusal.value)])[0].endswith("each value's rank.")
 
