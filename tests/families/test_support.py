@@ -8,6 +8,7 @@ from scipy import integrate, special, stats
 
 import nnowiw_jax as nw
 from tests.families.published import function, made, ranges
+from tests.sweeps import swept
 
 LEVELS = np.array([1e-12, 1e-5, 0.1, 0.5, 0.9, 1 - 1e-5, 1 - 1e-12])
 slow = pytest.mark.slow
@@ -107,8 +108,7 @@ DENSITIES = [
 ]
 
 
-@slow
-@pytest.mark.parametrize("case", DENSITIES)
+@pytest.mark.parametrize("case", swept(*((case,) for case in DENSITIES), every=2))
 def test_a_density_alone_gives_both_tails(case):
     text, params, support, peer = case
     family = nw.Family.from_pdf("mine", function(text, params), support=support, **ranges(params))

@@ -183,7 +183,7 @@ def test_samples_that_need_a_check_of_their_own(family, seed):
 
 
 BLOCKS = [(family, range(first, first + 10)) for family in LAWS for first in range(0, 50, 10)]
-IN_CI = {"weibull": range(10, 20), "lognormal": range(10), "loglogistic": range(20, 30)}
+IN_CI = {"weibull": range(10, 20), "lognormal": range(20, 30), "loglogistic": range(20, 30)}
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ from scipy import stats
 
 import nnowiw_jax as nw
 from tests.regression.tables import bounds, columns, estimates, least, misfit, table
+from tests.sweeps import swept
 
 slow = pytest.mark.slow
 DATA = table()
@@ -55,15 +56,13 @@ def awkward(seed):
     ("family", "model", "seeds"),
     [
         ("weibull", "aft", range(5)),
-        *(
-            pytest.param(family, model, range(1, 7), marks=slow)
-            for family, model in [
-                ("weibull", "ph"),
-                ("weibull", "po"),
-                ("lognormal", "ph"),
-                ("loglogistic", "po"),
-                ("gamma", "aft"),
-            ]
+        *swept(
+            ("weibull", "ph", range(1, 7)),
+            ("weibull", "po", range(1, 7)),
+            ("lognormal", "ph", range(1, 7)),
+            ("gamma", "aft", range(1, 7)),
+            ("loglogistic", "po", range(1, 7)),
+            every=2,
         ),
     ],
 )

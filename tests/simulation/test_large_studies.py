@@ -19,6 +19,7 @@ import nnowiw_jax as nw
 from nnowiw_jax.numerics.kernels import Kernel, standard_settings
 from nnowiw_jax.optimisation import engine
 from nnowiw_jax.simulation import checkpoint, running
+from tests.compiling import unoptimised
 
 STUDY = {
     "family": "weibull",
@@ -238,6 +239,7 @@ def test_a_dask_cluster_survives_a_killed_worker(tmp_path, monkeypatch, run):
 
 
 @pytest.mark.slow
+@unoptimised()
 def test_every_kernel_lowers_for_cuda_without_a_callback(monkeypatch):
     calls, call = {}, Kernel.first
 
